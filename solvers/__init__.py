@@ -1,0 +1,1 @@
+"""Values, assignments, matching, the oracles and the optimal procurement."""

@@ -1,0 +1,79 @@
+"""A binary min-heap of buyers whose keys can change.
+
+Invariant: `place[b]` is b's position in `order`, or ABSENT; no key is below its parent's.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Ints
+from solvers.kernels.jit import inline, kernel
+
+ABSENT = -1
+
+
+class Heap(NamedTuple):
+    key: Ints
+    order: Ints  # the last cell holds the size
+    place: Ints
+
+
+@kernel
+def new_heap(capacity: int) -> Heap:
+    return Heap(np.zeros(capacity, np.int64), np.zeros(capacity + 1, np.int64), np.full(capacity, ABSENT, np.int64))
+
+
+@inline
+def size(heap: Heap) -> int:
+    count: int = heap.order[-1]
+    return count
+
+
+@inline
+def lower(heap: Heap, buyer: int, key: int) -> None:
+    """Add the buyer, or give him a smaller key."""
+    at = heap.place[buyer]
+    if at == ABSENT:
+        at = heap.order[-1]
+        heap.order[-1] += 1
+    heap.key[buyer] = key
+    while at > 0:
+        parent = heap.order[(at - 1) >> 1]
+        if heap.key[parent] <= key:
+            break
+        heap.order[at] = parent
+        heap.place[parent] = at
+        at = (at - 1) >> 1
+    heap.order[at] = buyer
+    heap.place[buyer] = at
+
+
+@inline
+def pop(heap: Heap) -> int:
+    """Take out the buyer with the smallest key. His key stays readable."""
+    first: int = heap.order[0]
+    heap.order[-1] -= 1
+    count = heap.order[-1]
+    last = heap.order[count]
+    at = 0
+    while 2 * at + 1 < count:
+        child = 2 * at + 1
+        if child + 1 < count and heap.key[heap.order[child + 1]] < heap.key[heap.order[child]]:
+            child += 1
+        if heap.key[heap.order[child]] >= heap.key[last]:
+            break
+        heap.order[at] = heap.order[child]
+        heap.place[heap.order[at]] = at
+        at = child
+    heap.order[at] = last
+    heap.place[last] = at
+    heap.place[first] = ABSENT
+    return first
+
+
+@inline
+def clear(heap: Heap) -> None:
+    for at in range(heap.order[-1]):
+        heap.place[heap.order[at]] = ABSENT
+    heap.order[-1] = 0
