@@ -1,0 +1,43 @@
+"""Who buys what at which price, and how far from the best that can be."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from solvers.arrays import Ints
+
+OPTIMALITY_GAP = Fraction(1, 10**6)
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """Item `items[k]` goes to buyer `buyers[k]` for `prices[k]` ticks. All other items are withheld."""
+
+    items: tuple[int, ...] = ()
+    buyers: tuple[int, ...] = ()
+    prices: tuple[int, ...] = ()
+
+    @cached_property
+    def revenue(self) -> int:
+        return sum(self.prices)
+
+
+def from_owners(owner: Ints, price: Ints) -> Assignment:
+    """The assignment of arrays indexed by item, in which a negative owner means unsold."""
+    sold = np.flatnonzero(owner >= 0)
+    return Assignment(tuple(sold.tolist()), tuple(owner[sold].tolist()), tuple(price[sold].tolist()))
+
+
+@dataclass(frozen=True)
+class Solution:
+    """An assignment, with a proven upper bound in ticks on the best revenue."""
+
+    assignment: Assignment
+    bound: int
+
+
+def is_proven(achieved: Fraction | int, bound: Fraction | int) -> bool:
+    """The one meaning of the word "optimal"."""
+    return bound - achieved <= OPTIMALITY_GAP * achieved

@@ -1,0 +1,68 @@
+"""A budget over known costs, exactly and in the integers that kernels take."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from solvers.arrays import Flags, Ints
+from solvers.values import Items
+
+_ROOM = 1 << 61  # for the sum of all scaled costs
+
+
+@dataclass(frozen=True, eq=False)
+class Budget:
+    """Costs and a limit on their sum, in a unit that makes them all whole."""
+
+    costs: tuple[int, ...]
+    limit: int
+
+    @classmethod
+    def of(cls, costs: Sequence[Fraction], limit: Fraction) -> "Budget":
+        scale = math.lcm(limit.denominator, *{cost.denominator for cost in costs})
+        whole = [amount.numerator * (scale // amount.denominator) for amount in (limit, *costs)]
+        common = math.gcd(*whole) or 1
+        return cls(tuple(cost // common for cost in whole[1:]), whole[0] // common)
+
+    def affords(self, items: Items) -> bool:
+        return sum(self.costs[item] for item in items) <= self.limit
+
+    def affordable(self) -> list[int]:
+        return [item for item, cost in enumerate(self.costs) if cost <= self.limit]
+
+    def among(self, items: Items) -> "Budget":
+        return Budget(tuple(self.costs[item] for item in items), self.limit)
+
+    def fill(self, wishes: Items) -> Flags:
+        """Take the items in the given order, passing over those that no longer fit."""
+        taken, left = np.zeros(len(self.costs), np.bool_), self.limit
+        for item in wishes:
+            if self.costs[item] <= left:
+                taken[item], left = True, left - self.costs[item]
+        return taken
+
+    def fill_by_return(self, items: Ints, gains: Ints) -> Flags:
+        """`fill`, with the most gain for the cost first."""
+        return self.fill(items[np.argsort(self.costs_down[items] / np.maximum(gains, 1), kind="stable")])
+
+    @cached_property
+    def _divisor(self) -> int:
+        return self.limit * (len(self.costs) + 1) // _ROOM + 1
+
+    @cached_property
+    def scaled_limit(self) -> int:
+        return self.limit // self._divisor
+
+    @cached_property
+    def costs_down(self) -> Ints:
+        """int64 costs under which every affordable set is within `scaled_limit`."""
+        return np.array([min(cost // self._divisor, self.scaled_limit + 1) for cost in self.costs], np.int64)
+
+    @cached_property
+    def costs_up(self) -> Ints:
+        """int64 costs under which only affordable sets are within `scaled_limit`."""
+        return np.array([min(-(-cost // self._divisor), self.scaled_limit + 1) for cost in self.costs], np.int64)

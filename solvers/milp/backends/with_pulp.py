@@ -1,0 +1,93 @@
+"""PuLP 3.3 or 4, with CBC or any mixed-integer solver that the user has installed."""
+
+import inspect
+import math
+import os
+import signal
+import threading
+import time
+from contextlib import suppress
+from typing import Any
+
+import psutil
+import pulp
+
+from solvers.errors import InputError, SolverError, unknown
+from solvers.milp.program import GAP, Answer, Program
+
+_UNFIT = ("CPSAT", "GLOP", "CLARABEL", "CHOCO_CMD")  # they solve a different program than the one given
+_GAPLESS = ("GLPK_CMD",)  # takes no gap, and by default leaves none
+
+
+def _solver_class(solver: str) -> Any:
+    names = {name.upper(): name for name in pulp.listSolvers() if name not in _UNFIT}
+    names["CBC"] = names.get("PULP_CBC_CMD", "COIN_CMD")  # only PuLP 3 bundles CBC
+    if solver.upper() not in names:
+        raise unknown("PuLP solver", solver, names)
+    return getattr(pulp, names[solver.upper()])
+
+
+def check(solver: str) -> None:
+    if not _solver_class(solver)(msg=False).available():
+        installed = [name for name in pulp.listSolvers(onlyAvailable=True) if name not in _UNFIT]
+        raise InputError(f"PuLP cannot find the solver {solver!r}; it finds: {', '.join(installed) or 'none'}")
+
+
+def _translate(program: Program) -> tuple[Any, list[Any]]:
+    problem = pulp.LpProblem("pricing", pulp.LpMaximize)
+    add = getattr(problem, "add_variable", pulp.LpVariable)
+    variables = [
+        add(f"v{index}", 0, variable.upper, pulp.LpInteger if variable.binary else pulp.LpContinuous)
+        for index, variable in enumerate(program.variables)
+    ]
+    problem += pulp.lpSum(variables[index] * spec.gain for index, spec in enumerate(program.variables) if spec.gain)
+    for row in program.rows:
+        total = pulp.lpSum(variables[index] * coefficient for index, coefficient in row.terms.items())
+        problem += total == row.limit if row.sense == "==" else total <= row.limit
+    return problem, variables
+
+
+def _verdict(problem: Any, outcome: Any) -> tuple[bool, bool]:
+    """Whether there is a solution, and whether the solver closed the gap."""
+    if isinstance(outcome, int):  # PuLP 3, whose `status` says Optimal after a time limit too
+        return problem.sol_status > 0, problem.sol_status == pulp.LpSolutionOptimal
+    return outcome.has_solution, outcome.status.name in ("Optimal", "GapLimit")
+
+
+def solve(program: Program, solver: str, seconds: float, stop: threading.Event) -> Answer:
+    started, kind, finished = time.monotonic(), _solver_class(solver), threading.Event()
+    problem, variables = _translate(program)
+    seconds = max(0.01, seconds - 2 * (time.monotonic() - started))
+    settings: dict[str, Any] = {"msg": False, "timeLimit": round(seconds, 3) if seconds < 1e9 else None}
+    takes_gap = "gapRel" in inspect.signature(kind).parameters
+    if takes_gap:
+        settings["gapRel"] = GAP
+    if "CBC" in kind.name or kind.name == "COIN_CMD":
+        settings["options"] = ["increment 1e-6", "integerTolerance 1e-9"]
+
+    def relay() -> None:
+        stop.wait()
+        if os.name == "posix" and not finished.is_set():
+            with suppress(psutil.Error):
+                for child in psutil.Process().children():
+                    child.send_signal(signal.SIGINT)  # command-line solvers then write their best
+
+    threading.Thread(target=relay, daemon=True).start()
+    started = time.monotonic()
+    try:
+        solved, closed = _verdict(problem, problem.solve(kind(**settings)))
+    except pulp.PulpSolverError as error:
+        if stop.is_set():
+            return Answer()
+        raise SolverError(f"{solver} failed: {error}") from None
+    finally:
+        finished.set()
+    if not solved:
+        return Answer()
+    ones = frozenset(
+        index for index, spec in enumerate(program.variables) if spec.binary and (variables[index].value() or 0) > 0.5
+    )
+    # Not every PuLP interface tells a limit from a proof, so a solve that met its limit proves nothing.
+    unhurried = time.monotonic() - started < seconds and not stop.is_set()
+    proven = closed and unhurried and (takes_gap or kind.name in _GAPLESS)
+    return Answer(ones, (problem.objective.value() or 0.0) * (1 + GAP) if proven else math.inf)

@@ -1,0 +1,55 @@
+"""Ask a solver which items to sell. Only that set and the bound are taken from it."""
+
+import math
+import time
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.budget import Budget
+from solvers.milp.backends import Backend, solve_program
+from solvers.milp.matching import Bids, Equilibrium, StoppedError
+from solvers.milp.model import pricing_model
+from solvers.watch import Watch
+
+MAX_CELLS = 100_000  # of one program
+_SLACK = 1e-8  # of a solver's bound, for its own rounding
+
+
+class Choice(NamedTuple):
+    items: list[int] | None = None  # within the budget, exactly
+    bound: float = math.inf  # in ticks
+
+
+def choose(
+    bids: Bids,
+    everything: Equilibrium,
+    budget: Budget | None,
+    backend: Backend,
+    seconds: float,
+    watch: Watch,
+    start: Collection[int] | None = None,
+) -> Choice:
+    """`everything` is the equilibrium on all items, and `start` a good set to begin from."""
+    deadline, items, bound = time.monotonic() + seconds, None, math.inf
+    try:
+        model = pricing_model(bids, everything, budget, lambda: watch.stopped)
+    except StoppedError:
+        return Choice()
+    if start is not None:
+        model.program.hint = {variable: float(item in start) for item, variable in model.sold.items()}
+    while (left := deadline - time.monotonic()) > 0 and not watch.stopped:
+        answer = solve_program(backend, model.program, left, watch)
+        bound = min(bound, answer.bound * model.unit * (1 + _SLACK))
+        if answer.ones is None:
+            break
+        items = [item for item in bids if model.sold[item] in answer.ones]
+        if budget is None or budget.affords(items):
+            break
+        # The solver's tolerance let the set past the budget. Forbid it, and keep what fits meanwhile.
+        model.program.require([(model.sold[item], 1) for item in items], "<=", len(items) - 1)
+        items = np.flatnonzero(budget.fill(items)).tolist()
+    if math.isfinite(bound):  # every revenue is a multiple of the values' common divisor
+        bound -= bound % math.gcd(*(value for offers in bids.values() for value in offers.values()))
+    return Choice(items, bound)

@@ -1,0 +1,47 @@
+"""An integer program as plain data, which is all that a back end sees."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+Terms = Iterable[tuple[int, float]]  # (variable, coefficient)
+GAP = 1e-7  # asked of every solver, whose own default of 1e-4 is too loose to call optimal
+
+
+class Variable(NamedTuple):
+    upper: float  # every lower bound is 0
+    gain: float  # its coefficient in the objective, which is maximised
+    binary: bool
+
+
+class Row(NamedTuple):
+    terms: dict[int, float]
+    sense: Literal["<=", "=="]
+    limit: float
+
+
+@dataclass
+class Program:
+    variables: list[Variable] = field(default_factory=list)
+    rows: list[Row] = field(default_factory=list)
+    hint: dict[int, float] = field(default_factory=dict)  # part of a good solution, which a back end may ignore
+
+    def variable(self, upper: float, gain: float = 0.0, binary: bool = False) -> int:
+        self.variables.append(Variable(upper, gain, binary))
+        return len(self.variables) - 1
+
+    def require(self, terms: Terms, sense: Literal["<=", "=="], limit: float) -> None:
+        summed: dict[int, float] = {}
+        for variable, coefficient in terms:
+            summed[variable] = summed.get(variable, 0.0) + coefficient
+        if nonzero := {variable: summed[variable] for variable in sorted(summed) if summed[variable]}:
+            self.rows.append(Row(nonzero, sense, limit))
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What a solver found: the binary variables that are 1, if it has a solution, and its proven bound."""
+
+    ones: frozenset[int] | None = None
+    bound: float = math.inf

@@ -1,0 +1,57 @@
+"""The O(log n) oracle of Guruswami et al., "On Profit-Maximizing Envy-Free Pricing" (SODA 2005)."""
+
+import numpy as np
+
+from solvers.assignment import Assignment, Solution, from_owners
+from solvers.budget import Budget
+from solvers.kernels.equilibrium import Equilibrium, settle
+from solvers.kernels.graph import Graph
+from solvers.kernels.reserves import sweep
+from solvers.procurement import procure, procurement_alpha
+from solvers.protocol import Solver, rehearse
+from solvers.values import Values
+from solvers.walrasian import graph_of, welfare_of
+from solvers.watch import Watch
+
+
+def best_reserve(graph: Graph, everything: Equilibrium, watch: Watch) -> Assignment:
+    """MaxWEQ_r at the best uniform reserve among the weights of a maximum matching."""
+    sold = everything.owner >= 0
+    weights = everything.price[sold] + everything.utility[everything.owner[sold]]
+    reserves = np.unique(weights)[::-1].copy()
+    if not len(reserves):
+        return Assignment()
+    revenues, _, _ = sweep(graph, reserves, watch.flag)
+    _, owner, price = sweep(graph, reserves[: revenues.argmax() + 1], watch.flag)
+    return from_owners(owner, price)
+
+
+def cut_short(values: Values, everything: Equilibrium) -> Solution:
+    """What is known when the time ran out during the first matching."""
+    return Solution(from_owners(everything.owner, everything.price), int(values.top.sum()))
+
+
+class Approx(Solver):
+    """Earns at least w / (2 H_k), where w is the weight of a maximum matching and k its size.
+
+    One matching and two sweeps, each of O(k) shortest-path passes.
+    """
+
+    def alpha(self, values: Values) -> float:
+        size = max(1, min(len(values.buyers), len(values.items)))
+        return 2 * float(np.sum(1 / np.arange(1, size + 1)))
+
+    def budget_alpha(self, values: Values) -> float:
+        return procurement_alpha(self.alpha(values))
+
+    def prepare(self) -> None:
+        rehearse(Approx)
+
+    def solve(self, values: Values, budget: Budget | None, watch: Watch) -> Solution:
+        if budget is not None:
+            return procure(values, budget, self, watch)
+        graph = graph_of(values)
+        everything = settle(graph, values.top > 0, watch.flag)
+        if watch.stopped:
+            return cut_short(values, everything)
+        return Solution(best_reserve(graph, everything, watch), welfare_of(everything))

@@ -1,0 +1,70 @@
+"""The fastest proven route: presolve, then a proof for each part."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+
+from solvers.assignment import Solution
+from solvers.budget import Budget
+from solvers.kernels.equilibrium import settle
+from solvers.oracles.approx import cut_short
+from solvers.presolve import presolve
+from solvers.proof import Proof
+from solvers.protocol import Solver, check_cells, rehearse
+from solvers.values import Values
+from solvers.walrasian import graph_of, sell_all
+from solvers.watch import Watch
+
+_MAX_CELLS = 2_000_000
+
+
+class Exact(Solver):
+    """Finds R(S) or the optimal procurement, in exponential time at worst.
+
+    The answer does not depend on `threads`. Inside a mechanism the integer program does not race
+    the tree, since among equal optima the winner would decide which is returned.
+    """
+
+    def __init__(self, threads: int | None = None) -> None:
+        self.threads = threads or min(4, os.cpu_count() or 1)
+
+    def alpha(self, values: Values) -> float:
+        return 1.0
+
+    def budget_alpha(self, values: Values) -> float:
+        return 1.0
+
+    def prepare(self) -> None:
+        rehearse(Exact)
+
+    def solve(self, values: Values, budget: Budget | None, watch: Watch) -> Solution:
+        graph = graph_of(values)
+        everything = settle(graph, values.top > 0, watch.flag)
+        if watch.stopped and budget is None:
+            return cut_short(values, everything)
+        presolved = presolve(values, graph, everything, budget)
+        check_cells(max((len(part.graph.item_buyer) for part in presolved.parts), default=0), _MAX_CELLS, "exact")
+        chosen = presolved.certain
+        certain, proofs = int(values.top[chosen].sum()), [Proof(part, watch) for part in presolved.parts]
+        self._close(proofs, certain, watch)
+        for proof in proofs:
+            if proof.tree.best is not None:
+                chosen[proof.part.items[proof.tree.best]] = True
+        return Solution(sell_all(graph, chosen), certain + sum(proof.bound for proof in proofs))
+
+    def _close(self, proofs: list[Proof], certain: int, watch: Watch) -> None:
+        """Take the parts in turn, so that a hard one starves no other."""
+        revenue = certain + sum(proof.tree.revenue for proof in proofs)
+        bound, unproven = certain + sum(proof.bound for proof in proofs), proofs
+        with ThreadPoolExecutor(self.threads) as threads, ThreadPoolExecutor(1) as rivals:
+            try:
+                while (unproven := [proof for proof in unproven if not proof.closed]) and not watch.stopped:
+                    for proof in unproven:
+                        revenue, bound = revenue - proof.tree.revenue, bound - proof.bound
+                        proof.advance(threads if self.threads > 1 else None, None if watch.repeatable else rivals)
+                        revenue, bound = revenue + proof.tree.revenue, bound + proof.bound
+                        watch.progress = revenue, bound
+            finally:
+                for proof in unproven:
+                    proof.call_off()
+        for proof in unproven:
+            proof.hear_rival()

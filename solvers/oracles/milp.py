@@ -1,0 +1,94 @@
+"""The ground truth: the integer program, with networkx for the matchings."""
+
+import math
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from solvers.assignment import Assignment, Solution
+from solvers.budget import Budget
+from solvers.milp.backends import DEFAULT_BACKEND, backend_named, pool_of
+from solvers.milp.choice import MAX_CELLS, choose
+from solvers.milp.matching import Bids, Equilibrium, StoppedError, bids_of, components, highest_prices, sell
+from solvers.protocol import Solver, check_cells
+from solvers.values import Values
+from solvers.watch import Watch
+
+_GRACE = 0.6  # seconds to price the solver's set after a stop
+
+
+def _patience(watch: Watch) -> Callable[[], bool]:
+    stopped_at = math.inf
+
+    def spent() -> bool:
+        nonlocal stopped_at
+        if watch.stopped:
+            stopped_at = min(stopped_at, time.monotonic())
+        return time.monotonic() > stopped_at + _GRACE
+
+    return spent
+
+
+def _best_single(bids: Bids) -> Equilibrium:
+    return highest_prices(bids, [max(bids, key=lambda item: max(bids[item].values()))])
+
+
+def _within(bids: Bids, everything: Equilibrium) -> Equilibrium:
+    """The share of an equilibrium that falls on one component."""
+    owner = {item: everything.owner[item] for item in bids if item in everything.owner}
+    utility = {buyer: everything.utility[buyer] for buyer in owner.values()}
+    return Equilibrium(owner, {item: everything.price[item] for item in bids}, utility)
+
+
+def _assignment(parts: list[Equilibrium]) -> Assignment:
+    sales = sorted((item, buyer, part.price[item]) for part in parts for item, buyer in part.owner.items())
+    return Assignment(*zip(*sales, strict=True))
+
+
+class Milp(Solver):
+    """Finds R(S) or the optimal procurement with one integer program for each component.
+
+    Only the set of items is taken from the solver. It is priced again in integers, and checked
+    against the budget exactly.
+    """
+
+    def __init__(self, backend: str | None = None) -> None:
+        self.backend = backend_named(backend or DEFAULT_BACKEND)
+
+    def alpha(self, values: Values) -> float:
+        return 1.0
+
+    def budget_alpha(self, values: Values) -> float:
+        return 1.0
+
+    def prepare(self) -> None:
+        pool_of(self.backend).start()
+
+    def solve(self, values: Values, budget: Budget | None, watch: Watch) -> Solution:
+        bids, started = bids_of(values), time.monotonic()
+        try:
+            everything = highest_prices(bids, bids, lambda: watch.stopped)
+        except StoppedError:
+            return Solution(_assignment([_best_single(bids)]), int(values.top.sum()))
+        pricing_time = time.monotonic() - started
+        # A pair below the item's price floor is never matched or envied.
+        bids = {
+            item: {buyer: value for buyer, value in bids[item].items() if value >= everything.price[item]}
+            for item in bids
+        }
+        parts = components(bids) if budget is None else [bids]
+        check_cells(max((sum(map(len, part.values())) for part in parts), default=0), MAX_CELLS, "milp")
+        shares = [_within(part, everything) for part in parts]
+        best = shares.copy() if budget is None else [_best_single(bids)]
+        bounds = [share.revenue + sum(share.utility.values()) for share in shares]
+        for index, part in enumerate(parts):
+            if best[index].revenue < bounds[index] and not watch.stopped:
+                watch.progress = sum(found.revenue for found in best), sum(bounds)
+                seconds = (watch.remaining - pricing_time) / (1 if part is parts[-1] else 2)
+                items, bound = choose(part, shares[index], budget, self.backend, seconds, watch)
+                with suppress(StoppedError):
+                    found = sell(part, items or (), _patience(watch))
+                    best[index] = max(found, best[index], key=lambda sale: sale.revenue)
+                if best[index].revenue <= bound < bounds[index]:  # a bound below a real revenue is no proof
+                    bounds[index] = int(bound)
+        return Solution(_assignment(best), sum(bounds))

@@ -1,0 +1,65 @@
+"""The `approx` oracle, improved by seeded local search."""
+
+import numpy as np
+
+from solvers.arrays import Flags
+from solvers.assignment import Solution
+from solvers.budget import Budget
+from solvers.kernels.anneal import anneal
+from solvers.kernels.equilibrium import settle
+from solvers.oracles.approx import Approx, best_reserve, cut_short
+from solvers.presolve import Part, presolve
+from solvers.procurement import procure
+from solvers.protocol import rehearse
+from solvers.values import Values
+from solvers.walrasian import graph_of, sell_all
+from solvers.watch import Watch
+
+_SWEEPS = 1500  # moves an item, at most
+_WORK, _WORK_A_PAIR = 120_000_000, 300  # pairs that one run may scan: in all, or for each pair of a large part
+
+
+def improve(part: Part, chosen: Flags, effort: float, seed: int, watch: Watch) -> int:
+    """Anneal from the chosen items, put the best set found in their place, and return its revenue.
+
+    Stops on work done. `effort` 1 is what the `search` oracle spends.
+    """
+    items, budget = len(part.items), part.budget
+    sweeps = min(_SWEEPS, items * (100 if budget else items) + 4)  # a budget makes the landscape more rugged
+    moves = int(effort * items * sweeps)
+    work = int(effort * max(_WORK, _WORK_A_PAIR * len(part.graph.item_buyer)))
+    costs, limit = (budget.costs_up, budget.scaled_limit) if budget else (np.zeros(items, np.int64), 0)
+    return anneal(part.graph, chosen, costs, limit, moves, work, seed, watch.flag)
+
+
+class Search(Approx):
+    """Never earns less than `approx`, so it keeps that guarantee. Deterministic for a given seed."""
+
+    def __init__(self, seed: int = 0) -> None:
+        self.seed = seed
+
+    def prepare(self) -> None:
+        rehearse(Search)
+
+    def solve(self, values: Values, budget: Budget | None, watch: Watch) -> Solution:
+        graph = graph_of(values)
+        everything = settle(graph, values.top > 0, watch.flag)
+        if watch.stopped and budget is None:
+            return cut_short(values, everything)
+        presolved = presolve(values, graph, everything, budget)
+        chosen = presolved.certain
+        bound = int(values.top[chosen].sum()) + sum(part.welfare for part in presolved.parts)
+        if budget is None:
+            start = best_reserve(graph, everything, watch)
+        else:
+            first = procure(values, budget, Approx(), watch)
+            start, bound = first.assignment, first.bound
+        watch.progress = start.revenue, bound
+        started = values.flags(start.items)
+        for part in presolved.parts:
+            best = started[part.items]
+            if not watch.stopped:
+                improve(part, best, 1.0, self.seed, watch)
+            chosen[part.items] = best
+        found = sell_all(graph, chosen)
+        return Solution(found if found.revenue >= start.revenue else start, bound)

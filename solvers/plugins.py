@@ -1,0 +1,24 @@
+"""Load a user's own oracle or mechanism from its `module:object` name."""
+
+import inspect
+import pkgutil
+import sys
+from pathlib import Path
+
+from solvers.errors import InputError
+
+
+def load(name: str) -> object:
+    """The named object, looked for in the working folder too. A class is called with no arguments."""
+    if (here := str(Path.cwd())) not in sys.path:
+        sys.path.append(here)
+    try:
+        found = pkgutil.resolve_name(name)
+        return found() if inspect.isclass(found) else found
+    except Exception as error:
+        raise InputError(f"cannot load {name!r}: {type(error).__name__}: {error}") from error
+
+
+def name_of(thing: object) -> str:
+    """What to call a method that was given by its name or as an object."""
+    return thing if isinstance(thing, str) else str(getattr(thing, "__name__", type(thing).__name__))

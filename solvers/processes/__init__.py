@@ -1,0 +1,1 @@
+"""Worker processes that can always be killed, for native solvers and for the cases of a sweep."""

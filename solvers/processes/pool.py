@@ -1,0 +1,149 @@
+"""Call a function in a worker process, and kill the process if it overruns.
+
+A native solver or a user's code can overrun its limit, ignore Ctrl-C, crash, or clash with another
+library. A process of its own contains all that. Workers are kept for the next call. They are plain
+subprocesses, since `multiprocessing` would run the user's script again and is barred inside Dask.
+"""
+
+import atexit
+import json
+import math
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from shutil import rmtree
+from typing import Any, TypeVar, cast
+
+from solvers.errors import SolverError
+from solvers.processes.server import kill_descendants
+from solvers.watch import Watch
+
+Reply = TypeVar("Reply")
+Job = Callable[[threading.Event], Reply]  # picklable; the event asks it to hand in what it has
+
+_START = """
+import json, sys
+sys.path[:] = json.loads(sys.argv[1])
+from solvers.processes.server import main
+main(*sys.argv[2:])
+"""
+_GRACE = 0.6  # seconds that a job has to answer once it is asked to stop
+_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+
+
+class WorkerDiedError(SolverError):
+    """The worker process ended without an answer."""
+
+
+class _Worker:
+    def __init__(self, hidden: tuple[str, ...]) -> None:
+        self.parent, self.scratch = os.getpid(), tempfile.mkdtemp(prefix="dealerkit-")
+        path = json.dumps([*map(str, sys.path), str(Path(__file__).parents[2])])
+        self.process: Any = subprocess.Popen(
+            [sys.executable, "-P", "-c", _START, path, self.scratch, *hidden],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=_ONE_THREAD | dict(os.environ),
+            start_new_session=True,
+        )
+        self.replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        threading.Thread(target=self._listen, daemon=True).start()
+        _running.add(self)
+
+    def _listen(self) -> None:
+        with self.process.stdout as replies, suppress(EOFError, pickle.UnpicklingError):
+            while True:
+                self.replies.put(pickle.load(replies))
+        self.replies.put(WorkerDiedError("the worker process ended without an answer"))
+
+    def _send(self, message: bytes) -> None:
+        with suppress(OSError, ValueError):  # `_listen` reports a dead worker
+            pickle.dump(message, self.process.stdin)
+            self.process.stdin.flush()
+
+    def ask(self, job: Job[Reply], seconds: float, watch: Watch) -> Reply | Exception:
+        self._send(pickle.dumps(job))
+        overdue = time.monotonic() + seconds
+        reply: Reply | Exception = TimeoutError()
+        while not watch.stopped and time.monotonic() < overdue:
+            with suppress(queue.Empty):
+                return cast("Reply | Exception", self.replies.get(timeout=0.05))
+        self._send(b"")
+        with suppress(queue.Empty):
+            reply = self.replies.get(timeout=_GRACE)
+        return reply
+
+    def kill(self) -> None:
+        _running.discard(self)
+        if self.process.poll() is None:
+            kill_descendants(self.process.pid)
+            self.process.kill()
+        self.process.wait()
+        with suppress(OSError, ValueError):
+            self.process.stdin.close()
+        rmtree(self.scratch, ignore_errors=True)
+
+
+_running: set[_Worker] = set()
+
+
+class Pool:
+    """As many workers as there are callers at a time. Each first runs `setup`, outside any time limit."""
+
+    def __init__(self, setup: Job[None], hidden: tuple[str, ...] = ()) -> None:
+        self._setup, self._hidden = setup, hidden
+        self._idle: list[_Worker] = []
+
+    def call(self, job: Job[Reply], seconds: float, watch: Watch) -> Reply:
+        """The job's result. Raises what the job raised, or TimeoutError if it had to be killed."""
+        worker = self._take(watch)
+        reply = self._ask(worker, job, seconds, watch)
+        self._idle.append(worker)
+        return reply
+
+    def start(self) -> None:
+        """Have a worker ready, or raise what `setup` raises."""
+        self._idle.append(self._take(Watch()))
+
+    def close(self) -> None:
+        while self._idle:
+            self._idle.pop().kill()
+
+    def _take(self, watch: Watch) -> _Worker:
+        with suppress(IndexError):
+            while True:
+                worker = self._idle.pop()
+                if worker.parent == os.getpid():
+                    if worker.process.poll() is None:
+                        return worker
+                    worker.kill()
+        worker = _Worker(self._hidden)
+        self._ask(worker, self._setup, math.inf, watch)
+        return worker
+
+    def _ask(self, worker: _Worker, job: Job[Reply], seconds: float, watch: Watch) -> Reply:
+        try:
+            reply = worker.ask(job, seconds, watch)
+            if isinstance(reply, Exception):
+                raise reply
+        except BaseException:
+            worker.kill()
+            raise
+        return reply
+
+
+@atexit.register
+def stop_workers() -> None:
+    """Kill every worker that this process started."""
+    for worker in list(_running):
+        if worker.parent == os.getpid():
+            worker.kill()

@@ -1,0 +1,120 @@
+"""The buyers' values: a sparse, immutable matrix of whole ticks."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from solvers.arrays import Flags, Floats, Ints
+
+DIGITS = 12  # that the largest value keeps
+ABOVE_ANY_VALUE = 10**DIGITS + 1
+MAX_LABELS = 2_000_000  # buyers, and items; so that any sum of values fits in int64
+MAX_PAIRS = 25_000_000
+
+Items = Sequence[int] | Ints
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Values:
+    """What each buyer would pay for each item, as whole multiples of `tick`.
+
+    Buyers and items are numbered from 0. Only pairs with a positive value are stored: pair k is
+    (`pair_buyer[k]`, `pair_item[k]`) and is worth `pair_value[k]`. They stand in order of item,
+    then of falling value, then of buyer.
+    """
+
+    buyers: tuple[str, ...]
+    items: tuple[str, ...]
+    tick: Fraction
+    pair_buyer: Ints
+    pair_item: Ints
+    pair_value: Ints
+
+    def __post_init__(self) -> None:
+        for array in (self.pair_buyer, self.pair_item, self.pair_value):
+            array.flags.writeable = False
+
+    def __repr__(self) -> str:
+        return f"Values({len(self.buyers)} buyers, {len(self.items)} items, {len(self.pair_value)} pairs)"
+
+    @cached_property
+    def item_start(self) -> Ints:
+        """Item j's pairs are those from `item_start[j]` up to `item_start[j + 1]`."""
+        return np.searchsorted(self.pair_item, np.arange(len(self.items) + 1)).astype(np.int64)
+
+    @cached_property
+    def top(self) -> Ints:
+        """Each item's highest value, which is R of that item alone."""
+        top = np.zeros(len(self.items), np.int64)
+        valued = np.flatnonzero(self.item_start[:-1] < self.item_start[1:])
+        top[valued] = self.pair_value[self.item_start[valued]]
+        top.flags.writeable = False
+        return top
+
+    @cached_property
+    def digest(self) -> bytes:
+        """The same for equal values, and different for different ones."""
+        digest = hashlib.sha256(f"{len(self.buyers)} {len(self.items)} {self.tick}".encode())
+        for array in (self.pair_buyer, self.pair_item, self.pair_value):
+            digest.update(array.tobytes())
+        return digest.digest()
+
+    def matrix(self) -> Ints:
+        """A dense copy in ticks, with buyers as rows."""
+        dense = np.zeros((len(self.buyers), len(self.items)), np.int64)
+        dense[self.pair_buyer, self.pair_item] = self.pair_value
+        return dense
+
+    def flags(self, items: Items) -> Flags:
+        chosen = np.zeros(len(self.items), np.bool_)
+        chosen[np.asarray(items, np.int64)] = True
+        return chosen
+
+    def keep(self, pairs: Flags) -> "Values":
+        """The same market with the other pairs worth 0."""
+        return self._with(pairs, self.pair_value)
+
+    def only(self, items: Items) -> "Values":
+        """The same market with the other items worth 0."""
+        chosen = self.flags(items)
+        return self if chosen.all() else self.keep(chosen[self.pair_item])
+
+    def less(self, amounts: Ints) -> "Values":
+        """The values max(0, v_ij - amounts[j])."""
+        reduced = self.pair_value - amounts[self.pair_item]
+        return self._with(reduced > 0, reduced)
+
+    def _with(self, pairs: Flags, worth: Ints) -> "Values":
+        return replace(
+            self, pair_buyer=self.pair_buyer[pairs], pair_item=self.pair_item[pairs], pair_value=worth[pairs]
+        )
+
+
+def from_pairs(buyers: Sequence[str], items: Sequence[str], buyer: Ints, item: Ints, amount: Floats) -> Values:
+    """Round distinct pairs of finite amounts >= 0 to a power of ten that leaves the largest 12 digits."""
+    largest = float(amount.max(initial=0.0))
+    exponent = Decimal(f"{largest:.{DIGITS}g}").adjusted() - (DIGITS - 1) if largest else 0
+    scaled = amount * 10.0**-exponent if exponent < 0 else amount / 10.0**exponent
+    ticks = np.rint(scaled).astype(np.int64)
+    positive = np.flatnonzero(ticks)
+    by_buyer = positive[np.argsort(buyer[positive], kind="stable")]
+    # A value takes 40 bits, which leaves 23 for the item: one sort on one key.
+    order = by_buyer[np.argsort((item[by_buyer] << 40) - ticks[by_buyer], kind="stable")]
+    return Values(tuple(buyers), tuple(items), Fraction(10) ** exponent, buyer[order], item[order], ticks[order])
+
+
+def numbered(count: int) -> list[str]:
+    """Names for those that have none."""
+    return [str(index) for index in range(count)]
+
+
+def from_matrix(matrix: Floats) -> Values:
+    """Values with buyers as rows, and with numbers for names."""
+    buyer, item = np.nonzero(matrix)
+    buyers, items = map(numbered, matrix.shape)
+    return from_pairs(buyers, items, buyer, item, matrix[buyer, item])

@@ -1,0 +1,72 @@
+"""Walrasian equilibria on the compiled kernel: the highest prices, MaxWEQ_r and Alg_Assign."""
+
+import numpy as np
+
+from solvers.arrays import Flags, Ints
+from solvers.assignment import Assignment, from_owners
+from solvers.errors import InputError
+from solvers.kernels.equilibrium import Equilibrium, sell, settle
+from solvers.kernels.graph import Graph, link
+from solvers.values import ABOVE_ANY_VALUE, Items, Values
+from solvers.verify import verified
+
+NEVER = np.zeros(1, np.bool_)  # a stop flag that nobody raises
+
+
+def graph_of(values: Values) -> Graph:
+    # Copies, because numba would compile every kernel a second time for read-only arrays.
+    return link(values.item_start.copy(), values.pair_buyer.copy(), values.pair_value.copy(), len(values.buyers))
+
+
+def welfare_of(state: Equilibrium) -> int:
+    return int(state.price.sum()) + int(state.utility.sum())
+
+
+def welfare(values: Values) -> int:
+    """The weight of a maximum matching, which bounds every revenue."""
+    return welfare_of(settle(graph_of(values), values.top > 0, NEVER))
+
+
+def sell_all(graph: Graph, chosen: Flags) -> Assignment:
+    """The chosen items at their highest Walrasian prices, less those that would go for nothing."""
+    state = sell(graph, chosen, NEVER)
+    return from_owners(state.owner, state.price)
+
+
+def max_weq(values: Values, items: Items, reserves: Items) -> Assignment:
+    """MaxWEQ_r (Guruswami et al., SODA 2005): a Walrasian equilibrium with reserve prices.
+
+    `reserves[k]` is the reserve of `items[k]`, in ticks. Prices are the highest possible, and then
+    as many items as possible are sold, each to a buyer who values it. An unsold item stands at its
+    reserve and is left out. O(m) shortest-path passes.
+    """
+    if len(items) != len(reserves) or any(reserve < 0 for reserve in reserves):
+        raise InputError("MaxWEQ_r needs one reserve of 0 or more for each item")
+    reserve: Ints = np.full(len(values.items), ABOVE_ANY_VALUE, np.int64)
+    reserve[np.asarray(items, np.int64)] = [min(amount, ABOVE_ANY_VALUE) for amount in reserves]
+    # One tick short of the reserve keeps the pairs that are worth exactly the reserve.
+    graph = graph_of(values.less(reserve - 1))
+    np.subtract(graph.item_value, 1, out=graph.item_value)
+    state = settle(graph, values.flags(items), NEVER)
+    return from_owners(state.owner, state.price + reserve)
+
+
+def alg_assign(values: Values, assignment: Assignment, items: Items) -> Assignment:
+    """Alg_Assign (Algorithm 1): sell all of `items`, a part of what `assignment` sells, at no lower prices."""
+    verified(values, assignment)
+    old_price = dict(zip(assignment.items, assignment.prices, strict=True))
+    old_buyer = dict(zip(assignment.items, assignment.buyers, strict=True))
+    wanted = sorted({int(item) for item in items})
+    if not old_price.keys() >= set(wanted):
+        raise InputError("Alg_Assign can keep only items that the assignment sells")
+    equilibrium = max_weq(values, wanted, [old_price[item] for item in wanted])
+    price = old_price | dict(zip(equilibrium.items, equilibrium.prices, strict=True))
+    holding = dict(zip(equilibrium.buyers, equilibrium.items, strict=True))
+    unassigned = sorted(set(wanted) - set(equilibrium.items))
+    while unassigned:
+        item = unassigned.pop()
+        if old_buyer[item] in holding:
+            unassigned.append(holding[old_buyer[item]])
+        holding[old_buyer[item]] = item
+    owner = {item: buyer for buyer, item in holding.items()}
+    return Assignment(tuple(wanted), tuple(owner[item] for item in wanted), tuple(price[item] for item in wanted))

@@ -1,0 +1,67 @@
+"""Time limits, Ctrl-C and progress for a running solve."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import TypeVar
+
+import numpy as np
+
+Result = TypeVar("Result")
+
+_TICK = 0.05  # seconds between looks at the clock
+_GRACE = 1.6  # seconds that an interrupted solve has to hand in its best
+
+
+class Watch:
+    """What a solve and the thread that waits for it tell each other."""
+
+    def __init__(self, seconds: float = math.inf, repeatable: bool = False) -> None:
+        self.repeatable = repeatable  # whether the answer must never depend on timing, even among equal optima
+        self.deadline = time.monotonic() + seconds
+        self.flag = np.zeros(1, np.bool_)  # compiled kernels poll this
+        self.interrupted = False
+        self.progress: tuple[int, int] | None = None  # the best revenue and the bound, in ticks
+
+    @property
+    def remaining(self) -> float:
+        return self.deadline - time.monotonic()
+
+    @property
+    def stopped(self) -> bool:
+        if self.remaining <= 0:
+            self.flag[0] = True
+        return bool(self.flag[0])
+
+
+def supervise(work: Callable[[], Result], watch: Watch, show: Callable[[], None] | None = None) -> Result:
+    """Run `work` in a thread, since compiled code cannot hear Ctrl-C or read the clock.
+
+    Ctrl-C stops the watch and sets `watch.interrupted`, and the work's early result is returned.
+    If none comes in time, the KeyboardInterrupt goes on.
+    """
+    outcome: Future[Result] = Future()
+    done = threading.Event()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+        done.set()
+
+    try:
+        threading.Thread(target=run, daemon=True).start()
+        while not done.wait(_TICK if watch.stopped else min(_TICK, watch.remaining)):
+            if show:
+                show()
+    except KeyboardInterrupt:
+        watch.interrupted = watch.flag[0] = True
+        if not done.wait(_GRACE):
+            raise
+    finally:
+        if not done.is_set():
+            watch.flag[0] = True
+    return outcome.result()
