@@ -1,0 +1,1 @@
+"""Costs and budget, Alg_t, the mechanisms and the audit."""

@@ -1,0 +1,167 @@
+"""Try to break a mechanism's promises, treating it as a black box."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import pairwise
+from typing import NamedTuple
+
+from mechanism.auction import Auction, Branch, Mechanism
+from mechanism.market import decimal_text, power_of_ten
+from mechanism.verify import faults, outcome_of
+from solvers.assignment import Assignment
+from solvers.errors import VerificationError
+from solvers.protocol import Oracle
+from solvers.values import DIGITS, Values
+
+_GRID = 4  # steps from 0 to the budget
+_NEIGHBOURS = 2  # other sellers' bids to try, the nearest ones
+_ROUNDS = 3  # of following up thresholds; a payment that moves with the bid would never end
+_HALVINGS = 12  # of a range that hides a threshold
+_REMEMBERED = 4096  # oracle calls
+
+
+class Violation(NamedTuple):
+    promise: str
+    detail: str
+    branch: int | None = None
+    seller: int | None = None  # whose bid was changed, or None if the given bids show it
+    cost: Fraction | None = None
+    bid: Fraction | None = None
+
+
+@dataclass(frozen=True)
+class Findings:
+    violations: tuple[Violation, ...]  # the smallest for each broken promise; the smallest of all first
+    sellers: int
+    runs: int
+
+
+class _Remembering:
+    """Misreports leave most oracle calls as they were."""
+
+    def __init__(self, oracle: Oracle) -> None:
+        self._oracle = oracle
+        self._answers: dict[tuple[bytes, ...], Assignment] = {}
+
+    def alpha(self, values: Values) -> float:
+        return self._oracle.alpha(values)
+
+    def assign(self, values: Values, items: Sequence[int]) -> Assignment:
+        key = (values.digest, values.flags(items).tobytes())
+        if key not in self._answers:
+            if len(self._answers) >= _REMEMBERED:
+                self._answers.clear()
+            self._answers[key] = self._oracle.assign(values, items)
+        return self._answers[key]
+
+
+class _Trial:
+    """Everything that one seller can get by changing his own bid."""
+
+    def __init__(
+        self, mechanism: Mechanism, auction: Auction, costs: Sequence[Fraction], honest: Sequence[Branch], seller: int
+    ) -> None:
+        self.mechanism, self.auction, self.costs, self.seller = mechanism, auction, costs, seller
+        self.chances = [branch.probability for branch in honest]
+        self.nudge = power_of_ten(auction.budget, DIGITS + 2)
+        self.payments: dict[Fraction, list[Fraction | None]] = {}  # by bid, then by branch
+        self.thresholds = {auction.budget}
+        self.tried = {costs[seller]}
+        self.found: list[Violation] = []
+        self._record(costs[seller], honest)
+
+    def run(self) -> Iterator[Violation]:
+        cost, budget = self.costs[self.seller], self.auction.budget
+        rivals = sorted(set(self.costs) - {cost}, key=lambda other: (abs(other - cost), other))[:_NEIGHBOURS]
+        self._bid([cost / 2, cost * Fraction(11, 10), *rivals, *(budget * step / _GRID for step in range(_GRID + 1))])
+        for _ in range(_ROUNDS):
+            self._bid(sorted(edge + side * self.nudge for edge in self.thresholds for side in (-1, 0, 1)))
+        for branch in range(len(self.chances)):
+            self._bisect(branch)
+        yield from self.found
+        for branch in range(len(self.chances)):
+            yield from self._profitable_lies(branch)
+
+    def _bid(self, bids: Iterable[Fraction]) -> None:
+        for bid in bids:
+            if bid < 0 or bid in self.tried:
+                continue
+            self.tried.add(bid)
+            profile = (*self.costs[: self.seller], bid, *self.costs[self.seller + 1 :])
+            try:
+                branches = outcome_of(self.mechanism, self.auction, profile)
+            except VerificationError as error:
+                self._report("a valid outcome", str(error), None, bid)
+                continue
+            for fault in faults(self.auction, profile, branches):
+                self._report(fault.promise, fault.detail, fault.branch, bid)
+            if [branch.probability for branch in branches] == self.chances:
+                self._record(bid, branches)
+            else:
+                self._report("truthfulness", "the coin's odds depend on the bid", None, bid)
+
+    def _report(self, promise: str, detail: str, branch: int | None, bid: Fraction) -> None:
+        detail = f"if the seller of {self.auction.values.items[self.seller]!r} bids {decimal_text(bid)}, {detail}"
+        self.found.append(Violation(promise, detail, branch, self.seller, self.costs[self.seller], bid))
+
+    def _record(self, bid: Fraction, branches: Sequence[Branch]) -> None:
+        self.payments[bid] = [branch.payments.get(self.seller) for branch in branches]
+        self.thresholds.update(paid for paid in self.payments[bid] if paid is not None)
+        self.thresholds.update(
+            offer for branch in branches for item, offer, _ in branch.transcript if item == self.seller
+        )
+
+    def _bisect(self, branch: int) -> None:
+        """Close in on a threshold that no payment or offer gave away."""
+        for _ in range(_HALVINGS):
+            wins = {bid: self.payments[bid][branch] is not None for bid in sorted(self.payments)}
+            ranges = [
+                (low, high) for low, high in pairwise(wins) if wins[low] != wins[high] and high - low > self.nudge
+            ]
+            self._bid([(low + high) / 2 for low, high in ranges[:1]])
+
+    def _profitable_lies(self, branch: int) -> Iterator[Violation]:
+        """Any bid that was tried could also be the true cost, so each is compared with all the others."""
+        paid = {bid: payments[branch] for bid, payments in self.payments.items()}
+        for cost, honest_pay in paid.items():
+            honest = Fraction() if honest_pay is None else honest_pay - cost
+            better = [bid for bid, pay in paid.items() if (honest < 0 if pay is None else pay > honest + cost)]
+            if better:
+                lie = min(better, key=lambda bid: (len(decimal_text(bid)) > DIGITS, abs(bid - cost), bid))
+                gained = Fraction() if (pay := paid[lie]) is None else pay - cost
+                detail = (
+                    f"with a cost of {decimal_text(cost)}, the seller of {self.auction.values.items[self.seller]!r} "
+                    f"gains {decimal_text(honest)} by the truth and {decimal_text(gained)} "
+                    f"by bidding {decimal_text(lie)}"
+                )
+                yield Violation("truthfulness", detail, branch, self.seller, cost, lie)
+
+
+def _size(violation: Violation, costs: Sequence[Fraction]) -> tuple[int, Fraction]:
+    """Fewest changes to the given market first, then the smallest change."""
+    if violation.seller is None or violation.cost is None or violation.bid is None:
+        return 0, Fraction()
+    given = costs[violation.seller]
+    return 1 + (violation.cost != given), abs(violation.cost - given) + abs(violation.bid - violation.cost)
+
+
+def audit(mechanism: Mechanism, auction: Auction, costs: Sequence[Fraction], sellers: Iterable[int]) -> Findings:
+    """Try each given seller's misreports, on both sides of every threshold and on a grid."""
+    remembering = replace(auction, oracle=_Remembering(auction.oracle))
+    try:
+        honest, again = outcome_of(mechanism, remembering, costs), outcome_of(mechanism, auction, costs)
+    except VerificationError as error:
+        return Findings((Violation("a valid outcome", str(error)),), 0, 1)
+    found = [Violation(fault.promise, fault.detail, fault.branch) for fault in faults(auction, costs, honest)]
+    if honest != again:
+        found.append(Violation("determinism", "the same bids gave two different outcomes"))
+    runs, count = 2, 0
+    for seller in sellers:
+        trial = _Trial(mechanism, remembering, costs, honest, seller)
+        found += trial.run()
+        runs, count = runs + len(trial.tried) - 1, count + 1
+    smallest: dict[str, Violation] = {}
+    for violation in sorted(found, key=lambda violation: _size(violation, costs)):
+        smallest.setdefault(violation.promise, violation)
+    return Findings(tuple(smallest.values()), count, runs)

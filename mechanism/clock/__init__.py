@@ -1,0 +1,1 @@
+"""The `clock` mechanism: a deterministic clock auction, tuned for revenue."""

@@ -1,0 +1,58 @@
+"""The clock engine: the only code that sees the bids in a clock auction."""
+
+from collections.abc import Callable, Generator, Sequence
+from fractions import Fraction
+
+from mechanism.auction import Auction, Bid, Branch, Exchange
+from mechanism.market import decimal_text
+from solvers.assignment import Assignment
+from solvers.errors import VerificationError
+from solvers.verify import verified
+
+Steering = Generator[tuple[int, Fraction], bool, Assignment]
+Policy = Callable[[Auction], Steering]
+"""A generator that yields (item, offer), is sent whether the seller stays, and returns what to sell."""
+
+
+def run_clock(policy: Policy, auction: Auction, bids: Sequence[Bid]) -> Branch:
+    """Put the policy's offers to the sellers, and buy what it sells at their last offers.
+
+    The policy is handed the auction and the answers, and nothing that leads to a bid. Offers never
+    rise and leaving is final, so a seller does best by staying just while the offer covers his cost.
+    """
+    names, steering = auction.values.items, policy(auction)
+    standing: dict[int, Fraction] = {}
+    gone: set[int] = set()
+    transcript: list[Exchange] = []
+    while True:
+        try:
+            item, amount = steering.send(transcript[-1].accepted) if transcript else next(steering)
+        except StopIteration as end:
+            assignment: Assignment = verified(auction.values, end.value)
+            break
+        if not 0 <= item < len(names) or amount < 0:
+            raise VerificationError(f"the policy offered {amount} for item number {item}")
+        offer = auction.offer(Fraction(amount))
+        if item in gone:
+            raise VerificationError(f"the policy made an offer for {names[item]!r}, whose seller has left")
+        if offer > standing.get(item, offer):
+            raise VerificationError(f"the policy raised the offer for {names[item]!r} to {decimal_text(offer)}")
+        transcript.append(Exchange(item, offer, bool(bids[item] <= offer)))
+        standing[item] = offer
+        if not transcript[-1].accepted:
+            gone.add(item)
+    for item in assignment.items:
+        if item in gone or item not in standing:
+            raise VerificationError(f"the policy sold {names[item]!r}, whose seller holds no offer")
+    payments = {item: standing[item] for item in assignment.items}
+    if sum(payments.values()) > auction.budget:
+        raise VerificationError("the policy's final set is over budget")
+    return Branch(
+        Fraction(1),
+        payments,
+        assignment,
+        "clock",
+        tuple(transcript),
+        paid_because="the last offer that it accepted",
+        passed_because="it was turned away, since the dealer earns no more with it within the budget",
+    )

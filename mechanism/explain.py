@@ -1,0 +1,27 @@
+"""One line a seller: why he won or lost, and why he is paid that amount."""
+
+from fractions import Fraction
+
+from mechanism.auction import Branch
+from mechanism.market import decimal_text
+
+
+def explain(branch: Branch, items: int) -> list[str]:
+    accepted: dict[int, Fraction] = {}
+    refused: dict[int, Fraction] = {}
+    for item, offer, stays in branch.transcript:
+        (accepted if stays else refused)[item] = offer
+
+    def line(item: int) -> str:
+        if item in branch.payments:
+            return f"won, and is paid {decimal_text(branch.payments[item])}: {branch.paid_because}"
+        if item in branch.remarks:
+            return f"lost: {branch.remarks[item]}"
+        if item in refused:
+            before = f", and was not chosen down to {decimal_text(accepted[item])}" if item in accepted else ""
+            return f"lost: refused the offer of {decimal_text(refused[item])}{before}"
+        if item in accepted:
+            return f"lost: accepted {decimal_text(accepted[item])}, but {branch.passed_because}"
+        return f"lost with no offer: {branch.passed_because}"
+
+    return [line(item) for item in range(items)]

@@ -1,0 +1,76 @@
+"""Alg_t, and the levels at which M_D and its clock version call it."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from mechanism.auction import Auction
+from solvers.assignment import Assignment
+from solvers.demand import alg_demand
+from solvers.errors import InputError
+from solvers.protocol import Oracle, alpha_of, ask
+from solvers.values import ABOVE_ANY_VALUE, Items, Values
+from solvers.walrasian import alg_assign, welfare
+
+
+def revenue_guesses(values: Values, oracle: Oracle) -> list[int]:
+    """The paper's Val, largest first: the smallest non-zero R({j}), doubled until it reaches alpha R^alpha([m])."""
+    valued = np.flatnonzero(values.top)
+    if not len(valued):
+        return []
+    alpha = alpha_of(oracle, values)
+    # With alpha = 1 no guess above that range passes Alg_t's test, so any bound on R serves, and saves a hard solve.
+    reach = welfare(values) if alpha == 1 else alpha * ask(oracle, values, valued).revenue
+    guesses = [int(values.top[valued].min())]
+    while guesses[-1] < reach:
+        guesses.append(2 * guesses[-1])
+    return guesses[::-1]
+
+
+def alg_t(
+    values: Values, size: int, oracle: Oracle, items: Items | None = None, guesses: list[int] | None = None
+) -> Assignment:
+    """Alg_t (Algorithm 3): sell at most `size` of the items, for at least 1 / (4 alpha) of what any `size` earn.
+
+    `guesses` is `revenue_guesses(values, oracle)`, for callers who have it already. O(log) calls of the oracle.
+    """
+    if size < 1:
+        raise InputError(f"Alg_t needs a size of 1 or more, not {size}")
+    alpha, offered = alpha_of(oracle, values), values if items is None else values.only(items)
+    highest = int(offered.top.max(initial=0))
+    for guess in revenue_guesses(values, oracle) if guesses is None else guesses:
+        charge = -(-guess // (2 * size))
+        if charge >= highest:
+            continue
+        costs, needed = np.full(len(values.items), min(charge, ABOVE_ANY_VALUE)), guess / (2 * alpha)
+        if welfare(offered.less(costs)) < needed:
+            continue
+        demanded = alg_demand(offered, costs, oracle)
+        if demanded.revenue - len(demanded.items) * charge >= needed:
+            dearest = sorted(zip(demanded.prices, demanded.items, strict=True), key=lambda sale: (-sale[0], sale[1]))
+            return alg_assign(values, demanded, [item for _, item in dearest[:size]])
+    return Assignment()
+
+
+@dataclass(frozen=True)
+class Level:
+    size: int  # the paper's t
+    offer: Fraction  # B / (beta t), on the grid
+
+
+def _depth_and_beta(values: Values) -> tuple[int, int]:
+    depth = max(0, len(values.items) - 1).bit_length()  # ceil(log2 m)
+    return depth, 2 * max(1, depth)
+
+
+def levels(auction: Auction) -> list[Level]:
+    """In rising order of size. Filling them all costs at most the budget."""
+    depth, beta = _depth_and_beta(auction.values)
+    return [Level(2**power, auction.offer(auction.budget / (beta * 2**power))) for power in range(depth + 1)]
+
+
+def group_count(values: Values) -> int:
+    """The cheap items of any procurement fall into this many groups, each within one level's size and offer."""
+    depth, beta = _depth_and_beta(values)
+    return 2 * beta * depth + 1

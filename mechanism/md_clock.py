@@ -1,0 +1,59 @@
+"""M_D as a clock auction, which sells every item that it buys (Remark 3 of the paper)."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from mechanism.auction import Auction, Bid, Branch
+from mechanism.engine import Steering, run_clock
+from mechanism.levels import alg_t, group_count, levels, revenue_guesses
+from mechanism.md import HALF, TAILS_PASSES, best_single, kept_for_tails
+from solvers.assignment import Assignment
+from solvers.protocol import ask
+from solvers.values import Values
+
+
+def _by_value(values: Values) -> list[int]:
+    return sorted(values.top.nonzero()[0].tolist(), key=lambda item: -values.top[item])
+
+
+def _tails(auction: Auction) -> Steering:
+    for item in _by_value(auction.values):
+        if (yield item, auction.budget):
+            return best_single(auction.values, [item])
+    return Assignment()
+
+
+def _heads(auction: Auction) -> Steering:
+    values, oracle, ranked = auction.values, auction.oracle, _by_value(auction.values)
+    star = yield from _tails(auction)
+    waiting = sorted(ranked[ranked.index(star.items[0]) + 1 :]) if star.items else []
+    guesses = revenue_guesses(values, oracle)
+    chosen: set[int] = set()
+    for level in levels(auction):
+        staying = []
+        for item in waiting:
+            if (yield item, level.offer):
+                staying.append(item)
+        chosen.update(alg_t(values, level.size, oracle, staying, guesses).items)
+        waiting = [item for item in staying if item not in chosen]
+    return ask(oracle, values, list(chosen))
+
+
+def md_clock(auction: Auction, bids: Sequence[Bid]) -> tuple[Branch, Branch]:
+    """A seller chosen at a level keeps its offer and leaves the later ones. Only what is sold is bought."""
+    heads, tails = run_clock(_heads, auction, bids), run_clock(_tails, auction, bids)
+    return (
+        replace(
+            heads,
+            probability=HALF,
+            name="heads",
+            remarks=kept_for_tails(tails.assignment),
+            passed_because="no level chose it, or it would have stayed unsold",
+        ),
+        replace(tails, probability=HALF, name="tails", passed_because=TAILS_PASSES),
+    )
+
+
+def md_clock_guarantee(values: Values, alpha: float) -> float:
+    """The optimal procurement is at most this many times the expected revenue (docs/mechanisms.md)."""
+    return 2 * alpha * (4 * alpha + 1) * group_count(values)

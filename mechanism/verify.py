@@ -1,0 +1,78 @@
+"""The exact checks of one outcome: budget, individual rationality and envy-freeness."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from numbers import Integral
+from typing import NamedTuple
+
+from mechanism.auction import Auction, Bid, Branch, Mechanism
+from mechanism.market import decimal_text
+from solvers.errors import VerificationError
+from solvers.verify import sale_fault
+
+
+class Fault(NamedTuple):
+    promise: str
+    branch: int
+    detail: str
+
+
+def _exact(amount: Fraction | float) -> Fraction:
+    return amount if isinstance(amount, Fraction) else Fraction(str(amount))
+
+
+def outcome_of(mechanism: Mechanism, auction: Auction, bids: Sequence[Fraction]) -> tuple[Branch, ...]:
+    """Run any mechanism, and put what it returns into exact and well-formed branches."""
+    returned = mechanism(auction, bids)
+    if not isinstance(returned, Sequence) or not all(isinstance(branch, Branch) for branch in returned):
+        raise VerificationError(f"a mechanism must return a sequence of Branch, not {type(returned).__name__}")
+    for item in {item for branch in returned for item in branch.payments}:
+        if not isinstance(item, Integral) or not 0 <= item < len(bids):
+            raise VerificationError(f"the mechanism pays for {item!r}, which is not an item's number")
+    branches = tuple(
+        replace(
+            branch,
+            probability=_exact(branch.probability),
+            payments={int(item): _exact(branch.payments[item]) for item in sorted(branch.payments)},
+        )
+        for branch in returned
+    )
+    chances = [branch.probability for branch in branches]
+    if sum(chances) != 1 or min(chances) < 0:
+        raise VerificationError("the probabilities of the mechanism's branches must be exact, and sum to 1")
+    return branches
+
+
+def faults(auction: Auction, bids: Sequence[Bid], branches: Sequence[Branch]) -> Iterator[Fault]:
+    for index, branch in enumerate(branches):
+        spent = sum(branch.payments.values(), Fraction())
+        if spent > auction.budget:
+            yield Fault(
+                "budget",
+                index,
+                f"payments total {decimal_text(spent)}, over the budget of {decimal_text(auction.budget)}",
+            )
+        for item, payment in branch.payments.items():
+            if not bids[item] <= payment:
+                detail = (
+                    f"the seller of {auction.values.items[item]!r} is paid {decimal_text(payment)}, less than his bid"
+                )
+                yield Fault("individual rationality", index, detail)
+        if fault := sale_fault(auction.values, branch.assignment, list(branch.payments)):
+            yield Fault("envy-freeness", index, fault)
+
+
+def run_verified(mechanism: Mechanism, auction: Auction, bids: Sequence[Fraction]) -> tuple[Branch, ...]:
+    branches = outcome_of(mechanism, auction, bids)
+    for fault in faults(auction, bids, branches):
+        raise VerificationError(f"the mechanism broke {fault.promise}: {fault.detail}")
+    return branches
+
+
+def expected_revenue(auction: Auction, branches: Sequence[Branch]) -> Fraction:
+    return sum(branch.probability * int(branch.assignment.revenue) for branch in branches) * auction.values.tick
+
+
+def expected_payments(branches: Sequence[Branch]) -> Fraction:
+    return sum((branch.probability * sum(branch.payments.values()) for branch in branches), Fraction())
