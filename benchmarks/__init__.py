@@ -1,0 +1,1 @@
+"""Generators, sweeps, tables, plots and the report."""

@@ -1,0 +1,145 @@
+"""Run one case: each method in a worker process, so that whatever goes wrong becomes a row."""
+
+import importlib.util
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache, lru_cache, partial
+from pathlib import Path
+from typing import Any
+
+from benchmarks.generators import draw_costs, draw_values, with_budget_share
+from benchmarks.measure import Measurement, measure_mechanism, measure_oracle
+from benchmarks.suite import Case, Method
+from mechanism.catalog import MECHANISMS, entry_for
+from mechanism.market import Market
+from solvers.errors import InputError, SolverError, VerificationError
+from solvers.oracles import get_oracle, ready
+from solvers.oracles.exact import Exact
+from solvers.processes.pool import Pool, WorkerDiedError
+from solvers.protocol import Oracle
+from solvers.watch import Watch
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Task:
+    """All that a worker needs for one case."""
+
+    sweep: str  # tells apart the sweeps that a long-lived cluster sees
+    case: Case
+    methods: tuple[Method, ...]
+    backend: str | None
+    time_limit: float
+    timeout: float
+    plugins: tuple[tuple[str, str], ...]
+
+
+def warm_up() -> None:
+    """Compile or load every kernel, so that no row is timed with that."""
+    market = with_budget_share(draw_costs(draw_values("uniform", 6, 6, 0), "proportional", 0), Fraction(1, 2))
+    ready(get_oracle("exact"))
+    for entry in MECHANISMS.values():
+        measure_mechanism(market, entry, ready(get_oracle("search")), Watch())
+
+
+def _set_up(plugins: tuple[tuple[str, str], ...], stop: threading.Event) -> None:
+    """A user's module that this machine lacks is unpacked from its source."""
+    folder = Path(tempfile.gettempdir())
+    for name, source in plugins:
+        if source and importlib.util.find_spec(name.partition(".")[0]) is None:
+            file = folder.joinpath(*name.split(".")).with_suffix(".py")
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.write_text(source, encoding="utf-8")
+    sys.path.append(str(folder))
+    importlib.invalidate_caches()
+    warm_up()
+
+
+@cache
+def _oracle(name: str, backend: str | None) -> Oracle:
+    # The sweep keeps every core busy already.
+    return ready(Exact(threads=1) if name == "exact" else get_oracle(name, backend))
+
+
+@lru_cache(maxsize=1)
+def _drawn(case: Case) -> Market:
+    return case.market()
+
+
+def _measure(task: Task, method: Method, stop: threading.Event) -> tuple[Measurement, float | None]:
+    market = _drawn(task.case)
+    try:
+        oracle = _oracle(method.oracle, task.backend)
+        if method.kind == "mechanism":
+            found = measure_mechanism(market, entry_for(method.name), oracle, Watch(task.timeout))
+        else:
+            found = measure_oracle(market, oracle, Watch(task.time_limit))
+    except Exception as error:
+        found = Measurement("error", note=f"{type(error).__name__}: {error}")
+    return found, None if market.budget is None else float(market.budget)
+
+
+@lru_cache(maxsize=2)
+def _pool(sweep: str, plugins: tuple[tuple[str, str], ...]) -> Pool:
+    return Pool(partial(_set_up, plugins))
+
+
+def close_workers(sweep: str, plugins: Mapping[str, str]) -> None:
+    _pool(sweep, tuple(plugins.items())).close()
+
+
+def run_case(task: Task, watch: Watch | None = None) -> list[Row]:
+    pool, watch = _pool(task.sweep, task.plugins), watch or Watch()
+    found, budget = [], None
+    for method in task.methods:
+        started = time.perf_counter()
+        try:
+            measurement, budget = pool.call(partial(_measure, task, method), task.timeout, watch)
+        except TimeoutError:
+            measurement = Measurement("timeout", task.timeout, note=f"no answer in {task.timeout:g} s")
+        except (SolverError, InputError, VerificationError) as error:
+            status = "crashed" if isinstance(error, WorkerDiedError) else "error"
+            measurement = Measurement(status, time.perf_counter() - started, note=str(error))
+        if watch.stopped:
+            return []
+        found.append(measurement)
+    return rows_of(task, found, budget)
+
+
+def rows_of(task: Task, found: list[Measurement], budget: float | None = None) -> list[Row]:
+    """One row a method. The first measurement is the optimum's."""
+    case, optimum = task.case, found[0]
+    return [
+        {
+            "case": case.index,
+            "family": case.family,
+            "buyers": case.buyers,
+            "items": case.items,
+            "seed": case.seed,
+            "cost_model": case.cost_model,
+            "budget_share": case.budget_share and float(case.budget_share),
+            "budget": budget,
+            "kind": method.kind,
+            "method": method.name,
+            "oracle": method.oracle,
+            "status": measurement.status,
+            "revenue": measurement.revenue,
+            "upper_bound": measurement.bound,
+            "optimum": optimum.revenue,
+            "optimum_bound": optimum.bound,
+            "optimum_proven": optimum.status == "optimal",
+            "share": measurement.share_of(optimum),
+            "guarantee": measurement.guarantee,
+            "spent": measurement.spent,
+            "profit": measurement.profit,
+            "seconds": round(measurement.seconds, 6),
+            "note": measurement.note,
+        }
+        for method, measurement in zip(task.methods, found, strict=True)
+    ]

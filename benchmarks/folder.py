@@ -1,0 +1,131 @@
+"""A sweep's folder: its lock, its manifest, and the journal of finished cases."""
+
+import json
+import platform
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import psutil
+from filelock import FileLock, Timeout
+
+from benchmarks.cases import Row
+from benchmarks.storage import write_atomically
+from benchmarks.suite import Suite
+from solvers.errors import InputError
+
+FOLDER_VERSION = 1
+_MANIFEST, _JOURNAL, _LOCK = "manifest.json", "cases.jsonl", ".lock"
+_PACKAGES = ("dealerkit", "numpy", "scipy", "numba", "networkx", "ortools", "pulp", "cbcbox")
+
+
+def machine() -> dict[str, Any]:
+    processor, details = platform.processor(), Path("/proc/cpuinfo")
+    if details.exists():
+        names = (
+            line.partition(":")[2].strip() for line in details.read_text().splitlines() if line.startswith("model name")
+        )
+        processor = next(names, processor)
+    return {
+        "system": f"{platform.system()} {platform.machine()}",
+        "processor": processor,
+        "cores": psutil.cpu_count(),
+        "memory_gib": round(psutil.virtual_memory().total / 2**30),
+        "python": platform.python_version(),
+    }
+
+
+def _versions() -> dict[str, str]:
+    """SCIP and HiGHS come inside OR-Tools, and CBC inside PuLP 3 or cbcbox."""
+    return {name: found.version for name in _PACKAGES for found in metadata.distributions(name=name)}
+
+
+class Folder:
+    """The journal has one line a case, so a line that a kill tore is the only thing to redo."""
+
+    def __init__(self, path: Path, suite: Suite) -> None:
+        self.path, self._journal = path, path / _JOURNAL
+        self.manifest = self._manifest_for(json.loads(json.dumps(suite.described())))
+        self._offsets: dict[int, int] = {}
+        self._read_journal()
+
+    def _manifest_for(self, suite: dict[str, Any]) -> dict[str, Any]:
+        file = self.path / _MANIFEST
+        if not file.exists():
+            if any(not entry.name.startswith(".") for entry in self.path.iterdir()):
+                raise InputError(f"{self.path}: the folder is not empty, and holds no sweep; choose another --out")
+            manifest = {"format_version": FOLDER_VERSION, "suite": suite, "versions": _versions(), "machine": machine()}
+            write_atomically(file, json.dumps(manifest, indent=2).encode() + b"\n")
+            return manifest
+        try:
+            stored: dict[str, Any] = json.loads(file.read_bytes())
+            version, old = stored["format_version"], dict(stored["suite"])
+        except (ValueError, KeyError, TypeError):
+            raise InputError(f"{file}: this is not the manifest of a sweep; choose another --out") from None
+        if version != FOLDER_VERSION:
+            raise InputError(
+                f"{file}: format_version {version} is not one that this dealerkit reads ({FOLDER_VERSION}); upgrade it"
+            )
+        if changed := [key for key in suite if suite[key] != old.get(key) and key != "name"]:
+            raise InputError(
+                f"{self.path}: it holds a sweep of a different suite ({', '.join(changed)} "
+                "changed); choose another --out"
+            )
+        return stored
+
+    def _read_journal(self) -> None:
+        self._journal.touch()
+        with self._journal.open("r+b") as stream:
+            offset = 0
+            for number, line in enumerate(stream, 1):
+                if not line.endswith(b"\n"):
+                    stream.truncate(offset)
+                    break
+                try:
+                    self._offsets[json.loads(line)[0]["case"]] = offset
+                except (ValueError, LookupError, TypeError):
+                    raise InputError(
+                        f"{self._journal}, line {number}: it is damaged; delete that line to run its case again"
+                    ) from None
+                offset += len(line)
+
+    def __contains__(self, case: int) -> bool:
+        return case in self._offsets
+
+    def __len__(self) -> int:
+        return len(self._offsets)
+
+    def store(self, rows: list[Row]) -> None:
+        try:
+            with self._journal.open("ab") as stream:
+                offset = stream.tell()
+                stream.write(json.dumps(rows).encode() + b"\n")
+        except OSError as error:
+            raise InputError(f"{self._journal}: cannot write it: {error.strerror}") from None
+        self._offsets[rows[0]["case"]] = offset
+
+    def rows(self) -> Iterator[Row]:
+        """In the order of the cases, whatever order they finished in."""
+        with self._journal.open("rb") as stream:
+            for case in sorted(self._offsets):
+                stream.seek(self._offsets[case])
+                yield from json.loads(stream.readline())
+
+
+@contextmanager
+def claimed(path: Path, suite: Suite) -> Iterator[Folder]:
+    """The folder, for this sweep alone. The system frees the lock however the process ends."""
+    lock = FileLock(path / _LOCK)
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"{path}: another sweep is writing to this folder") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot use it as a folder: {error.strerror}") from None
+    try:
+        yield Folder(path, suite)
+    finally:
+        lock.release()

@@ -1,0 +1,19 @@
+"""How shares and guarantees are written in tables."""
+
+import math
+
+
+def percent(share: float | None) -> str:
+    """Never 100.0% for a share that falls short."""
+    if share is None or math.isnan(share):
+        return "-"
+    return f"{min(share, 0.999) if share < 1 - 1e-6 else share:.1%}"
+
+
+def factor(guarantee: float | None) -> str:
+    """A worst-case factor as the share that it proves, rounded to the safe side."""
+    if guarantee is None or math.isnan(guarantee):
+        return "none"
+    if guarantee == 1:
+        return "100%"
+    return f"1/{math.ceil(guarantee * 10) / 10:g}" if guarantee < 100 else f"1/{math.ceil(guarantee)}"

@@ -1,0 +1,124 @@
+"""Seeded families of values, and models of costs.
+
+`characteristics`, `neighborhood` and `popularity` follow Fernandes, Ferreira, Franco and Schouery,
+"The Unit-Demand Envy-Free Pricing Problem" (arXiv:1310.0038).
+"""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+
+import numpy as np
+from numpy.random import Generator
+
+from mechanism.market import Market, power_of_ten
+from solvers.arrays import Floats, Ints
+from solvers.errors import InputError, unknown
+from solvers.values import MAX_LABELS, MAX_PAIRS, from_pairs, numbered
+
+Pairs = tuple[Ints, Ints, Floats]  # buyer, item, value
+_WISHES = 8  # items that a buyer values in the sparse families, on average
+_OPTIONS = 8  # of each trait; a buyer accepts all but one
+
+
+def _dense(buyers: int, items: int, values: Floats) -> Pairs:
+    buyer, item = np.divmod(np.arange(buyers * items), items)
+    return buyer, item, np.broadcast_to(values, (buyers, items)).ravel()
+
+
+def _uniform(random: Generator, buyers: int, items: int) -> Pairs:
+    return _dense(buyers, items, random.uniform(0, 100, (buyers, items)).round(6))
+
+
+def _correlated(random: Generator, buyers: int, items: int) -> Pairs:
+    wealth, quality = random.lognormal(0, 0.5, (buyers, 1)), random.lognormal(0, 0.5, items)
+    return _dense(buyers, items, (wealth * quality * random.lognormal(0, 0.25, (buyers, items))).round(8))
+
+
+def _equal_revenue(random: Generator, buyers: int, items: int) -> Pairs:
+    return _dense(buyers, items, 1 / np.arange(1.0, buyers + 1)[:, None])
+
+
+def _around(random: Generator, prices: Floats) -> Floats:
+    return (1 + np.maximum(0, random.normal(prices, prices / 4))).round(6)
+
+
+def _characteristics(random: Generator, buyers: int, items: int) -> Pairs:
+    traits = max(1, round(math.log(_WISHES / items, 1 - 1 / _OPTIONS)))
+    option = random.integers(_OPTIONS, size=(traits, items), dtype=np.int8)
+    refused = random.integers(_OPTIONS, size=(buyers, traits, 1), dtype=np.int8)
+    wanted = [np.flatnonzero((option != refusals).all(axis=0)) for refusals in refused]
+    item = np.concatenate(wanted)
+    return (
+        np.repeat(np.arange(buyers), [len(row) for row in wanted]),
+        item,
+        _around(random, random.uniform(1, 100, items)[item]),
+    )
+
+
+def _neighborhood(random: Generator, buyers: int, items: int) -> Pairs:
+    from scipy.spatial import KDTree  # slow to import, and needed only here
+
+    homes, shops = KDTree(random.random((buyers, 2))), KDTree(random.random((items, 2)))
+    near = homes.sparse_distance_matrix(shops, math.sqrt(_WISHES / (math.pi * items)), output_type="ndarray")
+    near.sort(order=["i", "j"])
+    buyer, item = near["i"].astype(np.int64), near["j"].astype(np.int64)
+    return buyer, item, (1 + 10 * random.uniform(1, 3, buyers)[buyer] / np.maximum(near["v"], 1e-6)).round(4)
+
+
+def _popularity(random: Generator, buyers: int, items: int) -> Pairs:
+    # Drawing each item in proportion to its degree plus one is Polya's urn: flat Dirichlet weights.
+    draws = buyers * min(_WISHES, items)
+    picks = random.choice(items, draws, p=random.dirichlet(np.ones(items)))
+    buyer, item = np.divmod(np.unique(random.integers(buyers, size=draws) * items + picks), items)
+    degree = np.maximum(np.bincount(item, minlength=items), 1)
+    return buyer, item, _around(random, (random.uniform(0, 200, items) / degree)[item])
+
+
+FAMILIES: dict[str, Callable[[Generator, int, int], Pairs]] = {
+    "uniform": _uniform,
+    "correlated": _correlated,
+    "characteristics": _characteristics,
+    "neighborhood": _neighborhood,
+    "popularity": _popularity,
+    "equal-revenue": _equal_revenue,
+}
+_DENSE = ("uniform", "correlated", "equal-revenue")
+
+# From each item's top value to its cost. All three have a mean of half the mean top value.
+COST_MODELS: dict[str, Callable[[Generator, Floats], Floats]] = {
+    "independent": lambda random, top: random.uniform(0, 1, len(top)) * top.mean(),
+    "proportional": lambda random, top: random.uniform(0.2, 0.8, len(top)) * top,
+    "heavy-tailed": lambda random, top: (1 + random.pareto(1.5, len(top))) * top.mean() / 6,
+}
+
+
+def draw_costs(market: Market, model: str, seed: int) -> Market:
+    """The market with drawn costs, each positive and to a millionth of the largest value."""
+    if model not in COST_MODELS:
+        raise unknown("cost model", model, COST_MODELS)
+    values = market.values
+    step = power_of_ten(max(1, int(values.top.max())) * values.tick, 7)
+    drawn = COST_MODELS[model](
+        np.random.default_rng([seed, 1]), values.top.astype(np.float64) * float(values.tick / step)
+    )
+    return Market(values, tuple(max(1, round(cost)) * step for cost in drawn.tolist()))
+
+
+def with_budget_share(market: Market, share: Fraction) -> Market:
+    return Market(market.values, market.costs, share * sum(market.costs or ()))
+
+
+def check_size(family: str, buyers: int, items: int) -> None:
+    if not (1 <= buyers <= MAX_LABELS and 1 <= items <= MAX_LABELS):
+        raise InputError(f"buyers and items must each number from 1 to {MAX_LABELS:,}, not {buyers} and {items}")
+    if buyers * (items if family in _DENSE else _WISHES) > MAX_PAIRS:
+        raise InputError(f"a {family} market of {buyers} x {items} is over the limit of {MAX_PAIRS:,} pairs")
+
+
+def draw_values(family: str, buyers: int, items: int, seed: int) -> Market:
+    if family not in FAMILIES:
+        raise unknown("family", family, FAMILIES)
+    check_size(family, buyers, items)
+    pairs = FAMILIES[family](np.random.default_rng([seed, 0]), buyers, items)
+    return Market(from_pairs(numbered(buyers), numbered(items), *pairs))

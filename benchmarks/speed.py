@@ -1,0 +1,235 @@
+"""The speed benchmark: `python -m benchmarks.speed [SECTION ...]`.
+
+Each figure stands beside a baseline from the same run.
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from pathlib import Path
+from statistics import geometric_mean
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from tabulate import tabulate
+
+from benchmarks.cases import warm_up
+from benchmarks.folder import machine
+from benchmarks.generators import draw_costs, draw_values, with_budget_share
+from benchmarks.measure import Measurement, measure_mechanism, measure_oracle
+from benchmarks.textbook import textbook_program
+from mechanism.catalog import MECHANISMS
+from mechanism.market import Market
+from solvers.milp.backends import DEFAULT_BACKEND, backend_named, pool_of, solve_program
+from solvers.oracles import get_oracle, ready
+from solvers.values import from_pairs, numbered
+from solvers.watch import Watch
+
+Lines = Iterator[tuple[str, str, str, str]]  # what, measured, baseline, ratio
+
+CAP = 60.0
+_DENSE, _SPARSE = ("uniform", "correlated"), ("characteristics", "neighborhood", "popularity")
+
+
+def _timed(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def _solve(market: Market, oracle: str, backend: str | None = None) -> Measurement:
+    chosen = ready(get_oracle(oracle, backend))
+    return measure_oracle(market, chosen, Watch(CAP))
+
+
+def _markets(families: tuple[str, ...], sizes: tuple[int, ...], seeds: int) -> list[Market]:
+    return [draw_values(family, size, size, seed) for family in families for size in sizes for seed in range(seeds)]
+
+
+def _line(what: str, ours: list[float], baseline: str, theirs: list[float]) -> tuple[str, str, str, str]:
+    """Geometric means."""
+    measured, base, capped = (
+        geometric_mean(ours),
+        geometric_mean(theirs),
+        sum(seconds > 0.95 * CAP for seconds in theirs),
+    )
+    ratio = f"{base / measured:,.1f}x as fast" if base >= measured else f"{measured / base:,.1f}x as long"
+    return (
+        what,
+        f"{measured:.3g} s",
+        f"{baseline}: {base:.3g} s" + (f", {capped} of {len(theirs)} capped" if capped else ""),
+        ratio,
+    )
+
+
+def _exact_times(markets: list[Market]) -> list[float]:
+    found = [_solve(market, "exact") for market in markets]
+    if any(each.status != "optimal" for each in found):
+        raise RuntimeError("exact left a market unproven, so its time is no time to proof")
+    return [each.seconds for each in found]
+
+
+def textbook() -> Lines:
+    markets, backend = _markets(_DENSE, (15, 20, 25), 1), backend_named(DEFAULT_BACKEND)
+
+    def baseline(market: Market) -> float:
+        pool_of(backend).start()
+        return _timed(lambda: solve_program(backend, textbook_program(market.values), CAP, Watch()))
+
+    yield _line("exact, dense, 15 to 25 items", _exact_times(markets), "textbook model", list(map(baseline, markets)))
+
+
+def milp() -> Lines:
+    for what, markets in (
+        ("dense, 12 to 25 items", _markets(_DENSE, (12, 16, 20, 25), 3)),
+        ("sparse, 50 and 100 items", _markets(_SPARSE, (50, 100), 2)),
+    ):
+        yield _line(
+            f"exact, {what}", _exact_times(markets), "milp", [_solve(market, "milp").seconds for market in markets]
+        )
+
+
+def backends() -> Lines:
+    markets = _markets(_DENSE, (12, 18), 2) + _markets(_SPARSE, (40,), 2)
+    default = [_solve(market, "milp").seconds for market in markets]
+    for backend in ("ortools:highs", "pulp"):
+        yield _line(
+            "milp on ortools, 12 to 40 items",
+            default,
+            backend,
+            [_solve(market, "milp", backend).seconds for market in markets],
+        )
+
+
+def hard() -> Lines:
+    for family, size in (("correlated", 40), *((family, 300) for family in _SPARSE)):
+        markets = _markets((family,), (size,), 3)
+        found = [_solve(market, "exact") for market in markets]
+        what = f"exact, {family} {size}, {sum(each.status == 'optimal' for each in found)} of 3 proven"
+        yield _line(
+            what, [each.seconds for each in found], "search", [_solve(market, "search").seconds for market in markets]
+        )
+
+
+def approx() -> Lines:
+    for family in _DENSE:
+        market = draw_values(family, 1000, 1000, 0)
+        matrix = market.values.matrix().astype(np.float64)
+        baseline = _timed(lambda matrix=matrix: linear_sum_assignment(matrix, maximize=True))  # type: ignore[misc]
+        yield _line(
+            f"approx, {family} 1000 x 1000", [_solve(market, "approx").seconds], "SciPy's assignment", [baseline]
+        )
+
+
+def mechanisms() -> Lines:
+    markets = [
+        with_budget_share(draw_costs(market, "proportional", 0), Fraction(1, 5))
+        for market in _markets(_SPARSE, (1000,), 1)
+    ]
+    baseline = [_solve(Market(market.values), "search").seconds for market in markets]
+    for name, entry in MECHANISMS.items():
+        times = [measure_mechanism(market, entry, get_oracle("search"), Watch()).seconds for market in markets]
+        yield _line(f"{name}, sparse, 1000 items", times, "one search", baseline)
+
+
+def scattered_market(components: int) -> Market:
+    """Each component has 50 buyers, 10 items and 200 pairs."""
+    random = np.random.default_rng(0)
+    buyer = np.repeat(np.arange(50 * components), 4)
+    item = buyer // 50 * 10 + random.random((50 * components, 10)).argsort(axis=1)[:, :4].ravel()
+    return Market(
+        from_pairs(
+            numbered(50 * components), numbered(10 * components), buyer, item, random.lognormal(3, 0.5, len(item))
+        )
+    )
+
+
+def _in_new_process(components: int) -> list[float]:
+    """Seconds, and the peak memory in MiB."""
+    code = (
+        "import resource, sys; from benchmarks import speed;"
+        f"print(speed._solve(speed.scattered_market({components}), 'search').seconds,"
+        "resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == 'darwin' else 2**10))"
+    )
+    return list(
+        map(float, subprocess.run([sys.executable, "-c", code], check=True, capture_output=True).stdout.split())
+    )
+
+
+def scaling() -> Lines:
+    (small, small_memory), (large, large_memory) = _in_new_process(1000), _in_new_process(10_000)
+    yield _line("search, 500,000 x 100,000 in small components", [large], "a tenth of it", [small])
+    yield (
+        "its peak memory",
+        f"{large_memory:.0f} MiB",
+        f"a tenth of it: {small_memory:.0f} MiB",
+        f"{large_memory / small_memory:.1f}x as much",
+    )
+
+
+def _python(*arguments: str) -> float:
+    return _timed(lambda: subprocess.run([sys.executable, *arguments], check=True, capture_output=True))
+
+
+def commands() -> Lines:
+    with tempfile.TemporaryDirectory() as folder:
+        small, large = Path(folder, "small.csv"), Path(folder, "large.csv")
+        small.write_text("buyer,item,value\nann,tea,3\nann,jam,2\nbob,tea,2\n")
+        amounts = np.random.default_rng(0).uniform(1, 100, 10**6).tolist()
+        large.write_text(
+            "buyer,item,value\n"
+            + "".join(f"b{row // 10},i{row % 5000},{value:.4f}\n" for row, value in enumerate(amounts))
+        )
+        for what, ours, baseline, theirs in (
+            ("dealerkit --help", ("-m", "dealerkit", "--help"), "bare Python", "pass"),
+            ("a small dealerkit price", ("-m", "dealerkit", "price", str(small)), "importing numba", "import numba"),
+            (
+                "reading a million rows",
+                ("-c", f"import dealerkit; dealerkit.read_market({str(large)!r})"),
+                "Python's csv",
+                f"import csv; list(csv.reader(open({str(large)!r})))",
+            ),
+        ):
+            yield _line(what, [_python(*ours) for _ in range(3)], baseline, [_python("-c", theirs) for _ in range(3)])
+
+
+def sweeps() -> Lines:
+    with tempfile.TemporaryDirectory() as folder:
+        suite = Path(folder, "suite.toml")
+        suite.write_text(
+            'families = ["uniform", "correlated"]\nsizes = [10]\nseeds = 5000\nmechanisms = ["md", "clock"]\n'
+        )
+        two, one = (
+            _python("-m", "dealerkit", "bench", str(suite), "--out", f"{folder}/{count}", "--workers", count)
+            for count in "21"
+        )
+    yield _line("10,000 markets of 10 x 10, two workers", [two], "one worker", [one])
+
+
+SECTIONS = {
+    section.__name__: section
+    for section in (textbook, milp, backends, hard, approx, mechanisms, scaling, commands, sweeps)
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)} (default: all)")
+    names = parser.parse_args().sections or list(SECTIONS)
+    if strays := set(names) - set(SECTIONS):
+        parser.error(f"unknown section {strays.pop()!r}")
+    warm_up()
+    lines: list[tuple[str, ...]] = []
+    for name in names:
+        print(f"measuring {name}...", file=sys.stderr, flush=True)
+        lines += SECTIONS[name]()
+    print(tabulate(lines, ("what", "measured", "baseline", "ratio"), "pipe"))
+    print("\n" + ", ".join(f"{key}: {setting}" for key, setting in machine().items()))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,36 @@
+"""Run what is left of a suite, and store each case as it ends."""
+
+import secrets
+from contextlib import closing
+
+from tqdm import tqdm
+
+from benchmarks.cases import Task, close_workers
+from benchmarks.folder import Folder
+from benchmarks.runners import run_locally, run_on_cluster
+from benchmarks.suite import Suite
+
+
+def sweep(suite: Suite, folder: Folder, workers: int, scheduler: str | None, progress: bool) -> int:
+    """Run the cases that the folder lacks, and return how many those were."""
+    total, stored, name = sum(1 for _ in suite.cases()), len(folder), secrets.token_hex(8)
+    if stored == total:
+        return 0
+    plugins = tuple(suite.plugins.items())
+    tasks = (
+        Task(name, case, tuple(suite.methods(case)), suite.backend, suite.time_limit, suite.timeout, plugins)
+        for case in suite.cases()
+        if case.index not in folder
+    )
+    finished = run_on_cluster(tasks, scheduler) if scheduler else run_locally(tasks, workers)
+    try:
+        with (
+            closing(finished),
+            tqdm(total=total, initial=stored, unit="case", smoothing=0, disable=None if progress else True) as bar,
+        ):
+            for rows in finished:
+                folder.store(rows)
+                bar.update()
+    finally:
+        close_workers(name, suite.plugins)
+    return len(folder) - stored

@@ -1,0 +1,80 @@
+"""A seeded search for the small market on which a method does worst against the exact optimum."""
+
+import math
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks.measure import Measurement, measure_oracle
+from mechanism.market import Market
+from solvers.arrays import Ints
+from solvers.oracles.exact import Exact
+from solvers.values import from_matrix
+from solvers.watch import Watch
+
+_TOP = 1000  # values and costs are whole numbers up to this, which is also the budget
+_RESTART = 500  # steps
+_WARMTH = 0.005  # the rise in share that is accepted about one time in three
+
+
+class Worst(NamedTuple):
+    market: Market
+    share: float
+    found: Measurement
+    optimum: Measurement
+
+
+def _mutated(random: np.random.Generator, amounts: Ints) -> Ints:
+    """Change one amount, or a whole row: to 0, to another's level, a little, or to anything."""
+    changed = amounts.copy()
+    row, column, kind = random.integers(len(amounts)), random.integers(amounts.shape[1]), random.integers(6)
+    if kind == 0:
+        changed[row, column] = 0
+    elif kind == 1:
+        changed[row, column] = random.choice(amounts.ravel()) + random.integers(-1, 2)
+    elif kind == 2:
+        changed[row, column] = round(_TOP ** random.random())
+    else:
+        cells = slice(None) if kind == 3 else slice(column, column + 1)
+        changed[row, cells] = np.rint(amounts[row, cells] * random.lognormal(0, 0.2))
+    return changed.clip(0, _TOP)
+
+
+def find_worst(
+    measure: Callable[[Market, Watch], Measurement],
+    buyers: int,
+    items: int,
+    budgeted: bool,
+    steps: Iterable[int],
+    seed: int,
+) -> Worst:
+    """Anneal over a table of amounts: one row a buyer, and under a budget one more for the costs."""
+    random, exact = np.random.default_rng(seed), Exact(threads=1)
+
+    def judge(amounts: Ints) -> Worst:
+        values = from_matrix(amounts[:buyers].astype(np.float64))
+        market = (
+            Market(values, tuple(map(Fraction, amounts[-1].tolist())), Fraction(_TOP)) if budgeted else Market(values)
+        )
+        watch = Watch()
+        found, optimum = measure(market, watch), measure_oracle(market, exact, watch)
+        if watch.interrupted:
+            raise KeyboardInterrupt
+        return Worst(market, found.share_of(optimum) or 0.0, found, optimum)
+
+    def fresh() -> Ints:
+        return np.rint(_TOP ** random.random((buyers + budgeted, items))).astype(np.int64)
+
+    amounts = fresh()
+    worst = current = judge(amounts)
+    for step in steps:
+        restart = step % _RESTART == _RESTART - 1
+        proposal = fresh() if restart else _mutated(random, amounts)
+        judged = judge(proposal)
+        if restart or judged.share <= current.share - _WARMTH * math.log(1 - random.random()):
+            amounts, current = proposal, judged
+        if judged.share < worst.share:
+            worst = judged
+    return worst
