@@ -1,0 +1,118 @@
+"""Envy-free pricing and truthful, budget-feasible mechanisms for a dealer.
+
+`__all__` is the whole public surface. Names are loaded on first use, so that `--help` is quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from dealerkit import _shadowing
+
+__version__ = "0.1.0"
+
+_shadowing.check()
+
+_HOMES = {
+    "dealerkit.api.pricing": "price demand optimum",
+    "dealerkit.api.running": "run audit",
+    "dealerkit.api.comparing": "compare",
+    "dealerkit.api.benchmarking": "generate bench worst_case",
+    "dealerkit.api.paper": "alg_demand alg_t clock_auction",
+    "dealerkit.api.live": "Interrupted",
+    "dealerkit.files.reading": "read_market",
+    "dealerkit.files.writing": "write_market write_result",
+    "dealerkit.files.options": "InputNote",
+    "dealerkit.results.pricing": "PriceResult DemandResult OptimumResult",
+    "dealerkit.results.running": "RunResult",
+    "dealerkit.results.auditing": "AuditResult",
+    "dealerkit.results.comparing": "Comparison",
+    "dealerkit.results.benchmarking": "BenchResult WorstCase",
+    "mechanism.auction": "Auction Branch Mechanism",
+    "mechanism.market": "Market",
+    "mechanism.md": "md",
+    "solvers.assignment": "Assignment",
+    "solvers.errors": "InputError SolverError VerificationError",
+    "solvers.oracles": "get_oracle",
+    "solvers.protocol": "Oracle",
+    "solvers.values": "Values",
+    "solvers.walrasian": "alg_assign max_weq",
+}
+
+__all__ = [
+    "Assignment",
+    "Auction",
+    "AuditResult",
+    "BenchResult",
+    "Branch",
+    "Comparison",
+    "DemandResult",
+    "InputError",
+    "InputNote",
+    "Interrupted",
+    "Market",
+    "Mechanism",
+    "OptimumResult",
+    "Oracle",
+    "PriceResult",
+    "RunResult",
+    "SolverError",
+    "Values",
+    "VerificationError",
+    "WorstCase",
+    "__version__",
+    "alg_assign",
+    "alg_demand",
+    "alg_t",
+    "audit",
+    "bench",
+    "clock_auction",
+    "compare",
+    "demand",
+    "generate",
+    "get_oracle",
+    "max_weq",
+    "md",
+    "optimum",
+    "price",
+    "read_market",
+    "run",
+    "worst_case",
+    "write_market",
+    "write_result",
+]
+
+if TYPE_CHECKING:
+    from dealerkit.api.benchmarking import bench, generate, worst_case
+    from dealerkit.api.comparing import compare
+    from dealerkit.api.live import Interrupted
+    from dealerkit.api.paper import alg_demand, alg_t, clock_auction
+    from dealerkit.api.pricing import demand, optimum, price
+    from dealerkit.api.running import audit, run
+    from dealerkit.files.options import InputNote
+    from dealerkit.files.reading import read_market
+    from dealerkit.files.writing import write_market, write_result
+    from dealerkit.results.auditing import AuditResult
+    from dealerkit.results.benchmarking import BenchResult, WorstCase
+    from dealerkit.results.comparing import Comparison
+    from dealerkit.results.pricing import DemandResult, OptimumResult, PriceResult
+    from dealerkit.results.running import RunResult
+    from mechanism.auction import Auction, Branch, Mechanism
+    from mechanism.market import Market
+    from mechanism.md import md
+    from solvers.assignment import Assignment
+    from solvers.errors import InputError, SolverError, VerificationError
+    from solvers.oracles import get_oracle
+    from solvers.protocol import Oracle
+    from solvers.values import Values
+    from solvers.walrasian import alg_assign, max_weq
+else:
+
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names.split():
+                return getattr(import_module(home), name)
+        raise AttributeError(f"module 'dealerkit' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

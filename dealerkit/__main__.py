@@ -1,0 +1,5 @@
+import sys
+
+from dealerkit.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,70 @@
+"""Call a command's function, and print what it returns."""
+
+import inspect
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+import dealerkit
+from dealerkit.api.live import Interrupted
+from dealerkit.files.formats.json import write_json
+from dealerkit.files.writing import check_target, json_text, write_market, write_result
+from dealerkit.results.auditing import AuditResult
+from dealerkit.results.base import Result, render, render_blocks
+from dealerkit.results.running import RunResult, explanations
+from mechanism.market import decimal_text
+
+_DEMO = Path(__file__).parents[1] / "demo.json"
+_TERMINAL_ROWS = 25
+
+
+def _generate(settings: dict[str, Any], as_json: bool) -> None:
+    out = settings.pop("out", None)
+    market = dealerkit.generate(**settings)
+    if out is None:
+        sys.stdout.writelines(content.decode() for _, content in write_json(market))
+        return
+    files, budget = [str(file) for file in write_market(market, out)], market.budget or 0
+    if as_json:
+        print(json.dumps({"files": files, "budget": float(budget)}))
+    else:
+        print(f"Wrote {', '.join(files)}. The budget is {decimal_text(market.budget) if market.budget else 0}.")
+
+
+def _show(result: Result, as_json: bool, most: int | None, explain: bool) -> None:
+    if as_json:
+        sys.stdout.write(json_text(result))
+        return
+    print(render(result, most))
+    if explain and isinstance(result, RunResult):
+        print(f"\n{render_blocks([explanations(result)], most)}")
+
+
+def execute(settings: dict[str, Any]) -> int:
+    command, out = settings.pop("command"), settings.pop("result_file", None)
+    as_json, everything, explain = (settings.pop(flag, False) for flag in ("json", "all", "explain"))
+    if command == "generate":
+        _generate(settings, as_json)
+        sys.stdout.flush()
+        return 0
+    if command == "demo":
+        command, settings["values"] = "compare", _DEMO
+    if out is not None:
+        check_target(out)
+    function = getattr(dealerkit, command.replace("-", "_"))
+    if "progress" in inspect.signature(function).parameters:
+        settings["progress"] = True
+    try:
+        result = function(**settings)
+        status = int(isinstance(result, AuditResult) and not result.passed)
+    except Interrupted as interruption:
+        print("dealerkit: interrupted; this is the best so far", file=sys.stderr)
+        result, status = interruption.result, 130
+    try:
+        if out is not None:
+            write_result(result, out)
+    finally:  # a result that cannot be saved is still shown
+        _show(result, as_json, _TERMINAL_ROWS if sys.stdout.isatty() and not everything else None, explain)
+        sys.stdout.flush()
+    return status

@@ -1,0 +1,41 @@
+"""The entry point: from arguments to an exit status, with no traceback for a foreseen error."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from dealerkit.cli.parser import build_parser
+from solvers.errors import InputError, SolverError, VerificationError
+from solvers.text import printable
+
+
+def _tell(kind: str, message: object) -> None:
+    print(f"dealerkit: {kind}: {printable(str(message))}", file=sys.stderr)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    settings = vars(build_parser().parse_args(arguments))
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        from dealerkit.cli.commands import execute
+        from dealerkit.files.options import InputNote
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", InputNote)
+            warnings.showwarning = lambda message, *_, **__: _tell("note", message)
+            return execute(settings)
+    except InputError as error:
+        _tell("error", error)
+        return 2
+    except (SolverError, VerificationError) as error:
+        _tell("error", error)
+        return 1
+    except KeyboardInterrupt:
+        print("dealerkit: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again as it exits
+        return 0

@@ -1,0 +1,187 @@
+"""The commands and their flags. Nothing heavy is imported here, so that `--help` is quick.
+
+A flag's destination is the name of the function's argument, and a flag that is not given is left
+out, so the defaults have one home: the function.
+"""
+
+import argparse
+import csv
+from typing import Any, NoReturn
+
+from dealerkit import __version__
+
+_EXAMPLE_MARKET = "values.csv --costs costs.csv --budget 2000"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
+
+
+def _names(text: str) -> list[str]:
+    return next(csv.reader([text], skipinitialspace=True), [])
+
+
+def _command(commands: Any, name: str, job: str, example: str) -> argparse.ArgumentParser:
+    parser: argparse.ArgumentParser = commands.add_parser(
+        name,
+        help=job,
+        description=f"{job[0].upper()}{job[1:]}.",
+        epilog=f"example:\n  dealerkit {name} {example}".rstrip(),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        argument_default=argparse.SUPPRESS,
+        allow_abbrev=False,
+    )
+    return parser
+
+
+def _market(parser: argparse.ArgumentParser, costs: bool = True, budget: bool = True) -> None:
+    parser.add_argument(
+        "values", metavar="VALUES", help="CSV, TSV, xlsx, JSON, npy or published text; - for standard input"
+    )
+    if costs:
+        parser.add_argument("--costs", help="a file of item, cost; not needed if VALUES holds the whole market")
+    if budget:
+        parser.add_argument("--budget", metavar="B", help="the most that the dealer may pay")
+    group = parser.add_argument_group("reading files")
+    group.add_argument("--sheet", help="the workbook's sheet with the values")
+    group.add_argument("--encoding", help="such as cp1251 (default: detected)")
+    group.add_argument("--delimiter", help="one character, 'tab' or 'space' (default: detected)")
+    group.add_argument(
+        "--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or , (default: detected)"
+    )
+    group.add_argument("--layout", choices=("long", "matrix"), help="one pair a row, or buyers as rows")
+    group.add_argument("--labels", choices=("both", "rows", "columns", "none"), help="which labels a matrix has")
+    group.add_argument("--transpose", action="store_true", help="the matrix has items as rows")
+    group.add_argument(
+        "--duplicates", choices=("error", "max", "last"), help="for a pair listed twice (default: error)"
+    )
+    group.add_argument(
+        "--declared-pairs", action="store_true", help="read only as many pairs as a published file declares"
+    )
+    for role in ("buyer", "item", "value", "cost")[: 3 + costs]:
+        group.add_argument(f"--{role}-column", metavar="NAME", help=f"the header of the {role} column")
+    if costs:
+        group.add_argument("--costs-sheet", metavar="SHEET", help="the workbook's sheet with the costs")
+
+
+def _oracle(parser: argparse.ArgumentParser, default: str, timed: bool) -> None:
+    parser.add_argument("--oracle", help=f"exact, milp, search, approx or module:object (default: {default})")
+    parser.add_argument("--backend", help="for milp: ortools (default), ortools:highs, pulp or pulp:SOLVER")
+    if timed:
+        parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="default: 60; inf for none")
+
+
+def _mechanism(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--mechanism", metavar="M", help="md (default), md-clock, clock or module:object")
+    parser.add_argument("--hedge", metavar="P", help="md with probability P, otherwise clock")
+    parser.add_argument("--tick", help="put all offers on this grid, such as 0.01")
+    _oracle(parser, "search", timed=False)
+
+
+def _json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def _output(parser: argparse.ArgumentParser) -> None:
+    _json(parser)
+    parser.add_argument(
+        "--out", dest="result_file", metavar="FILE", help="also write it to a .csv, .tsv, .xlsx or .json file"
+    )
+    parser.add_argument("--all", action="store_true", help="do not shorten long tables on a terminal")
+
+
+def _sizes(parser: argparse.ArgumentParser, default: int) -> None:
+    parser.add_argument("-n", "--buyers", type=int, metavar="N", help="default: as many as items")
+    parser.add_argument("-m", "--items", type=int, metavar="M", help=f"default: as many as buyers, or {default}")
+    parser.add_argument("--seed", type=int, metavar="N", help="default: 0")
+
+
+def _solving_commands(commands: Any) -> None:
+    _output(_command(commands, "demo", "compare every oracle and mechanism on a built-in market", ""))
+    for name, job, example in (
+        ("price", "the best envy-free revenue R(S), with prices and buyers", "values.csv --items tea,coffee"),
+        ("demand", "the items with the highest revenue less costs", "values.csv --costs costs.csv"),
+        ("optimum", "the best procurement within a budget, at known costs", _EXAMPLE_MARKET),
+        ("compare", "every oracle and mechanism beside the optimum", _EXAMPLE_MARKET),
+    ):
+        parser = _command(commands, name, job, example)
+        _market(parser, costs=name != "price", budget=name in ("optimum", "compare"))
+        if name == "price":
+            parser.add_argument("--items", type=_names, metavar="A,B", help="the set S (default: all items)")
+        if name == "compare":
+            parser.add_argument("--mechanism", metavar="M", help="add your own, as module:object")
+        _oracle(parser, "exact", timed=True)
+        _output(parser)
+
+
+def _mechanism_commands(commands: Any) -> None:
+    run = _command(
+        commands,
+        "run",
+        "run a truthful mechanism on the sellers' bids",
+        f"{_EXAMPLE_MARKET} --mechanism clock --explain",
+    )
+    audit = _command(
+        commands, "audit", "try to break a mechanism's promises", f"{_EXAMPLE_MARKET} --mechanism clock --sample 20"
+    )
+    for parser in (run, audit):
+        _market(parser)
+        _mechanism(parser)
+        _output(parser)
+    run.add_argument("--seed", type=int, metavar="N", help="for the coin (default: drawn and reported)")
+    run.add_argument("--explain", action="store_true", help="tell each seller why he won or lost")
+    audit.add_argument("--sample", type=int, metavar="K", help="try only K sellers")
+    audit.add_argument("--seed", type=int, metavar="N", help="for the sample (default: 0)")
+
+
+def _benchmark_commands(commands: Any) -> None:
+    where = "a .json, .xlsx or .csv file, or a folder"
+    generate = _command(
+        commands, "generate", "write a seeded market", "correlated --buyers 30 --items 20 --seed 1 --out market.json"
+    )
+    generate.add_argument(
+        "family",
+        metavar="FAMILY",
+        help="uniform, correlated, characteristics, neighborhood, popularity or equal-revenue",
+    )
+    _sizes(generate, 20)
+    generate.add_argument("--cost-model", metavar="MODEL", help="independent (default), proportional or heavy-tailed")
+    generate.add_argument("--budget-share", metavar="SHARE", help="of all costs (default: 0.2)")
+    generate.add_argument("--out", metavar="PATH", help=f"{where} (default: JSON on standard output)")
+    _json(generate)
+
+    bench = _command(commands, "bench", "run a sweep, and write its tables and report", "quick --out results")
+    bench.add_argument("suite", metavar="SUITE", help="quick, full or a TOML file")
+    bench.add_argument("--out", required=True, metavar="DIR", help="the sweep's folder; an unfinished sweep goes on")
+    bench.add_argument("--workers", type=int, metavar="K", help="default: all cores")
+    bench.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    _json(bench)
+
+    worst = _command(
+        commands, "worst-case", "search small markets for a method's worst", "--oracle approx --items 4 --out worst"
+    )
+    worst.add_argument("--oracle", help="the oracle to try (default: approx), or the mechanism's (default: search)")
+    worst.add_argument("--mechanism", metavar="M", help="the mechanism to try")
+    _sizes(worst, 4)
+    worst.add_argument("--steps", type=int, metavar="K", help="markets to try (default: 2000)")
+    worst.add_argument("--out", required=True, metavar="PATH", help=where)
+    _json(worst)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="dealerkit",
+        description="Envy-free pricing and truthful, budget-feasible mechanisms for a dealer.",
+        epilog=(
+            "example:\n  dealerkit demo\n\nexit status: 0 done, 1 a violation or a "
+            "failed solver, 2 bad input, 130 Ctrl-C"
+        ),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"dealerkit {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    _solving_commands(commands)
+    _mechanism_commands(commands)
+    _benchmark_commands(commands)
+    return parser

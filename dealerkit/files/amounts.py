@@ -1,0 +1,222 @@
+"""Amounts as people write them: decimal commas, thousands separators and currency signs.
+
+One table uses one decimal mark. A cell such as 1,234 fits both, and is read only if another settles it.
+"""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Rational, Real
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.errors import InputError
+
+Place = Callable[[int], str]  # from a cell's index to the words for where it stands
+
+LARGEST, SMALLEST = 1e100, 1e-100
+_MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "-", "\u2013", "\u2014", "#nv", "\\n"})
+_CODES = r"USD|EUR|GBP|CHF|JPY|CNY|INR|ILS|NIS|CAD|AUD|SEK|NOK|DKK|PLN|CZK|BRL|kr\.?|zł|Kč"
+_CURRENCY = rf"(?:[A-Z]{{0,2}}[$\u00a2-\u00a5\u20a0-\u20bf\uffe5]|{_CODES})"
+_AMOUNT = re.compile(
+    rf"(?P<sign>[-+\u2212(]?)\s*(?P<before>{_CURRENCY})?\s*(?P<inner>[-+\u2212]?)"
+    rf"(?P<digits>[.,]?[0-9](?:[0-9.,'\u2019_ \u00a0\u202f\u2009]{{0,400}}[0-9])?[.,]?)"
+    r"(?P<power>[eE][-+]?[0-9]{1,3})?"
+    rf"\s*(?P<after>{_CURRENCY})?(?P<close>\)?)"
+)
+_GAPS = re.compile(r"['\u2019_ \u00a0\u202f\u2009]")
+_EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+_GROUPED = re.compile(r"[0-9]*|[1-9][0-9]{0,2}(?:_[0-9]{3})+|[1-9][0-9]?(?:_[0-9]{2})+_[0-9]{3}")
+_PLAIN = {mark: re.compile(rf"[0-9eE+\-\n{mark}]*") for mark in ".,"}
+_SETTLES = {mark: re.compile(rf"[{mark}](?![0-9]{{3}}$)|^(?:0|[0-9]{{4,}})[{mark}]", re.MULTILINE) for mark in ".,"}
+
+
+class Number(str):
+    """A cell that its file stores as a number, and that so needs no interpreting."""
+
+    __slots__ = ()
+
+
+@dataclass
+class Notation:
+    """How the amounts of one run are written. It learns from each file, for the sake of the next."""
+
+    decimal: str | None = None  # as the user gave it
+    comma_seen: bool = False
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().casefold() in _MISSING
+
+
+def is_amount(cell: str) -> bool:
+    return _AMOUNT.fullmatch(cell.strip()) is not None
+
+
+def _shown_mark(parts: re.Match[str]) -> str | None:
+    """The decimal mark that a cell proves, '?' if it could be read both ways, or None if it has no mark."""
+    digits = parts["digits"]
+    last = max(digits.rfind("."), digits.rfind(","))
+    if last < 0:
+        return None
+    mark = digits[last]
+    if digits.count(mark) > 1:
+        return "," if mark == "." else "."
+    if parts["power"] or not _EITHER_WAY.fullmatch(digits):
+        return mark
+    return "." if mark == "," and parts["before"] in ("$", "\u00a3") else "?"
+
+
+def _canonical(parts: re.Match[str], mark: str) -> str | None:
+    whole, _, fraction = parts["digits"].partition(mark)
+    whole = _GAPS.sub("_", whole.replace("," if mark == "." else ".", "_"))
+    if (
+        not _GROUPED.fullmatch(whole)
+        or (fraction and not fraction.isdigit())
+        or (parts["sign"] == "(") != bool(parts["close"])
+    ):
+        return None
+    negative = (parts["sign"] + parts["inner"]).strip("+")
+    return f"{'-' if negative else ''}{whole.replace('_', '') or 0}.{fraction or 0}{parts['power'] or ''}"
+
+
+def _plain(cells: Sequence[str], notation: Notation, doubt_points: bool) -> Sequence[str] | None:
+    """The quick way, for cells of bare digits whose mark is beyond doubt."""
+    joined = "\n".join(cells)
+    for mark in notation.decimal or ".,":
+        if not _PLAIN[mark].fullmatch(joined) or joined.count("\n") != len(cells) - 1:
+            continue
+        if (
+            notation.decimal
+            or (mark == "." and not doubt_points)
+            or mark not in joined
+            or _SETTLES[mark].search(joined)
+        ):
+            notation.comma_seen |= mark == "," and mark in joined
+            return cells if mark == "." else joined.replace(",", ".").split("\n")
+    return None
+
+
+def _interpret(cells: Sequence[str], place: Place, notation: Notation, doubt_points: bool) -> list[str]:
+    """Each cell as Python writes numbers; '' for a missing one."""
+
+    def refuse(cell: str, cause: str) -> InputError:
+        return InputError(f"{place(cells.index(cell))}: {cell.strip()[:60]!r} {cause}")
+
+    parsed: dict[str, re.Match[str]] = {}
+    canonical: dict[str, str] = {}
+    marks: dict[str | None, str] = {}
+    currencies: dict[str, str] = {}
+    for cell in dict.fromkeys(cell for cell in cells if type(cell) is not Number):
+        if parts := _AMOUNT.fullmatch(cell.strip()):
+            parsed[cell] = parts
+            marks.setdefault(_shown_mark(parts), cell)
+            if currency := parts["before"] or parts["after"]:
+                currencies.setdefault({"USD": "$", "EUR": "\u20ac", "GBP": "\u00a3"}.get(currency, currency), cell)
+        elif is_missing(cell):
+            canonical[cell] = ""
+        else:
+            raise refuse(
+                cell,
+                "is infinite" if cell.strip(" +-").casefold() in ("inf", "infinity", "\u221e") else "is not a number",
+            )
+    if len(currencies) > 1:
+        first, second, *_ = currencies.values()
+        raise refuse(second, f"is in another currency than {first!r} ({place(cells.index(first))})")
+    if not notation.decimal and "." in marks and "," in marks:
+        point = marks["."]
+        raise refuse(
+            marks[","], f"has a decimal comma, but {point!r} has a decimal point ({place(cells.index(point))})"
+        )
+    mark = notation.decimal or next((mark for mark in ".," if mark in marks), None)
+    if mark is None:
+        for cell, parts in parsed.items():
+            if _shown_mark(parts) == "?" and ("," in cell or doubt_points or "\u20ac" in currencies):
+                raise refuse(cell, "is ambiguous: say which mark is the decimal one, with --decimal . or --decimal ,")
+    notation.comma_seen |= mark == ","
+    for cell, parts in parsed.items():
+        if (text := _canonical(parts, mark or ".")) is None:
+            raise refuse(cell, f"is not a number with {mark or '.'!r} as the decimal mark (see --decimal)")
+        canonical[cell] = text
+    return [cell if type(cell) is Number else canonical[cell] for cell in cells]
+
+
+def _floats(texts: Sequence[str]) -> Floats:
+    return np.array([float(text) if text else math.nan for text in texts])
+
+
+def check_range(amounts: Floats, place: Place) -> None:
+    """NaN, which stands for a missing amount, passes."""
+    if len(wrong := np.flatnonzero((amounts < 0) | (amounts > LARGEST) | ((amounts > 0) & (amounts < SMALLEST)))):
+        amount = amounts[wrong[0]]
+        cause = (
+            "is negative"
+            if amount < 0
+            else "is infinite"
+            if math.isinf(amount)
+            else f"is outside {SMALLEST:g} to {LARGEST:g}"
+        )
+        raise InputError(f"{place(int(wrong[0]))}: {amount:.12g} {cause}")
+
+
+def _read(cells: Sequence[str], place: Place, notation: Notation, semicolons: bool) -> tuple[Sequence[str], Floats]:
+    doubt_points, amounts = semicolons or notation.comma_seen, None
+    texts = (
+        None if notation.decimal == "," and Number in set(map(type, cells)) else _plain(cells, notation, doubt_points)
+    )
+    if texts is not None:
+        with suppress(ValueError):
+            amounts = _floats(texts)
+    if texts is None or amounts is None:
+        texts = _interpret(cells, place, notation, doubt_points)
+        amounts = _floats(texts)
+    check_range(amounts, place)
+    return texts, amounts
+
+
+def read_floats(cells: Sequence[str], place: Place, notation: Notation, semicolons: bool = False) -> Floats:
+    """Finite amounts of 0 or more, with NaN for the missing ones. `semicolons` casts doubt on 1.234."""
+    return _read(cells, place, notation, semicolons)[1]
+
+
+def read_exact(
+    cells: Sequence[str], place: Place, notation: Notation, semicolons: bool = False
+) -> list[Fraction | None]:
+    """As `read_floats`, but exactly, and with None for the missing ones."""
+    texts, amounts = _read(cells, place, notation, semicolons)
+    return [
+        None if math.isnan(amount) else Fraction(Decimal(text)) if amount else Fraction()
+        for text, amount in zip(texts, amounts.tolist(), strict=True)
+    ]
+
+
+def cell_of(thing: object) -> str:
+    """A Python object as a cell. A float stands for the shortest decimal that rounds to it."""
+    if isinstance(thing, str):
+        return thing
+    if thing is None or isinstance(thing, bool | np.bool_):
+        return "" if thing is None else str(thing)
+    if isinstance(thing, Rational):
+        return Number(thing if thing.denominator == 1 else float(thing))
+    if isinstance(thing, Real | Decimal):
+        return "" if math.isnan(thing) else Number(str(thing).removesuffix(".0"))
+    return str(thing)
+
+
+def read_one(thing: object, what: str, notation: Notation) -> Fraction:
+    """One amount of 0 or more, given as a number or as text."""
+    (amount,) = read_exact([cell_of(thing)], lambda _: what, notation)
+    if amount is None:
+        raise InputError(f"{what}: the amount is missing")
+    return thing if isinstance(thing, Fraction) else amount
+
+
+def read_positive(thing: object, what: str, notation: Notation) -> Fraction:
+    if amount := read_one(thing, what, notation):
+        return amount
+    raise InputError(f"{what}: must be above 0")

@@ -1,0 +1,106 @@
+"""Costs as they were read, and their matching to the items."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from dealerkit.files.amounts import Notation, Place, cell_of, is_amount, is_missing, read_exact
+from dealerkit.files.entries import check_shape, number_labels
+from dealerkit.files.options import ReadOptions, note
+from dealerkit.files.table import Table, filled_width, has_role
+from mechanism.market import Market, decimal_text
+from solvers.errors import InputError, suggestion
+from solvers.values import Values
+
+
+@dataclass(frozen=True)
+class CostList:
+    name: str
+    labels: Sequence[str] | None  # None if the costs stand in the order of the items
+    amounts: Sequence[Fraction | None]
+    place: Place
+
+    def beside(self, values: Values) -> Market:
+        """The market with these costs. An item that has only a cost joins it, valued by nobody."""
+        if self.labels is None and len(self.amounts) != len(values.items):
+            raise InputError(f"{self.name}: there are {len(self.amounts)} costs for {len(values.items)} items")
+        names, numbers = number_labels(
+            values.items if self.labels is None else self.labels, "item", self.place, values.items
+        )
+        costs: dict[int, Fraction] = {}
+        for index, (item, cost) in enumerate(zip(numbers.tolist(), self.amounts, strict=True)):
+            if cost is None:
+                raise InputError(f"{self.place(index)}: the cost of {names[item]!r} is missing")
+            if costs.setdefault(item, cost) != cost:
+                first = self.place(numbers.tolist().index(item))
+                raise InputError(
+                    f"{self.place(index)}: {names[item]!r} costs {decimal_text(cost)}, but "
+                    f"{decimal_text(costs[item])} at {first}"
+                )
+        extra = names[len(values.items) :]
+        if missing := [name for item, name in enumerate(values.items) if item not in costs]:
+            others = f", nor have {len(missing) - 1} more" if len(missing) > 1 else ""
+            nearest = suggestion(missing[0], extra) or suggestion(missing[0], [names[item] for item in costs])
+            raise InputError(f"{self.name}: the item {missing[0]!r} has no cost{nearest}{others}")
+        if extra:
+            check_shape(self.name, len(values.buyers), len(names))
+            note(
+                f"{self.name}: no buyer values {extra[0]!r}"
+                + (f" or {len(extra) - 1} more items with a cost" if extra[1:] else "")
+            )
+            values = replace(values, items=tuple(names))
+        return Market(values, tuple(costs[item] for item in range(len(names))))
+
+
+def listed_costs(name: str, labels: Sequence[object] | None, things: Sequence[object], notation: Notation) -> CostList:
+    """Costs from Python objects. A Fraction is taken exactly as it is."""
+
+    def place(index: int) -> str:
+        return f"{name}[{index if labels is None else labels[index]!r}]"
+
+    amounts = read_exact([cell_of(thing) for thing in things], place, notation)
+    exact = [thing if isinstance(thing, Fraction) else amount for thing, amount in zip(things, amounts, strict=True)]
+    return CostList(name, None if labels is None else [cell_of(label) for label in labels], exact, place)
+
+
+def table_costs(table: Table, options: ReadOptions, notation: Notation) -> CostList:
+    """Columns for item and cost, a lone column of costs in the order of the items, or a row of each."""
+    item_name = options.get("item_column", "").casefold()
+    if not any(cell.strip().casefold() == item_name for row in table.rows[: table.start + 1] for cell in row):
+        options = options.copy()
+        options.pop("item_column", None)  # it names a column of the values
+    top = table.rows[table.start]
+    if header := table.find_header(("item", "cost"), options):
+        first, width = header[0] + 1, filled_width(table.rows[header[0]])
+        item, cost = header[1]["item"], header[1]["cost"]
+    elif (width := filled_width(top)) > 2:
+        return _row_costs(table, notation)
+    else:
+        width = max(width, min(2, max(map(filled_width, table.rows[table.start :]))))
+        item, cost = (
+            (1, 0) if width == 2 and (has_role(top[0], "cost") or has_role(top[-1], "item")) else (0, width - 1)
+        )
+        first = table.start + (len(top) >= width and not (is_amount(top[cost]) or is_missing(top[cost])))
+    table.check_width(first, width)
+
+    def place(index: int) -> str:
+        return table.place(first + index)
+
+    amounts = read_exact(table.column(first, cost), place, notation, table.semicolons)
+    return CostList(table.name, table.column(first, item) if width > 1 else None, amounts, place)
+
+
+def _row_costs(table: Table, notation: Notation) -> CostList:
+    rows, last = table.rows[table.start :], len(table.rows) - 1
+    width, skip = filled_width(rows[0]), int(has_role(rows[-1][0], "cost"))
+    if len(rows) > 2 or not all(map(is_amount, rows[-1][skip:width])):
+        raise table.error(
+            table.start, "expected the columns item and cost; name them with --item-column and --cost-column"
+        )
+    table.check_width(table.start, width)
+
+    def place(index: int) -> str:
+        return table.place(last, skip + index)
+
+    amounts = read_exact(rows[-1][skip:width], place, notation, table.semicolons)
+    return CostList(table.name, rows[0][skip:width] if len(rows) == 2 else None, amounts, place)

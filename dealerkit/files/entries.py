@@ -1,0 +1,112 @@
+"""Values as they were read, and the checks that turn them into `Values`."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dealerkit.files.amounts import Place, check_range
+from dealerkit.files.options import ReadOptions
+from solvers.arrays import Floats, Ints
+from solvers.errors import InputError
+from solvers.values import MAX_LABELS, MAX_PAIRS, Values, from_pairs, numbered
+
+_GUARDED = re.compile(r"'+[=+\-@]")
+
+
+def clean_label(cell: str) -> str:
+    return unicodedata.normalize("NFC", str(cell).strip())
+
+
+def unguarded(cell: str) -> str:
+    """The cell without the apostrophe that keeps a spreadsheet from taking it for a formula."""
+    return cell[1:] if _GUARDED.match(cell) else cell
+
+
+def number_labels(cells: Sequence[str], kind: str, place: Place, known: Sequence[str] = ()) -> tuple[list[str], Ints]:
+    """The distinct labels in order of appearance, after the `known` ones, and each cell's number."""
+    labels = {label: index for index, label in enumerate(known)}
+    number: dict[str, int] = {}
+    for cell in dict.fromkeys(cells):
+        if not (label := clean_label(cell)):
+            raise InputError(f"{place(cells.index(cell))}: the {kind} has no name")
+        number[cell] = labels.setdefault(label, len(labels))
+    return list(labels), np.fromiter(map(number.__getitem__, cells), np.int64, len(cells))
+
+
+def distinct_labels(cells: Sequence[str], kind: str, place: Place) -> list[str]:
+    labels, numbers = number_labels(cells, kind, place)
+    if len(labels) < len(cells):
+        again = int(np.flatnonzero(numbers != np.arange(len(cells)))[0])
+        raise InputError(
+            f"{place(again)}: the {kind} {labels[numbers[again]]!r} is already at {place(int(numbers[again]))}"
+        )
+    return labels
+
+
+def check_shape(name: str, buyers: int, items: int) -> None:
+    if max(buyers, items) > MAX_LABELS:
+        raise InputError(f"{name}: {buyers:,} buyers and {items:,} items; the limit is {MAX_LABELS:,} of each")
+    if min(buyers, items) < 1:
+        raise InputError(f"{name}: there are no values; a market needs a buyer and an item")
+
+
+@dataclass(frozen=True)
+class Entries:
+    name: str
+    buyers: Sequence[str]
+    items: Sequence[str]
+    buyer: Ints
+    item: Ints
+    amount: Floats  # NaN where missing
+    place: Place
+
+    def values(self, options: ReadOptions) -> Values:
+        check_shape(self.name, len(self.buyers), len(self.items))
+        if len(self.amount) > MAX_PAIRS:
+            raise InputError(f"{self.name}: {len(self.amount):,} values are over the limit of {MAX_PAIRS:,}")
+        check_range(self.amount, self.place)
+        kept = self._one_for_each_pair(options.get("duplicates", "error"))
+        buyer, item, amount = self.buyer[kept], self.item[kept], np.nan_to_num(self.amount[kept])
+        if options.get("transpose"):
+            return from_pairs(self.items, self.buyers, item, buyer, amount)
+        return from_pairs(self.buyers, self.items, buyer, item, amount)
+
+    def _one_for_each_pair(self, duplicates: str) -> Ints | slice:
+        pair, amount = self.buyer * len(self.items) + self.item, np.nan_to_num(self.amount)
+        if (pair[1:] > pair[:-1]).all():
+            return slice(None)
+        order = np.lexsort((amount, pair)) if duplicates == "max" else np.argsort(pair, kind="stable")
+        repeated = pair[order[1:]] == pair[order[:-1]]
+        if duplicates == "error" and len(
+            clashes := np.flatnonzero(repeated & (amount[order[1:]] != amount[order[:-1]]))
+        ):
+            clash = clashes[order[clashes + 1].argmin()]
+            first, second = int(order[clash]), int(order[clash + 1])
+            raise InputError(
+                f"{self.place(second)}: buyer {self.buyers[self.buyer[first]]!r} and item "
+                f"{self.items[self.item[first]]!r} "
+                f"have the value {amount[second]:.12g}, but {amount[first]:.12g} at {self.place(first)}; "
+                "give --duplicates max or --duplicates last"
+            )
+        last: Ints = order[np.append(~repeated, True)]
+        return last
+
+
+def matrix_entries(
+    name: str, matrix: Floats, buyers: Sequence[str] | None = None, items: Sequence[str] | None = None
+) -> Entries:
+    """Buyers are rows. Those without labels are called '0', '1', ..., and so are the items."""
+    check_shape(name, *matrix.shape)
+    buyer, item = np.nonzero(matrix)
+    return Entries(
+        name,
+        buyers or numbered(matrix.shape[0]),
+        items or numbered(matrix.shape[1]),
+        buyer,
+        item,
+        matrix[buyer, item],
+        lambda index: f"{name}[{buyer[index]}, {item[index]}]",
+    )

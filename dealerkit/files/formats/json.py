@@ -1,0 +1,127 @@
+"""JSON: values, costs, or a whole market."""
+
+import json
+import re
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from dealerkit.files.amounts import Number
+from dealerkit.files.costs import CostList
+from dealerkit.files.document import MARKET_VERSION, Document
+from dealerkit.files.entries import Entries
+from dealerkit.files.objects import object_costs, object_entries
+from dealerkit.files.options import MAX_CELLS, MAX_NESTING, note
+from dealerkit.files.tidy import cost_rows, exact_number, wishes
+from mechanism.market import Market
+from solvers.errors import InputError, suggestion
+
+_STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
+_KEYS = ("format_version", "buyers", "items", "values", "costs", "budget")
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_CHUNK = 2**20
+
+
+class _Repeats(dict[str, Any]):
+    """An object that has a key twice. `items` gives every pair, so the usual rule for duplicates applies."""
+
+    def __init__(self, pairs: list[tuple[str, Any]]) -> None:
+        super().__init__(pairs)
+        self.pairs = pairs
+
+    def items(self) -> Any:
+        return self.pairs
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    plain = dict(pairs)
+    return plain if len(plain) == len(pairs) else _Repeats(pairs)
+
+
+def _too_deep(text: bytes) -> bool:
+    brackets, depth = _STRING.sub(b"", text).translate(None, _NOT_BRACKETS), 0
+    for start in range(0, len(brackets), _CHUNK):
+        chunk = np.frombuffer(brackets[start : start + _CHUNK], np.uint8)
+        depths = depth + np.cumsum(np.where((chunk == ord("[")) | (chunk == ord("{")), 1, -1))
+        if depths.max() > MAX_NESTING:
+            return True
+        depth = depths[-1]
+    return False
+
+
+class JsonDocument(Document):
+    @cached_property
+    def _parsed(self) -> Any:
+        text = self.source.text(self.options.get("encoding"))
+        if text.count(",") > MAX_CELLS:
+            raise self.source.error(f"the file is over the limit of {MAX_CELLS:,} cells")
+        if _too_deep(text.encode()):
+            raise self.source.error(f"the nesting is deeper than the limit of {MAX_NESTING} levels")
+        try:
+            return json.loads(text, parse_float=Number, parse_int=Number, parse_constant=str, object_pairs_hook=_object)
+        except json.JSONDecodeError as error:
+            raise InputError(
+                f"{self.source.name}, line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}"
+            ) from None
+
+    @cached_property
+    def _market(self) -> dict[str, Any]:
+        """The parts of a whole market; nothing, if the file is only values or only costs."""
+        if not isinstance(self._parsed, dict):
+            return {}
+        parts = {key.strip().casefold(): part for key, part in self._parsed.items()}
+        if not any(isinstance(parts.get(key), list | dict) for key in ("values", "costs")):
+            return {}
+        if len(parts) < len(self._parsed.items()):
+            raise self.source.error("a key of the market is given twice")
+        self.check_version(parts.get("format_version", MARKET_VERSION))
+        for key in parts.keys() - _KEYS:
+            note(f"{self.source.name}: the key {key!r} is ignored{suggestion(key, _KEYS)}")
+        return parts
+
+    def _part(self, key: str) -> tuple[str, Any]:
+        if not self._market:
+            return self.source.name, self._parsed
+        if self._market.get(key) is None:
+            raise self.source.error(f"the market has no {key!r}")
+        return f"{self.source.name}, {key}", self._market[key]
+
+    def values(self) -> Entries:
+        buyers, items = (self._market.get(key) or () for key in ("buyers", "items"))
+        return object_entries(*self._part("values"), self.options, self.notation, buyers, items)
+
+    def costs(self) -> CostList:
+        name, costs = self._part("costs")
+        items = self._market.get("items")
+        aligned = isinstance(items, list) and isinstance(costs, list) and len(items) == len(costs)
+        if items and aligned and all(isinstance(thing, str) for thing in (*items, *costs)):
+            costs = _object(list(zip(items, costs, strict=True)))
+        return object_costs(name, costs, self.options, self.notation)
+
+    def has_costs(self) -> bool:
+        return self._market.get("costs") is not None
+
+    def budget(self) -> object | None:
+        return self._market.get("budget")
+
+
+def write_json(market: Market) -> Iterator[tuple[str, bytes]]:
+    """Put together by hand, since `json` would pass every amount through a float."""
+    values = market.values
+    items = [json.dumps(item) for item in values.items]
+    rows = (
+        f"    {json.dumps(buyer)}: {{{', '.join(f'{items[item]}: {amount}' for item, amount in pairs)}}}"
+        for buyer, pairs in wishes(values)
+    )
+    parts = {
+        "format_version": str(MARKET_VERSION),
+        "items": f"[{', '.join(items)}]",
+        "values": "{\n" + ",\n".join(rows) + "\n  }",
+    }
+    if market.costs is not None:
+        parts["costs"] = f"{{{', '.join(f'{json.dumps(item)}: {cost}' for item, cost in list(cost_rows(market))[1:])}}}"
+    if market.budget is not None:
+        parts["budget"] = exact_number(market.budget)
+    yield "", ("{\n" + ",\n".join(f'  "{key}": {part}' for key, part in parts.items()) + "\n}\n").encode()

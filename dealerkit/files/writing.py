@@ -1,0 +1,79 @@
+"""Write a market or a result to the file whose suffix says how."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+
+from benchmarks.storage import write_atomically
+from dealerkit.files.formats import FORMATS
+from dealerkit.files.formats.text import delimited_bytes
+from dealerkit.files.formats.xlsx import workbook_bytes
+from dealerkit.files.source import PathLike
+from dealerkit.results.base import Result, rows_of
+from mechanism.market import Market
+from solvers.errors import InputError
+
+
+def json_text(result: Result) -> str:
+    return json.dumps(result.to_dict(), indent=2, allow_nan=False) + "\n"
+
+
+def _workbook(result: Result) -> bytes:
+    summary = [(key, part) for key, part in result.to_dict().items() if not isinstance(part, list | dict)]
+    # A seed may have more digits than a spreadsheet keeps.
+    summary = [(key, str(part) if isinstance(part, int) and part >= 10**15 else part) for key, part in summary]
+    return workbook_bytes({"result": rows_of(result), "summary": summary})
+
+
+_RESULT_WRITERS: dict[str, Callable[[Result], bytes]] = {
+    ".csv": lambda result: delimited_bytes(rows_of(result)),
+    ".tsv": lambda result: delimited_bytes(rows_of(result), "\t"),
+    ".xlsx": _workbook,
+    ".json": lambda result: json_text(result).encode(),
+}
+
+
+def check_target(path: PathLike, suffixes: tuple[str, ...] = tuple(_RESULT_WRITERS)) -> Path:
+    """The path, if a file of a known kind can go there. Cheap enough to ask before a long solve."""
+    target = Path(path)
+    if target.suffix.lower() not in suffixes:
+        raise InputError(f"{path}: the name must end in one of {', '.join(suffixes)}")
+    if target.is_dir() or not target.parent.is_dir():
+        raise InputError(
+            f"{path}: cannot write it: " + ("it is a folder" if target.is_dir() else "its folder does not exist")
+        )
+    return target
+
+
+def write_result(result: Result, path: PathLike) -> None:
+    target = check_target(path)
+    write_atomically(target, _RESULT_WRITERS[target.suffix.lower()](result))
+
+
+def check_market_target(path: PathLike) -> bool:
+    """Whether the path names a file, rather than a folder."""
+    if not Path(path).suffix or Path(path).is_dir():
+        return False
+    check_target(path, tuple(FORMATS))
+    return True
+
+
+def write_market(market: Market, path: PathLike) -> list[Path]:
+    """Write a market, and return the files written.
+
+    A .json or .xlsx file holds it all. The other formats hold the values, put the costs in a second
+    file NAME-costs, and have no place for a budget. A path with no suffix is a folder, which gets
+    values.csv, costs.csv and the whole market.json.
+    """
+    target = Path(path)
+    if check_market_target(target):
+        written = FORMATS[target.suffix.lower()].write(market)
+        contents = {target.with_stem(target.stem + addition): content for addition, content in written}
+    else:
+        parts = [content for suffix in (".json", ".csv") for _, content in FORMATS[suffix].write(market)]
+        contents = dict(
+            zip((target / name for name in ("market.json", "values.csv", "costs.csv")), parts, strict=False)
+        )
+    for file, content in contents.items():
+        write_atomically(file, content)
+    return list(contents)
