@@ -1,0 +1,71 @@
+import subprocess
+import sys
+from typing import NamedTuple
+
+import pytest
+from hypothesis import settings
+
+from benchmarks.cases import warm_up
+from dealerkit.cli.main import main
+from solvers.milp.backends import BACKENDS
+from solvers.oracles import ORACLES, get_oracle
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+ROUTES = [(name, None) for name in ORACLES if name != "milp"] + [
+    ("milp", name) for name in (*BACKENDS, "ortools:highs")
+]
+
+
+def pytest_sessionstart(session):
+    if not hasattr(session.config, "workerinput"):
+        warm_up()  # compile once, before the test processes start
+
+
+@pytest.fixture(params=ROUTES, ids=lambda route: "-".join(filter(None, route)), scope="session")
+def oracle(request):
+    """Every oracle, on every back end."""
+    return get_oracle(*request.param)
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys):
+    def call(*arguments):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        return Outcome(status, *capsys.readouterr())
+
+    return call
+
+
+@pytest.fixture
+def launch():
+    """Start the command in a process of its own, which is killed when the test ends."""
+    started = []
+
+    def start(*arguments, **options):
+        streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
+        started.append(subprocess.Popen([sys.executable, "-m", "dealerkit", *map(str, arguments)], **streams))
+        return started[-1]
+
+    yield start
+    for process in started:
+        with process:
+            process.kill()
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty working folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    return tmp_path

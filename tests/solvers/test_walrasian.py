@@ -1,0 +1,78 @@
+"""The compiled matching kernels against networkx, SciPy and the definitions."""
+
+import numpy as np
+import pytest
+
+from solvers.assignment import Assignment
+from solvers.kernels.equilibrium import REVENUE, commit, insert, new_equilibrium, remove, rollback
+from solvers.kernels.reserves import sweep
+from solvers.milp.matching import bids_of, highest_prices
+from solvers.verify import sale_fault
+from solvers.walrasian import NEVER, graph_of, max_weq
+from tests import brute
+from tests.markets import random_matrix, values_of
+
+
+def test_a_repaired_equilibrium_has_the_prices_of_a_fresh_one():
+    for seed in range(60):
+        values, random = values_of(random_matrix(seed, 10, 3)), np.random.default_rng(seed)
+        graph, bids = graph_of(values), bids_of(values)
+        state = new_equilibrium(graph)
+        for item in random.integers(len(values.items), size=25).tolist():
+            kept = True
+            if state.owner[item] >= 0:
+                remove(graph, state, item)
+            else:
+                kept = insert(graph, state, item)
+            (commit if kept and random.random() < 0.8 else rollback)(state)
+            sold = np.flatnonzero(state.owner >= 0).tolist()
+            prices = {item: state.price[item] for item in sold}
+            assert prices == brute.marginal_prices(values.matrix(), sold) == highest_prices(bids, sold).price
+            assert state.tally[REVENUE] == sum(prices.values())
+
+
+def test_max_weq_is_the_highest_equilibrium_and_sells_the_most():
+    for seed in range(300):
+        matrix = random_matrix(seed, 6) % 6
+        values, items = values_of(matrix), range(matrix.shape[1])
+        reserves, unit = np.random.default_rng(seed).integers(0, 4, len(items)), int(1 / values.tick)
+        found = max_weq(values, items, reserves * unit)
+        highest = brute.marginal_prices(np.maximum(matrix - reserves, 0), items)
+        assert brute.is_envy_free(values.matrix(), found)
+        assert list(found.prices) == [(highest[item] + reserves[item]) * unit for item in found.items]
+        assert all(highest[item] == 0 for item in set(items) - set(found.items))
+        weight_then_count = np.where((matrix >= reserves) & (matrix > 0), (matrix - reserves) * 10 + 1, 0)
+        assert len(found.items) == brute.welfare(weight_then_count, items) % 10
+
+
+def test_one_sweep_gives_max_weq_at_every_reserve():
+    for seed in range(150):
+        values = values_of(random_matrix(seed, 9))
+        reserves, items = np.unique(values.pair_value)[::-1].copy(), range(len(values.items))
+        revenues, _, _ = sweep(graph_of(values), reserves, NEVER)
+        assert revenues.tolist() == [max_weq(values, items, [reserve] * len(items)).revenue for reserve in reserves]
+
+
+@pytest.mark.parametrize(
+    ("sale", "fault"),
+    [
+        (((0,), (0,), (4 * 10**11 + 1,)), "pays more than his value"),
+        (((0,), (0,), (3 * 10**11 - 1,)), "buyer '1' would rather have item '0'"),
+        (((0, 1), (1, 0), (3 * 10**11, 10**11 + 1)), "buyer '0' would rather have"),
+        (((1,), (1,), (1,)), "pays more than his value"),
+        (((0, 1), (0, 0), (1, 1)), "same buyer"),
+        (((0, 0), (0, 1), (1, 1)), "same item"),
+        (((0,), (0,), (-1,)), "price -1"),
+        (((0,), (0,), (3.5e11,)), "not a whole number"),
+        (((2,), (0,), (1,)), "item 2"),
+        (((0,), (), ()), "differ in length"),
+    ],
+)
+def test_the_verifier_allows_not_one_tick(sale, fault):
+    assert fault in sale_fault(values_of([[4, 2], [3, 0]]), Assignment(*sale))
+
+
+def test_the_verifier_knows_what_was_offered():
+    values, sale = values_of([[4, 2], [3, 0]]), Assignment((0,), (0,), (3 * 10**11,))
+    assert sale_fault(values, sale, [0]) is None
+    assert "not available" in sale_fault(values, sale, [1])

@@ -1,0 +1,61 @@
+"""Stored markets, with optima from brute force, against every oracle, back end and mechanism."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import dealerkit
+from mechanism.catalog import MECHANISMS
+from tests import brute
+
+STORED = Path(__file__).parent / "stored"
+OPTIMA = json.loads((STORED / "optima.json").read_text())
+MARKETS = {path.stem: dealerkit.read_market(path) for path in sorted((STORED / "markets").glob("*.json"))}
+
+
+@pytest.mark.parametrize("name", MARKETS)
+def test_the_stored_optima_are_those_of_brute_force(name):
+    market = MARKETS[name]
+    matrix, tick = market.values.matrix(), market.values.tick
+    assert OPTIMA[name] == {
+        "revenue": float(brute.revenue(matrix) * tick),
+        "procurement": float(brute.optimum(matrix, market.costs, market.budget) * tick),
+    }
+
+
+def test_oracles(oracle):
+    for name, market in MARKETS.items():
+        for result, best in (
+            (dealerkit.price(market, oracle=oracle), "revenue"),
+            (dealerkit.optimum(market, oracle=oracle), "procurement"),
+        ):
+            assert result.revenue <= OPTIMA[name][best] <= result.upper_bound, name
+            assert result.status == "optimal" or oracle.alpha(market.values) > 1, name
+            assert result.status == "feasible" or result.revenue == pytest.approx(OPTIMA[name][best], rel=1e-6), name
+
+
+@pytest.mark.parametrize("entry", MECHANISMS.values(), ids=list(MECHANISMS))
+def test_mechanisms(entry, oracle):
+    for name, market in MARKETS.items():
+        result, best = dealerkit.run(market, mechanism=entry.name, oracle=oracle), OPTIMA[name]["procurement"]
+        assert all(branch.revenue <= best for branch in result.branches), name
+        if entry.guarantee:
+            assert result.expected_revenue * entry.guarantee(market.values, oracle.alpha(market.values)) >= best, name
+        assert result.expected_revenue > 0 or best == 0, name
+
+
+@pytest.mark.parametrize("name", ["market.json", "market.xlsx"])
+def test_a_market_of_version_1_opens(name):
+    market = dealerkit.read_market(STORED / "version-1" / name)
+    assert (market.values.buyers, market.values.items) == (("ann", "bob"), ("tea", "007"))
+    assert (market.values.matrix() * market.values.tick).tolist() == [[3, 2.5], [2, 0]]
+    assert (market.costs, market.budget) == ((1, 0.5), 1.25)
+
+
+def test_a_suite_and_a_sweep_of_version_1_open(tmp_path):
+    shutil.copytree(STORED / "version-1/sweep", tmp_path / "sweep")
+    result = dealerkit.bench(STORED / "version-1/suite.toml", tmp_path / "sweep")
+    assert (result.cases, result.cases_run, result.failed) == (3, 0, 0)
+    assert (tmp_path / "sweep/results.csv").read_text().count("\n") == 1 + 3 + 4 + 4
