@@ -32,7 +32,7 @@ class Document(ABC):
         return None
 
     def check_version(self, version: object) -> None:
-        if str(version) != str(MARKET_VERSION):
+        if str(version).removesuffix(".0") != str(MARKET_VERSION):
             raise self.source.error(
                 f"format_version {version} is not one that this dealerkit reads ({MARKET_VERSION}); upgrade it"
             )

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dealerkit.files.amounts import Place, check_range
-from dealerkit.files.options import ReadOptions
+from dealerkit.files.options import ReadOptions, note
 from solvers.arrays import Floats, Ints
 from solvers.errors import InputError
 from solvers.values import MAX_LABELS, MAX_PAIRS, Values, from_pairs, numbered
@@ -68,11 +68,20 @@ class Entries:
         if len(self.amount) > MAX_PAIRS:
             raise InputError(f"{self.name}: {len(self.amount):,} values are over the limit of {MAX_PAIRS:,}")
         check_range(self.amount, self.place)
+        self._mention_lookalikes()
         kept = self._one_for_each_pair(options.get("duplicates", "error"))
         buyer, item, amount = self.buyer[kept], self.item[kept], np.nan_to_num(self.amount[kept])
         if options.get("transpose"):
             return from_pairs(self.items, self.buyers, item, buyer, amount)
         return from_pairs(self.buyers, self.items, buyer, item, amount)
+
+    def _mention_lookalikes(self) -> None:
+        for labels in (self.buyers, self.items):
+            seen: dict[str, str] = {}
+            for label in labels:
+                if (first := seen.setdefault(unicodedata.normalize("NFKC", label).casefold(), label)) != label:
+                    note(f"{self.name}: {first!r} and {label!r} look alike, but are read as different names")
+                    break
 
     def _one_for_each_pair(self, duplicates: str) -> Ints | slice:
         pair, amount = self.buyer * len(self.items) + self.item, np.nan_to_num(self.amount)

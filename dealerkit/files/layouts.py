@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -49,6 +50,7 @@ def table_entries(table: Table, options: ReadOptions, notation: Notation) -> Ent
         return _long(table, header[0] + 1, filled_width(table.rows[header[0]]), header[1], options, notation)
     if options.get("transpose"):
         layout = layout or "matrix"
+    table = table if layout else _buyers_first(table)
     if (layout or _layout_without_header(table)) == "matrix":
         return _matrix(table, options, notation)
     top = table.rows[table.start]
@@ -60,6 +62,16 @@ def table_entries(table: Table, options: ReadOptions, notation: Notation) -> Ent
         note(f"{table.name} has no known header; its columns were read as buyer, item, value")
     headed = _is_word(top[2]) and not re.search(r"\d", top[2])
     return _long(table, table.start + headed, 3, dict(zip(LONG, range(3), strict=True)), options, notation)
+
+
+def _buyers_first(table: Table) -> Table:
+    """A matrix may have its column of buyers anywhere, if its header says so."""
+    top = table.rows[table.start]
+    named = [column for column, cell in enumerate(top) if any(has_role(cell, role) for role in LONG)]
+    if len(named) != 1 or named == [0] or plain_name(top[at := named[0]]) != "buyer" or not top[0].strip():
+        return table
+    rows = [[*row[at : at + 1], *row[:at], *row[at + 1 :]] for row in table.rows[table.start :]]
+    return replace(table, rows=rows, lines=table.lines[table.start :])
 
 
 def _layout_without_header(table: Table) -> str:

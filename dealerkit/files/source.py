@@ -60,7 +60,11 @@ class Source:
         except UnicodeError:
             if 0 in head:
                 raise self.error("this is not a text file, a workbook or a NumPy array") from None
-            return self._code_page()
+            # Text in a code page seldom forms valid UTF-8 by chance, so a file with much of that is damaged UTF-8.
+            mended = self.content.decode("utf-8", "replace")
+            broken = mended.count("\ufffd")
+            if len(mended) - len(mended.encode("ascii", "ignore")) < 2 * broken:
+                return self._code_page()
         return "utf-8"
 
     def _code_page(self) -> str:

@@ -50,6 +50,7 @@ def markets(draw, labelled):
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*look alike")
 @pytest.mark.parametrize("suffix", FORMATS)
 @given(st.data())
 def test_a_market_comes_back_whole(suffix, data):
