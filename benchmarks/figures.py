@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
 
 from benchmarks.suite import OPTIMUM
-from benchmarks.tables import unproven_cases
+from benchmarks.tables import margin_of, unproven_cases
 from solvers.text import printable
 
 _COLOURS = (
@@ -62,9 +62,8 @@ def _share_by(column: str, rows: pd.DataFrame, styles: Styles, axes: Axes) -> No
     for group, style in _by_method(_scored(rows), styles):
         shares = group.groupby(column)["share"]
         axes.plot(shares.mean(), **style)
-        axes.fill_between(
-            shares.mean().index, shares.quantile(0.05), shares.quantile(0.95), color=style["color"], alpha=0.1, lw=0
-        )
+        mean, margin = shares.mean(), shares.agg(margin_of)
+        axes.fill_between(mean.index, mean - margin, mean + margin, color=style["color"], alpha=0.15, lw=0)
     _share_axis(axes)
 
 
@@ -127,11 +126,9 @@ class Plot(NamedTuple):
 
 
 PLOTS = {
-    "share-by-size": Plot(
-        share_by_size, "Mean share of the optimum by size. Bands run from the 5th to the 95th percentile."
-    ),
+    "share-by-size": Plot(share_by_size, "Mean share of the optimum by size. Bands are 95% intervals for the mean."),
     "share-by-budget": Plot(
-        share_by_budget, "Mean share of the optimum by budget. Bands run from the 5th to the 95th percentile."
+        share_by_budget, "Mean share of the optimum by budget. Bands are 95% intervals for the mean."
     ),
     "spread-by-family": Plot(spread_by_family, "The spread in each family: median, quartiles and extremes."),
     "ratio-against-guarantee": Plot(

@@ -155,8 +155,10 @@ def _in_new_process(components: int) -> list[float]:
         f"print(speed._solve(speed.scattered_market({components}), 'search').seconds,"
         "resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == 'darwin' else 2**10))"
     )
+    # Started through a small process, since a child's peak begins at its parent's.
+    relay = f"import subprocess, sys; subprocess.run([sys.executable, '-c', {code!r}], check=True)"
     return list(
-        map(float, subprocess.run([sys.executable, "-c", code], check=True, capture_output=True).stdout.split())
+        map(float, subprocess.run([sys.executable, "-c", relay], check=True, capture_output=True).stdout.split())
     )
 
 

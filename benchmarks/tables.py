@@ -45,13 +45,18 @@ def with_groups(rows: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def margin_of(shares: "pd.Series[float]") -> float:
+    """Half the width of Student's 95% interval for the mean; NaN for a single share."""
+    return float(stdtrit(len(shares) - 1, 0.975) * shares.std() / math.sqrt(len(shares)))
+
+
 def _figures(rows: pd.DataFrame) -> tuple[str, ...]:
     answered = rows[rows["share"].notna()]
     shares, unproven = (answered["share"][answered["optimum_proven"] == proven] for proven in (True, False))
     interval = "-"
     if len(shares) > 1:
-        margin = stdtrit(len(shares) - 1, 0.975) * shares.std() / math.sqrt(len(shares))
-        interval = f"{100 * max(0, shares.mean() - margin):.1f} to {100 * min(1, shares.mean() + margin):.1f}"
+        low, high = (round(1000 * (shares.mean() + side * margin_of(shares)), 3) for side in (-1, 1))
+        interval = f"{max(0, math.floor(low)) / 10:.1f} to {min(1000, math.ceil(high)) / 10:.1f}"
     seconds = answered["seconds"].mean()
     return (
         str(len(shares)),
@@ -112,7 +117,8 @@ def latex(tables: list[Summary]) -> str:
             for row in (table.headers, *table.rows)
         ]
         body = tabulate(rows, headers, "latex_raw", disable_numparse=True, colalign=table.alignment)
+        boxed = f"\\makebox[\\linewidth]{{%\n{body}}}"  # a wide table then spills into both margins alike
         style = r"\centering\scriptsize\setlength{\tabcolsep}{3pt}"
-        return f"\\begin{{table}}\n{style}\n\\caption{{{table.title}}}\n{body}\n\\end{{table}}\n"
+        return f"\\begin{{table}}\n{style}\n\\caption{{{table.title}}}\n{boxed}\n\\end{{table}}\n"
 
     return "\n".join([f"% {LEGEND}\n", *map(draw, tables)])

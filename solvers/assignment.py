@@ -37,6 +37,11 @@ class Solution:
     assignment: Assignment
     bound: int
 
+    def or_better(self, other: "Solution") -> "Solution":
+        """The better assignment, the other's on a tie, with the better bound."""
+        better = self if self.assignment.revenue > other.assignment.revenue else other
+        return Solution(better.assignment, min(self.bound, other.bound))
+
 
 def is_proven(achieved: Fraction | int, bound: Fraction | int) -> bool:
     """The one meaning of the word "optimal"."""

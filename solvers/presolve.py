@@ -8,9 +8,11 @@ import numpy as np
 
 from solvers.arrays import Flags, Ints
 from solvers.budget import Budget
-from solvers.kernels.equilibrium import Equilibrium
+from solvers.kernels.equilibrium import Equilibrium, settle
 from solvers.kernels.graph import NONE, Graph, component_roots, subgraph
 from solvers.values import Values
+from solvers.walrasian import graph_of
+from solvers.watch import Watch
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Part:
 
 @dataclass(frozen=True)
 class Presolved:
+    graph: Graph  # of the whole market
     certain: Flags  # items that compete with no other, and so are sold at their top value
     parts: list[Part]  # smallest first
 
@@ -43,14 +46,23 @@ def groups(labels: Ints, members: Ints) -> list[Ints]:
     return sorted((ordered[start:end] for start, end in zip([0, *ends], [*ends, None], strict=True)), key=len)
 
 
-def presolve(values: Values, graph: Graph, everything: Equilibrium, budget: Budget | None) -> Presolved:
-    """Split the market, given its equilibrium on all items.
+def above_floors(values: Values, everything: Equilibrium) -> Flags:
+    """The pairs that matter, given the equilibrium on all items.
 
-    An item's price is lowest when all items are on sale. A pair worth less than that floor is never
-    matched or envied, so deleting it changes f(T) for no T. A budget ties all components into one part.
+    An item's price is lowest when all items are on sale with no reserve. A pair worth less than that
+    floor is never matched or envied, so deleting it changes the prices of no set.
     """
-    keep = values.pair_value >= everything.price[values.pair_item]
-    valued = values.top > 0
+    keep: Flags = values.pair_value >= everything.price[values.pair_item]
+    return keep
+
+
+def presolve(values: Values, budget: Budget | None, watch: Watch) -> Presolved | None:
+    """Split the market; None if the watch stops first. A budget ties all components into one part."""
+    graph = graph_of(values)
+    everything = settle(graph, values.top > 0, watch.flag)
+    if watch.stopped:
+        return None
+    keep, valued = above_floors(values, everything), values.top > 0
     roots = component_roots(graph, keep) if budget is None else np.zeros(len(valued), np.int64)
     certain = valued & (np.bincount(roots, minlength=len(roots))[roots] == 1) & (budget is None)
     scratch, parts = np.full(len(values.buyers), NONE, np.int64), []
@@ -58,7 +70,7 @@ def presolve(values: Values, graph: Graph, everything: Equilibrium, budget: Budg
         piece, buyers, _ = subgraph(graph, items, keep, scratch)
         weight = int(everything.price[items].sum()) + int(everything.utility[buyers].sum())
         parts.append(Part(items, piece, budget and budget.among(items), weight))
-    return Presolved(certain, parts)
+    return Presolved(graph, certain, parts)
 
 
 def twins(graph: Graph, budget: Budget | None) -> tuple[Ints, Ints]:

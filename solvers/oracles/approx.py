@@ -5,8 +5,9 @@ import numpy as np
 from solvers.assignment import Assignment, Solution, from_owners
 from solvers.budget import Budget
 from solvers.kernels.equilibrium import Equilibrium, settle
-from solvers.kernels.graph import Graph
+from solvers.kernels.graph import NONE, Graph, subgraph
 from solvers.kernels.reserves import sweep
+from solvers.presolve import above_floors
 from solvers.procurement import procure, procurement_alpha
 from solvers.protocol import Solver, rehearse
 from solvers.values import Values
@@ -14,21 +15,18 @@ from solvers.walrasian import graph_of, welfare_of
 from solvers.watch import Watch
 
 
-def best_reserve(graph: Graph, everything: Equilibrium, watch: Watch) -> Assignment:
+def _best_reserve(values: Values, graph: Graph, everything: Equilibrium, watch: Watch) -> Assignment:
     """MaxWEQ_r at the best uniform reserve among the weights of a maximum matching."""
     sold = everything.owner >= 0
     weights = everything.price[sold] + everything.utility[everything.owner[sold]]
     reserves = np.unique(weights)[::-1].copy()
     if not len(reserves):
         return Assignment()
+    items, scratch = np.arange(len(values.items)), np.full(len(values.buyers), NONE)
+    graph, buyers, _ = subgraph(graph, items, above_floors(values, everything), scratch)
     revenues, _, _ = sweep(graph, reserves, watch.flag)
     _, owner, price = sweep(graph, reserves[: revenues.argmax() + 1], watch.flag)
-    return from_owners(owner, price)
-
-
-def cut_short(values: Values, everything: Equilibrium) -> Solution:
-    """What is known when the time ran out during the first matching."""
-    return Solution(from_owners(everything.owner, everything.price), int(values.top.sum()))
+    return from_owners(np.where(owner == NONE, NONE, buyers[owner]), price)
 
 
 class Approx(Solver):
@@ -52,6 +50,6 @@ class Approx(Solver):
             return procure(values, budget, self, watch)
         graph = graph_of(values)
         everything = settle(graph, values.top > 0, watch.flag)
-        if watch.stopped:
-            return cut_short(values, everything)
-        return Solution(best_reserve(graph, everything, watch), welfare_of(everything))
+        if watch.stopped:  # the matching is unfinished, so its weight is no bound
+            return Solution(from_owners(everything.owner, everything.price), int(values.top.sum()))
+        return Solution(_best_reserve(values, graph, everything, watch), welfare_of(everything))

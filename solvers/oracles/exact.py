@@ -5,16 +5,16 @@ from concurrent.futures import ThreadPoolExecutor
 
 from solvers.assignment import Solution
 from solvers.budget import Budget
-from solvers.kernels.equilibrium import settle
-from solvers.oracles.approx import cut_short
+from solvers.oracles.approx import Approx
 from solvers.presolve import presolve
 from solvers.proof import Proof
 from solvers.protocol import Solver, check_cells, rehearse
 from solvers.values import Values
-from solvers.walrasian import graph_of, sell_all
+from solvers.walrasian import sell_all
 from solvers.watch import Watch
 
 _MAX_CELLS = 2_000_000
+_LARGE = 5_000  # pairs
 
 
 class Exact(Solver):
@@ -35,13 +35,14 @@ class Exact(Solver):
 
     def prepare(self) -> None:
         rehearse(Exact)
+        rehearse(Approx)
 
     def solve(self, values: Values, budget: Budget | None, watch: Watch) -> Solution:
-        graph = graph_of(values)
-        everything = settle(graph, values.top > 0, watch.flag)
-        if watch.stopped and budget is None:
-            return cut_short(values, everything)
-        presolved = presolve(values, graph, everything, budget)
+        # On a large market a short limit may leave the search no time, so `approx` goes first.
+        start = Approx().solve(values, budget, watch) if len(values.pair_value) > _LARGE else None
+        presolved = presolve(values, budget, watch)
+        if presolved is None:
+            return start or Approx().solve(values, budget, watch)
         check_cells(max((len(part.graph.item_buyer) for part in presolved.parts), default=0), _MAX_CELLS, "exact")
         chosen = presolved.certain
         certain, proofs = int(values.top[chosen].sum()), [Proof(part, watch) for part in presolved.parts]
@@ -49,7 +50,8 @@ class Exact(Solver):
         for proof in proofs:
             if proof.tree.best is not None:
                 chosen[proof.part.items[proof.tree.best]] = True
-        return Solution(sell_all(graph, chosen), certain + sum(proof.bound for proof in proofs))
+        found = Solution(sell_all(presolved.graph, chosen), certain + sum(proof.bound for proof in proofs))
+        return start.or_better(found) if start else found
 
     def _close(self, proofs: list[Proof], certain: int, watch: Watch) -> None:
         """Take the parts in turn, so that a hard one starves no other."""

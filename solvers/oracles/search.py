@@ -6,13 +6,11 @@ from solvers.arrays import Flags
 from solvers.assignment import Solution
 from solvers.budget import Budget
 from solvers.kernels.anneal import anneal
-from solvers.kernels.equilibrium import settle
-from solvers.oracles.approx import Approx, best_reserve, cut_short
+from solvers.oracles.approx import Approx
 from solvers.presolve import Part, presolve
-from solvers.procurement import procure
 from solvers.protocol import rehearse
 from solvers.values import Values
-from solvers.walrasian import graph_of, sell_all
+from solvers.walrasian import sell_all
 from solvers.watch import Watch
 
 _SWEEPS = 1500  # moves an item, at most
@@ -42,24 +40,15 @@ class Search(Approx):
         rehearse(Search)
 
     def solve(self, values: Values, budget: Budget | None, watch: Watch) -> Solution:
-        graph = graph_of(values)
-        everything = settle(graph, values.top > 0, watch.flag)
-        if watch.stopped and budget is None:
-            return cut_short(values, everything)
-        presolved = presolve(values, graph, everything, budget)
+        start = Approx().solve(values, budget, watch)
+        watch.progress = start.assignment.revenue, start.bound
+        presolved, started = presolve(values, budget, watch), values.flags(start.assignment.items)
+        if presolved is None:
+            return start
         chosen = presolved.certain
-        bound = int(values.top[chosen].sum()) + sum(part.welfare for part in presolved.parts)
-        if budget is None:
-            start = best_reserve(graph, everything, watch)
-        else:
-            first = procure(values, budget, Approx(), watch)
-            start, bound = first.assignment, first.bound
-        watch.progress = start.revenue, bound
-        started = values.flags(start.items)
         for part in presolved.parts:
             best = started[part.items]
             if not watch.stopped:
                 improve(part, best, 1.0, self.seed, watch)
             chosen[part.items] = best
-        found = sell_all(graph, chosen)
-        return Solution(found if found.revenue >= start.revenue else start, bound)
+        return start.or_better(Solution(sell_all(presolved.graph, chosen), start.bound))

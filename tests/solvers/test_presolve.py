@@ -12,6 +12,7 @@ from solvers.kernels.ladder import refit
 from solvers.node import Node
 from solvers.presolve import Part, presolve, twins
 from solvers.walrasian import NEVER, graph_of
+from solvers.watch import Watch
 from tests import brute
 from tests.markets import random_costs, random_matrix, values_of
 
@@ -19,8 +20,7 @@ SEEDS = range(60)
 
 
 def presolved(values, budget=None):
-    graph = graph_of(values)
-    return presolve(values, graph, settle(graph, values.top > 0, NEVER), budget)
+    return presolve(values, budget, Watch())
 
 
 def test_floors_and_components_keep_the_revenue_of_every_set():

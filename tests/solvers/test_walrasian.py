@@ -7,6 +7,7 @@ from solvers.assignment import Assignment
 from solvers.kernels.equilibrium import REVENUE, commit, insert, new_equilibrium, remove, rollback
 from solvers.kernels.reserves import sweep
 from solvers.milp.matching import bids_of, highest_prices
+from solvers.oracles.approx import Approx
 from solvers.verify import sale_fault
 from solvers.walrasian import NEVER, graph_of, max_weq
 from tests import brute
@@ -76,3 +77,12 @@ def test_the_verifier_knows_what_was_offered():
     values, sale = values_of([[4, 2], [3, 0]]), Assignment((0,), (0,), (3 * 10**11,))
     assert sale_fault(values, sale, [0]) is None
     assert "not available" in sale_fault(values, sale, [1])
+
+
+def test_approx_is_the_best_max_weq_at_the_weights_of_a_maximum_matching():
+    for seed in range(100):
+        values = values_of(np.random.default_rng(seed).lognormal(0, 1, random_matrix(seed, 9).shape))
+        bids, items = bids_of(values), range(len(values.items))
+        reserves = [bids[item][buyer] for item, buyer in highest_prices(bids, bids).owner.items()]
+        best = max(max_weq(values, items, [reserve] * len(items)).revenue for reserve in reserves)
+        assert Approx().assign(values, items).revenue == best
