@@ -79,7 +79,7 @@ def test_a_second_run_does_no_work(finished):
     assert (finished[1] / "report.html").stat().st_mtime_ns == written
 
 
-@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGINT], ids=lambda blow: blow.name)
 def test_a_killed_sweep_resumes_to_the_same_rows(finished, tmp_path, launch, blow):
     process, journal = launch("bench", finished[0], "--out", tmp_path, "--workers", 1), tmp_path / "cases.jsonl"
     while not (journal.exists() and journal.stat().st_size > 10_000):

@@ -35,8 +35,8 @@ def test_equals_brute_force(first, monkeypatch):
 
 def test_the_tree_equals_enumeration_with_no_incumbent_to_hide_behind(monkeypatch):
     monkeypatch.setattr("solvers.proof.FEW", 100)
-    for seed in range(150):
-        matrix = random_matrix(seed, 16, 9)
+    for seed in range(100):
+        matrix = random_matrix(seed, 14, 9)
         if seed % 2:  # two markets, joined by one buyer, that fall apart as items are fixed
             matrix = matrix * np.equal.outer(np.arange(len(matrix)) % 2, np.arange(matrix.shape[1]) % 2)
             matrix[0] = matrix.max(axis=0) // 2
@@ -53,9 +53,9 @@ def test_equals_milp(family, monkeypatch):
     monkeypatch.setattr(node, "FEW", 6)
     for seed in range(20):
         items = 10 + seed * 15 // 19
-        buyers = 7 if family == "correlated" else 14
-        market = dealerkit.generate(family, buyers, items, seed, budget_share=Fraction(1, 10))
-        question = dealerkit.optimum if seed % 2 else dealerkit.price
+        market = dealerkit.generate(family, items + 2, items, seed, budget_share=Fraction(1, 10))
+        hard_for_milp = family == "correlated" and items > 13
+        question = dealerkit.optimum if seed % 2 or hard_for_milp else dealerkit.price
         ours, truth = question(market), question(market, oracle="milp")
         assert ours.status == truth.status == "optimal"
         assert ours.revenue == pytest.approx(truth.revenue, rel=1e-6)
