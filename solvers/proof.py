@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from solvers.annealing import improve
 from solvers.assignment import is_proven
 from solvers.errors import SolverError
 from solvers.kernels.equilibrium import settle
 from solvers.node import FEW, Node
-from solvers.oracles.search import improve
 from solvers.presolve import Part
 from solvers.tree import Tree
 from solvers.walrasian import NEVER
