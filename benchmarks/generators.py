@@ -5,6 +5,7 @@
 """
 
 import math
+import zlib
 from collections.abc import Callable
 from fractions import Fraction
 
@@ -93,6 +94,11 @@ COST_MODELS: dict[str, Callable[[Generator, Floats], Floats]] = {
 }
 
 
+def _stream(seed: int, *purpose: object) -> Generator:
+    """Markets that share a seed but differ in anything else are independent, as a sweep's intervals assume."""
+    return np.random.default_rng([seed, zlib.crc32(" ".join(map(str, purpose)).encode())])
+
+
 def draw_costs(market: Market, model: str, seed: int) -> Market:
     """The market with drawn costs, each positive and to a millionth of the largest value."""
     if model not in COST_MODELS:
@@ -100,7 +106,7 @@ def draw_costs(market: Market, model: str, seed: int) -> Market:
     values = market.values
     step = power_of_ten(max(1, int(values.top.max())) * values.tick, 7)
     drawn = COST_MODELS[model](
-        np.random.default_rng([seed, 1]), values.top.astype(np.float64) * float(values.tick / step)
+        _stream(seed, model, values.digest.hex()), values.top.astype(np.float64) * float(values.tick / step)
     )
     return Market(values, tuple(max(1, round(cost)) * step for cost in drawn.tolist()))
 
@@ -120,5 +126,5 @@ def draw_values(family: str, buyers: int, items: int, seed: int) -> Market:
     if family not in FAMILIES:
         raise unknown("family", family, FAMILIES)
     check_size(family, buyers, items)
-    pairs = FAMILIES[family](np.random.default_rng([seed, 0]), buyers, items)
+    pairs = FAMILIES[family](_stream(seed, family, buyers, items), buyers, items)
     return Market(from_pairs(numbered(buyers), numbered(items), *pairs))
