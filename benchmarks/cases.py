@@ -5,7 +5,6 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, lru_cache, partial
@@ -90,8 +89,9 @@ def _pool(sweep: str, plugins: tuple[tuple[str, str], ...]) -> Pool:
     return Pool(partial(_set_up, plugins))
 
 
-def close_workers(sweep: str, plugins: Mapping[str, str]) -> None:
-    _pool(sweep, tuple(plugins.items())).close()
+def close_workers(task: Task) -> None:
+    """End the idle workers of the task's sweep."""
+    _pool(task.sweep, task.plugins).close()
 
 
 def run_case(task: Task, watch: Watch | None = None) -> list[Row]:

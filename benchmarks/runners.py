@@ -1,4 +1,4 @@
-"""Where cases run: on this machine's cores, or on a Dask cluster. Both keep only a few in flight."""
+"""Where cases run: on local cores, or on a Dask cluster. Both need at least one task, and keep few in flight."""
 
 import itertools
 import os
@@ -6,7 +6,7 @@ from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from typing import Any
 
-from benchmarks.cases import Row, Task, rows_of, run_case, warm_up
+from benchmarks.cases import Row, Task, close_workers, rows_of, run_case, warm_up
 from benchmarks.measure import Measurement
 from solvers.errors import InputError, SolverError
 from solvers.watch import Watch
@@ -24,10 +24,10 @@ def local_cores() -> int:
 def run_locally(tasks: Iterator[Task], workers: int) -> Finished:
     """Each thread only waits for a worker process of its own."""
     warm_up()  # here first, or every worker would compile the same kernels
-    watch = Watch()
+    watch, first = Watch(), list(itertools.islice(tasks, _AHEAD * workers))
     with ThreadPoolExecutor(workers) as threads:
         try:
-            running = {threads.submit(run_case, task, watch) for task in itertools.islice(tasks, _AHEAD * workers)}
+            running = {threads.submit(run_case, task, watch) for task in first}
             while running:
                 done, running = wait(running, return_when=FIRST_COMPLETED)
                 running |= {threads.submit(run_case, task, watch) for task in itertools.islice(tasks, len(done))}
@@ -35,6 +35,7 @@ def run_locally(tasks: Iterator[Task], workers: int) -> Finished:
         finally:
             watch.flag[0] = True
             threads.shutdown(cancel_futures=True)
+            close_workers(first[0])
 
 
 def _connect(address: str) -> Any:
@@ -74,3 +75,5 @@ def run_on_cluster(tasks: Iterator[Task], address: str) -> Finished:
             except Exception as error:  # the cluster's fault and not the case's, so no row is stored
                 raise SolverError(f"the cluster could not run a case: {type(error).__name__}: {error}") from error
             top_up()
+            if not running:
+                client.run(close_workers, task, on_error="ignore")

@@ -5,7 +5,7 @@ from contextlib import closing
 
 from tqdm import tqdm
 
-from benchmarks.cases import Task, close_workers
+from benchmarks.cases import Task
 from benchmarks.folder import Folder
 from benchmarks.runners import run_locally, run_on_cluster
 from benchmarks.suite import Suite
@@ -23,14 +23,9 @@ def sweep(suite: Suite, folder: Folder, workers: int, scheduler: str | None, pro
         if case.index not in folder
     )
     finished = run_on_cluster(tasks, scheduler) if scheduler else run_locally(tasks, workers)
-    try:
-        with (
-            closing(finished),
-            tqdm(total=total, initial=stored, unit="case", smoothing=0, disable=None if progress else True) as bar,
-        ):
-            for rows in finished:
-                folder.store(rows)
-                bar.update()
-    finally:
-        close_workers(name, suite.plugins)
+    bar = tqdm(total=total, initial=stored, unit="case", smoothing=0, disable=None if progress else True)
+    with closing(finished), bar:
+        for rows in finished:
+            folder.store(rows)
+            bar.update()
     return len(folder) - stored

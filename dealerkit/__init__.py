@@ -17,7 +17,7 @@ _HOMES = {
     "dealerkit.api.running": "run audit",
     "dealerkit.api.comparing": "compare",
     "dealerkit.api.benchmarking": "generate bench worst_case",
-    "dealerkit.api.paper": "alg_demand alg_t clock_auction",
+    "dealerkit.api.paper": "max_weq alg_assign alg_demand alg_t md clock_auction",
     "dealerkit.api.live": "Interrupted",
     "dealerkit.files.reading": "read_market",
     "dealerkit.files.writing": "write_market write_result",
@@ -29,13 +29,11 @@ _HOMES = {
     "dealerkit.results.benchmarking": "BenchResult WorstCase",
     "mechanism.auction": "Auction Branch Mechanism",
     "mechanism.market": "Market",
-    "mechanism.md": "md",
     "solvers.assignment": "Assignment",
     "solvers.errors": "InputError SolverError VerificationError",
     "solvers.oracles": "get_oracle",
     "solvers.protocol": "Oracle",
     "solvers.values": "Values",
-    "solvers.walrasian": "alg_assign max_weq",
 }
 
 __all__ = [
@@ -85,7 +83,7 @@ if TYPE_CHECKING:
     from dealerkit.api.benchmarking import bench, generate, worst_case
     from dealerkit.api.comparing import compare
     from dealerkit.api.live import Interrupted
-    from dealerkit.api.paper import alg_demand, alg_t, clock_auction
+    from dealerkit.api.paper import alg_assign, alg_demand, alg_t, clock_auction, max_weq, md
     from dealerkit.api.pricing import demand, optimum, price
     from dealerkit.api.running import audit, run
     from dealerkit.files.options import InputNote
@@ -98,13 +96,11 @@ if TYPE_CHECKING:
     from dealerkit.results.running import RunResult
     from mechanism.auction import Auction, Branch, Mechanism
     from mechanism.market import Market
-    from mechanism.md import md
     from solvers.assignment import Assignment
     from solvers.errors import InputError, SolverError, VerificationError
     from solvers.oracles import get_oracle
     from solvers.protocol import Oracle
     from solvers.values import Values
-    from solvers.walrasian import alg_assign, max_weq
 else:
 
     def __getattr__(name: str) -> object:

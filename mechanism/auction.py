@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
-from mechanism.market import power_of_ten
+from mechanism.market import exact, power_of_ten
 from solvers.assignment import Assignment
 from solvers.protocol import Oracle
 from solvers.values import DIGITS, Values
@@ -20,6 +20,11 @@ class Auction:
     budget: Fraction
     oracle: Oracle
     tick: Fraction | None = None  # of the offers; by default the budget's twelfth digit
+
+    def __post_init__(self) -> None:
+        for name in ("budget", "tick"):
+            if (amount := getattr(self, name)) is not None:
+                object.__setattr__(self, name, exact(amount))
 
     @cached_property
     def step(self) -> Fraction:

@@ -49,5 +49,4 @@ def entry_for(mechanism: str | Mechanism) -> Entry:
     found = plugins.load(mechanism) if isinstance(mechanism, str) else mechanism
     if not callable(found):
         raise InputError(f"{plugins.name_of(mechanism)!r} is not a mechanism: it must be a function of (auction, bids)")
-    known = [entry for entry in MECHANISMS.values() if entry.run is found]
-    return known[0] if known else Entry(plugins.name_of(mechanism), cast(Mechanism, found))
+    return Entry(plugins.name_of(mechanism), cast(Mechanism, found))

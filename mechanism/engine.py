@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator, Sequence
 from fractions import Fraction
 
 from mechanism.auction import Auction, Bid, Branch, Exchange
-from mechanism.market import decimal_text
+from mechanism.market import decimal_text, exact
 from solvers.assignment import Assignment
 from solvers.errors import VerificationError
 from solvers.verify import verified
@@ -32,7 +32,7 @@ def run_clock(policy: Policy, auction: Auction, bids: Sequence[Bid]) -> Branch:
             break
         if not 0 <= item < len(names) or amount < 0:
             raise VerificationError(f"the policy offered {amount} for item number {item}")
-        offer = auction.offer(Fraction(amount))
+        offer = auction.offer(exact(amount))
         if item in gone:
             raise VerificationError(f"the policy made an offer for {names[item]!r}, whose seller has left")
         if offer > standing.get(item, offer):

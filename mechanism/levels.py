@@ -8,9 +8,8 @@ import numpy as np
 from mechanism.auction import Auction
 from solvers.assignment import Assignment
 from solvers.demand import alg_demand
-from solvers.errors import InputError
 from solvers.protocol import Oracle, alpha_of, ask
-from solvers.values import ABOVE_ANY_VALUE, Items, Values
+from solvers.values import Items, Values
 from solvers.walrasian import alg_assign, welfare
 
 
@@ -28,22 +27,18 @@ def revenue_guesses(values: Values, oracle: Oracle) -> list[int]:
     return guesses[::-1]
 
 
-def alg_t(
-    values: Values, size: int, oracle: Oracle, items: Items | None = None, guesses: list[int] | None = None
-) -> Assignment:
+def alg_t(values: Values, size: int, oracle: Oracle, items: Items, guesses: list[int]) -> Assignment:
     """Alg_t (Algorithm 3): sell at most `size` of the items, for at least 1 / (4 alpha) of what any `size` earn.
 
-    `guesses` is `revenue_guesses(values, oracle)`, for callers who have it already. O(log) calls of the oracle.
+    `guesses` is `revenue_guesses` of the whole market. At most one call of the oracle for each.
     """
-    if size < 1:
-        raise InputError(f"Alg_t needs a size of 1 or more, not {size}")
-    alpha, offered = alpha_of(oracle, values), values if items is None else values.only(items)
+    alpha, offered = alpha_of(oracle, values), values.only(items)
     highest = int(offered.top.max(initial=0))
-    for guess in revenue_guesses(values, oracle) if guesses is None else guesses:
+    for guess in guesses:
         charge = -(-guess // (2 * size))
         if charge >= highest:
             continue
-        costs, needed = np.full(len(values.items), min(charge, ABOVE_ANY_VALUE)), guess / (2 * alpha)
+        costs, needed = np.full(len(values.items), charge), guess / (2 * alpha)
         if welfare(offered.less(costs)) < needed:
             continue
         demanded = alg_demand(offered, costs, oracle)

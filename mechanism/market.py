@@ -16,6 +16,11 @@ class Market:
     budget: Fraction | None = None
 
 
+def exact(amount: Fraction | float) -> Fraction:
+    """A float stands for the decimal that it prints as."""
+    return amount if isinstance(amount, Fraction) else Fraction(str(amount))
+
+
 def decimal_text(amount: Fraction) -> str:
     """The amount with no exponent and no trailing zeros; exact, if it has a finite decimal form."""
     with localcontext(prec=60):

@@ -7,7 +7,7 @@ from numbers import Integral
 from typing import NamedTuple
 
 from mechanism.auction import Auction, Bid, Branch, Mechanism
-from mechanism.market import decimal_text
+from mechanism.market import decimal_text, exact
 from solvers.errors import VerificationError
 from solvers.verify import sale_fault
 
@@ -16,10 +16,6 @@ class Fault(NamedTuple):
     promise: str
     branch: int
     detail: str
-
-
-def _exact(amount: Fraction | float) -> Fraction:
-    return amount if isinstance(amount, Fraction) else Fraction(str(amount))
 
 
 def outcome_of(mechanism: Mechanism, auction: Auction, bids: Sequence[Fraction]) -> tuple[Branch, ...]:
@@ -33,8 +29,8 @@ def outcome_of(mechanism: Mechanism, auction: Auction, bids: Sequence[Fraction])
     branches = tuple(
         replace(
             branch,
-            probability=_exact(branch.probability),
-            payments={int(item): _exact(branch.payments[item]) for item in sorted(branch.payments)},
+            probability=exact(branch.probability),
+            payments={int(item): exact(branch.payments[item]) for item in sorted(branch.payments)},
         )
         for branch in returned
     )

@@ -4,7 +4,7 @@ import numpy as np
 
 from solvers.assignment import Assignment, Solution
 from solvers.budget import Budget
-from solvers.demand import alg_demand
+from solvers.demand import alg_demand, whole_ticks
 from solvers.protocol import Oracle, ask
 from solvers.values import Values
 from solvers.walrasian import graph_of, sell_all, welfare
@@ -41,7 +41,7 @@ def procure(values: Values, budget: Budget, oracle: Oracle, watch: Watch) -> Sol
     guess = best.revenue
     while guess <= bound and not watch.stopped:
         charges = [-(-guess * cost // (2 * budget.limit)) for cost in budget.costs]
-        wanted = alg_demand(values, charges, oracle)
+        wanted = alg_demand(values, whole_ticks(charges), oracle)
         bought = budget.fill_by_return(np.array(wanted.items, np.int64), np.array(wanted.prices, np.int64))
         offers: tuple[Assignment, ...] = (best, sell_all(graph, bought), ask(oracle, values, bought.nonzero()[0]))
         best, guess = max(offers, key=lambda offer: offer.revenue), 2 * guess

@@ -4,11 +4,9 @@ import numpy as np
 
 from solvers.arrays import Flags, Ints
 from solvers.assignment import Assignment, from_owners
-from solvers.errors import InputError
 from solvers.kernels.equilibrium import Equilibrium, sell, settle
 from solvers.kernels.graph import Graph, link
 from solvers.values import ABOVE_ANY_VALUE, Items, Values
-from solvers.verify import verified
 
 NEVER = np.zeros(1, np.bool_)  # a stop flag that nobody raises
 
@@ -40,8 +38,6 @@ def max_weq(values: Values, items: Items, reserves: Items) -> Assignment:
     as many items as possible are sold, each to a buyer who values it. An unsold item stands at its
     reserve and is left out. O(m) shortest-path passes.
     """
-    if len(items) != len(reserves) or any(reserve < 0 for reserve in reserves):
-        raise InputError("MaxWEQ_r needs one reserve of 0 or more for each item")
     reserve: Ints = np.full(len(values.items), ABOVE_ANY_VALUE, np.int64)
     reserve[np.asarray(items, np.int64)] = [min(amount, ABOVE_ANY_VALUE) for amount in reserves]
     # One tick short of the reserve keeps the pairs that are worth exactly the reserve.
@@ -53,12 +49,9 @@ def max_weq(values: Values, items: Items, reserves: Items) -> Assignment:
 
 def alg_assign(values: Values, assignment: Assignment, items: Items) -> Assignment:
     """Alg_Assign (Algorithm 1): sell all of `items`, a part of what `assignment` sells, at no lower prices."""
-    verified(values, assignment)
     old_price = dict(zip(assignment.items, assignment.prices, strict=True))
     old_buyer = dict(zip(assignment.items, assignment.buyers, strict=True))
     wanted = sorted({int(item) for item in items})
-    if not old_price.keys() >= set(wanted):
-        raise InputError("Alg_Assign can keep only items that the assignment sells")
     equilibrium = max_weq(values, wanted, [old_price[item] for item in wanted])
     price = old_price | dict(zip(equilibrium.items, equilibrium.prices, strict=True))
     holding = dict(zip(equilibrium.buyers, equilibrium.items, strict=True))

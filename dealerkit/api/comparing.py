@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple, Unpack
 
+from benchmarks.cases import warm_up
 from benchmarks.measure import Measurement, measure_mechanism, measure_oracle
 from dealerkit.api.arguments import DEFAULT_TIME_LIMIT, seconds_of
 from dealerkit.api.live import live_line, unless_interrupted
@@ -89,6 +90,7 @@ def compare(
         market = Market(market.values)
     prover, steering = (given, "search") if _is_exact(oracles[given], market) else ("exact", given)
     methods = _methods(market, dict.fromkeys([prover, *oracles]), steering, mechanism)
+    warm_up()
     for each in oracles.values():
         ready(each)
 

@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -64,3 +65,20 @@ def test_approx_earns_the_welfare_over_2_h_k(matrix):
 def test_revenue_is_not_submodular():
     matrix = [[1, 0, 0], [2, 3, 2], [0, 0, 1]]
     assert [revenue(matrix, items) for items in ([0, 1], [0, 2], [0], [0, 1, 2])] == [3, 2, 2, 4]
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda values: dealerkit.max_weq(values, [0, 2], [0, 0]), "no item number 2"),
+        (lambda values: dealerkit.max_weq(values, [0], [0.5]), "a reserve in ticks"),
+        (lambda values: dealerkit.max_weq(values, [0], []), "0 reserves for 1 items"),
+        (lambda values: dealerkit.alg_assign(values, dealerkit.Assignment(), [0]), "only items that the assignment"),
+        (lambda values: dealerkit.alg_demand(values, [1]), "one cost"),
+        (lambda values: dealerkit.alg_t(values, 0), "the size"),
+        (lambda values: dealerkit.md(dealerkit.Auction(values, 1, dealerkit.get_oracle("exact")), [1]), "one bid"),
+    ],
+)
+def test_the_papers_algorithms_check_their_arguments(call, message):
+    with pytest.raises(dealerkit.InputError, match=message):
+        call(values_of([[1, 2]]))
