@@ -55,7 +55,7 @@ def _line(what: str, ours: list[float], baseline: str, theirs: list[float]) -> t
     measured, base, capped = (
         geometric_mean(ours),
         geometric_mean(theirs),
-        sum(seconds > 0.95 * CAP for seconds in theirs),
+        sum(abs(seconds - CAP) < 1 for seconds in theirs),
     )
     ratio = f"{base / measured:,.1f}x as fast" if base >= measured else f"{measured / base:,.1f}x as long"
     return (
@@ -96,7 +96,7 @@ def milp() -> Lines:
 def backends() -> Lines:
     markets = _markets(_DENSE, (12, 18), 2) + _markets(_SPARSE, (40,), 2)
     default = [_solve(market, "milp").seconds for market in markets]
-    for backend in ("ortools:highs", "pulp"):
+    for backend in ("ortools:scip", "pulp"):
         yield _line(
             "milp on ortools, 12 to 40 items",
             default,

@@ -38,7 +38,7 @@ def _by_program(part: Part, start: set[int], watch: Watch) -> Verdict:
     everything = matching.Equilibrium(
         {}, dict(enumerate(state.price.tolist())), dict(enumerate(state.utility.tolist()))
     )
-    backend = backends.backend_named(backends.DEFAULT_BACKEND)
+    backend = backends.backend_named("ortools:scip")  # it stops at once when the tree wins
     try:
         return choice.choose(bids, everything, part.budget, backend, watch.remaining, watch, start)
     except SolverError:  # the tree can do without it

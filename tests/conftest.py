@@ -13,9 +13,7 @@ from solvers.oracles import ORACLES, get_oracle
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 
-ROUTES = [(name, None) for name in ORACLES if name != "milp"] + [
-    ("milp", name) for name in (*BACKENDS, "ortools:highs")
-]
+ROUTES = [(name, None) for name in ORACLES if name != "milp"] + [("milp", name) for name in (*BACKENDS, "ortools:scip")]
 
 
 def pytest_sessionstart(session):

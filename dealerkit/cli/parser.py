@@ -67,7 +67,7 @@ def _market(parser: argparse.ArgumentParser, costs: bool = True, budget: bool = 
 
 def _oracle(parser: argparse.ArgumentParser, default: str, timed: bool) -> None:
     parser.add_argument("--oracle", help=f"exact, milp, search, approx or module:object (default: {default})")
-    parser.add_argument("--backend", help="for milp: ortools (default), ortools:highs, pulp or pulp:SOLVER")
+    parser.add_argument("--backend", help="for milp: ortools (default), ortools:scip, pulp or pulp:SOLVER")
     if timed:
         parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="default: 60; inf for none")
 

@@ -57,6 +57,7 @@ class _Worker:
         )
         self.replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()
+        self.spent = False  # a job that was asked to stop may have left something running
         _running.add(self)
 
     def _listen(self) -> None:
@@ -78,6 +79,7 @@ class _Worker:
             with suppress(queue.Empty):
                 return cast("Reply | Exception", self.replies.get(timeout=0.05))
         self._send(b"")
+        self.spent = True
         with suppress(queue.Empty):
             reply = self.replies.get(timeout=_GRACE)
         return reply
@@ -107,7 +109,10 @@ class Pool:
         """The job's result. Raises what the job raised, or TimeoutError if it had to be killed."""
         worker = self._take(watch)
         reply = self._ask(worker, job, seconds, watch)
-        self._idle.append(worker)
+        if worker.spent:
+            worker.kill()
+        else:
+            self._idle.append(worker)
         return reply
 
     def start(self) -> None:

@@ -1,5 +1,7 @@
 """Every oracle and back end against brute force."""
 
+import subprocess
+import sys
 from fractions import Fraction
 
 import numpy as np
@@ -140,3 +142,15 @@ def test_a_component_over_the_limit_is_refused(monkeypatch):
     monkeypatch.setattr("solvers.oracles.exact._MAX_CELLS", 8)
     with pytest.raises(dealerkit.InputError, match="9 cells after presolve"):
         dealerkit.price(np.ones((3, 3)))
+
+
+def test_a_stopped_highs_hands_in_its_last_whole_solution(tmp_path):
+    code = (
+        "import sys, pathlib; from solvers.milp.backends.with_ortools import _last_saved;"
+        "from solvers.milp.program import Program, Variable;"
+        "program = Program([Variable(1, 0, True), Variable(1, 0, True), Variable(9, 1, False)]);"
+        "print(sorted(_last_saved(program, pathlib.Path(sys.argv[1])).ones))"
+    )
+    saved = tmp_path / "solutions.txt"
+    saved.write_text("Objective 5\n# Columns -2\n 1 1\n 5 2\nObjective 7\n# Columns -2\n 1 0\n 7")
+    assert subprocess.check_output([sys.executable, "-c", code, saved], text=True) == "[1]\n"

@@ -19,7 +19,7 @@ class Backend(NamedTuple):
 
 BACKENDS = {
     # OR-Tools and highspy each bring a build of HiGHS, and the two clash in one process.
-    "ortools": Backend("solvers.milp.backends.with_ortools", "SCIP", ("highspy",)),
+    "ortools": Backend("solvers.milp.backends.with_ortools", "HiGHS", ("highspy",)),
     "pulp": Backend("solvers.milp.backends.with_pulp", "CBC", ("ortools",)),
 }
 DEFAULT_BACKEND = "ortools"

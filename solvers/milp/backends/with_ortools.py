@@ -1,8 +1,12 @@
 """OR-Tools, through MathOpt."""
 
 import math
+import tempfile
 import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
+from pathlib import Path
 from typing import Any
 
 from ortools.math_opt import model_pb2
@@ -14,6 +18,8 @@ from solvers.milp.program import GAP, Answer, Program
 
 _SOLVERS = {"SCIP": mathopt.SolverType.GSCIP, "HIGHS": mathopt.SolverType.HIGHS}
 _SOUND = ("OPTIMAL", "FEASIBLE", "NO_SOLUTION_FOUND")
+_GRACE = 0.4  # seconds that a stopped solver has to return
+_THREAD = ThreadPoolExecutor(1)
 
 
 def check(solver: str) -> None:
@@ -42,27 +48,48 @@ def _translate(program: Program) -> Any:
     return mathopt.Model.from_model_proto(proto)
 
 
-def solve(program: Program, solver: str, seconds: float, stop: threading.Event) -> Answer:
+def _settings(seconds: float, solutions: Path) -> Any:
     limit = timedelta(seconds=seconds) if seconds < 1e9 else None
     settings = mathopt.SolveParameters(time_limit=limit, relative_gap_tolerance=GAP, absolute_gap_tolerance=0)
     settings.gscip.real_params["numerics/feastol"] = 1e-8
     settings.highs.double_options["mip_feasibility_tolerance"] = 1e-8
     settings.highs.int_options["threads"] = 1
-    interrupter = SolveInterrupter()
+    settings.highs.string_options["mip_improving_solution_file"] = str(solutions)
+    settings.highs.bool_options.update(mip_improving_solution_save=True, mip_improving_solution_report_sparse=True)
+    return settings
 
-    def relay() -> None:
-        stop.wait()
-        interrupter.interrupt()
 
-    threading.Thread(target=relay, daemon=True).start()
-    model, start = _translate(program), mathopt.ModelSolveParameters()
+def _last_saved(program: Program, solutions: Path) -> Answer:
+    """MathOpt cannot interrupt HiGHS, but HiGHS saves each solution: a count, then `value index` lines."""
+    for block in reversed(solutions.read_text().split("# Columns -")[1:] if solutions.exists() else []):
+        count, *lines = block.split("\n")[:-1] or ["0"]
+        if len(lines) >= int(count) > 0:
+            levels = {int(line.split()[-1]): float(line.split()[-2]) for line in lines[: int(count)]}
+            return Answer(
+                frozenset(index for index in levels if program.variables[index].binary and levels[index] > 0.5)
+            )
+    return Answer()
+
+
+def solve(program: Program, solver: str, seconds: float, stop: threading.Event) -> Answer:
+    """After a stop the solver may still be running, and the process is not to be used again."""
+    started, solutions = time.monotonic(), Path(tempfile.gettempdir(), "solutions.txt")
+    solutions.unlink(missing_ok=True)
+    model, start, interrupter = _translate(program), mathopt.ModelSolveParameters(), SolveInterrupter()
     if program.hint:
-        start.solution_hints.append(
-            mathopt.SolutionHint({model.get_variable(index): level for index, level in program.hint.items()})
-        )
-    result = mathopt.solve(
-        model, _SOLVERS[solver.upper()], params=settings, model_params=start, interrupter=interrupter
+        hint = {model.get_variable(index): level for index, level in program.hint.items()}
+        start.solution_hints.append(mathopt.SolutionHint(hint))
+    settings = _settings(max(0.01, seconds - (time.monotonic() - started)), solutions)
+    running = _THREAD.submit(
+        mathopt.solve, model, _SOLVERS[solver.upper()], params=settings, model_params=start, interrupter=interrupter
     )
+    running.add_done_callback(lambda _: stop.set())
+    stop.wait()
+    interrupter.interrupt()
+    try:
+        result = running.result(_GRACE)
+    except TimeoutError:
+        return _last_saved(program, solutions)
     if result.termination.reason.name not in _SOUND:
         raise SolverError(f"{solver} ended with {result.termination.reason.name} {result.termination.detail}")
     ones = None
