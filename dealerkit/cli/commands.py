@@ -3,6 +3,7 @@
 import inspect
 import json
 import sys
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from dealerkit.results.auditing import AuditResult
 from dealerkit.results.base import Result, render, render_blocks
 from dealerkit.results.running import RunResult, explanations
 from mechanism.market import decimal_text
+from solvers.errors import InputError
 
 _DEMO = Path(__file__).parents[1] / "demo.json"
 _TERMINAL_ROWS = 25
@@ -25,11 +27,17 @@ def _generate(settings: dict[str, Any], as_json: bool) -> None:
     if out is None:
         sys.stdout.writelines(content.decode() for _, content in write_json(market))
         return
-    files, budget = [str(file) for file in write_market(market, out)], market.budget or 0
+    files, budget = [str(file) for file in write_market(market, out)], market.budget or Fraction()
     if as_json:
         print(json.dumps({"files": files, "budget": float(budget)}))
     else:
-        print(f"Wrote {', '.join(files)}. The budget is {decimal_text(market.budget) if market.budget else 0}.")
+        print(f"Wrote {', '.join(files)}. The budget is {decimal_text(budget)}.")
+
+
+def _check_out(out: str, settings: dict[str, Any]) -> None:
+    inputs = [Path(settings[key]).resolve() for key in ("values", "costs") if key in settings]
+    if check_target(out).resolve() in inputs:
+        raise InputError(f"{out}: --out would overwrite this input file")
 
 
 def _show(result: Result, as_json: bool, most: int | None, explain: bool) -> None:
@@ -51,7 +59,7 @@ def execute(settings: dict[str, Any]) -> int:
     if command == "demo":
         command, settings["values"] = "compare", _DEMO
     if out is not None:
-        check_target(out)
+        _check_out(out, settings)
     function = getattr(dealerkit, command.replace("-", "_"))
     if "progress" in inspect.signature(function).parameters:
         settings["progress"] = True

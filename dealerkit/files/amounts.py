@@ -58,6 +58,11 @@ def is_amount(cell: str) -> bool:
     return _AMOUNT.fullmatch(cell.strip()) is not None
 
 
+def is_word(cell: object) -> bool:
+    """Text that is neither an amount nor a missing one."""
+    return isinstance(cell, str) and not (is_amount(cell) or is_missing(cell))
+
+
 def _shown_mark(parts: re.Match[str]) -> str | None:
     """The decimal mark that a cell proves, '?' if it could be read both ways, or None if it has no mark."""
     digits = parts["digits"]

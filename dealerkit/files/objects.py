@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from dealerkit.files.amounts import Notation, Number, cell_of, is_amount, is_missing, read_floats
+from dealerkit.files.amounts import Notation, cell_of, is_word, read_floats
 from dealerkit.files.costs import CostList, listed_costs, table_costs
 from dealerkit.files.entries import Entries, check_shape, distinct_labels, matrix_entries, number_labels
-from dealerkit.files.layouts import LONG, names_rows, table_entries
+from dealerkit.files.layouts import LONG, table_entries
+from dealerkit.files.matrices import names_rows
 from dealerkit.files.options import MAX_CELLS, ReadOptions
 from dealerkit.files.table import Table
 from solvers.errors import InputError
@@ -27,10 +28,6 @@ def _is_list(thing: object) -> bool:
         and not isinstance(thing, str | bytes)
         and getattr(thing, "ndim", 1) > 0
     )
-
-
-def _is_word(thing: object) -> bool:
-    return isinstance(thing, str) and not (isinstance(thing, Number) or is_amount(thing) or is_missing(thing))
 
 
 def _table(name: str, header: Iterable[object] | None, rows: Iterable[Iterable[object]]) -> Table:
@@ -92,9 +89,9 @@ def _frame_entries(name: str, frame: Any, options: ReadOptions, notation: Notati
     if options.get("layout") == "long" or (options.get("layout") is None and top.find_header(LONG, options)):
         return table_entries(_frame_table(name, frame), options, notation)
     if _is_from(frame.index, "pandas", "RangeIndex") and frame.shape[1] > 1:
-        if frame.shape[1] == 3 and all(map(_is_word, frame.iloc[:, 1])):
+        if frame.shape[1] == 3 and all(map(is_word, frame.iloc[:, 1])):
             return table_entries(_frame_table(name, frame), options, notation)
-        if names_rows(str(frame.columns[0])) or all(map(_is_word, frame.iloc[:, 0])):
+        if names_rows(str(frame.columns[0])) or all(map(is_word, frame.iloc[:, 0])):
             frame = frame.iloc[:, 1:].set_axis(frame.iloc[:, 0])
     numeric = all(isinstance(kind, np.dtype) and kind.kind in "iuf" for kind in frame.dtypes)
     matrix = _matrix(name, frame.to_numpy() if numeric else frame.to_numpy(dtype=object, na_value=None), notation)
@@ -168,7 +165,7 @@ def object_entries(
     if (
         len(thing)
         and all(map(_is_list, thing))
-        and (options.get("layout") == "long" or all(len(row) and _is_word(row[0]) for row in thing))
+        and (options.get("layout") == "long" or all(len(row) and is_word(row[0]) for row in thing))
     ):
         return table_entries(_table(name, None, thing), options, notation)
     matrix = _matrix(name, thing, notation)

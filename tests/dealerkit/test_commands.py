@@ -114,6 +114,7 @@ def pays_double(auction, bids):
         (["price", "v.csv", "--oracle", "aprox"], "did you mean 'approx'"),
         (["price", "v.csv", "--oracle", "no.such:thing"], "cannot load"),
         (["price", "v.csv", "--time-limit", "0"], "above 0"),
+        (["optimum", *MARKET, "--out", "./c.csv"], "would overwrite"),
         (["price", "v.csv", "--out", "r.doc"], "must end in"),
         (["price", "v.csv", "--out", "no/r.csv"], "folder does not exist"),
         (["optimum", "v.csv", "--costs", "c.csv"], "give --budget"),
