@@ -22,6 +22,7 @@ Place = Callable[[int], str]  # from a cell's index to the words for where it st
 LARGEST, SMALLEST = 1e100, 1e-100
 _MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "-", "\u2013", "\u2014", "#nv", "\\n"})
 _CODES = r"USD|EUR|GBP|CHF|JPY|CNY|INR|ILS|NIS|CAD|AUD|SEK|NOK|DKK|PLN|CZK|BRL|kr\.?|zł|Kč"
+_SIGNS = {"USD": "$", "EUR": "\u20ac", "GBP": "\u00a3"}
 _CURRENCY = rf"(?:[A-Z]{{0,2}}[$\u00a2-\u00a5\u20a0-\u20bf\uffe5]|{_CODES})"
 _AMOUNT = re.compile(
     rf"(?P<sign>[-+\u2212(]?)\s*(?P<before>{_CURRENCY})?\s*(?P<inner>[-+\u2212]?)"
@@ -29,7 +30,7 @@ _AMOUNT = re.compile(
     r"(?P<power>[eE][-+]?[0-9]{1,3})?"
     rf"\s*(?P<after>{_CURRENCY})?(?P<close>\)?)"
 )
-_GAPS = re.compile(r"['\u2019_ \u00a0\u202f\u2009]")
+_GAPS = {mark: str.maketrans(dict.fromkeys(f"{other}'\u2019 \u00a0\u202f\u2009", "_")) for mark, other in (".,", ",.")}
 _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _GROUPED = re.compile(r"[0-9]*|[1-9][0-9]{0,2}(?:_[0-9]{3})+|[1-9][0-9]?(?:_[0-9]{2})+_[0-9]{3}")
 _PLAIN = {mark: re.compile(rf"[0-9eE+\-\n{mark}]*") for mark in ".,"}
@@ -79,7 +80,7 @@ def _shown_mark(parts: re.Match[str]) -> str | None:
 
 def _canonical(parts: re.Match[str], mark: str) -> str | None:
     whole, _, fraction = parts["digits"].partition(mark)
-    whole = _GAPS.sub("_", whole.replace("," if mark == "." else ".", "_"))
+    whole = whole if whole.isdigit() else whole.translate(_GAPS[mark])
     if (
         not _GROUPED.fullmatch(whole)
         or (fraction and not fraction.isdigit())
@@ -122,7 +123,7 @@ def _interpret(cells: Sequence[str], place: Place, notation: Notation, doubt_poi
             parsed[cell] = parts
             marks.setdefault(_shown_mark(parts), cell)
             if currency := parts["before"] or parts["after"]:
-                currencies.setdefault({"USD": "$", "EUR": "\u20ac", "GBP": "\u00a3"}.get(currency, currency), cell)
+                currencies.setdefault(_SIGNS.get(currency, currency), cell)
         elif is_missing(cell):
             canonical[cell] = ""
         else:
@@ -204,6 +205,8 @@ def cell_of(thing: object) -> str:
     """A Python object as a cell. A float stands for the shortest decimal that rounds to it."""
     if isinstance(thing, str):
         return thing
+    if type(thing) is float:  # the common case, before the slow checks of abstract types
+        return "" if math.isnan(thing) else Number(str(thing).removesuffix(".0"))
     if thing is None or isinstance(thing, bool | np.bool_):
         return "" if thing is None else str(thing)
     if isinstance(thing, Rational):

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -31,15 +32,15 @@ def _is_list(thing: object) -> bool:
 
 
 def _table(name: str, header: Iterable[object] | None, rows: Iterable[Iterable[object]]) -> Table:
-    cells = [[cell_of(cell) for cell in row] for row in ([] if header is None else [header]) + list(rows)]
+    cells = [list(map(cell_of, row)) for row in chain([] if header is None else [header], rows)]
     return Table.of(name, cells, range(header is None, len(cells) + 1), "row")
 
 
 def _records(name: str, records: Sequence[Any]) -> Table:
     for index, record in enumerate(records):
-        if not isinstance(record, Mapping):
+        if type(record) is not dict and not isinstance(record, Mapping):
             raise InputError(f"{name}, row {index + 1}: expected a record like the first, not {record!r:.40}")
-    keys = list(dict.fromkeys(key for record in records for key in record))
+    keys = list(dict.fromkeys(chain.from_iterable(records)))
     if len(keys) * len(records) > MAX_CELLS:
         raise InputError(f"{name}: the table is over the limit of {MAX_CELLS:,} cells")
     for index, record in enumerate(records):

@@ -28,7 +28,9 @@ _MAX_ROWS, _MAX_TEXT = 1_048_576, 32_767  # Excel's own limits
 _MAX_INDEX_BYTES = 2**22
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s(?:[^>]*?\s)?r=["']([A-Za-z]+)(\d+)["'][^>]*+(?<!/)>""")
 _CELL = re.compile(_FILLED_CELL.pattern + rb"(.*?)</(?:\w+:)?c>", re.DOTALL)
-_MAY_MISLEAD = re.compile(rb"""t=["']e["']|[<:]f[ >/]""")
+# Beyond column R or row 1,099,999. Most sheets have no such cell, and are spared the full count.
+_FAR_CELL = re.compile(rb"""r=(?<=\sr=)["'](?:[S-Za-z]|[A-R](?:[A-Za-z]|1[1-9]\d{5}|[2-9]\d{6}|\d{8}))""")
+_MAY_MISLEAD = (b't="e"', b"t='e'", b"<f", b":f>", b":f ")
 
 
 def _column_number(letters: bytes) -> int:
@@ -38,9 +40,17 @@ def _column_number(letters: bytes) -> int:
     return number
 
 
+def _spans_too_much(xml: bytes) -> bool:
+    if not _FAR_CELL.search(xml):
+        return False
+    places = _FILLED_CELL.findall(xml) or [(b"A", b"1")]
+    height = max(int(row[:12]) for row in {row for _, row in places})
+    return height * max(map(_column_number, {column for column, _ in places})) > _MAX_SPAN
+
+
 def _misleading_cells(xml: bytes) -> Iterator[tuple[int, int, str]]:
     """Errors and formulas with no stored result, both of which calamine shows as empty, and so as 0."""
-    if not _MAY_MISLEAD.search(xml):
+    if not any(sign in xml for sign in _MAY_MISLEAD):
         return
     for cell in _CELL.finditer(xml):
         stored = re.search(rb"[<:]v>([^<]+)<", cell[3])
@@ -86,11 +96,8 @@ class XlsxDocument(Document):
         from python_calamine import CalamineError, CalamineWorkbook
 
         name, xml = f"{self.source.name}, sheet {sheet!r}", self._unpack(self._sheets[sheet])
-        places = _FILLED_CELL.findall(xml) or [(b"A", b"1")]
-        height = max(int(row[:12]) for row in {row for _, row in places})
-        if height * max(map(_column_number, {column for column, _ in places})) > _MAX_SPAN:
+        if _spans_too_much(xml):
             raise InputError(f"{name}: its data spans more than the limit of {_MAX_SPAN:,} cells")
-        del places
         try:
             stored = (
                 CalamineWorkbook.from_filelike(io.BytesIO(self.source.content))
