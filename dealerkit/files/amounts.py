@@ -30,7 +30,10 @@ _AMOUNT = re.compile(
     r"(?P<power>[eE][-+]?[0-9]{1,3})?"
     rf"\s*(?P<after>{_CURRENCY})?(?P<close>\)?)"
 )
-_GAPS = {mark: str.maketrans(dict.fromkeys(f"{other}'\u2019 \u00a0\u202f\u2009", "_")) for mark, other in (".,", ",.")}
+_SEPARATORS = {mark: f"{other}'\u2019_ \u00a0\u202f\u2009" for mark, other in (".,", ",.")}
+_GAPS = {mark: str.maketrans(dict.fromkeys(separators, "_")) for mark, separators in _SEPARATORS.items()}
+_BARE = {mark: str.maketrans(mark, ".", separators) for mark, separators in _SEPARATORS.items()}
+_SHAPE = str.maketrans("23456789", "1" * 8)
 _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _GROUPED = re.compile(r"[0-9]*|[1-9][0-9]{0,2}(?:_[0-9]{3})+|[1-9][0-9]?(?:_[0-9]{2})+_[0-9]{3}")
 _PLAIN = {mark: re.compile(rf"[0-9eE+\-\n{mark}]*") for mark in ".,"}
@@ -78,17 +81,19 @@ def _shown_mark(parts: re.Match[str]) -> str | None:
     return "." if mark == "," and parts["before"] in ("$", "\u00a3") else "?"
 
 
-def _canonical(parts: re.Match[str], mark: str) -> str | None:
+def _is_well_formed(parts: re.Match[str], mark: str) -> bool:
     whole, _, fraction = parts["digits"].partition(mark)
-    whole = whole if whole.isdigit() else whole.translate(_GAPS[mark])
-    if (
-        not _GROUPED.fullmatch(whole)
-        or (fraction and not fraction.isdigit())
-        or (parts["sign"] == "(") != bool(parts["close"])
-    ):
-        return None
-    negative = (parts["sign"] + parts["inner"]).strip("+")
-    return f"{'-' if negative else ''}{whole.replace('_', '') or 0}.{fraction or 0}{parts['power'] or ''}"
+    return (
+        _GROUPED.fullmatch(whole.translate(_GAPS[mark])) is not None
+        and (not fraction or fraction.isdigit())
+        and (parts["sign"] == "(") == bool(parts["close"])
+    )
+
+
+def _sign_and_digits(shape: str, parts: re.Match[str]) -> tuple[str, slice]:
+    indent = len(shape) - len(shape.lstrip())
+    digits = slice(indent + parts.start("digits"), indent + parts.end("power" if parts["power"] else "digits"))
+    return "-" if (parts["sign"] + parts["inner"]).strip("+") else "", digits
 
 
 def _plain(cells: Sequence[str], notation: Notation, doubt_points: bool) -> Sequence[str] | None:
@@ -109,47 +114,61 @@ def _plain(cells: Sequence[str], notation: Notation, doubt_points: bool) -> Sequ
 
 
 def _interpret(cells: Sequence[str], place: Place, notation: Notation, doubt_points: bool) -> list[str]:
-    """Each cell as Python writes numbers; '' for a missing one."""
+    """Each cell as Python writes numbers; '' for a missing one.
 
-    def refuse(cell: str, cause: str) -> InputError:
-        return InputError(f"{place(cells.index(cell))}: {cell.strip()[:60]!r} {cause}")
+    No rule tells the digits 1 to 9 apart, so the rules are applied once to each shape, such as $1,011.10.
+    """
+    shapes = [None if type(cell) is Number else cell.translate(_SHAPE) for cell in cells]
+
+    def example(shape: str) -> tuple[str, str]:
+        index = shapes.index(shape)
+        return cells[index], place(index)
+
+    def refuse(shape: str, cause: str) -> InputError:
+        cell, where = example(shape)
+        return InputError(f"{where}: {cell.strip()[:60]!r} {cause}")
 
     parsed: dict[str, re.Match[str]] = {}
-    canonical: dict[str, str] = {}
+    readings: dict[str, tuple[str, slice]] = {}
     marks: dict[str | None, str] = {}
     currencies: dict[str, str] = {}
-    for cell in dict.fromkeys(cell for cell in cells if type(cell) is not Number):
-        if parts := _AMOUNT.fullmatch(cell.strip()):
-            parsed[cell] = parts
-            marks.setdefault(_shown_mark(parts), cell)
+    for shape in dict.fromkeys(shapes):
+        if shape is None:
+            continue
+        if parts := _AMOUNT.fullmatch(shape.strip()):
+            parsed[shape] = parts
+            marks.setdefault(_shown_mark(parts), shape)
             if currency := parts["before"] or parts["after"]:
-                currencies.setdefault(_SIGNS.get(currency, currency), cell)
-        elif is_missing(cell):
-            canonical[cell] = ""
+                currencies.setdefault(_SIGNS.get(currency, currency), shape)
+        elif is_missing(shape):
+            readings[shape] = "", slice(0)
         else:
-            raise refuse(
-                cell,
-                "is infinite" if cell.strip(" +-").casefold() in ("inf", "infinity", "\u221e") else "is not a number",
-            )
+            infinite = shape.strip(" +-").casefold() in ("inf", "infinity", "\u221e")
+            raise refuse(shape, "is infinite" if infinite else "is not a number")
     if len(currencies) > 1:
         first, second, *_ = currencies.values()
-        raise refuse(second, f"is in another currency than {first!r} ({place(cells.index(first))})")
+        cell, where = example(first)
+        raise refuse(second, f"is in another currency than {cell!r} ({where})")
     if not notation.decimal and "." in marks and "," in marks:
-        point = marks["."]
-        raise refuse(
-            marks[","], f"has a decimal comma, but {point!r} has a decimal point ({place(cells.index(point))})"
-        )
+        cell, where = example(marks["."])
+        raise refuse(marks[","], f"has a decimal comma, but {cell!r} has a decimal point ({where})")
     mark = notation.decimal or next((mark for mark in ".," if mark in marks), None)
     if mark is None:
-        for cell, parts in parsed.items():
-            if _shown_mark(parts) == "?" and ("," in cell or doubt_points or "\u20ac" in currencies):
-                raise refuse(cell, "is ambiguous: say which mark is the decimal one, with --decimal . or --decimal ,")
+        for shape, parts in parsed.items():
+            if _shown_mark(parts) == "?" and ("," in shape or doubt_points or "\u20ac" in currencies):
+                raise refuse(shape, "is ambiguous: say which mark is the decimal one, with --decimal . or --decimal ,")
+        mark = "."
     notation.comma_seen |= mark == ","
-    for cell, parts in parsed.items():
-        if (text := _canonical(parts, mark or ".")) is None:
-            raise refuse(cell, f"is not a number with {mark or '.'!r} as the decimal mark (see --decimal)")
-        canonical[cell] = text
-    return [cell if type(cell) is Number else canonical[cell] for cell in cells]
+    for shape, parts in parsed.items():
+        if not _is_well_formed(parts, mark):
+            raise refuse(shape, f"is not a number with {mark!r} as the decimal mark (see --decimal)")
+        readings[shape] = _sign_and_digits(shape, parts)
+    bare, texts = _BARE[mark], list(cells)
+    for index, shape in enumerate(shapes):
+        if shape is not None:
+            sign, digits = readings[shape]
+            texts[index] = sign + texts[index][digits].translate(bare)
+    return texts
 
 
 def _floats(texts: Sequence[str]) -> Floats:

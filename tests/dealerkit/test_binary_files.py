@@ -33,6 +33,12 @@ def test_a_title_a_margin_and_an_empty_sheet():
     assert pairs_of(dealerkit.read_market(workbook(Sheet1=rows, Sheet2=[]))) == PAIRS
 
 
+@pytest.mark.parametrize(("names", "message"), [("a", "sheet 'a': there is no data"), ("ab", "no sheet has values")])
+def test_an_empty_workbook(names, message):
+    with pytest.raises(InputError, match=message):
+        dealerkit.read_market(workbook(**dict.fromkeys(names, ())))
+
+
 def test_a_whole_market():
     market = dealerkit.read_market(
         workbook(Costs=[("item", "cost"), ("tea", 1), ("café", "2,5")], Bids=ROWS, Budget=[("Budget", 3)])

@@ -102,6 +102,11 @@ def test_the_same_market(read, content):
         ("buyer;item;value\na;x;1,234\nb;x;0,5\n", {}, {("a", "x"): 1.234, ("b", "x"): 0.5}),
         ("buyer;item;value\na;x;1,234\nb;x;0.5\n", {}, {("a", "x"): 1234, ("b", "x"): 0.5}),
         ("buyer;item;value\na;x;1.234\nb;x;0,5\n", {}, {("a", "x"): 1234, ("b", "x"): 0.5}),
+        (
+            "buyer;item;value\na;x; kr. 2.345,67\nb;x;NA\nc;x; kr. 9.876,54\nd;x;kr. ,5e2\n",
+            {},
+            {("a", "x"): 2345.67, ("c", "x"): 9876.54, ("d", "x"): 50},
+        ),
         ("buyer,item,value\na,x,1\na,x,3\na,x,2\n", {"duplicates": "max"}, {("a", "x"): 3}),
         ("buyer,item,value\na,x,1\na,x,3\na,x,2\n", {"duplicates": "last"}, {("a", "x"): 2}),
         ("buyer,item,value\nŁucja,x,1\n".encode("cp1250"), {"encoding": "cp1250"}, {("Łucja", "x"): 1}),

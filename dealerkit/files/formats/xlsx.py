@@ -30,7 +30,7 @@ _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s(?:[^>]*?\s)?r=["']([A-Za-z]+)(\d+)[
 _CELL = re.compile(_FILLED_CELL.pattern + rb"(.*?)</(?:\w+:)?c>", re.DOTALL)
 # Beyond column R or row 1,099,999. Most sheets have no such cell, and are spared the full count.
 _FAR_CELL = re.compile(rb"""r=(?<=\sr=)["'](?:[S-Za-z]|[A-R](?:[A-Za-z]|1[1-9]\d{5}|[2-9]\d{6}|\d{8}))""")
-_MAY_MISLEAD = (b't="e"', b"t='e'", b"<f", b":f>", b":f ")
+_MAY_MISLEAD = (b't="e"', b"t='e'", b"<f", b":f")
 
 
 def _column_number(letters: bytes) -> int:
@@ -125,11 +125,9 @@ class XlsxDocument(Document):
         if named := self._named(role):
             return named
         others = {self._named("budget"), self._named("cost" if role == "value" else "value")}
-        sheets = [
-            sheet
-            for sheet in self._sheets
-            if sheet not in others and re.search(rb"[<:](v|is)>", self._unpack(self._sheets[sheet]))
-        ]
+        sheets = [sheet for sheet in self._sheets if sheet not in others]
+        if len(sheets) > 1:
+            sheets = [sheet for sheet in sheets if re.search(rb"[<:](v|is)>", self._unpack(self._sheets[sheet]))]
         fitting = [sheet for sheet in sheets if has_role(sheet, role)] or sheets
         if len(fitting) != 1:
             raise self.source.error(
