@@ -179,24 +179,30 @@ def _python(*arguments: str) -> float:
 
 def commands() -> Lines:
     with tempfile.TemporaryDirectory() as folder:
-        small, large = Path(folder, "small.csv"), Path(folder, "large.csv")
+        small = Path(folder, "small.csv")
         small.write_text("buyer,item,value\nann,tea,3\nann,jam,2\nbob,tea,2\n")
-        amounts = np.random.default_rng(0).uniform(1, 100, 10**6).tolist()
-        large.write_text(
-            "buyer,item,value\n"
-            + "".join(f"b{row // 10},i{row % 5000},{value:.4f}\n" for row, value in enumerate(amounts))
-        )
         for what, ours, baseline, theirs in (
             ("dealerkit --help", ("-m", "dealerkit", "--help"), "bare Python", "pass"),
             ("a small dealerkit price", ("-m", "dealerkit", "price", str(small)), "importing numba", "import numba"),
-            (
-                "reading a million rows",
-                ("-c", f"import dealerkit; dealerkit.read_market({str(large)!r})"),
-                "Python's csv",
-                f"import csv; list(csv.reader(open({str(large)!r})))",
-            ),
         ):
             yield _line(what, [_python(*ours) for _ in range(3)], baseline, [_python("-c", theirs) for _ in range(3)])
+
+
+def reading() -> Lines:
+    amounts = np.random.default_rng(0).uniform(1, 20_000, 10**6).tolist()
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "large.csv")
+        for example, form in (("1234.5678", "{:.4f}"), ("$1,234.56", '"${:,.2f}"')):
+            rows = (f"b{row // 10},i{row % 5000},{form.format(value)}\n" for row, value in enumerate(amounts))
+            file.write_text("buyer,item,value\n" + "".join(rows))
+            ours, theirs = (
+                [_python("-c", code.format(str(file))) for _ in range(3)]
+                for code in (
+                    "import dealerkit; dealerkit.read_market({!r})",
+                    "import csv; list(csv.reader(open({!r})))",
+                )
+            )
+            yield _line(f"reading a million CSV rows like {example}", ours, "Python's csv", theirs)
 
 
 def sweeps() -> Lines:
@@ -214,7 +220,7 @@ def sweeps() -> Lines:
 
 SECTIONS = {
     section.__name__: section
-    for section in (textbook, milp, backends, hard, approx, mechanisms, scaling, commands, sweeps)
+    for section in (textbook, milp, backends, hard, approx, mechanisms, scaling, commands, reading, sweeps)
 }
 
 
