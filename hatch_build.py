@@ -7,7 +7,7 @@ from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-INNER = ("benchmarks", "mechanism", "solvers")
+INNER = ("benchmarks", "mechanism", "presentation", "solvers")
 
 
 def rewritten(source: str, modules: set[str]) -> str:

@@ -12,9 +12,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
 from matplotlib.transforms import offset_copy
 
-from benchmarks.drawing import axes_of, label, style_of
 from benchmarks.estimates import estimate
 from benchmarks.tables import in_order, scored, unproven_cases
+from presentation.drawing import axes_of, label, style_of
 
 _PROBLEMS = {"pricing": "Pricing all items", "procurement": "Procurement under a budget", "profit": "Profit"}
 _DODGE, _MOST_DODGE = 4, 14  # points between the series, so that equal ones stay visible; and across all of them

@@ -14,8 +14,8 @@ import psutil
 from filelock import FileLock, Timeout
 
 from benchmarks.cases import Row
-from benchmarks.storage import write_atomically
 from benchmarks.suite import LATER_KEYS, Suite
+from solvers.runtime.atomic import write_atomically
 from solvers.runtime.cores import usable_cores
 from solvers.runtime.errors import InputError
 

@@ -9,10 +9,10 @@ import pandas as pd
 
 from benchmarks import tables
 from benchmarks.folder import Folder
-from benchmarks.grids import Grid, latex, markdown
-from benchmarks.storage import write_atomically
 from benchmarks.suite import CEILING
-from solvers.runtime.text import printable, spreadsheet_safe
+from presentation.grids import Grid, latex, markdown
+from presentation.text import printable, spreadsheet_safe
+from solvers.runtime.atomic import write_atomically
 
 REPORT = "report.html"
 _AMOUNTS = (
@@ -57,8 +57,8 @@ def _failures(rows: pd.DataFrame) -> Grid:
 
 def _write_figures(rows: pd.DataFrame, folder: Path) -> list[tuple[str, str]]:
     """Returns each caption, with its PNG in base64."""
-    from benchmarks.drawing import file_style, saved
     from benchmarks.figures import PLOTS, figure
+    from presentation.drawing import file_style, saved
 
     pictures = []
     with file_style():

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.estimates import Estimate, estimate, paired
-from benchmarks.formats import factor, percent
-from benchmarks.grids import Grid
 from benchmarks.suite import CEILING, OPTIMUM
-from solvers.runtime.text import printable
+from presentation.formats import factor, percent
+from presentation.grids import Grid
+from presentation.text import printable
 
 FAILURES = ("timeout", "error", "crashed")
 LEGEND = (

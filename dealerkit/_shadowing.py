@@ -1,4 +1,4 @@
-"""In a checkout, three of our packages have names that a user's own files may have too. The wheel nests them."""
+"""In a checkout, four of our packages have names that a user's own files may have too. The wheel nests them."""
 
 import sys
 from importlib.util import find_spec
@@ -8,7 +8,7 @@ from pathlib import Path
 def check() -> None:
     if Path(__file__).with_name("solvers").is_dir():
         return
-    for name in ("solvers", "mechanism", "benchmarks"):
+    for name in ("solvers", "mechanism", "presentation", "benchmarks"):
         if name in sys.modules:
             origin = getattr(sys.modules[name], "__file__", None)
         else:

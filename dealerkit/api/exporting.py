@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import Unpack
 
-from benchmarks.storage import write_atomically
 from dealerkit.api.arguments import optional_for
 from dealerkit.files.inputs import Amount, CostsLike, PathLike, ValuesLike
 from dealerkit.files.options import ReadOptions
 from dealerkit.files.reading import read_parts
 from dealerkit.files.writing import check_target
 from solvers.oracles.solving import Objective, objective_named
+from solvers.runtime.atomic import write_atomically
 
 
 def export(

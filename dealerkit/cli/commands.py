@@ -14,9 +14,9 @@ from dealerkit.files.writing import check_target, json_text, write_market, write
 from dealerkit.results.auditing import AuditResult
 from dealerkit.results.base import Result, render, render_blocks
 from dealerkit.results.running import RunResult, explanations
+from presentation.text import printable
 from solvers.market.money import decimal_text
 from solvers.runtime.errors import InputError
-from solvers.runtime.text import printable
 
 _DEMO = Path(__file__).parents[1] / "demo.json"
 _TERMINAL_ROWS = 25

@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from dealerkit.cli.parser import build_parser
+from presentation.text import printable
 from solvers.runtime.errors import InputError, SolverError, VerificationError
-from solvers.runtime.text import printable
 
 
 def _tell(kind: str, message: object) -> None:

@@ -5,14 +5,14 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from benchmarks.grids import latex
-from benchmarks.storage import write_atomically
 from dealerkit.files.formats import FORMATS
 from dealerkit.files.formats.text import delimited_bytes
 from dealerkit.files.formats.xlsx import workbook_bytes
 from dealerkit.files.inputs import PathLike
 from dealerkit.results.base import Result, grids_of, rows_of
+from presentation.grids import latex
 from solvers.market.market import Market
+from solvers.runtime.atomic import write_atomically
 from solvers.runtime.errors import InputError
 
 
@@ -28,7 +28,7 @@ def _workbook(result: Result) -> bytes:
 
 
 def _picture(kind: str, result: Result) -> bytes:
-    from benchmarks.drawing import picture
+    from presentation.drawing import picture
 
     if not hasattr(result, "plot"):
         raise InputError("this result has no plot; write it to a .csv, .xlsx or .json file")

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from benchmarks.grids import Grid
 from dealerkit.results.base import Result, records
-from solvers.runtime.text import printable
+from presentation.grids import Grid
+from presentation.text import printable
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from benchmarks.grids import Grid
+from presentation.grids import Grid
+from presentation.text import printable
 from solvers.market.money import money_text
-from solvers.runtime.text import printable
 
 if TYPE_CHECKING:
     import pandas as pd

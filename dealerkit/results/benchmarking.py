@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from benchmarks.formats import percent
-from benchmarks.grids import Grid
 from dealerkit.results.base import Result, amount
+from presentation.formats import percent
+from presentation.grids import Grid
+from presentation.text import printable
 from solvers.market.market import Market
 from solvers.runtime.errors import unknown
-from solvers.runtime.text import printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,8 +57,8 @@ class BenchResult(Result):
 
         `problem` is "pricing", "procurement" or "profit"; by default the last in the suite. `family` picks one.
         """
-        from benchmarks.drawing import axes_of
         from benchmarks.figures import PLOTS, styles_of
+        from presentation.drawing import axes_of
 
         if figure not in PLOTS:
             raise unknown("figure", figure, PLOTS)

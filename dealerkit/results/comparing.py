@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from benchmarks.formats import factor, percent
-from benchmarks.grids import Grid
 from dealerkit.results.base import Result, amount, records
-from solvers.runtime.text import printable
+from presentation.formats import factor, percent
+from presentation.grids import Grid
+from presentation.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,7 +45,7 @@ class Comparison(Result):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw each method's share of the optimum, in percent. Returns the axes."""
-        from benchmarks.drawing import bars
+        from presentation.drawing import bars
 
         shares = {_title(row): 100 * row.share for row in self.rows if row.share is not None}
         return bars(list(shares), {"share": list(shares.values())}, f"% of the best {self.objective}", ax)

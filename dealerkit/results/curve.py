@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from benchmarks.grids import Grid
 from dealerkit.results.base import Result, amount, records
 from dealerkit.results.pricing import Status
+from presentation.grids import Grid
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,7 +62,7 @@ class Curve(Result):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw revenue and profit against the budget, and mark the highest profit. Returns the axes."""
-        from benchmarks.drawing import axes_of, style_of
+        from presentation.drawing import axes_of, style_of
 
         axes, budgets = axes_of(ax), [point.budget for point in self.points]
         for index, name in enumerate(("revenue", "profit"), 1):

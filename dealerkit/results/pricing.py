@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
-from benchmarks.formats import percent
-from benchmarks.grids import Grid
 from dealerkit.results.base import Result, amount, records
 from dealerkit.results.trade import Purchase, Sale, ledger, plot_ledger
-from solvers.runtime.text import printable
+from presentation.formats import percent
+from presentation.grids import Grid
+from presentation.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

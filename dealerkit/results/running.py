@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from benchmarks.grids import Grid
 from dealerkit.results.base import Result, amount, render_blocks
 from dealerkit.results.trade import Purchase, Sale, ledger, lines_of, plot_ledger, purchases_of, sales_of
 from mechanism.auction import Branch
 from mechanism.explain import explain
+from presentation.grids import Grid
+from presentation.text import printable
 from solvers.market.market import Market
-from solvers.runtime.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
 
-from benchmarks.grids import Grid
 from dealerkit.results.base import amount
+from presentation.grids import Grid
 from solvers.market.assignment import Assignment
 from solvers.market.market import Market
 from solvers.market.values import Values
@@ -100,7 +100,7 @@ def ledger(sales: Sequence[Sale], purchases: Sequence[Purchase] = (), paid: str 
 
 
 def plot_ledger(sales: Sequence[Sale], purchases: Sequence[Purchase], ax: "Axes | None") -> "Axes":
-    from benchmarks.drawing import bars
+    from presentation.drawing import bars
 
     lines = sorted(lines_of(sales, purchases), key=lambda line: -line.revenue)
     series = {"revenue": [line.revenue for line in lines]} | (

@@ -12,10 +12,10 @@ from dealerkit.files.listing import Listing, Wanted, table_listing
 from dealerkit.files.published import has_counts, published_entries
 from dealerkit.files.table import Table
 from dealerkit.files.tidy import cost_rows, supply_rows, value_rows
+from presentation.text import spreadsheet_safe
 from solvers.market.market import Market
 from solvers.market.values import numbered
 from solvers.runtime.errors import InputError
-from solvers.runtime.text import spreadsheet_safe
 
 
 class TextDocument(Document):

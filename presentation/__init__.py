@@ -1,0 +1,1 @@
+"""How results are shown: tables of text, their numbers and labels, and plots."""
