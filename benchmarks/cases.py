@@ -19,7 +19,7 @@ from mechanism.catalog import MECHANISMS, entry_for
 from solvers.market.market import Market
 from solvers.oracles.catalog import get_oracle, ready
 from solvers.oracles.exact import Exact
-from solvers.oracles.protocol import Oracle
+from solvers.protocol.oracle import Oracle
 from solvers.runtime.errors import InputError, SolverError, VerificationError
 from solvers.runtime.pool import NoScratchError, Pool, WorkerDiedError
 from solvers.runtime.watch import Watch

@@ -16,8 +16,8 @@ from benchmarks.measure import Measurement
 from solvers.market.arrays import Floats
 from solvers.market.market import Market
 from solvers.market.values import ABOVE_ANY_VALUE
-from solvers.oracles.protocol import Oracle
-from solvers.oracles.solving import Objective, solve
+from solvers.planning.solving import Objective, solve
+from solvers.protocol.oracle import Oracle
 from solvers.runtime.watch import Watch
 
 _TRIAL_DRAWS, _DRAWS = 8, 30  # to choose the rate; and then fresh ones, so that the choice flatters nothing

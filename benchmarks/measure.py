@@ -11,8 +11,8 @@ from mechanism.verify import expected_payments, expected_revenue, run_verified
 from solvers.market.assignment import Assignment
 from solvers.market.market import Market
 from solvers.market.values import Values
-from solvers.oracles.protocol import Oracle, Solver, Wrapper, alpha_of
-from solvers.oracles.solving import Objective, guarantee, plan
+from solvers.planning.solving import Objective, guarantee, plan
+from solvers.protocol.oracle import Oracle, Solver, Wrapper, alpha_of
 from solvers.runtime.errors import OutOfTimeError
 from solvers.runtime.watch import Watch, supervise
 

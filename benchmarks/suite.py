@@ -12,7 +12,7 @@ from benchmarks.costs import CostLaw, Recipe
 from benchmarks.generators import ValueLaw
 from mechanism.catalog import MECHANISMS
 from solvers.market.market import Market
-from solvers.oracles.solving import Objective
+from solvers.planning.solving import Objective
 
 OPTIMUM, CEILING = "optimum", "ceiling"
 BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("suites").glob("*.toml"))}

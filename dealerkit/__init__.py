@@ -35,7 +35,7 @@ _HOMES = {
     "solvers.market.assignment": "Assignment",
     "solvers.runtime.errors": "InputError SolverError VerificationError",
     "solvers.oracles.catalog": "get_oracle",
-    "solvers.oracles.protocol": "Oracle",
+    "solvers.protocol.oracle": "Oracle",
     "solvers.market.values": "Values",
 }
 
@@ -110,7 +110,7 @@ if TYPE_CHECKING:
     from solvers.market.market import Market
     from solvers.market.values import Values
     from solvers.oracles.catalog import get_oracle
-    from solvers.oracles.protocol import Oracle
+    from solvers.protocol.oracle import Oracle
     from solvers.runtime.errors import InputError, SolverError, VerificationError
 else:
 

@@ -11,8 +11,8 @@ from solvers.market.assignment import Assignment
 from solvers.market.market import Market
 from solvers.market.money import exact, power_of_ten
 from solvers.market.values import DIGITS, Values
-from solvers.oracles.protocol import Oracle
-from solvers.oracles.solving import Objective
+from solvers.planning.solving import Objective
+from solvers.protocol.oracle import Oracle
 from solvers.runtime.watch import Watch
 
 

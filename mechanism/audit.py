@@ -11,7 +11,7 @@ from mechanism.verify import faults, outcome_of
 from solvers.market.assignment import Assignment
 from solvers.market.money import decimal_text, power_of_ten
 from solvers.market.values import DIGITS, Values
-from solvers.oracles.protocol import Oracle, Wrapper
+from solvers.protocol.oracle import Oracle, Wrapper
 from solvers.runtime.errors import VerificationError
 
 _GRID = 4  # steps from 0 to the budget

@@ -13,8 +13,8 @@ from mechanism.posted import posted, posted_guarantee
 from mechanism.potential import potential, potential_guarantee
 from solvers.market.money import decimal_text
 from solvers.market.values import Values
-from solvers.oracles.protocol import Oracle, proves
-from solvers.oracles.solving import Objective
+from solvers.planning.solving import Objective
+from solvers.protocol.oracle import Oracle, proves
 from solvers.runtime import plugins
 from solvers.runtime.errors import InputError, unknown
 

@@ -7,8 +7,8 @@ from mechanism.auction import Auction, Bid, Branch, Exchange
 from mechanism.levels import group_count, levels
 from solvers.market.assignment import Assignment
 from solvers.market.values import Values
-from solvers.oracles.protocol import ask
 from solvers.paper.algorithm_3_t import alg_t, revenue_guesses
+from solvers.protocol.oracle import ask
 
 HALF = Fraction(1, 2)
 TAILS_PASSES = "tails buys only the most valuable affordable item"

@@ -9,8 +9,8 @@ from mechanism.levels import group_count, levels
 from mechanism.md import HALF, TAILS_PASSES, best_single, kept_for_tails
 from solvers.market.assignment import Assignment
 from solvers.market.values import Values
-from solvers.oracles.protocol import ask
 from solvers.paper.algorithm_3_t import alg_t, revenue_guesses
+from solvers.protocol.oracle import ask
 
 
 def _by_value(values: Values) -> list[int]:

@@ -16,8 +16,8 @@ from solvers.kernels.equilibrium import commit, new_equilibrium, rollback
 from solvers.kernels.offers import add_lot
 from solvers.market.values import Values
 from solvers.oracles.approx import Approx
-from solvers.oracles.protocol import ask
-from solvers.paper.walrasian import graph_of
+from solvers.protocol.oracle import ask
+from solvers.walrasian.equilibria import graph_of
 
 
 class Accepted(NamedTuple):

@@ -10,11 +10,11 @@ import numpy as np
 
 from mechanism.auction import Auction, Branch
 from mechanism.md import best_single, opening_offers, tails
-from solvers.branch_and_bound.potential import maximise_potential
+from solvers.count_tree.potential import maximise_potential
 from solvers.market.values import Values
-from solvers.oracles.protocol import innermost
-from solvers.paper.walrasian import graph_of, sell_all
+from solvers.protocol.oracle import innermost
 from solvers.runtime.cores import usable_cores
+from solvers.walrasian.equilibria import graph_of, sell_all
 
 _FEW_PAIRS = 100  # up to here a solve is over before a second thread has started
 HEADS = Fraction(731, 1000)  # near e / (e + 1)

@@ -7,7 +7,7 @@ from hypothesis import settings
 
 from benchmarks.cases import warm_up
 from dealerkit.cli.main import main
-from solvers.branch_and_bound.tuning import TUNING, Restart
+from solvers.count_tree.tuning import TUNING, Restart
 from solvers.milp.backends import BACKENDS
 from solvers.oracles.catalog import ORACLES, get_oracle
 

@@ -20,7 +20,7 @@ from mechanism.auction import Mechanism
 from mechanism.catalog import entry_for
 from solvers.market.market import Market
 from solvers.oracles.catalog import get_oracle
-from solvers.oracles.protocol import Oracle
+from solvers.protocol.oracle import Oracle
 from solvers.runtime.cores import usable_cores
 from solvers.runtime.errors import InputError
 from solvers.runtime.plugins import name_of

@@ -16,8 +16,8 @@ from mechanism.auction import Mechanism
 from mechanism.catalog import MECHANISMS, Entry, entry_for
 from solvers.market.market import Market
 from solvers.oracles.catalog import ORACLES, get_oracle, ready
-from solvers.oracles.protocol import Oracle, proves
-from solvers.oracles.solving import Objective, objective_named
+from solvers.planning.solving import Objective, objective_named
+from solvers.protocol.oracle import Oracle, proves
 from solvers.runtime.errors import InputError
 from solvers.runtime.plugins import name_of
 from solvers.runtime.watch import Watch

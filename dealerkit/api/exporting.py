@@ -8,7 +8,7 @@ from dealerkit.files.inputs import Amount, CostsLike, PathLike, ValuesLike
 from dealerkit.files.options import ReadOptions
 from dealerkit.files.reading import read_parts
 from dealerkit.files.writing import check_target
-from solvers.oracles.solving import Objective, objective_named
+from solvers.planning.solving import Objective, objective_named
 from solvers.runtime.atomic import write_atomically
 
 
@@ -40,7 +40,7 @@ def export(
     >>> "Maximize" in dealerkit.export([[9, 4], [7, 6]], "model.lp").read_text()
     True
     """
-    from solvers.milp.export import program_text  # networkx is slow to import
+    from solvers.planning.export import program_text  # networkx is slow to import
 
     target, objective = check_target(path, (".lp", ".mps")), objective_named(objective)
     market = read_parts(("costs", "budget"), values, costs, budget, reading, ("costs", "budget"))

@@ -12,8 +12,8 @@ from dealerkit.results.base import Result
 from solvers.market.market import Market
 from solvers.oracles.catalog import get_oracle, ready
 from solvers.oracles.exact import Exact, is_tiny
-from solvers.oracles.protocol import Oracle
-from solvers.oracles.solving import Objective, Plan, plan
+from solvers.planning.solving import Objective, Plan, plan
+from solvers.protocol.oracle import Oracle
 from solvers.runtime.plugins import name_of
 from solvers.runtime.pool import stop_workers
 from solvers.runtime.watch import Watch, supervise

@@ -14,9 +14,10 @@ from solvers.market.money import Money, exact
 from solvers.market.values import Items, Values
 from solvers.market.verify import verified
 from solvers.oracles.catalog import get_oracle
-from solvers.oracles.protocol import Oracle
-from solvers.paper import algorithm_1_assign, algorithm_2_demand, algorithm_3_t, walrasian
+from solvers.paper import algorithm_1_assign, algorithm_2_demand, algorithm_3_t
+from solvers.protocol.oracle import Oracle
 from solvers.runtime.errors import InputError
+from solvers.walrasian import equilibria
 
 _NEGLIGIBLE = 10**6  # costs in ticks that are this many times below the largest value are likely to be money
 
@@ -55,7 +56,7 @@ def max_weq(values: Values, items: Items, reserves: Items) -> Assignment:
     ticks = [whole(reserve, "a reserve in ticks", 0) for reserve in reserves]
     if len(ticks) != len(items):
         raise InputError(f"there are {len(ticks)} reserves for {len(items)} items")
-    return verified(values, walrasian.max_weq(values, _numbers(values, items), ticks))
+    return verified(values, equilibria.max_weq(values, _numbers(values, items), ticks))
 
 
 def alg_assign(values: Values, assignment: Assignment, items: Items) -> Assignment:

@@ -20,9 +20,9 @@ from solvers.market.assignment import Assignment
 from solvers.market.market import Market
 from solvers.market.money import power_of_ten
 from solvers.market.values import ABOVE_ANY_VALUE, Values
-from solvers.oracles.budgets import plans_by_budget
-from solvers.oracles.protocol import Oracle
-from solvers.oracles.solving import Objective, objective_named
+from solvers.planning.budgets import plans_by_budget
+from solvers.planning.solving import Objective, objective_named
+from solvers.protocol.oracle import Oracle
 from solvers.runtime.errors import InputError
 
 _POINTS = 20
@@ -130,7 +130,7 @@ def evaluate(
     >>> dealerkit.evaluate([[9, 4], [7, 6]], [5, None]).problems[0].buyers
     ('0', '1')
     """
-    from solvers.oracles.price_list import sale_at  # networkx is slow to import
+    from solvers.planning.price_list import sale_at  # networkx is slow to import
 
     solver = Solve(oracle, backend, time_limit, progress)
     matrix, listed = read_prices(values, prices, reading)

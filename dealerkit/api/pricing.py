@@ -14,8 +14,8 @@ from dealerkit.results.pricing import DemandResult, OptimumResult, PriceResult
 from dealerkit.results.trade import Purchase, purchases_of, sales_of
 from solvers.market.market import Market
 from solvers.market.values import Values
-from solvers.oracles.protocol import Oracle
-from solvers.oracles.solving import Objective, Plan, objective_named
+from solvers.planning.solving import Objective, Plan, objective_named
+from solvers.protocol.oracle import Oracle
 from solvers.runtime.errors import InputError, suggestion
 
 

@@ -25,8 +25,8 @@ from mechanism.verify import expected_payments, expected_revenue, run_verified
 from solvers.market.market import Market
 from solvers.market.money import decimal_text
 from solvers.oracles.catalog import get_oracle, ready
-from solvers.oracles.protocol import Oracle
-from solvers.oracles.solving import Objective, objective_named
+from solvers.planning.solving import Objective, objective_named
+from solvers.protocol.oracle import Oracle
 from solvers.runtime.errors import InputError, OutOfTimeError
 from solvers.runtime.plugins import name_of
 from solvers.runtime.watch import supervise

@@ -27,7 +27,7 @@ from solvers.market.market import Market
 from solvers.market.values import from_matrix
 from solvers.milp.backends import backend_named
 from solvers.oracles.catalog import get_oracle, ready
-from solvers.oracles.solving import objective_named
+from solvers.planning.solving import objective_named
 from solvers.runtime.errors import InputError, suggestion, unknown
 
 Entry = TypeVar("Entry")

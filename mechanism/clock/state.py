@@ -13,9 +13,9 @@ from solvers.kernels.stock import Stock
 from solvers.market.arrays import Flags, Floats, Ints
 from solvers.market.assignment import Assignment
 from solvers.market.values import ABOVE_ANY_VALUE
-from solvers.oracles.protocol import ask
 from solvers.paper.algorithm_2_demand import alg_demand
-from solvers.paper.walrasian import NEVER, graph_of, sell_all
+from solvers.protocol.oracle import ask
+from solvers.walrasian.equilibria import NEVER, graph_of, sell_all
 
 Asking = Generator[tuple[int, Fraction], bool, None]
 

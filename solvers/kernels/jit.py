@@ -23,7 +23,7 @@ def _cache_folder() -> str | None:
     Naming the folder after all of their sources keeps stale code from ever being loaded.
     """
     here = Path(__file__).parent
-    sources = b"".join(path.read_bytes() for path in sorted(here.glob("*.py")))
+    sources = b"".join(path.read_bytes() for path in sorted(here.rglob("*.py")))
     name = f"kernels-{hashlib.sha256(sources).hexdigest()[:12]}"
     chosen = os.environ.get("NUMBA_CACHE_DIR")
     for parent in (chosen, here / "__pycache__", user_cache_path("dealerkit")):

@@ -1,1 +1,1 @@
-"""The oracle protocol, one file for each oracle, and the questions that are put to them."""
+"""The built-in oracles, one a file, and their table."""

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from solvers.branch_and_bound.presolve import above_floors
 from solvers.kernels.equilibrium import Equilibrium, settle
 from solvers.kernels.graph import NONE, Graph, subgraph
 from solvers.kernels.reserves import sweep
@@ -10,9 +9,10 @@ from solvers.market.assignment import Assignment, Solution, from_holdings
 from solvers.market.budget import Budget
 from solvers.market.values import Values
 from solvers.oracles.procurement import procure, procurement_alpha
-from solvers.oracles.protocol import Solver, load_kernels
-from solvers.paper.walrasian import graph_of, welfare_of
+from solvers.presolve.parts import above_floors
+from solvers.protocol.oracle import Solver, load_kernels
 from solvers.runtime.watch import Watch
+from solvers.walrasian.equilibria import graph_of, welfare_of
 
 
 def _best_reserve(values: Values, graph: Graph, everything: Equilibrium, watch: Watch) -> Assignment:

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from solvers.milp.backends import backend_named
 from solvers.oracles.approx import Approx
 from solvers.oracles.exact import Exact
-from solvers.oracles.protocol import Oracle, Solver
 from solvers.oracles.search import Search
+from solvers.protocol.oracle import Oracle, Solver
 from solvers.runtime import plugins
 from solvers.runtime.errors import InputError, unknown
 

@@ -6,23 +6,23 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
-from solvers.branch_and_bound.goal import Goal
-from solvers.branch_and_bound.knapsack import Knapsack
-from solvers.branch_and_bound.node import enumerated
-from solvers.branch_and_bound.ordered import ordered_counts
-from solvers.branch_and_bound.presolve import Part, presolve
-from solvers.branch_and_bound.proof import Proof
-from solvers.branch_and_bound.tuning import TUNING
+from solvers.count_tree.goal import Goal
+from solvers.count_tree.node import enumerated
+from solvers.count_tree.proof import Proof
+from solvers.count_tree.tuning import TUNING
+from solvers.dynamic_programs.knapsack import Knapsack
+from solvers.dynamic_programs.ordered import ordered_counts
 from solvers.market.arrays import Ints
 from solvers.market.assignment import Solution
 from solvers.market.budget import Budget
 from solvers.market.values import Values
 from solvers.oracles.approx import Approx
-from solvers.oracles.protocol import Solver, check_cells, load_kernels
 from solvers.oracles.search import Search
-from solvers.paper.walrasian import graph_of, sell_all
+from solvers.presolve.parts import Part, presolve
+from solvers.protocol.oracle import Solver, check_cells, load_kernels
 from solvers.runtime.cores import usable_cores
 from solvers.runtime.watch import Watch
+from solvers.walrasian.equilibria import graph_of, sell_all
 
 _MAX_CELLS = 2_000_000
 _LARGE = 5_000  # pairs

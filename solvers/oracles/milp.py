@@ -21,7 +21,7 @@ from solvers.milp.matching import (
     highest_prices,
     sell,
 )
-from solvers.oracles.protocol import Solver, check_cells
+from solvers.protocol.oracle import Solver, check_cells
 from solvers.runtime.watch import Watch
 
 _GRACE = 0.6  # seconds to price the solver's set after a stop

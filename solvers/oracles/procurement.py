@@ -5,10 +5,10 @@ import numpy as np
 from solvers.market.assignment import Assignment, Solution
 from solvers.market.budget import Budget
 from solvers.market.values import Values
-from solvers.oracles.protocol import Oracle, ask
 from solvers.paper.algorithm_2_demand import alg_demand, whole_ticks
-from solvers.paper.walrasian import graph_of, sell_all, welfare
+from solvers.protocol.oracle import Oracle, ask
 from solvers.runtime.watch import Watch
+from solvers.walrasian.equilibria import graph_of, sell_all, welfare
 
 
 def procurement_alpha(alpha: float) -> float:

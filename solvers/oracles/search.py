@@ -1,18 +1,18 @@
 """The `approx` oracle, improved by seeded local search."""
 
-from solvers.branch_and_bound.goal import Goal
-from solvers.branch_and_bound.presolve import Part, presolve
-from solvers.branch_and_bound.rounding import relaxed_counts
-from solvers.branch_and_bound.tuning import TUNING
+from solvers.count_tree.goal import Goal
+from solvers.count_tree.rounding import relaxed_counts
+from solvers.count_tree.tuning import TUNING
+from solvers.local_search.annealing import improve
 from solvers.market.arrays import Ints
 from solvers.market.assignment import Solution
 from solvers.market.budget import Budget
 from solvers.market.values import Values
-from solvers.oracles.annealing import improve
 from solvers.oracles.approx import Approx
-from solvers.oracles.protocol import load_kernels
-from solvers.paper.walrasian import sell_all
+from solvers.presolve.parts import Part, presolve
+from solvers.protocol.oracle import load_kernels
 from solvers.runtime.watch import Watch
+from solvers.walrasian.equilibria import sell_all
 
 _FIRST_EFFORT, _GUIDED_EFFORT = 0.1, 0.12  # with stock
 

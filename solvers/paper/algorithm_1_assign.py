@@ -2,7 +2,7 @@
 
 from solvers.market.assignment import Assignment
 from solvers.market.values import Items, Values
-from solvers.paper.walrasian import max_weq
+from solvers.walrasian.equilibria import max_weq
 
 
 def alg_assign(values: Values, assignment: Assignment, items: Items) -> Assignment:

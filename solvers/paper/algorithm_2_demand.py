@@ -9,7 +9,7 @@ import numpy as np
 from solvers.market.arrays import Ints
 from solvers.market.assignment import Assignment
 from solvers.market.values import ABOVE_ANY_VALUE, Values
-from solvers.oracles.protocol import Oracle, ask
+from solvers.protocol.oracle import Oracle, ask
 
 
 def whole_ticks(costs: Sequence[Fraction | int]) -> Ints:

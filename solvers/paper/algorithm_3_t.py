@@ -4,10 +4,10 @@ import numpy as np
 
 from solvers.market.assignment import Assignment
 from solvers.market.values import Items, Values
-from solvers.oracles.protocol import Oracle, alpha_of, ask
 from solvers.paper.algorithm_1_assign import alg_assign
 from solvers.paper.algorithm_2_demand import alg_demand
-from solvers.paper.walrasian import welfare
+from solvers.protocol.oracle import Oracle, alpha_of, ask
+from solvers.walrasian.equilibria import welfare
 
 
 def revenue_guesses(values: Values, oracle: Oracle) -> list[int]:

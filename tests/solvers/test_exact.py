@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import dealerkit
-from solvers.branch_and_bound import frontier, tree
-from solvers.branch_and_bound.ordered import ordered_counts
-from solvers.branch_and_bound.tuning import TUNING
+from solvers.count_tree import frontier, tree
+from solvers.count_tree.tuning import TUNING
+from solvers.dynamic_programs.ordered import ordered_counts
 from solvers.market.budget import Budget
 from solvers.oracles.exact import Exact
-from solvers.oracles.solving import solve
+from solvers.planning.solving import solve
 from solvers.runtime.watch import Watch
 from tests import brute
 from tests.conftest import AT_ONCE, BARE
@@ -84,7 +84,7 @@ def test_solving_components_apart_never_raises_a_bound(tune, monkeypatch):
 def test_small_components_under_one_budget_need_no_tree(monkeypatch, seeds):
     """One oracle serves all budgets, as in a curve."""
     dealerkit.price([[1]])
-    monkeypatch.setattr("solvers.branch_and_bound.proof.Tree", None)
+    monkeypatch.setattr("solvers.count_tree.proof.Tree", None)
     for seed in seeds(40, 500):
         random, exact = np.random.default_rng(seed), Exact()
         matrix = random.integers(0, random.choice([3, 20, 10**9]), (20, 14))
@@ -193,5 +193,5 @@ def test_a_tree_that_stays_open_ends_with_what_search_finds(monkeypatch):
         watch.flag[0] |= self.score >= searched
 
     monkeypatch.setattr(tree.Tree, "advance", idle)
-    monkeypatch.setattr("solvers.branch_and_bound.goal.improve", lambda part, start, *_: (0, start))
+    monkeypatch.setattr("solvers.count_tree.goal.improve", lambda part, start, *_: (0, start))
     assert solve(Exact(), values, None, watch).assignment.revenue == searched

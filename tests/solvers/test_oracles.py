@@ -10,8 +10,8 @@ import pytest
 import dealerkit
 from solvers.market.assignment import Assignment, is_proven
 from solvers.market.budget import Budget
-from solvers.oracles.protocol import ask
-from solvers.oracles.solving import guarantee, solve, solve_profit
+from solvers.planning.solving import guarantee, solve, solve_profit
+from solvers.protocol.oracle import ask
 from solvers.runtime.watch import Watch
 from tests import brute
 from tests.markets import EDGES, random_costs, random_matrix, values_of

@@ -7,15 +7,15 @@ from itertools import product
 import numpy as np
 import pytest
 
-from solvers.branch_and_bound.goal import Goal
-from solvers.branch_and_bound.node import Node
-from solvers.branch_and_bound.presolve import Part, presolve, twins
-from solvers.kernels.domain import narrow, relevant_pairs
-from solvers.kernels.envy import refit
+from solvers.count_tree.goal import Goal
+from solvers.count_tree.node import Node
+from solvers.kernels.counts.domain import narrow, relevant_pairs
+from solvers.kernels.counts.envy import refit
 from solvers.kernels.equilibrium import REVENUE, settle
 from solvers.market.budget import Budget
-from solvers.paper.walrasian import NEVER, graph_of
+from solvers.presolve.parts import Part, presolve, twins
 from solvers.runtime.watch import Watch
+from solvers.walrasian.equilibria import NEVER, graph_of
 from tests import brute
 from tests.markets import random_costs, random_matrix, values_of
 

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import dealerkit
-from solvers.branch_and_bound.goal import Goal
-from solvers.branch_and_bound.node import Node
-from solvers.branch_and_bound.presolve import presolve
+from solvers.count_tree.goal import Goal
+from solvers.count_tree.node import Node
 from solvers.market.verify import sale_fault
-from solvers.oracles.solving import guarantee
+from solvers.planning.solving import guarantee
+from solvers.presolve.parts import presolve
 from solvers.runtime.watch import Watch
 from tests import brute
 from tests.conftest import AT_ONCE, BARE

@@ -12,7 +12,7 @@ from solvers.market.assignment import Assignment
 from solvers.market.verify import sale_fault
 from solvers.milp.matching import bids_of, highest_prices
 from solvers.oracles.approx import Approx
-from solvers.paper.walrasian import NEVER, graph_of, max_weq
+from solvers.walrasian.equilibria import NEVER, graph_of, max_weq
 from tests import brute
 from tests.markets import random_matrix, values_of
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.kernels.envy import Curves, Cuts, Knots, reward_line, segments_of, span_of
+from solvers.kernels.counts.envy import Curves, Cuts, Knots, reward_line, segments_of, span_of
 from solvers.kernels.graph import Graph
 from solvers.kernels.jit import kernel, step
 from solvers.market.arrays import Floats, Ints

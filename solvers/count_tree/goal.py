@@ -4,10 +4,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from solvers.branch_and_bound.presolve import Part
 from solvers.kernels.stock import COST_SCALE, Limit
+from solvers.local_search.annealing import improve
 from solvers.market.arrays import Ints
-from solvers.oracles.annealing import improve
+from solvers.presolve.parts import Part
 from solvers.runtime.watch import Watch
 
 Score = int | Fraction

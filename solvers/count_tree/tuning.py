@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from solvers.kernels.subgradient import Steps
+from solvers.kernels.counts.subgradient import Steps
 
 _PLAIN = Steps(
     total=50, segments=16, blend=0.1, patience=10, pricing=1, core=0.3, buyer_scale=1.0, cut_scale=3.0, memory=0.02

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.kernels.domain import Domain
+from solvers.kernels.counts.domain import Domain
 from solvers.kernels.stock import Stock
 from solvers.market.arrays import Floats, Ints
 

@@ -13,17 +13,17 @@ from fractions import Fraction
 
 import numpy as np
 
-from solvers.branch_and_bound.goal import Goal, Score
-from solvers.branch_and_bound.presolve import Part, presolve
-from solvers.branch_and_bound.proof import Proof
-from solvers.branch_and_bound.tuning import TUNING
-from solvers.kernels.domain import HUGE
+from solvers.count_tree.goal import Goal, Score
+from solvers.count_tree.proof import Proof
+from solvers.count_tree.tuning import TUNING
+from solvers.kernels.counts.domain import HUGE
 from solvers.kernels.equilibrium import REVENUE, sell
 from solvers.kernels.stock import COST_SCALE, Limit
+from solvers.local_search.annealing import improve
 from solvers.market.arrays import Ints
 from solvers.market.budget import Budget
 from solvers.market.values import Values
-from solvers.oracles.annealing import improve
+from solvers.presolve.parts import Part, presolve
 from solvers.runtime.errors import OutOfTimeError, SolverError
 from solvers.runtime.watch import Watch
 

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.branch_and_bound.node import enumerated
-from solvers.branch_and_bound.presolve import Presolved, presolve
-from solvers.branch_and_bound.tuning import TUNING
+from solvers.count_tree.node import enumerated
+from solvers.count_tree.tuning import TUNING
 from solvers.market.arrays import Floats, Ints
 from solvers.market.budget import Budget
 from solvers.market.values import Values
+from solvers.presolve.parts import Presolved, presolve
 from solvers.runtime.watch import Watch
 
 _MARGIN = 1e-12  # of the amounts in a bound: far above what doubles lose

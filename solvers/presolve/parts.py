@@ -12,8 +12,8 @@ from solvers.kernels.stock import Stock
 from solvers.market.arrays import Flags, Ints
 from solvers.market.budget import Budget
 from solvers.market.values import Values
-from solvers.paper.walrasian import graph_of
 from solvers.runtime.watch import Watch
+from solvers.walrasian.equilibria import graph_of
 
 
 @dataclass(frozen=True)

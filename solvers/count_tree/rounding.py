@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from solvers.branch_and_bound.goal import Goal
-from solvers.branch_and_bound.node import Node
-from solvers.branch_and_bound.presolve import Part
-from solvers.branch_and_bound.tuning import TUNING
-from solvers.kernels.subgradient import Means
+from solvers.count_tree.goal import Goal
+from solvers.count_tree.node import Node
+from solvers.count_tree.tuning import TUNING
+from solvers.kernels.counts.subgradient import Means
 from solvers.market.arrays import Ints
+from solvers.presolve.parts import Part
 from solvers.runtime.watch import Watch
 
 

@@ -1,8 +1,8 @@
 """How long the annealing kernel works on one part."""
 
-from solvers.branch_and_bound.presolve import Part
 from solvers.kernels.anneal import Schedule, anneal
 from solvers.market.arrays import Ints
+from solvers.presolve.parts import Part
 from solvers.runtime.watch import Watch
 
 _SWEEPS = 1500  # moves an item, at most

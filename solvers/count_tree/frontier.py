@@ -3,7 +3,7 @@
 import heapq
 import itertools
 
-from solvers.branch_and_bound.node import Node
+from solvers.count_tree.node import Node
 
 
 class Frontier:

@@ -13,8 +13,8 @@ from solvers.milp.backends import backend_named, pool_of
 from solvers.milp.matching import Equilibrium, bids_of
 from solvers.milp.model import pricing_model
 from solvers.milp.program import Program
-from solvers.oracles.solving import Objective, on_offer
 from solvers.paper.algorithm_2_demand import whole_ticks
+from solvers.planning.solving import Objective, on_offer
 from solvers.runtime.watch import Watch
 
 

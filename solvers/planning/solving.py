@@ -14,11 +14,11 @@ from solvers.market.money import total
 from solvers.market.values import Values
 from solvers.market.verify import verified
 from solvers.oracles.procurement import procure, procurement_alpha
-from solvers.oracles.protocol import Oracle, Solver, alpha_of, ask
 from solvers.paper.algorithm_2_demand import add_costs, whole_ticks
-from solvers.paper.walrasian import welfare
+from solvers.protocol.oracle import Oracle, Solver, alpha_of, ask
 from solvers.runtime.errors import VerificationError, unknown
 from solvers.runtime.watch import Watch
+from solvers.walrasian.equilibria import welfare
 
 Objective = Literal["revenue", "profit"]
 

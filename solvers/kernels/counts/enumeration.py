@@ -6,7 +6,7 @@ each undecided unit would fetch if it alone were added.
 
 import numpy as np
 
-from solvers.kernels.domain import Domain
+from solvers.kernels.counts.domain import Domain
 from solvers.kernels.equilibrium import REVENUE, Equilibrium, commit, entry_price, insert, remove, rollback, settle
 from solvers.kernels.graph import NONE, Graph, buyer_count, item_count
 from solvers.kernels.jit import kernel, step

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.kernels import heap
-from solvers.kernels.buyer_cuts import Bends, load_bends, new_bends, trace_pair
-from solvers.kernels.domain import HUGE, Domain
-from solvers.kernels.envy import Curves, Cuts, Knots, reward_line, segments_of, shrink_window, span_of
+from solvers.kernels.counts.buyer_cuts import Bends, load_bends, new_bends, trace_pair
+from solvers.kernels.counts.domain import HUGE, Domain
+from solvers.kernels.counts.envy import Curves, Cuts, Knots, reward_line, segments_of, shrink_window, span_of
 from solvers.kernels.equilibrium import Equilibrium, insert, new_equilibrium
 from solvers.kernels.graph import NONE, Graph, buyer_count, item_count
 from solvers.kernels.heap import ABSENT

@@ -5,8 +5,8 @@ from dataclasses import replace
 from fractions import Fraction
 
 from solvers.market.market import Market
-from solvers.oracles.protocol import Oracle
-from solvers.oracles.solving import Objective, Plan, plan
+from solvers.planning.solving import Objective, Plan, plan
+from solvers.protocol.oracle import Oracle
 from solvers.runtime.watch import Watch
 
 

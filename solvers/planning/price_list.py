@@ -10,7 +10,7 @@ from solvers.market.arrays import Ints
 from solvers.market.assignment import Assignment, from_holdings
 from solvers.market.values import Values
 from solvers.market.verify import verified
-from solvers.paper.walrasian import NEVER, graph_of
+from solvers.walrasian.equilibria import NEVER, graph_of
 
 _MUST = 1 << 41  # the weight of serving a buyer with a surplus: more than any one price
 

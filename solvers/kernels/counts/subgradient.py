@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.kernels.by_item import fix_by_item, new_items, price_items
-from solvers.kernels.by_matching import choose_core, fix_by_matching, match, new_matching
-from solvers.kernels.domain import HUGE, Domain
-from solvers.kernels.envy import Cuts, Knots, find_knots, new_curves, trace_curves
+from solvers.kernels.counts.by_item import fix_by_item, new_items, price_items
+from solvers.kernels.counts.by_matching import choose_core, fix_by_matching, match, new_matching
+from solvers.kernels.counts.domain import HUGE, Domain
+from solvers.kernels.counts.envy import Cuts, Knots, find_knots, new_curves, trace_curves
 from solvers.kernels.graph import Graph, buyer_count, item_count
 from solvers.kernels.jit import inline, kernel, step
 from solvers.kernels.stock import Limit, Stock, extra_need, spending_at, total

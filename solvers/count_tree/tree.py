@@ -6,21 +6,21 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from solvers.branch_and_bound.branching import Branching, on_count
-from solvers.branch_and_bound.frontier import Frontier
-from solvers.branch_and_bound.goal import Goal, Score
-from solvers.branch_and_bound.node import Node
-from solvers.branch_and_bound.presolve import groups
-from solvers.branch_and_bound.rounding import rounded
-from solvers.branch_and_bound.tuning import TUNING
-from solvers.kernels.enumeration import MOST_TIES, respects
+from solvers.count_tree.branching import Branching, on_count
+from solvers.count_tree.frontier import Frontier
+from solvers.count_tree.goal import Goal, Score
+from solvers.count_tree.node import Node
+from solvers.count_tree.rounding import rounded
+from solvers.count_tree.tuning import TUNING
+from solvers.kernels.counts.enumeration import MOST_TIES, respects
+from solvers.kernels.counts.subgradient import RATE
 from solvers.kernels.equilibrium import REVENUE, sell
 from solvers.kernels.graph import component_roots
 from solvers.kernels.stock import Limit
-from solvers.kernels.subgradient import RATE
 from solvers.market.arrays import Flags, Ints
-from solvers.paper.walrasian import NEVER
+from solvers.presolve.parts import groups
 from solvers.runtime.watch import Watch
+from solvers.walrasian.equilibria import NEVER
 
 Mapper = Callable[[Callable[[Node], "_Expansion"], list[Node]], Iterable["_Expansion"]]
 

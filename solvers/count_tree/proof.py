@@ -4,10 +4,10 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from solvers.branch_and_bound.goal import Goal
-from solvers.branch_and_bound.node import Node
-from solvers.branch_and_bound.tree import Tree
-from solvers.branch_and_bound.tuning import TUNING
+from solvers.count_tree.goal import Goal
+from solvers.count_tree.node import Node
+from solvers.count_tree.tree import Tree
+from solvers.count_tree.tuning import TUNING
 from solvers.market.arrays import Ints
 from solvers.runtime.watch import Watch
 

@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.branch_and_bound.node import Node
-from solvers.branch_and_bound.tuning import TUNING
-from solvers.kernels.subgradient import RATE, Means
+from solvers.count_tree.node import Node
+from solvers.count_tree.tuning import TUNING
+from solvers.kernels.counts.subgradient import RATE, Means
 from solvers.market.arrays import Floats
 
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.kernels import heap
-from solvers.kernels.domain import Domain
+from solvers.kernels.counts.domain import Domain
 from solvers.kernels.graph import NONE, Graph, buyer_count, item_count
 from solvers.kernels.jit import inline, kernel, step
 from solvers.market.arrays import Floats, Ints, Singles

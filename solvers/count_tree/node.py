@@ -4,17 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvers.branch_and_bound.goal import Goal
-from solvers.branch_and_bound.presolve import Part, twins
-from solvers.branch_and_bound.surrogate import WHOLE, surrogate
-from solvers.branch_and_bound.tuning import TUNING
-from solvers.kernels.domain import HUGE, Domain, narrow, relevant_pairs
-from solvers.kernels.enumeration import finish
-from solvers.kernels.envy import Cuts, refit
+from solvers.count_tree.goal import Goal
+from solvers.count_tree.surrogate import WHOLE, surrogate
+from solvers.count_tree.tuning import TUNING
+from solvers.kernels.counts.domain import HUGE, Domain, narrow, relevant_pairs
+from solvers.kernels.counts.enumeration import finish
+from solvers.kernels.counts.envy import Cuts, refit
+from solvers.kernels.counts.subgradient import PACE, RATE, Duals, Means, minimise
 from solvers.kernels.graph import NONE, Graph, subgraph
 from solvers.kernels.stock import Limit, Stock
-from solvers.kernels.subgradient import PACE, RATE, Duals, Means, minimise
 from solvers.market.arrays import Flags, Ints
+from solvers.presolve.parts import Part, twins
 
 _NOTHING = np.zeros(0, np.int64)
 

@@ -1,1 +1,0 @@
-"""The inside of the `exact` oracle. docs/method.md derives its bound."""

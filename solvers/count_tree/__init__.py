@@ -1,0 +1,1 @@
+"""The branch and bound on how many units of each item to sell."""

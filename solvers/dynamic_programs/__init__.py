@@ -1,0 +1,1 @@
+"""Exact methods for the kinds of market that need no tree."""

@@ -1,0 +1,1 @@
+"""Walrasian equilibria, from which every method takes its prices."""
