@@ -6,16 +6,14 @@ import tempfile
 import threading
 import time
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
-from benchmarks.costs import COST_MODELS, Recipe
-from benchmarks.generators import FAMILIES
 from benchmarks.measure import Measurement, measure_mechanism, measure_oracle
 from benchmarks.suite import CEILING, Case, Method
-from mechanism.catalog import MECHANISMS, entry_for
+from benchmarks.warm_up import warm_up
+from mechanism.catalog import entry_for
 from solvers.market.market import Market
 from solvers.oracles.catalog import get_oracle, ready
 from solvers.oracles.exact import Exact
@@ -38,18 +36,9 @@ class Task:
     time_limit: float
     timeout: float
     plugins: tuple[tuple[str, str], ...]
-    stock: bool
 
 
-@cache
-def warm_up(stock: bool = False) -> None:
-    """Compile or load every kernel, so that no row is timed with that."""
-    market = Recipe(COST_MODELS["proportional"], Fraction(1, 2)).complete(FAMILIES["uniform"].market(6, 6, 0), 0)
-    for entry in MECHANISMS.values():
-        measure_mechanism(market, entry, ready(get_oracle(entry.oracle), stock), Watch())
-
-
-def _set_up(plugins: tuple[tuple[str, str], ...], stock: bool, stop: threading.Event) -> None:
+def _set_up(plugins: tuple[tuple[str, str], ...], stop: threading.Event) -> None:
     """A user's module that this machine lacks is unpacked from its source."""
     folder = Path(tempfile.gettempdir())
     for name, source in plugins:
@@ -59,7 +48,7 @@ def _set_up(plugins: tuple[tuple[str, str], ...], stock: bool, stop: threading.E
             file.write_text(source, encoding="utf-8")
     sys.path.append(str(folder))
     importlib.invalidate_caches()
-    warm_up(stock)
+    warm_up()
 
 
 @cache
@@ -93,17 +82,17 @@ def _measure(task: Task, method: Method, stop: threading.Event) -> tuple[Measure
 
 
 @lru_cache(maxsize=2)
-def _pool(sweep: str, plugins: tuple[tuple[str, str], ...], stock: bool) -> Pool:
-    return Pool(partial(_set_up, plugins, stock))
+def _pool(sweep: str, plugins: tuple[tuple[str, str], ...]) -> Pool:
+    return Pool(partial(_set_up, plugins))
 
 
 def close_workers(task: Task) -> None:
     """End the idle workers of the task's sweep."""
-    _pool(task.sweep, task.plugins, task.stock).close()
+    _pool(task.sweep, task.plugins).close()
 
 
 def run_case(task: Task, watch: Watch | None = None) -> list[Row]:
-    pool, watch = _pool(task.sweep, task.plugins, task.stock), watch or Watch()
+    pool, watch = _pool(task.sweep, task.plugins), watch or Watch()
     found, budget = [], None
     for method in task.methods:
         started = time.perf_counter()

@@ -5,8 +5,6 @@ rate >= 0, the expected revenue is at most rate * B + E[demand at the costs rate
 costs are (1 + rate) * phi(c). Both are convex in the rate.
 """
 
-import time
-
 import numpy as np
 
 from benchmarks.costs import CostLaw
@@ -15,9 +13,11 @@ from benchmarks.generators import stream
 from benchmarks.measure import Measurement
 from solvers.market.arrays import Floats
 from solvers.market.market import Market
+from solvers.market.question import Objective, Question
 from solvers.market.values import ABOVE_ANY_VALUE
-from solvers.planning.solving import Objective, solve
+from solvers.planning.solving import solve
 from solvers.protocol.oracle import Oracle
+from solvers.runtime.stopwatch import now
 from solvers.runtime.watch import Watch
 
 _TRIAL_DRAWS, _DRAWS = 8, 30  # to choose the rate; and then fresh ones, so that the choice flatters nothing
@@ -28,7 +28,7 @@ def measure_ceiling(market: Market, law: CostLaw, oracle: Oracle, objective: Obj
     """An estimate, with its margin, for these values and this budget. A solve that is cut short gives its bound."""
     if (virtual := law.virtual) is None:
         raise ValueError("the ceiling needs a law whose virtual costs are known")
-    started, values = time.perf_counter(), market.offers
+    started, values = now(), market.by_quote
     random, top, face = (
         stream(0, "ceiling", law.name, values.digest.hex()),
         values.top.astype(np.float64),
@@ -43,7 +43,7 @@ def measure_ceiling(market: Market, law: CostLaw, oracle: Oracle, objective: Obj
         """The bound for one draw, and the virtual cost of what is demanded."""
         charges = np.minimum((face + rate) * costs, ABOVE_ANY_VALUE).astype(np.int64)
         with watch.share(3 / (solves[0] + 3)) as own:
-            found = solve(oracle, values.less(charges), None, own)
+            found = solve(oracle, Question.pricing(values.less(charges)), own)
         solves[0] -= 1
         return rate * budget + found.bound, float(costs[list(found.assignment.items)].sum())
 
@@ -63,7 +63,7 @@ def measure_ceiling(market: Market, law: CostLaw, oracle: Oracle, objective: Obj
     bounds = np.array([demand(virtual_costs(), rate)[0] for _ in range(_DRAWS)]) * float(values.tick)
     return Measurement(
         "estimate",
-        time.perf_counter() - started,
+        now() - started,
         achieved=float(bounds.mean()),
         margin=margin(bounds, np.arange(_DRAWS)),
     )

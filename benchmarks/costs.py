@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from benchmarks.generators import stream
 from solvers.market.arrays import Floats
-from solvers.market.market import Market, Seller
+from solvers.market.market import Market, Quote
 from solvers.market.money import power_of_ten
 from solvers.market.values import UNLIMITED
 
@@ -96,6 +96,6 @@ class Recipe(NamedTuple):
         costs = [round(cost) * step for cost in steps.tolist()]
         if self.sellers == 1:
             return Market(values, tuple(costs))
-        units = [1] * len(values.items) if values.supply is None else values.supply.tolist()
-        sellers = [Seller(f"s{at}", at // self.sellers, units[at // self.sellers]) for at in range(len(costs))]
+        units = values.stock.tolist()
+        sellers = [Quote(f"s{at}", at // self.sellers, units[at // self.sellers]) for at in range(len(costs))]
         return Market.of_sellers(values, sellers, costs)

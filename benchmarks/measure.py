@@ -1,6 +1,5 @@
 """Run one method on one market, and say what it earned. `compare` and the sweeps both use this."""
 
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
@@ -10,10 +9,13 @@ from mechanism.catalog import Entry
 from mechanism.verify import expected_payments, expected_revenue, run_verified
 from solvers.market.assignment import Assignment
 from solvers.market.market import Market
+from solvers.market.question import Objective, Question
 from solvers.market.values import Values
-from solvers.planning.solving import Objective, guarantee, plan
-from solvers.protocol.oracle import Oracle, Solver, Wrapper, alpha_of
+from solvers.planning.solving import guarantee, plan
+from solvers.protocol.oracle import Oracle, Wrapper, alpha_of
+from solvers.protocol.solver import Solver
 from solvers.runtime.errors import OutOfTimeError
+from solvers.runtime.stopwatch import now
 from solvers.runtime.watch import Watch, supervise
 
 Result = TypeVar("Result")
@@ -54,15 +56,15 @@ class _Cancellable(Wrapper):
         watch.repeatable = True
 
     def assign(self, values: Values, items: Sequence[int]) -> Assignment:
-        solution = self._solver.solve(values.only(items), None, self._watch)
+        solution = self._solver.solve(Question.pricing(values.only(items)), self._watch)
         if self._watch.stopped:
             raise OutOfTimeError
         return solution.assignment
 
 
 def _timed(work: Callable[[], Result], watch: Watch, show: Callable[[], None] | None) -> tuple[Result, float]:
-    started = time.perf_counter()
-    return supervise(work, watch, show), time.perf_counter() - started
+    started = now()
+    return supervise(work, watch, show), now() - started
 
 
 def measure_oracle(
@@ -73,9 +75,10 @@ def measure_oracle(
     show: Callable[[], None] | None = None,
 ) -> Measurement:
     """R of all items, or the best procurement if the market has a budget or the objective is profit."""
-    found, seconds = _timed(lambda: plan(oracle, market, objective, watch), watch, show)
-    budgeted = market.costs is not None and market.budget is not None
-    with_costs = budgeted or objective == "profit"
+    question = Question.of(market, objective)
+    found, seconds = _timed(lambda: plan(oracle, question, watch), watch, show)
+    budgeted = question.budget is not None
+    with_costs = question.has_costs
     return Measurement(
         "optimal" if found.proven else "feasible",
         seconds,
@@ -83,7 +86,7 @@ def measure_oracle(
         float(found.bound),
         float(found.revenue),
         float(found.cost) if with_costs else None,
-        guarantee(oracle, market.offers if with_costs else market.values, budgeted)
+        guarantee(oracle, market.by_quote if with_costs else market.values, budgeted)
         if found.proven or not watch.stopped
         else None,
     )
@@ -100,11 +103,11 @@ def measure_mechanism(
         watch=watch,
     )
     entry.check(auction.values, objective, oracle)
-    started = time.perf_counter()
+    started = now()
     try:
         branches, seconds = _timed(lambda: run_verified(entry.run, auction, costs), watch, None)
     except OutOfTimeError:
-        return Measurement("timeout", time.perf_counter() - started, note="not finished in time")
+        return Measurement("timeout", now() - started, note="not finished in time")
     revenue, spent = expected_revenue(auction, branches), expected_payments(branches)
     return Measurement(
         "feasible",

@@ -7,7 +7,8 @@ from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from typing import Any
 
-from benchmarks.cases import Row, Task, close_workers, run_case, warm_up
+from benchmarks.cases import Row, Task, close_workers, run_case
+from benchmarks.warm_up import warm_up
 from solvers.runtime.errors import InputError, SolverError
 from solvers.runtime.watch import Watch
 
@@ -20,7 +21,7 @@ _CONNECT_SECONDS, _POLL_SECONDS = 10, 2
 def run_locally(tasks: Iterator[Task], workers: int) -> Finished:
     """Each thread only waits for a worker process of its own."""
     watch, first = Watch(), list(itertools.islice(tasks, _AHEAD * workers))
-    warm_up(first[0].stock)  # here first, where the user is told about the wait
+    warm_up()  # here first, where the user is told about the wait
     with ThreadPoolExecutor(workers) as threads:
         try:
             running = {threads.submit(run_case, task, watch) for task in first}

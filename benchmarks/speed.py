@@ -17,16 +17,16 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from tabulate import tabulate
 
-from benchmarks.cases import warm_up
 from benchmarks.costs import COST_MODELS, Recipe
 from benchmarks.folder import machine
 from benchmarks.generators import FAMILIES
 from benchmarks.measure import Measurement, measure_mechanism, measure_oracle
 from benchmarks.textbook import textbook_program
+from benchmarks.warm_up import warm_up
 from mechanism.catalog import MECHANISMS
+from solvers.backends import DEFAULT_BACKEND, backend_named, pool_of, solve_program
 from solvers.market.market import Market
 from solvers.market.values import UNLIMITED, from_pairs, numbered
-from solvers.milp.backends import DEFAULT_BACKEND, backend_named, pool_of, solve_program
 from solvers.oracles.catalog import get_oracle, ready
 from solvers.runtime.watch import Watch
 
@@ -53,7 +53,7 @@ def _timed(work: Callable[[], object]) -> float:
 
 
 def _solve(market: Market, oracle: str, backend: str | None = None) -> Measurement:
-    chosen = ready(get_oracle(oracle, backend), market.has_stock)
+    chosen = ready(get_oracle(oracle, backend))
     return measure_oracle(market, chosen, Watch(CAP))
 
 

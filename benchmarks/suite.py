@@ -12,7 +12,7 @@ from benchmarks.costs import CostLaw, Recipe
 from benchmarks.generators import ValueLaw
 from mechanism.catalog import MECHANISMS
 from solvers.market.market import Market
-from solvers.planning.solving import Objective
+from solvers.market.question import Objective
 
 OPTIMUM, CEILING = "optimum", "ceiling"
 BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("suites").glob("*.toml"))}
@@ -151,4 +151,4 @@ class Suite:
 
 def _digest(market: Market) -> str:
     amounts = " ".join(map(str, (market.budget, *(market.costs or ()))))
-    return hashlib.sha256(market.offers.digest + amounts.encode()).hexdigest()
+    return hashlib.sha256(market.by_quote.digest + amounts.encode()).hexdigest()

@@ -16,9 +16,9 @@ def sweep(suite: Suite, folder: Folder, workers: int, scheduler: str | None, pro
     total, stored, name = sum(1 for _ in suite.cases()), len(folder), secrets.token_hex(8)
     if stored == total:
         return 0
-    plugins, stock = tuple(suite.plugins.items()), suite.has_stock
+    plugins = tuple(suite.plugins.items())
     tasks = (
-        Task(name, case, tuple(suite.methods(case)), suite.backend, suite.time_limit, suite.timeout, plugins, stock)
+        Task(name, case, tuple(suite.methods(case)), suite.backend, suite.time_limit, suite.timeout, plugins)
         for case in suite.cases()
         if case.index not in folder
     )

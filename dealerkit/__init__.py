@@ -20,6 +20,7 @@ _HOMES = {
     "dealerkit.api.comparing": "compare",
     "dealerkit.api.benchmarking": "generate bench worst_case",
     "dealerkit.api.paper": "max_weq alg_assign alg_demand alg_t md clock_auction",
+    "dealerkit.api.compiling": "precompile",
     "dealerkit.api.live": "Interrupted",
     "dealerkit.files.reading": "read_market",
     "dealerkit.files.writing": "write_market write_result",
@@ -79,6 +80,7 @@ __all__ = [
     "max_weq",
     "md",
     "optimum",
+    "precompile",
     "price",
     "read_market",
     "run",
@@ -90,6 +92,7 @@ __all__ = [
 if TYPE_CHECKING:
     from dealerkit.api.benchmarking import bench, generate, worst_case
     from dealerkit.api.comparing import compare
+    from dealerkit.api.compiling import precompile
     from dealerkit.api.exporting import export
     from dealerkit.api.live import Interrupted
     from dealerkit.api.paper import alg_assign, alg_demand, alg_t, clock_auction, max_weq, md
@@ -117,7 +120,8 @@ else:
     def __getattr__(name: str) -> object:
         for home, names in _HOMES.items():
             if name in names.split():
-                return getattr(import_module(home), name)
+                found = globals()[name] = getattr(import_module(home), name)
+                return found
         raise AttributeError(f"module 'dealerkit' has no attribute {name!r}")
 
 

@@ -7,11 +7,13 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from solvers.market.assignment import Assignment
 from solvers.market.market import Market
 from solvers.market.money import exact, power_of_ten
+from solvers.market.question import Objective
 from solvers.market.values import DIGITS, Values
-from solvers.planning.solving import Objective
 from solvers.protocol.oracle import Oracle
 from solvers.runtime.watch import Watch
 
@@ -20,7 +22,7 @@ from solvers.runtime.watch import Watch
 class Auction:
     """All that the dealer knows before any bid is read. The budget and offers are in the user's unit.
 
-    Each item of `values` is one seller's offer. With stock, `values.supply` has his units, and offers are for one unit.
+    `values` lists each quote as an item, with the quote's units as its stock. An offer is for one unit.
     """
 
     values: Values
@@ -28,7 +30,7 @@ class Auction:
     oracle: Oracle
     tick: Fraction | None = None  # of the offers; by default the budget's twelfth digit
     objective: Objective = "revenue"
-    caps: tuple[Fraction, ...] | None = None  # the most that each seller is offered, if that is less than the budget
+    caps: tuple[Fraction, ...] | None = None  # the most that each quote is offered, if that is less than the budget
     watch: Watch = field(default_factory=Watch, repr=False)  # to stop the mechanism, and to hear of its progress
 
     def __post_init__(self) -> None:
@@ -37,21 +39,27 @@ class Auction:
                 object.__setattr__(self, name, exact(amount))
 
     @cached_property
-    def step(self) -> Fraction:
+    def increment(self) -> Fraction:
+        """The distance between neighbouring offers."""
         return self.tick or power_of_ten(self.budget, DIGITS)
 
+    step = property(lambda self: self.increment)  # the name under which that was released
+
     def offer(self, amount: Fraction, item: int | None = None) -> Fraction:
-        """The amount, within the item's cap and rounded down to the grid. The default grid also holds the budget."""
+        """The amount, within the cap of the quote numbered `item`, and rounded down to the grid.
+
+        The default grid also holds the budget.
+        """
         if self.caps and item is not None:
             amount = min(amount, self.caps[item])
         if self.tick is None and amount == self.budget:
             return amount
-        return amount // self.step * self.step
+        return amount // self.increment * self.increment
 
 
 def auction_of(market: Market, oracle: Oracle, objective: Objective = "revenue") -> Auction:
     """Its public side. With no budget, it has as much as all units could ever fetch."""
-    values = market.offers if market.offers.supply is None else market.offers.limited(market.offers.supply)
+    values = market.by_quote.only(np.flatnonzero(market.by_quote.stock))
     plenty = max(1, sum(map(operator.mul, values.top.tolist(), values.units.tolist()))) * values.tick
     return Auction(values, market.budget or plenty, oracle, objective=objective)
 
@@ -63,14 +71,14 @@ class Bid(Protocol):
 
 
 class Exchange(NamedTuple):
-    item: int
+    item: int  # the quote
     offer: Fraction
     accepted: bool
 
 
 @dataclass(frozen=True)
 class Branch:
-    """The outcome on one side of the coin. `payments` has the items that are bought, each for all of its units."""
+    """The outcome on one side of the coin. `payments` has the quotes that are bought, each for all of its units."""
 
     probability: Fraction
     payments: Mapping[int, Fraction]
@@ -81,11 +89,11 @@ class Branch:
     paid_because: str = "the amount that the mechanism set"
     passed_because: str = "the mechanism did not choose it"
     remarks: Mapping[int, str] = field(default_factory=dict)
-    units: Mapping[int, int] = field(default_factory=dict)  # bought of an item, where that is more than 1
+    units: Mapping[int, int] = field(default_factory=dict)  # bought on a quote, where that is more than 1
 
     def bought(self, item: int) -> int:
         return self.units.get(item, 1) if item in self.payments else 0
 
 
 Mechanism = Callable[[Auction, Sequence[Fraction]], Sequence[Branch]]
-"""From the auction and one bid an item to every side of the coin. It must be deterministic."""
+"""From the auction and one bid a quote to every side of the coin. It must be deterministic."""

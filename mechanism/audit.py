@@ -14,7 +14,7 @@ from solvers.market.values import DIGITS, Values
 from solvers.protocol.oracle import Oracle, Wrapper
 from solvers.runtime.errors import VerificationError
 
-_GRID = 4  # steps from 0 to the budget
+_GRID = 4  # intervals from 0 to the budget
 _NEIGHBOURS = 2  # other sellers' bids to try, the nearest ones
 _ROUNDS = 3  # of following up thresholds; a payment that moves with the bid would never end
 _HALVINGS = 12  # of a range that hides a threshold
@@ -25,7 +25,7 @@ class Violation(NamedTuple):
     promise: str
     detail: str
     branch: int | None = None
-    seller: int | None = None  # whose bid was changed, or None if the given bids show it
+    quote: int | None = None  # whose bid was changed, or None if the given bids show it
     cost: Fraction | None = None
     bid: Fraction | None = None
 
@@ -33,7 +33,7 @@ class Violation(NamedTuple):
 @dataclass(frozen=True)
 class Findings:
     violations: tuple[Violation, ...]  # the smallest for each broken promise; the smallest of all first
-    sellers: int
+    quotes: int  # that were tried
     runs: int
 
 
@@ -54,24 +54,28 @@ class _Remembering(Wrapper):
 
 
 class _Trial:
-    """Everything that one seller can get by changing his own bid."""
+    """Everything that a seller can get by changing the bid of one quote."""
 
     def __init__(
-        self, mechanism: Mechanism, auction: Auction, costs: Sequence[Fraction], honest: Sequence[Branch], seller: int
+        self, mechanism: Mechanism, auction: Auction, costs: Sequence[Fraction], honest: Sequence[Branch], quote: int
     ) -> None:
-        self.mechanism, self.auction, self.costs, self.seller = mechanism, auction, costs, seller
+        self.mechanism = mechanism
+        self.auction = auction
+        self.costs = costs
+        self.quote = quote
         self.chances = [branch.probability for branch in honest]
         self.nudge = power_of_ten(auction.budget, DIGITS + 2)
         self.deals: dict[Fraction, list[tuple[int, Fraction]]] = {}  # units and payment, by bid and then by branch
         self.thresholds = {auction.budget}
-        self.tried = {costs[seller]}
+        self.tried = {costs[quote]}
         self.found: list[Violation] = []
-        self._record(costs[seller], honest)
+        self._record(costs[quote], honest)
 
     def run(self) -> Iterator[Violation]:
-        cost, budget = self.costs[self.seller], self.auction.budget
+        cost = self.costs[self.quote]
+        budget = self.auction.budget
         rivals = sorted(set(self.costs) - {cost}, key=lambda other: (abs(other - cost), other))[:_NEIGHBOURS]
-        self._bid([cost / 2, cost * Fraction(11, 10), *rivals, *(budget * step / _GRID for step in range(_GRID + 1))])
+        self._bid([cost / 2, cost * Fraction(11, 10), *rivals, *(budget * point / _GRID for point in range(_GRID + 1))])
         for _ in range(_ROUNDS):
             self._bid(sorted(edge + side * self.nudge for edge in self.thresholds for side in (-1, 0, 1)))
         for branch in range(len(self.chances)):
@@ -85,7 +89,7 @@ class _Trial:
             if bid < 0 or bid in self.tried:
                 continue
             self.tried.add(bid)
-            profile = (*self.costs[: self.seller], bid, *self.costs[self.seller + 1 :])
+            profile = (*self.costs[: self.quote], bid, *self.costs[self.quote + 1 :])
             try:
                 branches = outcome_of(self.mechanism, self.auction, profile)
             except VerificationError as error:
@@ -99,14 +103,14 @@ class _Trial:
                 self._report("truthfulness", "the coin's odds depend on the bid", None, bid)
 
     def _report(self, promise: str, detail: str, branch: int | None, bid: Fraction) -> None:
-        detail = f"if the seller of {self.auction.values.items[self.seller]!r} bids {decimal_text(bid)}, {detail}"
-        self.found.append(Violation(promise, detail, branch, self.seller, self.costs[self.seller], bid))
+        detail = f"if the seller of {self.auction.values.items[self.quote]!r} bids {decimal_text(bid)}, {detail}"
+        self.found.append(Violation(promise, detail, branch, self.quote, self.costs[self.quote], bid))
 
     def _record(self, bid: Fraction, branches: Sequence[Branch]) -> None:
-        self.deals[bid] = [(side.bought(self.seller), side.payments.get(self.seller, Fraction())) for side in branches]
+        self.deals[bid] = [(side.bought(self.quote), side.payments.get(self.quote, Fraction())) for side in branches]
         self.thresholds.update(paid / units for units, paid in self.deals[bid] if units)
         self.thresholds.update(
-            offer for branch in branches for item, offer, _ in branch.transcript if item == self.seller
+            offer for branch in branches for quote, offer, _ in branch.transcript if quote == self.quote
         )
 
     def _bisect(self, branch: int) -> None:
@@ -129,36 +133,39 @@ class _Trial:
                 lie = min(better, key=lambda bid: (len(decimal_text(bid)) > DIGITS, abs(bid - cost), bid))
                 gained = deals[lie][1] - deals[lie][0] * cost
                 detail = (
-                    f"with a cost of {decimal_text(cost)}, the seller of {self.auction.values.items[self.seller]!r} "
+                    f"with a cost of {decimal_text(cost)}, the seller of {self.auction.values.items[self.quote]!r} "
                     f"gains {decimal_text(honest)} by the truth and {decimal_text(gained)} "
                     f"by bidding {decimal_text(lie)}"
                 )
-                yield Violation("truthfulness", detail, branch, self.seller, cost, lie)
+                yield Violation("truthfulness", detail, branch, self.quote, cost, lie)
 
 
 def _size(violation: Violation, costs: Sequence[Fraction]) -> tuple[int, Fraction]:
     """Fewest changes to the given market first, then the smallest change."""
-    if violation.seller is None or violation.cost is None or violation.bid is None:
+    if violation.quote is None or violation.cost is None or violation.bid is None:
         return 0, Fraction()
-    given = costs[violation.seller]
+    given = costs[violation.quote]
     return 1 + (violation.cost != given), abs(violation.cost - given) + abs(violation.bid - violation.cost)
 
 
-def audit(mechanism: Mechanism, auction: Auction, costs: Sequence[Fraction], sellers: Iterable[int]) -> Findings:
-    """Try each given seller's misreports, on both sides of every threshold and on a grid."""
+def audit(mechanism: Mechanism, auction: Auction, costs: Sequence[Fraction], quotes: Iterable[int]) -> Findings:
+    """Try misreports for each given quote, on both sides of every threshold and on a grid."""
     remembering = replace(auction, oracle=_Remembering(auction.oracle))
     try:
-        honest, again = outcome_of(mechanism, remembering, costs), outcome_of(mechanism, auction, costs)
+        honest = outcome_of(mechanism, remembering, costs)
+        again = outcome_of(mechanism, auction, costs)
     except VerificationError as error:
         return Findings((Violation("a valid outcome", str(error)),), 0, 1)
     found = [Violation(fault.promise, fault.detail, fault.branch) for fault in faults(auction, costs, honest)]
     if honest != again:
         found.append(Violation("determinism", "the same bids gave two different outcomes"))
-    runs, count = 2, 0
-    for seller in sellers:
-        trial = _Trial(mechanism, remembering, costs, honest, seller)
+    runs = 2
+    count = 0
+    for quote in quotes:
+        trial = _Trial(mechanism, remembering, costs, honest, quote)
         found += trial.run()
-        runs, count = runs + len(trial.tried) - 1, count + 1
+        runs = runs + len(trial.tried) - 1
+        count = count + 1
     smallest: dict[str, Violation] = {}
     for violation in sorted(found, key=lambda violation: _size(violation, costs)):
         smallest.setdefault(violation.promise, violation)

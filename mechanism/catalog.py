@@ -12,8 +12,8 @@ from mechanism.md_clock import md_clock, md_clock_guarantee
 from mechanism.posted import posted, posted_guarantee
 from mechanism.potential import potential, potential_guarantee
 from solvers.market.money import decimal_text
+from solvers.market.question import Objective
 from solvers.market.values import Values
-from solvers.planning.solving import Objective
 from solvers.protocol.oracle import Oracle, proves
 from solvers.runtime import plugins
 from solvers.runtime.errors import InputError, unknown
@@ -34,15 +34,15 @@ class Entry(NamedTuple):
         return "exact" if self.exact else "search"
 
     def obstacle(self, values: Values, objective: Objective) -> str | None:
-        """Why it cannot run for this objective on these offers, or None if it can."""
+        """Why it cannot run for this objective on these quotes, or None if it can."""
 
         def others(able: Callable[[Entry], bool]) -> str:
             return " or ".join(name for name, entry in MECHANISMS.items() if able(entry))
 
         if objective == "profit" and not self.profit:
             return f"{self.name} has no form for profit; use {others(lambda entry: entry.profit)}"
-        if not self.units and values.supply is not None and values.supply.max() > 1:
-            seller = values.items[int(values.supply.argmax())]
+        if not self.units and values.stock.max(initial=0) > 1:
+            seller = values.items[int(values.stock.argmax())]
             able = others(lambda entry: entry.units)
             return f"{self.name} takes one unit from each seller, but {seller!r} has more; use {able}"
         return None

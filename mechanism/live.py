@@ -14,7 +14,8 @@ class LiveBid:
     """A bid that is known only through `bid <= offer`. Nothing is asked that earlier answers settle."""
 
     def __init__(self, item: str, accepts: Accepts) -> None:
-        self._item, self._accepts = item, accepts
+        self._item = item
+        self._accepts = accepts
         self._accepted: Fraction | None = None
         self._refused: Fraction | None = None
 

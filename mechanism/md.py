@@ -20,18 +20,21 @@ def md(auction: Auction, bids: Sequence[Bid]) -> tuple[Branch, Branch]:
     Levels do not depend on each other, so they are taken with t rising. A seller's threshold is
     then the offer of the first level that chooses him.
     """
-    values, oracle, opening = auction.values, auction.oracle, opening_offers(auction, bids)
+    values = auction.values
+    oracle = auction.oracle
+    opening = opening_offers(auction, bids)
     eligible = [answer.item for answer in opening if answer.accepted]
     star = best_single(values, eligible)
-    eligible = [item for item in eligible if item not in star.items]
-    guesses, transcript = revenue_guesses(values, oracle), list(opening)
+    eligible = [quote for quote in eligible if quote not in star.items]
+    guesses = revenue_guesses(values, oracle)
+    transcript = list(opening)
     payments: dict[int, Fraction] = {}
     for level in levels(auction):
-        answers = [_exchange(auction, bids, item, level.offer) for item in eligible]
+        answers = [_exchange(auction, bids, quote, level.offer) for quote in eligible]
         eligible = [answer.item for answer in answers if answer.accepted]
         transcript += answers
-        for item in alg_t(values, level.size, oracle, eligible, guesses).items:
-            payments.setdefault(item, auction.offer(level.offer, item))
+        for quote in alg_t(values, level.size, oracle, eligible, guesses).items:
+            payments.setdefault(quote, auction.offer(level.offer, quote))
     heads = Branch(
         HALF,
         payments,
@@ -45,22 +48,22 @@ def md(auction: Auction, bids: Sequence[Bid]) -> tuple[Branch, Branch]:
     return heads, tails(star, opening)
 
 
-def _exchange(auction: Auction, bids: Sequence[Bid], item: int, amount: Fraction) -> Exchange:
-    offer = auction.offer(amount, item) if auction.caps else amount
-    return Exchange(item, offer, bids[item] <= offer)
+def _exchange(auction: Auction, bids: Sequence[Bid], quote: int, amount: Fraction) -> Exchange:
+    offer = auction.offer(amount, quote) if auction.caps else amount
+    return Exchange(quote, offer, bids[quote] <= offer)
 
 
 def opening_offers(auction: Auction, bids: Sequence[Bid]) -> tuple[Exchange, ...]:
     whole = auction.offer(auction.budget)
-    return tuple(_exchange(auction, bids, item, whole) for item in range(len(bids)))
+    return tuple(_exchange(auction, bids, quote, whole) for quote in range(len(bids)))
 
 
-def best_single(values: Values, items: Sequence[int]) -> Assignment:
+def best_single(values: Values, quotes: Sequence[int]) -> Assignment:
     """The paper's j*: the item with the highest value, the first on a tie, sold at that value."""
-    item = max(items, key=lambda item: values.top[item], default=None)
-    if item is None or not values.top[item]:
+    quote = max(quotes, key=lambda quote: values.top[quote], default=None)
+    if quote is None or not values.top[quote]:
         return Assignment()
-    return Assignment((item,), (int(values.pair_buyer[values.item_start[item]]),), (int(values.top[item]),))
+    return Assignment((quote,), (int(values.pair_buyer[values.item_start[quote]]),), (int(values.top[quote]),))
 
 
 def kept_for_tails(star: Assignment) -> dict[int, str]:
@@ -70,7 +73,7 @@ def kept_for_tails(star: Assignment) -> dict[int, str]:
 def tails(star: Assignment, opening: tuple[Exchange, ...]) -> Branch:
     return Branch(
         HALF,
-        {item: opening[item].offer for item in star.items},
+        {quote: opening[quote].offer for quote in star.items},
         star,
         "tails",
         opening,

@@ -14,35 +14,38 @@ from solvers.protocol.oracle import ask
 
 
 def _by_value(values: Values) -> list[int]:
-    return sorted(values.top.nonzero()[0].tolist(), key=lambda item: -values.top[item])
+    return sorted(values.top.nonzero()[0].tolist(), key=lambda quote: -values.top[quote])
 
 
 def _tails(auction: Auction) -> Steering:
-    for item in _by_value(auction.values):
-        if (yield item, auction.budget):
-            return best_single(auction.values, [item])
+    for quote in _by_value(auction.values):
+        if (yield quote, auction.budget):
+            return best_single(auction.values, [quote])
     return Assignment()
 
 
 def _heads(auction: Auction) -> Steering:
-    values, oracle, ranked = auction.values, auction.oracle, _by_value(auction.values)
+    values = auction.values
+    oracle = auction.oracle
+    ranked = _by_value(auction.values)
     star = yield from _tails(auction)
     waiting = sorted(ranked[ranked.index(star.items[0]) + 1 :]) if star.items else []
     guesses = revenue_guesses(values, oracle)
     chosen: set[int] = set()
     for level in levels(auction):
         staying = []
-        for item in waiting:
-            if (yield item, level.offer):
-                staying.append(item)
+        for quote in waiting:
+            if (yield quote, level.offer):
+                staying.append(quote)
         chosen.update(alg_t(values, level.size, oracle, staying, guesses).items)
-        waiting = [item for item in staying if item not in chosen]
+        waiting = [quote for quote in staying if quote not in chosen]
     return ask(oracle, values, list(chosen))
 
 
 def md_clock(auction: Auction, bids: Sequence[Bid]) -> tuple[Branch, Branch]:
     """A seller chosen at a level keeps its offer and leaves the later ones. Only what is sold is bought."""
-    heads, tails = run_clock(_heads, auction, bids), run_clock(_tails, auction, bids)
+    heads = run_clock(_heads, auction, bids)
+    tails = run_clock(_tails, auction, bids)
     return (
         replace(
             heads,

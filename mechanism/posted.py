@@ -12,11 +12,12 @@ import numpy as np
 from mechanism.auction import Auction, Bid, Branch
 from mechanism.clock.engine import Steering, run_clock
 from mechanism.clock.state import ClockState
-from solvers.kernels.equilibrium import commit, new_equilibrium, rollback
-from solvers.kernels.offers import add_lot
+from solvers.kernels.equilibrium import new_equilibrium
+from solvers.kernels.offers import add_lot, close_lot
+from solvers.market.assignment import Assignment
 from solvers.market.values import Values
 from solvers.oracles.approx import Approx
-from solvers.protocol.oracle import ask
+from solvers.protocol.oracle import ask_counts
 from solvers.walrasian.equilibria import graph_of
 
 
@@ -24,7 +25,7 @@ class Accepted(NamedTuple):
     """What the offers have gathered, as the proof in docs/mechanisms.md names it."""
 
     star: int  # j*
-    sellers: list[int]  # A, in the order in which they accepted
+    sellers: list[int]  # A: the quotes, in the order in which they accepted
     suffix: list[int]  # S
 
 
@@ -35,39 +36,46 @@ def lot_sizes(values: Values) -> list[int]:
 def gather(
     auction: Auction, lot: int, standing: dict[int, Fraction]
 ) -> Generator[tuple[int, Fraction], bool, Accepted | None]:
-    """Offer each seller of `lot` units a share of the budget for the welfare that they add. Fills `standing`."""
-    values, budget = auction.values, auction.budget
-    sellers = np.flatnonzero(values.units >= lot)
-    alone = values.pair_value[values.item_start[sellers, None] + np.arange(lot)].sum(axis=1)
-    for seller in sellers[np.argsort(-alone, kind="stable")].tolist():
-        if (yield seller, budget / lot):
-            standing[seller] = auction.offer(budget / lot, seller)
+    """Offer each quote of `lot` units a share of the budget for the welfare that they add. Fills `standing`."""
+    values = auction.values
+    budget = auction.budget
+    quotes = np.flatnonzero(values.units >= lot)
+    alone = values.pair_value[values.item_start[quotes, None] + np.arange(lot)].sum(axis=1)  # each lot's own welfare
+    for quote in quotes[np.argsort(-alone, kind="stable")].tolist():
+        if (yield quote, budget / lot):
+            standing[quote] = auction.offer(budget / lot, quote)
     if not standing:
         return None
-    (star, *others), graph = standing, graph_of(values)
-    state, best, welfare, accepted = new_equilibrium(graph), int(alone[np.searchsorted(sellers, star)]), 0, []
-    for seller in others:
-        gain = add_lot(graph, state, seller, lot)
-        standing[seller] = auction.offer(budget * gain / (welfare + 2 * best) / lot, seller)
-        if gain and (yield seller, standing[seller]):
-            commit(state)
+    star, *others = standing
+    best = int(alone[np.searchsorted(quotes, star)])
+    graph = graph_of(values)
+    state = new_equilibrium(graph)
+    welfare = 0
+    accepted = []
+    for quote in others:
+        gain = add_lot(graph, state, quote, lot)
+        standing[quote] = auction.offer(budget * gain / (welfare + 2 * best) / lot, quote)
+        stays = gain > 0 and (yield quote, standing[quote])
+        close_lot(state, stays)
+        if stays:
             welfare += gain
-            accepted.append(seller)
+            accepted.append(quote)
         else:
-            rollback(state)
-            del standing[seller]
-    fitting = sum(spent <= budget for spent in accumulate(lot * standing[seller] for seller in reversed(accepted)))
+            del standing[quote]
+    fitting = sum(spent <= budget for spent in accumulate(lot * standing[quote] for quote in reversed(accepted)))
     return Accepted(star, accepted, accepted[len(accepted) - fitting :])
 
 
 def _steer(lot: int, auction: Auction) -> Steering:
-    values, standing = auction.values, dict[int, Fraction]()
-    if (gathered := (yield from gather(auction, lot, standing))) is None:
-        return ask(auction.oracle, values, [])
+    values = auction.values
+    standing: dict[int, Fraction] = {}
+    gathered = yield from gather(auction, lot, standing)
+    if gathered is None:
+        return Assignment()
     sales = [ClockState.holding(auction, standing).close()]
-    for sellers in (gathered.suffix, [gathered.star]):
-        lots = values.limited(lot * values.counts(sellers))
-        sales += [ask(oracle, lots, sellers) for oracle in (auction.oracle, Approx())]
+    for quotes in (gathered.suffix, [gathered.star]):  # the two that the proof needs
+        lots = lot * values.counts(quotes)
+        sales += [ask_counts(oracle, values, lots) for oracle in (auction.oracle, Approx())]
     return max(sales, key=lambda sale: sale.revenue)
 
 
@@ -87,5 +95,6 @@ def posted(auction: Auction, bids: Sequence[Bid]) -> list[Branch]:
 
 def posted_guarantee(values: Values, alpha: float) -> float:
     """The optimal procurement is at most this many times the expected revenue, with any oracle."""
-    twice_harmonic, sizes = Approx().alpha(values), len(lot_sizes(values))
+    twice_harmonic = Approx().alpha(values)
+    sizes = len(lot_sizes(values))
     return 4 * twice_harmonic + 3 if sizes == 1 else 14 * sizes * twice_harmonic

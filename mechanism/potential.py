@@ -5,66 +5,85 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
-from mechanism.auction import Auction, Branch
+from mechanism.auction import Auction, Branch, Exchange
 from mechanism.md import best_single, opening_offers, tails
-from solvers.count_tree.potential import maximise_potential
+from solvers.count_tree.potential import Maximum, Potentials
 from solvers.market.values import Values
+from solvers.oracles.exact import Exact
 from solvers.protocol.oracle import innermost
-from solvers.runtime.cores import usable_cores
 from solvers.walrasian.equilibria import graph_of, sell_all
 
 _FEW_PAIRS = 100  # up to here a solve is over before a second thread has started
 HEADS = Fraction(731, 1000)  # near e / (e + 1)
 
 
-def potential(auction: Auction, bids: Sequence[Fraction]) -> tuple[Branch, Branch]:
-    """Heads buys the set with the largest Phi(T) = f(T) * the product of (1 - bid / B). Tails is M_D's."""
-    values, budget, watch, opening = auction.values, auction.budget, auction.watch, opening_offers(auction, bids)
-    on_grid = [-(-bid // auction.tick) * auction.tick if auction.tick else bid for bid in bids]
-    factors = [
-        1 - bid / budget if answer.accepted else Fraction() for bid, answer in zip(on_grid, opening, strict=True)
-    ]
+class _Contest:
+    """Which quotes are in the set of the largest Phi(T) = f(T) * the product of (1 - bid / B), and for how much."""
 
-    def with_factor(seller: int, factor: Fraction) -> list[Fraction]:
-        return [*factors[:seller], factor, *factors[seller + 1 :]]
+    def __init__(self, auction: Auction, bids: Sequence[Fraction], opening: Sequence[Exchange]) -> None:
+        oracle = innermost(auction.oracle)
+        self._exact = oracle if isinstance(oracle, Exact) else Exact()
+        self._potentials = Potentials(auction.values, self._exact.settings.counts, auction.watch)
+        self._auction = auction
+        self._opening = opening
+        self._bids = [-(-bid // auction.tick) * auction.tick if auction.tick else bid for bid in bids]  # up to the grid
+        self._factors = [
+            1 - bid / auction.budget if answer.accepted else Fraction()
+            for bid, answer in zip(self._bids, opening, strict=True)
+        ]
 
-    def threshold(seller: int) -> Fraction:
-        """The highest bid with which he wins."""
-        without, _ = maximise_potential(
-            values, with_factor(seller, Fraction()), watch, chosen * (np.arange(len(bids)) != seller)
-        )
-        level = budget * (1 - without * factors[seller] / largest)
+    def _with_factor(self, quote: int, factor: Fraction) -> list[Fraction]:
+        return [*self._factors[:quote], factor, *self._factors[quote + 1 :]]
+
+    def _threshold(self, best: Maximum, quote: int) -> Fraction:
+        """The highest bid with which a winner stays in: there the potential has fallen to the best without him."""
+        auction = self._auction
+        others = best.chosen.copy()
+        others[quote] = 0
+        without = self._potentials.maximum(self._with_factor(quote, Fraction()), others).potential
+        level = auction.budget * (1 - without * self._factors[quote] / best.potential)
         if auction.tick is None:
-            return min(level, opening[seller].offer)
-        paid = auction.offer(level, seller)
-        # At the threshold itself he ties, and the deterministic choice among ties decides.
-        if (
-            paid == level > on_grid[seller]
-            and not maximise_potential(values, with_factor(seller, 1 - level / budget), watch)[1][seller]
-        ):
-            return paid - auction.tick
+            return min(level, self._opening[quote].offer)
+        paid = auction.offer(level, quote)
+        if paid == level > self._bids[quote]:  # at that bid he ties, and the deterministic choice among ties decides
+            at_level = self._potentials.maximum(self._with_factor(quote, 1 - level / auction.budget))
+            if not at_level.chosen[quote]:
+                return paid - auction.tick
         return paid
 
-    cores = getattr(innermost(auction.oracle), "threads", usable_cores())
-    with ThreadPoolExecutor(cores) as threads:
-        try:
-            large = cores > 1 and len(values.pair_value) > _FEW_PAIRS
-            largest, chosen = maximise_potential(values, factors, watch, threads=threads if large else None)
-            winners, payments = np.flatnonzero(chosen).tolist(), dict[int, Fraction]()
-            watch.paid = 0, len(winners)
-            for seller, paid in zip(winners, (threads.map if large else map)(threshold, winners), strict=True):
-                payments[seller] = paid
-                watch.paid = len(payments), len(winners)
-        except BaseException:
-            watch.flag[0] = True
-            raise
+    def payments(self) -> dict[int, Fraction]:
+        """Of the winners."""
+        watch = self._auction.watch
+        in_parallel = self._exact.threads > 1 and len(self._auction.values.pair_value) > _FEW_PAIRS
+        payments: dict[int, Fraction] = {}
+        with ThreadPoolExecutor(self._exact.threads) as threads:
+            try:
+                best = self._potentials.maximum(self._factors, threads=threads if in_parallel else None)
+                winners = np.flatnonzero(best.chosen).tolist()
+                watch.paid = 0, len(winners)
+                thresholds = (threads.map if in_parallel else map)(partial(self._threshold, best), winners)
+                for quote, paid in zip(winners, thresholds, strict=True):
+                    payments[quote] = paid
+                    watch.paid = len(payments), len(winners)
+            except BaseException:
+                watch.flag[0] = True  # or leaving the executor would wait for the other solves
+                raise
+        return payments
+
+
+def potential(auction: Auction, bids: Sequence[Fraction]) -> tuple[Branch, Branch]:
+    """Heads buys the set with the largest potential. Tails is M_D's."""
+    values = auction.values
+    opening = opening_offers(auction, bids)
+    payments = _Contest(auction, bids, opening).payments()
     heads = Branch(
         HEADS,
         payments,
-        sell_all(graph_of(values), chosen),
+        sell_all(graph_of(values), values.counts(list(payments))),
         "heads",
         paid_because="the highest bid with which it would still be in the set of the largest potential",
         passed_because="at its bid, it is not in the set of the largest potential",

@@ -24,14 +24,14 @@ def outcome_of(mechanism: Mechanism, auction: Auction, bids: Sequence[Fraction])
     returned = mechanism(auction, bids)
     if not isinstance(returned, Sequence) or not all(isinstance(branch, Branch) for branch in returned):
         raise VerificationError(f"a mechanism must return a sequence of Branch, not {type(returned).__name__}")
-    for item in {item for branch in returned for item in branch.payments}:
-        if not isinstance(item, Integral) or not 0 <= item < len(bids):
-            raise VerificationError(f"the mechanism pays for {item!r}, which is not an item's number")
+    for quote in {quote for branch in returned for quote in branch.payments}:
+        if not isinstance(quote, Integral) or not 0 <= quote < len(bids):
+            raise VerificationError(f"the mechanism pays for {quote!r}, which is not an item's number")
     branches = tuple(
         replace(
             branch,
             probability=exact(branch.probability),
-            payments={int(item): exact(branch.payments[item]) for item in sorted(branch.payments)},
+            payments={int(quote): exact(branch.payments[quote]) for quote in sorted(branch.payments)},
         )
         for branch in returned
     )
@@ -43,7 +43,7 @@ def outcome_of(mechanism: Mechanism, auction: Auction, bids: Sequence[Fraction])
 
 def faults(auction: Auction, bids: Sequence[Bid], branches: Sequence[Branch]) -> Iterator[Fault]:
     for index, branch in enumerate(branches):
-        supply, sold = auction.values.supply, Counter(getattr(branch.assignment, "items", ()))
+        sold = Counter(getattr(branch.assignment, "items", ()))
         spent = sum(branch.payments.values(), Fraction())
         if spent > auction.budget:
             yield Fault(
@@ -51,15 +51,16 @@ def faults(auction: Auction, bids: Sequence[Bid], branches: Sequence[Branch]) ->
                 index,
                 f"payments total {decimal_text(spent)}, over the budget of {decimal_text(auction.budget)}",
             )
-        for item, payment in branch.payments.items():
-            name, units = auction.values.items[item], branch.bought(item)
-            if not (isinstance(units, Integral) and 1 <= units <= (1 if supply is None else supply[item])):
+        for quote, payment in branch.payments.items():
+            name = auction.values.items[quote]
+            units = branch.bought(quote)
+            if not (isinstance(units, Integral) and 1 <= units <= auction.values.stock[quote]):
                 yield Fault("stock", index, f"the seller of {name!r} does not have {units} units")
-            elif sold[item] > units:
-                yield Fault("stock", index, f"{sold[item]} units of {name!r} are sold, but only {units} are bought")
-            elif auction.caps and payment > units * auction.caps[item]:
+            elif sold[quote] > units:
+                yield Fault("stock", index, f"{sold[quote]} units of {name!r} are sold, but only {units} are bought")
+            elif auction.caps and payment > units * auction.caps[quote]:
                 yield Fault("the cap on offers", index, f"the seller of {name!r} is paid {decimal_text(payment)}")
-            elif not bids[item] <= payment / units:
+            elif not bids[quote] <= payment / units:
                 detail = f"the seller of {name!r} is paid {decimal_text(payment)}, less than his bid"
                 yield Fault("individual rationality", index, detail)
         if fault := sale_fault(auction.values, branch.assignment, list(branch.payments)):

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from typing import NamedTuple
@@ -5,10 +6,9 @@ from typing import NamedTuple
 import pytest
 from hypothesis import settings
 
-from benchmarks.cases import warm_up
+from benchmarks.warm_up import warm_up
 from dealerkit.cli.main import main
-from solvers.count_tree.tuning import TUNING, Restart
-from solvers.milp.backends import BACKENDS
+from solvers.backends import BACKENDS
 from solvers.oracles.catalog import ORACLES, get_oracle
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
@@ -17,9 +17,10 @@ settings.load_profile("seeded")
 ROUTES = [(name, None) for name in ORACLES if name != "milp"] + [("milp", name) for name in (*BACKENDS, "ortools:scip")]
 
 
-def pytest_sessionstart(session):
-    if not hasattr(session.config, "workerinput"):
-        warm_up(stock=True)  # compile once, before the test processes start
+def pytest_configure(config):
+    """Kernels are compiled with bounds checks, once, before the test processes start. Those then load them."""
+    os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
+    warm_up()
 
 
 @pytest.fixture(params=ROUTES, ids=lambda route: "-".join(filter(None, route)), scope="session")
@@ -84,20 +85,3 @@ def pytest_addoption(parser):
 def seeds(request):
     """`seeds(sample, full)`: the markets to try."""
     return lambda sample, full: range(full if request.config.getoption("--thorough") else sample)
-
-
-@pytest.fixture
-def tune(monkeypatch):
-    """Change the tree's tuning for one test."""
-
-    def change(**settings):
-        for name, setting in settings.items():
-            assert hasattr(TUNING, name)
-            monkeypatch.setitem(vars(TUNING), name, setting)
-
-    return change
-
-
-# No search, no enumeration until nothing is left, and the restart at once: the bounds must do it all.
-AT_ONCE = Restart(0, 100, 10**9, gap_left=1e9)
-BARE = {"first_effort": 0, "few": 0, "few_with_stock": 0, "cuts": AT_ONCE, "stock_cuts": AT_ONCE}

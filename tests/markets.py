@@ -6,6 +6,8 @@ import numpy as np
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
+from solvers.market.market import Market
+from solvers.market.question import Question
 from solvers.market.values import from_matrix
 
 EDGES = [
@@ -96,3 +98,7 @@ def wide_matrix(seed):
         rank_one + random.integers(0, 20, shape),
         (10 ** random.uniform(0, 11, shape)).astype(np.int64) * (random.random(shape) < 0.6),
     ][seed % 5]
+
+
+def question_of(values, costs=None, budget=None, objective="revenue"):
+    return Question.of(Market(values, costs and tuple(costs), budget), objective)

@@ -16,7 +16,10 @@ def sections(function):
 
 def parameters(function):
     """Each entry's names, and what it says of them."""
-    return [entry.split(" : ", 1) for entry in re.sub(r"\n +", " ", sections(function)[1]["Parameters"]).splitlines()]
+    return [
+        entry.split(" : ", 1)
+        for entry in re.sub(r"\n +", " ", sections(function)[1].get("Parameters", "")).splitlines()
+    ]
 
 
 def describe(name, function):

@@ -23,7 +23,11 @@ from tests.markets import badly_scaled_matrix
 GLPK = pytest.param("pulp:GLPK_CMD", marks=pytest.mark.skipif(not shutil.which("glpsol"), reason="needs GLPK"))
 RICH = [[0, 0, 2000042, 2000027, 0, 2000027, 0], [8, 31, 34, 40, 27, 56, 4], [78, 0, 6, 39, 80, 0, 21]]
 TINY = {"families": ["uniform"], "sizes": [3], "oracles": ["approx"]}
-INSERT = "from solvers.kernels.heap import new_heap; print(len(new_heap(3).key), len(new_heap.stats.cache_misses))"
+INSERT = (
+    "import numpy as np; from solvers.kernels import graph, jit; jit.stop_interpreting();"
+    "linked = graph.link(np.arange(4), np.arange(3), np.arange(3), 3);"
+    "print(len(linked.buyer_item), len(graph.link.dispatcher.stats.cache_misses))"
+)
 
 
 @pytest.mark.parametrize("backend", ["ortools", "ortools:scip", "pulp", GLPK])

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Unpack
 
-from benchmarks.cases import warm_up
 from benchmarks.measure import Measurement, measure_mechanism, measure_oracle
 from dealerkit.api.arguments import DEFAULT_TIME_LIMIT, optional_for, seconds_of
 from dealerkit.api.live import live_line, unless_interrupted
@@ -15,8 +14,8 @@ from dealerkit.results.comparing import Comparison, ComparisonRow
 from mechanism.auction import Mechanism
 from mechanism.catalog import MECHANISMS, Entry, entry_for
 from solvers.market.market import Market
+from solvers.market.question import Objective, objective_named
 from solvers.oracles.catalog import ORACLES, get_oracle, ready
-from solvers.planning.solving import Objective, objective_named
 from solvers.protocol.oracle import Oracle, proves
 from solvers.runtime.errors import InputError
 from solvers.runtime.plugins import name_of
@@ -106,13 +105,12 @@ def compare(
         market = Market(market.values)
     entries = MECHANISMS if mechanism is None else MECHANISMS | {(own := entry_for(mechanism)).name: own}
     listed = list(entries.values()) if market.budget or objective == "profit" else []
-    obstacles = [entry.obstacle(market.offers, objective) for entry in listed]
+    obstacles = [entry.obstacle(market.by_quote, objective) for entry in listed]
     prover, steering = (given, "search") if proves(oracles[given], market.values) else ("exact", given)
     able = [entry for entry, obstacle in zip(listed, obstacles, strict=True) if not obstacle]
     methods = _methods(dict.fromkeys([prover, *oracles]), steering, able)
-    warm_up()
     for each in oracles.values():
-        ready(each, market.has_stock)
+        ready(each)
 
     watch = Watch(limit)
     found = {methods[0]: _measure(market, methods[0], oracles[prover], objective, watch, progress)}

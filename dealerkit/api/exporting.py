@@ -8,7 +8,7 @@ from dealerkit.files.inputs import Amount, CostsLike, PathLike, ValuesLike
 from dealerkit.files.options import ReadOptions
 from dealerkit.files.reading import read_parts
 from dealerkit.files.writing import check_target
-from solvers.planning.solving import Objective, objective_named
+from solvers.market.question import Objective, Question, objective_named
 from solvers.runtime.atomic import write_atomically
 
 
@@ -46,5 +46,5 @@ def export(
     market = read_parts(("costs", "budget"), values, costs, budget, reading, ("costs", "budget"))
     if objective == "profit" or costs is not None or market.budget is not None:
         read_parts(("costs", "budget"), market, None, None, {}, optional_for(objective))
-    write_atomically(target, program_text(market, objective, target.suffix.lower()).encode())
+    write_atomically(target, program_text(Question.of(market, objective), target.suffix.lower()).encode())
     return target

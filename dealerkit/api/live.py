@@ -1,7 +1,6 @@
 """A timed solve, its progress on a terminal, and the best result so far on Ctrl-C."""
 
 import sys
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
@@ -10,12 +9,14 @@ from typing import TypeVar
 from dealerkit.api.arguments import seconds_of
 from dealerkit.results.base import Result
 from solvers.market.market import Market
+from solvers.market.question import Objective, Question
 from solvers.oracles.catalog import get_oracle, ready
-from solvers.oracles.exact import Exact, is_tiny
-from solvers.planning.solving import Objective, Plan, plan
+from solvers.oracles.exact import Exact
+from solvers.planning.solving import Plan, plan
 from solvers.protocol.oracle import Oracle
 from solvers.runtime.plugins import name_of
 from solvers.runtime.pool import stop_workers
+from solvers.runtime.stopwatch import now
 from solvers.runtime.watch import Watch, supervise
 
 Answer = TypeVar("Answer")
@@ -45,11 +46,11 @@ def live_line(watch: Watch, tick: Fraction, wanted: bool) -> Iterator[Callable[[
     if not (wanted and sys.stderr.isatty()):
         yield None
         return
-    started, width = time.monotonic(), 0
+    started, width = now(), 0
 
     def draw() -> None:
         nonlocal width
-        if (elapsed := time.monotonic() - started) < _QUIET_SECONDS:
+        if (elapsed := now() - started) < _QUIET_SECONDS:
             return
         line = f"{elapsed:5.1f} s  "
         if watch.progress:
@@ -77,16 +78,18 @@ class Solve:
         self._oracle, self.name = get_oracle(oracle, backend), name_of(oracle)
         self._limit, self._progress = seconds_of(time_limit), progress
 
-    def run(self, market: Market, work: Callable[[Oracle, Watch], Answer]) -> Answer:
-        oracle = ready(self._oracle, market.has_stock)
-        self.watch, started = Watch(self._limit), time.perf_counter()
-        if isinstance(oracle, Exact) and is_tiny(market.offers):  # it is over before a thread would have started
+    def run(self, question: Question, work: Callable[[Oracle, Watch], Answer]) -> Answer:
+        oracle = ready(self._oracle)
+        self.watch = Watch(self._limit)
+        started = now()
+        if isinstance(oracle, Exact) and oracle.is_instant(question.values):  # over before a thread would have started
             answer = work(oracle, self.watch)
         else:
-            with live_line(self.watch, market.values.tick, self._progress) as show:
+            with live_line(self.watch, question.values.tick, self._progress) as show:
                 answer = supervise(lambda: work(oracle, self.watch), self.watch, show)
-        self.seconds = time.perf_counter() - started
+        self.seconds = now() - started
         return answer
 
     def plan(self, market: Market, objective: Objective) -> Plan:
-        return self.run(market, lambda oracle, watch: plan(oracle, market, objective, watch))
+        question = Question.of(market, objective)
+        return self.run(question, lambda oracle, watch: plan(oracle, question, watch))

@@ -10,6 +10,7 @@ from mechanism.catalog import MECHANISMS
 from mechanism.clock.engine import Policy, run_clock
 from mechanism.verify import run_verified
 from solvers.market.assignment import Assignment
+from solvers.market.costs import whole_ticks
 from solvers.market.money import Money, exact
 from solvers.market.values import Items, Values
 from solvers.market.verify import verified
@@ -109,9 +110,7 @@ def alg_demand(values: Values, costs: Sequence[Fraction | int], oracle: str | Or
         costs = [cost / values.tick for cost in costs]
     elif 0 < max(costs) * _NEGLIGIBLE < values.top.max():
         note("these costs are read as ticks, and are next to nothing; if they are money, divide them by values.tick")
-    return verified(
-        values, algorithm_2_demand.alg_demand(values, algorithm_2_demand.whole_ticks(costs), get_oracle(oracle))
-    )
+    return verified(values, algorithm_2_demand.alg_demand(values, whole_ticks(costs), get_oracle(oracle)))
 
 
 def alg_t(values: Values, size: int, oracle: str | Oracle = "search", items: Items | None = None) -> Assignment:

@@ -19,9 +19,9 @@ from dealerkit.results.trade import sales_of
 from solvers.market.assignment import Assignment
 from solvers.market.market import Market
 from solvers.market.money import power_of_ten
+from solvers.market.question import Objective, Question, objective_named
 from solvers.market.values import ABOVE_ANY_VALUE, Values
 from solvers.planning.budgets import plans_by_budget
-from solvers.planning.solving import Objective, objective_named
 from solvers.protocol.oracle import Oracle
 from solvers.runtime.errors import InputError
 
@@ -79,7 +79,8 @@ def curve(
     )
     if not limits:
         raise InputError("give at least one budget")
-    plans = solver.run(market, lambda chosen, watch: plans_by_budget(chosen, market, limits, objective, watch))
+    question = Question(market.values, market.cost_table, limits[-1], objective)
+    plans = solver.run(question, lambda chosen, watch: plans_by_budget(chosen, question, limits, watch))
     points = []
     for limit, each in zip(limits, plans, strict=True):
         revenue, cost, profit = float(each.revenue), float(each.cost), float(each.revenue - each.cost)

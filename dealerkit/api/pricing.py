@@ -1,6 +1,7 @@
 """`price`, `demand` and `optimum`."""
 
 from collections.abc import Iterable
+from dataclasses import fields
 from typing import Any, Unpack
 
 from dealerkit.api.arguments import DEFAULT_TIME_LIMIT, optional_for
@@ -11,10 +12,11 @@ from dealerkit.files.inputs import Amount, CostsLike, ValuesLike
 from dealerkit.files.options import ReadOptions
 from dealerkit.files.reading import read_parts
 from dealerkit.results.pricing import DemandResult, OptimumResult, PriceResult
-from dealerkit.results.trade import Purchase, purchases_of, sales_of
+from dealerkit.results.trade import purchases_of, sales_of
 from solvers.market.market import Market
+from solvers.market.question import Objective, objective_named
 from solvers.market.values import Values
-from solvers.planning.solving import Objective, Plan, objective_named
+from solvers.planning.solving import Plan
 from solvers.protocol.oracle import Oracle
 from solvers.runtime.errors import InputError, suggestion
 
@@ -31,9 +33,17 @@ def _fields(solver: Solve, market: Market, found: Plan) -> dict[str, Any]:
     }
 
 
-def _purchases(market: Market, found: Plan) -> tuple[Purchase, ...]:
+def _procurement(solver: Solve, market: Market, objective: Objective) -> OptimumResult:
+    found = solver.plan(market, objective)
     costs = market.costs or ()
-    return purchases_of(market, {seller: (units, units * costs[seller]) for seller, units in found.bought.items()})
+    deals = {quote: (units, units * costs[quote]) for quote, units in found.bought.items()}
+    return OptimumResult(
+        **_fields(solver, market, found),
+        cost=float(found.cost),
+        objective=objective,
+        profit=float(found.revenue - found.cost),
+        purchases=purchases_of(market, deals),
+    )
 
 
 def _item_numbers(values: Values, items: Iterable[object]) -> list[int]:
@@ -96,7 +106,7 @@ def demand(
     progress: bool = False,
     **reading: Unpack[ReadOptions],
 ) -> DemandResult:
-    """Alg_demand: the highest profit with no budget, which the paper calls the net revenue.
+    """Alg_demand: `optimum` for profit with no budget. The paper calls that profit the net revenue.
 
     Parameters
     ----------
@@ -113,12 +123,9 @@ def demand(
     6.0
     """
     solver = Solve(oracle, backend, time_limit, progress)
-    market = read_parts(("costs",), values, costs, None, reading)
-    found = solver.plan(market, "profit")
-    result = DemandResult(
-        **_fields(solver, market, found), net_revenue=float(found.achieved), purchases=_purchases(market, found)
-    )
-    return unless_interrupted(result, solver.watch)
+    best = _procurement(solver, read_parts(("costs",), values, costs, None, reading), "profit")
+    shared = {field.name: getattr(best, field.name) for field in fields(PriceResult)}
+    return unless_interrupted(DemandResult(**shared, net_revenue=best.profit, purchases=best.purchases), solver.watch)
 
 
 def optimum(
@@ -153,14 +160,7 @@ def optimum(
     >>> dealerkit.optimum([[9, 4], [7, 6]], [3, 7], objective="profit").profit
     6.0
     """
-    solver, objective = Solve(oracle, backend, time_limit, progress), objective_named(objective)
+    solver = Solve(oracle, backend, time_limit, progress)
+    objective = objective_named(objective)
     market = read_parts(("costs", "budget"), values, costs, budget, reading, optional_for(objective))
-    found = solver.plan(market, objective)
-    result = OptimumResult(
-        **_fields(solver, market, found),
-        cost=float(found.cost),
-        objective=objective,
-        profit=float(found.revenue - found.cost),
-        purchases=_purchases(market, found),
-    )
-    return unless_interrupted(result, solver.watch)
+    return unless_interrupted(_procurement(solver, market, objective), solver.watch)

@@ -2,7 +2,6 @@
 
 import random
 import secrets
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -24,11 +23,12 @@ from mechanism.live import LiveBid
 from mechanism.verify import expected_payments, expected_revenue, run_verified
 from solvers.market.market import Market
 from solvers.market.money import decimal_text
+from solvers.market.question import Objective, objective_named
 from solvers.oracles.catalog import get_oracle, ready
-from solvers.planning.solving import Objective, objective_named
 from solvers.protocol.oracle import Oracle
 from solvers.runtime.errors import InputError, OutOfTimeError
 from solvers.runtime.plugins import name_of
+from solvers.runtime.stopwatch import now
 from solvers.runtime.watch import supervise
 
 
@@ -66,7 +66,7 @@ def _auction(
         caps = tuple(share * top * values.tick for top in values.top.tolist())
     elif max_offer is not None:
         caps = (read_positive(max_offer, "the max offer", notation),) * len(values.items)
-    ready(oracle, values.has_stock)
+    ready(oracle)
     return replace(auction, tick=step, caps=caps)
 
 
@@ -137,9 +137,9 @@ def run(
     else:
         market = read_parts(("costs", "budget"), values, costs, budget, reading, optional)
         bids = market.costs or ()
-    auction, started = _auction(market, entry, chosen, objective, tick, max_offer, notation), time.perf_counter()
+    auction, started = _auction(market, entry, chosen, objective, tick, max_offer, notation), now()
     branches = _watched(entry, auction, bids, progress) if entry.sealed else run_verified(entry.run, auction, bids)
-    seconds, revenue = time.perf_counter() - started, expected_revenue(auction, branches)
+    seconds, revenue = now() - started, expected_revenue(auction, branches)
     seed = given_seed if given_seed is not None else secrets.randbelow(2**32) if len(branches) > 1 else 0
     coin = random.Random(seed).random()
     return RunResult(
@@ -157,7 +157,7 @@ def run(
 
 def _example(market: Market, found: auditing.Violation) -> CounterExample:
     cost, bid = (None if amount is None else float(amount) for amount in (found.cost, found.bid))
-    seller = None if found.seller is None else market.all_sellers[found.seller].name
+    seller = None if found.quote is None else market.quotes[found.quote].name
     return CounterExample(found.promise, found.detail, found.branch, seller, cost, bid)
 
 
@@ -209,17 +209,17 @@ def audit(
     sellers = list(range(len(amounts)))
     if sample is not None:
         sellers = sorted(random.Random(seed).sample(sellers, min(whole(sample, "the sample", 1), len(sellers))))
-    auction, started = _auction(market, entry, chosen, objective, tick, max_offer, notation), time.perf_counter()
+    auction, started = _auction(market, entry, chosen, objective, tick, max_offer, notation), now()
     with tqdm(sellers, unit="seller", leave=False, disable=None if progress else True) as shown:
         findings = auditing.audit(entry.run, auction, amounts, shown)
     examples = tuple(_example(market, found) for found in findings.violations)
-    seconds = time.perf_counter() - started
+    seconds = now() - started
     return AuditResult(
         entry.name,
         name_of(oracle),
         not examples,
         len(amounts),
-        findings.sellers,
+        findings.quotes,
         findings.runs,
         seed,
         seconds,

@@ -35,6 +35,14 @@ def _generate(settings: dict[str, Any], as_json: bool) -> None:
         print(f"Wrote {', '.join(files)}. The budget is {decimal_text(budget)}.")
 
 
+def _precompile() -> int:
+    folder = dealerkit.precompile()
+    if folder is None:
+        raise InputError("the compiled kernels cannot be kept; set NUMBA_CACHE_DIR to a writable folder")
+    print(f"The compiled kernels are in {printable(str(folder))}.", flush=True)
+    return 0
+
+
 def _check_out(out: str, settings: dict[str, Any]) -> None:
     inputs = [Path(settings[key]).resolve() for key in ("values", "costs", "supply", "prices") if key in settings]
     if check_target(out).resolve() in inputs:
@@ -60,6 +68,8 @@ def execute(settings: dict[str, Any]) -> int:
     if command == "export":
         print(f"Wrote {printable(str(dealerkit.export(**settings)))}.", flush=True)
         return 0
+    if command == "precompile":
+        return _precompile()
     if command == "demo":
         command, settings["values"] = "compare", _DEMO
     if out is not None:

@@ -246,4 +246,5 @@ def build_parser() -> argparse.ArgumentParser:
     _solving_commands(commands)
     _mechanism_commands(commands)
     _benchmark_commands(commands)
+    _command(commands, "precompile", "compile the solvers now, for an image or a cluster", "")
     return parser

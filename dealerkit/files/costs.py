@@ -12,7 +12,7 @@ from dealerkit.files.entries import check_shape, number_labels
 from dealerkit.files.listing import Listing
 from dealerkit.files.options import note
 from dealerkit.files.supply import read_units
-from solvers.market.market import Market, Seller
+from solvers.market.market import Market, Quote
 from solvers.market.money import decimal_text
 from solvers.market.values import Values
 from solvers.runtime.errors import InputError, suggestion
@@ -73,7 +73,7 @@ class CostList:
             self.units
             or (np.ones(len(values.items), np.int64) if values.supply is None else values.supply)[items].tolist()
         )
-        rows = list(zip(map(Seller, (names[number] for number in numbers), items, units), costs, strict=True))
+        rows = list(zip(map(Quote, (names[number] for number in numbers), items, units), costs, strict=True))
         rows = rows if self.units else list(dict.fromkeys(rows))  # without units, a repeated row says nothing new
         name, count = Counter(seller.name for seller, _ in rows).most_common(1)[0]
         if count > 1:

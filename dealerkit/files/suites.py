@@ -23,11 +23,11 @@ from dealerkit.files.reading import read_market
 from dealerkit.files.source import open_source
 from dealerkit.files.supply import read_units
 from mechanism.catalog import entry_for
+from solvers.backends import backend_named
 from solvers.market.market import Market
+from solvers.market.question import objective_named
 from solvers.market.values import from_matrix
-from solvers.milp.backends import backend_named
 from solvers.oracles.catalog import get_oracle, ready
-from solvers.planning.solving import objective_named
 from solvers.runtime.errors import InputError, suggestion, unknown
 
 Entry = TypeVar("Entry")

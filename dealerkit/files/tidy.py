@@ -50,9 +50,9 @@ def _units(count: int) -> str:
 
 def cost_rows(market: Market) -> Iterator[tuple[str, ...]]:
     """With the columns of sellers and units only where the market has them."""
-    shown = [market.sellers is not None, True, market.offers.supply is not None, True]
+    shown = [market.sellers is not None, True, market.by_quote.supply is not None, True]
     yield tuple(compress(("seller", "item", "units", "cost"), shown))
-    for (name, item, units), cost in zip(market.all_sellers, market.costs or (), strict=False):
+    for (name, item, units), cost in zip(market.quotes, market.costs or (), strict=False):
         yield tuple(compress((name, market.values.items[item], _units(units), exact_number(cost)), shown))
 
 

@@ -47,7 +47,7 @@ class BranchResult:
 
 
 def branch_result(market: Market, branch: Branch, index: int) -> BranchResult:
-    values, sellers = market.values, market.all_sellers
+    values, sellers = market.values, market.quotes
     revenue, spent = int(branch.assignment.revenue) * values.tick, sum(branch.payments.values())
     items, names = [values.items[seller.item] for seller in sellers], [seller.name for seller in sellers]
     return BranchResult(

@@ -45,7 +45,7 @@ def sales_of(values: Values, assignment: Assignment) -> tuple[Sale, ...]:
 
 def purchases_of(market: Market, deals: Mapping[int, tuple[int, Fraction]]) -> tuple[Purchase, ...]:
     """From each seller's units and payment."""
-    sellers, items = market.all_sellers if deals else (), market.values.items
+    sellers, items = market.quotes if deals else (), market.values.items
     return tuple(
         Purchase(items[sellers[at].item], float(paid), sellers[at].name, int(units))
         for at, (units, paid) in deals.items()

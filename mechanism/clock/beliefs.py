@@ -38,12 +38,15 @@ class Beliefs:
 
     @classmethod
     def from_answers(cls, top: Ints, accepted: Ints, refused: Ints) -> "Beliefs":
-        """Each seller's lowest accepted offer and his refused one, -1 where there is none."""
+        """Each quote's lowest accepted offer and its refused one, -1 where there is none."""
         asked = np.flatnonzero(np.maximum(accepted, refused) >= 0)
         asked = asked[:: 1 + len(asked) // _WITNESSES]
+        accepted = accepted[asked]
+        refused = refused[asked]
         log_top = _log(top) - np.log(top[asked].mean())
-        accepted, refused, laws = accepted[asked], refused[asked], _LAWS.copy()
-        laws[:, 1] += np.median(_log(np.where(refused < 0, accepted, refused)))
+        laws = _LAWS.copy()
+        laws[:, 1] += np.median(_log(np.where(refused < 0, accepted, refused)))  # centre the levels on the answers
+        # A cost lies above the refused offer, and at most at the accepted one.
         upper = np.where(accepted < 0, 1, _below(laws, _log(np.maximum(accepted, 0)), log_top[asked]))
         lower = np.where(refused < 0, 0, _below(laws, _log(np.maximum(refused, 0)), log_top[asked]))
         fit = np.log(np.maximum(upper - lower, 1e-9)).sum(axis=1)
@@ -52,8 +55,8 @@ class Beliefs:
         weights = np.exp(fit[likeliest] - fit.max())
         return cls(laws[likeliest], weights / weights.sum(), log_top)
 
-    def chances(self, items: Ints, offers: Ints) -> Floats:
-        """The chance that each seller takes each offer in his row, given that he took the first."""
-        below = _below(self.laws, _log(offers), self.log_top[items, None])
+    def chances(self, quotes: Ints, offers: Ints) -> Floats:
+        """The chance that each offer in a quote's row is taken, given that the first was."""
+        below = _below(self.laws, _log(offers), self.log_top[quotes, None])
         chances: Floats = (self.weights[:, None, None] * below / below[:, :, :1]).sum(axis=0)
         return chances

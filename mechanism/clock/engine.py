@@ -21,32 +21,33 @@ def run_clock(policy: Policy, auction: Auction, bids: Sequence[Bid]) -> Branch:
     The policy is handed the auction and the answers, and nothing that leads to a bid. Offers never
     rise and leaving is final, so a seller does best by staying just while the offer covers his cost.
     """
-    names, steering = auction.values.items, policy(auction)
+    names = auction.values.items
+    steering = policy(auction)
     standing: dict[int, Fraction] = {}
     gone: set[int] = set()
     transcript: list[Exchange] = []
     while True:
         try:
-            item, amount = steering.send(transcript[-1].accepted) if transcript else next(steering)
+            quote, amount = steering.send(transcript[-1].accepted) if transcript else next(steering)
         except StopIteration as end:
             assignment: Assignment = verified(auction.values, end.value)
             break
-        if not 0 <= item < len(names) or amount < 0:
-            raise VerificationError(f"the policy offered {amount} for item number {item}")
-        offer = auction.offer(exact(amount), item)
-        if item in gone:
-            raise VerificationError(f"the policy made an offer for {names[item]!r}, whose seller has left")
-        if offer > standing.get(item, offer):
-            raise VerificationError(f"the policy raised the offer for {names[item]!r} to {decimal_text(offer)}")
-        transcript.append(Exchange(item, offer, bool(bids[item] <= offer)))
-        standing[item] = offer
+        if not 0 <= quote < len(names) or amount < 0:
+            raise VerificationError(f"the policy offered {amount} for item number {quote}")
+        offer = auction.offer(exact(amount), quote)
+        if quote in gone:
+            raise VerificationError(f"the policy made an offer for {names[quote]!r}, whose seller has left")
+        if offer > standing.get(quote, offer):
+            raise VerificationError(f"the policy raised the offer for {names[quote]!r} to {decimal_text(offer)}")
+        transcript.append(Exchange(quote, offer, bool(bids[quote] <= offer)))
+        standing[quote] = offer
         if not transcript[-1].accepted:
-            gone.add(item)
-    for item in assignment.items:
-        if item in gone or item not in standing:
-            raise VerificationError(f"the policy sold {names[item]!r}, whose seller holds no offer")
+            gone.add(quote)
+    for quote in assignment.items:
+        if quote in gone or quote not in standing:
+            raise VerificationError(f"the policy sold {names[quote]!r}, whose seller holds no offer")
     units = Counter(map(int, assignment.items))
-    payments = {item: count * standing[item] for item, count in units.items()}
+    payments = {quote: count * standing[quote] for quote, count in units.items()}
     if sum(payments.values()) > auction.budget:
         raise VerificationError("the policy's final set is over budget")
     return Branch(
@@ -57,5 +58,5 @@ def run_clock(policy: Policy, auction: Auction, bids: Sequence[Bid]) -> Branch:
         tuple(transcript),
         paid_because="the last offer that it accepted",
         passed_because="it was turned away, since the dealer earns no more with it within the budget",
-        units={item: count for item, count in units.items() if count > 1},
+        units={quote: count for quote, count in units.items() if count > 1},
     )

@@ -1,4 +1,4 @@
-"""The state of a clock auction: who is still in, at what offer, and what each is worth."""
+"""The state of a clock auction: which quotes are still in, at what offer, and what each is worth."""
 
 from collections.abc import Generator, Mapping
 from fractions import Fraction
@@ -6,136 +6,164 @@ from fractions import Fraction
 import numpy as np
 
 from mechanism.auction import Auction
-from mechanism.clock.tuning import TUNING
-from solvers.kernels.anneal import Schedule, anneal
+from mechanism.clock.beliefs import Beliefs
+from mechanism.clock.tuning import Tuning
+from solvers.kernels.anneal import Schedule, Shop, anneal
 from solvers.kernels.offers import contributions
-from solvers.kernels.stock import Stock
+from solvers.kernels.units import Units
 from solvers.market.arrays import Flags, Floats, Ints
 from solvers.market.assignment import Assignment
 from solvers.market.values import ABOVE_ANY_VALUE
 from solvers.paper.algorithm_2_demand import alg_demand
-from solvers.protocol.oracle import ask
+from solvers.protocol.oracle import ask, ask_counts
 from solvers.walrasian.equilibria import NEVER, graph_of, sell_all
 
 Asking = Generator[tuple[int, Fraction], bool, None]
 
-_MOST_STEPS = 10**12  # in the budget, so that sums of offers fit in int64
+_MOST_NOTCHES = 10**12  # in the budget, so that sums of offers fit in int64
 
 
 class ClockState:
-    """Offers are for one unit, and are counted in whole steps, of which the budget has `limit`.
+    """Offers are for one unit, and are counted in whole *notches*, of which the budget has `limit`.
 
-    A choice of what to buy is a count for each seller.
+    A choice of what to buy is a count for each quote.
     """
 
-    def __init__(self, auction: Auction) -> None:
+    def __init__(self, auction: Auction, tuning: Tuning) -> None:
         values = auction.values
-        self.auction, self.top, self._supply = auction, values.top, values.units
-        self._step = auction.step * (auction.budget // auction.step // _MOST_STEPS + 1)
-        self.limit = auction.budget // self._step
-        # What a step that is paid takes from the objective, in ticks.
-        self.face_value = float(self._step / values.tick) if auction.objective == "profit" else 0.0
-        self.active: Flags = self._supply > 0
-        self.accepted, self.refused = np.full(len(self.top), -1), np.full(len(self.top), -1)
-        self._graph, self._wanted = graph_of(values), self._supply.copy()
-        self._stale, self._count_at_pricing = True, 2 * len(self.top)
+        self.auction = auction
+        self.tuning = tuning
+        self.top = values.top
+        self._stock = values.units
+        self._notch = auction.increment * (auction.budget // auction.increment // _MOST_NOTCHES + 1)
+        self.limit = auction.budget // self._notch
+        # What a notch that is paid takes from the objective, in ticks.
+        self.face_value = float(self._notch / values.tick) if auction.objective == "profit" else 0.0
+        self.active: Flags = self._stock > 0
+        self.accepted = np.full(len(self.top), -1)  # each quote's last offer of either kind, or -1
+        self.refused = np.full(len(self.top), -1)
+        self._graph = graph_of(values)  # of the quotes that were in when `wanted` was last worked out
+        self._wanted = self._stock.copy()
+        self._stale = True
+        self._count_at_pricing = 2 * len(self.top)
 
     @classmethod
     def holding(cls, auction: Auction, offers: Mapping[int, Fraction]) -> "ClockState":
-        """The state in which just these sellers are still in."""
-        state = cls(auction)
+        """The state in which just these quotes are still in."""
+        state = cls(auction, Tuning())
         state.active = auction.values.flags(list(offers))
-        state.accepted[list(offers)] = [min(-(-offer // state._step), state.limit) for offer in offers.values()]
+        state.accepted[list(offers)] = [min(-(-offer // state._notch), state.limit) for offer in offers.values()]
         return state
 
-    def opening(self, item: int) -> int:
-        """The budget, or the public cap; for profit, no more than the item could fetch."""
-        most = self.auction.offer(self.auction.budget, item)
+    def opening(self, quote: int) -> int:
+        """The budget, or the public cap; for profit, no more than a unit could fetch."""
+        most = self.auction.offer(self.auction.budget, quote)
         if self.face_value:
-            most = min(most, int(self.top[item]) * self.auction.values.tick)
-        return min(most // self._step, self.limit)
+            most = min(most, int(self.top[quote]) * self.auction.values.tick)
+        return min(most // self._notch, self.limit)
 
-    def _amount(self, steps: int) -> Fraction:
-        return self.auction.budget if steps == self.limit else int(steps) * self._step
+    def _amount(self, notches: int) -> Fraction:
+        return self.auction.budget if notches == self.limit else int(notches) * self._notch
 
-    def offer(self, item: int, steps: int) -> Asking:
-        if (yield int(item), self._amount(steps)):
-            self.accepted[item], self._stale = steps, self._stale or self.face_value > 0
+    def offer(self, quote: int, notches: int) -> Asking:
+        stays = yield quote, self._amount(notches)
+        if stays:
+            self.accepted[quote] = notches
         else:
-            self.refused[item], self.active[item], self._stale = steps, False, True
+            self.refused[quote] = notches
+            self.active[quote] = False
+        if self.face_value or not stays:  # for revenue, what is wanted does not depend on the offers
+            self._stale = True
+
+    def options(self, quotes: Ints) -> tuple[Ints, Floats]:
+        """A row of falling offers for each quote, from its standing one, and the chance that each is taken."""
+        shares = np.linspace(1, self.tuning.deepest_cut, self.tuning.cuts)
+        options = np.floor(self.accepted[quotes, None] * shares).astype(np.int64)
+        return options, Beliefs.from_answers(self.top, self.accepted, self.refused).chances(quotes, options)
 
     def wanted(self) -> Ints:
-        """What the dealer would sell if he could pay everybody who is still in.
+        """What the dealer would sell if he could pay for every quote that is still in.
 
-        For revenue the oracle is asked whenever a third of the sellers have left, and its choice is mended in between.
+        The oracle is asked whenever a third of the quotes have left, and its choice is mended in between.
         """
-        if self._stale:
-            values, remaining = self.auction.values, np.flatnonzero(self.active)
-            self._graph, self._stale = graph_of(values.only(remaining)), False
-            self._wanted *= self.active
-            if 3 * len(remaining) <= 2 * self._count_at_pricing:
-                self._wanted = values.counts(ask(self.auction.oracle, values, remaining).items)
-                self._count_at_pricing = len(remaining)
-            self._anneal(self._wanted, self.accepted * self.active, 0, TUNING.sweeps)
+        if not self._stale:
+            return self._wanted
+        self._stale = False
+        values = self.auction.values
+        remaining = np.flatnonzero(self.active)
+        self._graph = graph_of(values.only(remaining))
+        self._wanted *= self.active
+        if 3 * len(remaining) <= 2 * self._count_at_pricing:
+            self._wanted = values.counts(ask(self.auction.oracle, values, remaining).items)
+            self._count_at_pricing = len(remaining)
+        self._anneal(self._wanted, self.accepted * self.active, 0, self.tuning.sweeps)
         return self._wanted
 
     def demand(self) -> int:
         """What the wanted units cost at their standing offers."""
         return int(self.accepted @ self.wanted())
 
-    def affordable(self, payments: Floats | Ints, sweeps: int = TUNING.sweeps) -> Ints:
-        """A good choice within the budget, if those still in were paid these amounts."""
-        self.wanted()
+    def affordable(self, payments: Floats | Ints, sweeps: int | None = None) -> Ints:
+        """A good choice within the budget, if the quotes still in were paid these amounts."""
+        wanted = self.wanted()
         costs = np.where(self.active, np.ceil(payments), self.limit + 1).astype(np.int64)
         order = np.flatnonzero(self.active)
         order = order[np.argsort(costs[order] / self.top[order], kind="stable")]
-        units = np.repeat(order, np.maximum(self._wanted[order], 1))
+        units = np.repeat(order, np.maximum(wanted[order], 1))
         chosen = self.auction.values.counts(units[np.cumsum(costs[units]) <= self.limit])
-        self._anneal(chosen, costs, self.limit, sweeps)
+        self._anneal(chosen, costs, self.limit, sweeps or self.tuning.sweeps)
         return chosen
 
     def worth(self, beside: Ints) -> Floats:
-        """Of one unit, in ticks."""
+        """Of one unit beside this choice, in ticks: a blend of what it adds to the revenue, and its price."""
         price, gain = contributions(self._graph, beside, NEVER)
-        share = TUNING.profit_gain_share if self.face_value else TUNING.gain_share
-        worth: Floats = np.maximum(share * gain + (1 - share) * price, TUNING.least_worth * self.top)
+        share = self.tuning.profit_gain_share if self.face_value else self.tuning.gain_share
+        worth: Floats = np.maximum(share * gain + (1 - share) * price, self.tuning.least_worth * self.top)
         return worth
 
     def best_single(self) -> int:
         return int(np.where(self.active, self.top - self.face_value * self.accepted, -np.inf).argmax())
 
-    def revenue_without(self, item: int) -> int:
-        """What the standing offers would still earn if this seller left."""
-        payments, others = self.accepted.copy(), self.active.copy()
-        payments[item], others[item] = self.limit + 1, False
+    def revenue_without(self, quote: int) -> int:
+        """What the standing offers would still earn if this quote left."""
+        payments = self.accepted.copy()
+        payments[quote] = self.limit + 1
+        others = self.active.copy()
+        others[quote] = False
         return max(sell_all(self._graph, self.affordable(payments)).revenue, int(self.top[others].max(initial=0)))
 
     def close(self) -> Assignment:
         """The best sale that the standing offers allow. For profit, that may be none."""
-        values, oracle = self.auction.values, self.auction.oracle
         if not self.active.any():
             return Assignment()
-        if self.demand() <= self.limit:
-            chosen = self.wanted()
-            if self.face_value:
-                self._anneal(chosen, self.accepted * self.active, self.limit, TUNING.final_sweeps)
-        else:
-            chosen = self.affordable(self.accepted, TUNING.final_sweeps)
-        bought = values.limited(chosen) if values.has_stock else values
+        chosen = self._final_choice()
         sales = [
-            alg_demand(values.limited(chosen), self._charges(self.accepted), oracle)
-            if self.face_value
-            else ask(oracle, bought, np.flatnonzero(chosen)),
+            self._sale_by_oracle(chosen),
             sell_all(self._graph, chosen),
-            sell_all(self._graph, values.counts([self.best_single()])),
+            sell_all(self._graph, self.auction.values.counts([self.best_single()])),
             Assignment(),
         ]
-        # The one offer of the whole budget may be a little above `limit` steps.
+        # The one offer of the whole budget may be a little above `limit` notches.
         sales = [sale for sale in sales if self._paid(sale) <= self.auction.budget]
         return max(sales, key=lambda sale: (self._objective(sale), -len(sale.items)))
 
+    def _final_choice(self) -> Ints:
+        if self.demand() > self.limit:
+            return self.affordable(self.accepted, self.tuning.final_sweeps)
+        chosen = self.wanted()
+        if self.face_value:
+            self._anneal(chosen, self.accepted * self.active, self.limit, self.tuning.final_sweeps)
+        return chosen
+
+    def _sale_by_oracle(self, chosen: Ints) -> Assignment:
+        values = self.auction.values
+        if self.face_value:
+            return alg_demand(values.limited(chosen), self._charges(self.accepted), self.auction.oracle)
+        return ask_counts(self.auction.oracle, values, chosen)
+
     def _paid(self, sale: Assignment) -> Fraction:
-        return sum((self.auction.offer(self._amount(self.accepted[item]), item) for item in sale.items), Fraction())
+        offers = (self.auction.offer(self._amount(self.accepted[quote]), quote) for quote in sale.items)
+        return sum(offers, Fraction())
 
     def _objective(self, sale: Assignment) -> Fraction:
         return sale.revenue * self.auction.values.tick - (self._paid(sale) if self.face_value else 0)
@@ -145,8 +173,10 @@ class ClockState:
         return charges
 
     def _anneal(self, chosen: Ints, payments: Ints, limit: int, sweeps: int) -> None:
-        """With a limit of 0, nothing limits the payments."""
-        supply, costs = self._supply, np.repeat(payments, self._supply)
-        stock = Stock(np.cumsum(supply) - supply, costs * (limit > 0), self._charges(costs))
-        schedule = Schedule(sweeps * max(len(chosen), int(chosen.sum())), sweeps * TUNING.work, 0)
-        anneal(self._graph, chosen, supply, stock, limit, schedule, NEVER)
+        """Improve the choice in place. With a limit of 0, nothing limits the payments."""
+        stock = self._stock
+        by_unit = np.repeat(payments, stock)
+        costs = by_unit if limit else np.zeros_like(by_unit)
+        shop = Shop(stock, Units(np.cumsum(stock) - stock, costs, self._charges(by_unit)), limit)
+        moves = sweeps * max(len(chosen), int(chosen.sum()))
+        anneal(self._graph, shop, chosen, Schedule(moves, sweeps * self.tuning.work, seed=0), NEVER)

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Tuning:
     # The common descent, which teaches the cost level.
-    handover: float = 1.6  # it ends when the wanted items cost this many budgets
+    handover: float = 1.6  # it ends when the wanted units cost this many budgets
     fall: float = 0.85  # what a round leaves of their cost, near the end
     far: int = 6  # above this many budgets a round falls three times as far, to save questions
     undershoot: float = 0.98  # the last round aims at this share of the handover, so that it gets there
-    dominant: float = 0.5  # the best single item is spared while it is worth this share of the likely purchase
+    dominant: float = 0.5  # the best single quote is spared while it is worth this share of the likely purchase
 
     # The last offers.
-    covered: float = 0.6  # the best single item's waits until the others would earn this share of it
+    covered: float = 0.6  # the best single quote's waits until the others would earn this share of it
     likely_cut: float = 0.7  # what a last offer is expected to leave of the standing one
     deepest_cut: float = 0.04  # the least that it may leave
     cuts: int = 33  # offers that are weighed, evenly spaced
@@ -27,13 +27,10 @@ class Tuning:
     hoped_cut: float = 0.6  # what it is expected to leave of an offer, when judging what the others will be worth
     least_cut: float = 0.98  # an offer that would keep more than this stands
 
-    # What an item is worth.
+    # What a quote's unit is worth.
     gain_share: float = 0.3  # of its marginal revenue; its price is the rest
     profit_gain_share: float = 0.6
     least_worth: float = 0.1  # of its top value, since an item may come into its own when others leave
     sweeps: int = 10  # annealing moves an item, between offers
     final_sweeps: int = 300  # and at the close
     work: int = 3_000_000  # pairs scanned for each sweep, at most
-
-
-TUNING = Tuning()

@@ -5,14 +5,55 @@ same variable took off the bound, for their doubt, says what this one is likely 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from solvers.count_tree.node import Node
-from solvers.count_tree.tuning import TUNING
-from solvers.kernels.counts.subgradient import RATE, Means
-from solvers.market.arrays import Floats
+from solvers.count_tree.node import Node, Origin
+from solvers.kernels.counts.means import Means
+from solvers.market.arrays import Floats, Ints
+
+_LEAST_DOUBT = 1e-3  # of an undecided count, so that there is always something to split
+
+
+def on_count(node: Node, item: int, most: int) -> list[Node]:
+    """At most so many units, and none of its dearer twins; or more, and all of its cheaper twins."""
+    kind, rank = node.twins
+    twins = kind == kind[item]
+    fewer = node.copy()
+    fewer.domain.max_count[twins & (rank >= rank[item])] = most
+    more = node.copy()
+    more.domain.min_count[twins & (rank <= rank[item])] = most + 1
+    return [fewer, more]
+
+
+def _on_price(node: Node, item: int, most: int) -> list[Node]:
+    """Dearer than this, or withheld; or sold for at most this."""
+    higher = node.copy()
+    higher.domain.floor[item] = most + 1
+    lower = node.copy()
+    lower.domain.cap[item] = most
+    lower.domain.min_count[item] = max(1, lower.domain.min_count[item])
+    return [higher, lower]
+
+
+def _on_utility(node: Node, buyer: int, most: int) -> list[Node]:
+    higher = node.copy()
+    higher.domain.min_utility[buyer] = most + 1
+    lower = node.copy()
+    lower.domain.max_utility[buyer] = most
+    return [higher, lower]
+
+
+class _Candidates(NamedTuple):
+    """The splits of one kind: one for each item, or for each buyer."""
+
+    variables: Ints  # their numbers in the part
+    doubt: Floats  # 0 where there is nothing to split
+    point: Ints | Floats
+    split: Callable[[Node, int, int], list[Node]]
 
 
 def _deviation(moments: Floats) -> Floats:
@@ -20,72 +61,70 @@ def _deviation(moments: Floats) -> Floats:
     return deviation
 
 
-def on_count(node: Node, item: int, most: int) -> list[Node]:
-    """At most so many units, and none of its dearer twins; or more, and all of its cheaper twins."""
-    fewer, more, twins = node.copy(), node.copy(), node.kind == node.kind[item]
-    fewer.domain.max_count[twins & (node.rank >= node.rank[item])] = most
-    more.domain.min_count[twins & (node.rank <= node.rank[item])] = most + 1
-    return [fewer, more]
+def _counts(node: Node, counts: Floats) -> _Candidates:
+    domain = node.domain
+    most = np.clip(counts.astype(np.int64), domain.min_count, domain.max_count - 1)
+    fraction = np.clip(counts - most, 0, 1)
+    # What a count leaves open: the price, and what the unit takes from the budget.
+    priced_cost = node.duals.rate * node.units.cost[node.units.first + np.maximum(most, 0)]
+    stake = domain.cap - domain.floor + 1.0 + node.tuning.cost_weight * priced_cost
+    doubt = (np.minimum(fraction, 1 - fraction) + _LEAST_DOUBT) * stake
+    return _Candidates(node.items, np.where(node.room > 0, doubt, 0), most, on_count)
 
 
-def _on_price(node: Node, item: int, most: int) -> list[Node]:
-    higher, lower = node.copy(), node.copy()
-    higher.domain.floor[item], lower.domain.cap[item] = most + 1, most
-    lower.domain.min_count[item] = max(1, lower.domain.min_count[item])
-    return [higher, lower]
+def _prices(node: Node, counts: Floats, means: Means) -> _Candidates:
+    """The price of a single unit is settled by its buyer's utility, so that is split instead."""
+    domain = node.domain
+    when_sold = means.price / np.maximum(means.sold, 1e-9)[:, None]
+    is_open = (domain.cap > domain.floor) & (domain.max_count > 1)
+    point = np.clip(when_sold[:, 0], domain.floor, domain.cap - 1)
+    return _Candidates(node.items, np.where(is_open, _deviation(when_sold) * counts, 0), point, _on_price)
 
 
-def _on_utility(node: Node, buyer: int, most: int) -> list[Node]:
-    higher, lower = node.copy(), node.copy()
-    higher.domain.min_utility[buyer], lower.domain.max_utility[buyer] = most + 1, most
-    return [higher, lower]
+def _utilities(node: Node, means: Means) -> _Candidates:
+    domain = node.domain
+    doubt = np.where(domain.max_utility > domain.min_utility, _deviation(means.utility), 0)
+    point = np.clip(means.utility[:, 0], domain.min_utility, domain.max_utility - 1)
+    return _Candidates(node.buyers, doubt, point, _on_utility)
 
 
 class Branching:
     def __init__(self, root: Node) -> None:
         size = 1 + int(max(root.items.max(initial=0), root.buyers.max(initial=0)))
-        self._gains, self._doubts = np.zeros((3, size)), np.zeros((3, size))  # by kind and variable
-        self._first_gains: dict[tuple[int, int, float], int] = {}  # of the splits whose second child is still open
+        self._gains = np.zeros((3, size))  # by kind and variable
+        self._doubts = np.zeros((3, size))
+        self._first_gains: dict[Origin, int] = {}  # of the splits whose second child is still open
 
     def learn(self, child: Node, gain: int) -> None:
         """A split is worth the geometric mean of its children's gains, since the weaker one keeps the bound up."""
-        if not child.origin:
+        origin = child.origin
+        if origin is None:
             return
-        if (other := self._first_gains.pop(child.origin, None)) is None:
-            self._first_gains[child.origin] = gain
+        if origin not in self._first_gains:
+            self._first_gains[origin] = gain
             return
-        kind, variable, doubt = child.origin
-        self._gains[kind, variable] += math.sqrt(gain * other)
-        self._doubts[kind, variable] += doubt
+        self._gains[origin.kind, origin.variable] += math.sqrt(gain * self._first_gains.pop(origin))
+        self._doubts[origin.kind, origin.variable] += origin.doubt
+
+    def _expected_gains(self, kind: int, candidates: _Candidates) -> Floats:
+        """A variable that has seldom been split is taken to be like the others of its kind."""
+        gains = self._gains[kind]
+        doubts = self._doubts[kind]
+        prior = candidates.doubt.max(initial=0) + 1
+        usual = (gains.sum() + prior) / (doubts.sum() + prior)
+        own = candidates.variables
+        expected: Floats = candidates.doubt * (gains[own] + usual * prior) / (doubts[own] + prior)
+        return expected
 
     def children(self, node: Node, means: Means) -> list[Node]:
-        domain, sold = node.domain, np.maximum(means.sold, 1e-9)
-        count = np.add.reduceat(means.taken, node.graph.item_start[:-1])
-        most = np.clip(count.astype(np.int64), domain.min_count, domain.max_count - 1)
-        fraction, price = np.clip(count - most, 0, 1), means.price / sold[:, None]
-        # What a count leaves open: the price, and what the unit takes from the budget.
-        stake = domain.cap - domain.floor + 1.0
-        stake += TUNING.cost_weight * node.duals.scalars[RATE] * node.stock.cost[node.stock.first + np.maximum(most, 0)]
-        doubts = [
-            np.where(node.room > 0, (np.minimum(fraction, 1 - fraction) + 1e-3) * stake, 0),
-            np.where(domain.cap > domain.floor, _deviation(price) * count * (domain.max_count > 1), 0),
-            np.where(domain.max_utility > domain.min_utility, _deviation(means.utility), 0),
-        ]
-        scores, weights = [], TUNING.weights_with_stock if node.stocked else TUNING.weights
-        for kind, (doubt, variables) in enumerate(zip(doubts, (node.items, node.items, node.buyers), strict=True)):
-            gains, seen = self._gains[kind], self._doubts[kind]
-            prior = doubt.max(initial=0) + 1
-            usual = (gains.sum() + prior) / (seen.sum() + prior)
-            scores.append(doubt * (gains[variables] + usual * prior) / (seen[variables] + prior) * weights[kind])
+        """Of a node that has an undecided unit."""
+        counts = node.mean_counts(means)
+        kinds = [_counts(node, counts), _prices(node, counts, means), _utilities(node, means)]
+        scores = [self._expected_gains(kind, each) * node.style.weights[kind] for kind, each in enumerate(kinds)]
         kind = int(np.argmax([score.max(initial=0) for score in scores]))
-        at = int(scores[kind].argmax())
-        if kind == 0:
-            at = at if doubts[0][at] else int(doubts[0].argmax())
-            children = on_count(node, at, int(most[at]))
-        elif kind == 1:
-            children = _on_price(node, at, int(np.clip(price[at, 0], domain.floor[at], domain.cap[at] - 1)))
-        else:
-            split = np.clip(means.utility[at, 0], domain.min_utility[at], domain.max_utility[at] - 1)
-            children = _on_utility(node, at, int(split))
-        variable = int((node.buyers if kind == 2 else node.items)[at])
-        return [replace(child, origin=(kind, variable, doubts[kind][at])) for child in children]
+        chosen = kinds[kind]
+        index = int(scores[kind].argmax())
+        if not chosen.doubt[index]:  # all scores are 0
+            index = int(chosen.doubt.argmax())
+        origin = Origin(kind, int(chosen.variables[index]), chosen.doubt[index])
+        return [replace(child, origin=origin) for child in chosen.split(node, index, int(chosen.point[index]))]

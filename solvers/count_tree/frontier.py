@@ -13,32 +13,36 @@ class Frontier:
     """
 
     def __init__(self, memory: float) -> None:
-        self._memory, self.used, self._order = memory, 0, itertools.count()
+        self._memory = memory
+        self._serial = itertools.count()  # among equal bounds the newest node goes first
         self._heap: list[tuple[int, int, int, Node]] = []
         self._dive: list[tuple[int, Node]] = []
+        self.used = 0  # bytes
         self.abandoned = -1  # the highest bound of a node that was given up
 
     @property
     def bound(self) -> int:
         """The highest among the open nodes, or -1."""
-        return max([-self._heap[0][0] if self._heap else -1, *(node.bound for _, node in self._dive)])
+        highest = -self._heap[0][0] if self._heap else -1
+        return max([highest, *(node.bound for _, node in self._dive)])
+
+    @property
+    def diving(self) -> bool:
+        return bool(self._dive)
 
     def push(self, node: Node) -> None:
         size = node.size
         self.used += size
         if not self._dive and (2 * self.used <= self._memory or not self._heap):
-            heapq.heappush(self._heap, (-node.bound, -next(self._order), size, node))
+            heapq.heappush(self._heap, (-node.bound, -next(self._serial), size, node))
             return
         self._dive.append((size, node))
         while self.used > self._memory and len(self._dive) > 1:
             size, oldest = self._dive.pop(0)
-            self.used, self.abandoned = self.used - size, max(self.abandoned, oldest.bound)
+            self.used -= size
+            self.abandoned = max(self.abandoned, oldest.bound)
 
     def pop(self) -> Node:
         size, node = self._dive.pop() if self._dive else heapq.heappop(self._heap)[2:]
         self.used -= size
         return node
-
-    @property
-    def diving(self) -> bool:
-        return bool(self._dive)

@@ -1,4 +1,4 @@
-"""The set with the largest potential: its revenue times the product of its sellers' factors, 1 - bid / budget.
+"""The set with the largest potential: its revenue times the product of its quotes' factors, 1 - bid / budget.
 
 With d = -ln(factor) as a cost, a set beats the potential P only if its revenue is above P exp(its cost). That is
 a convex limit on spending, so the tree treats it as it does a budget, with one multiplier.
@@ -10,20 +10,23 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from solvers.count_tree.goal import Goal, Score
-from solvers.count_tree.proof import Proof
-from solvers.count_tree.tuning import TUNING
+from solvers.count_tree.proof import CountProof
+from solvers.count_tree.tuning import Tuning
 from solvers.kernels.counts.domain import HUGE
 from solvers.kernels.equilibrium import REVENUE, sell
-from solvers.kernels.stock import COST_SCALE, Limit
-from solvers.local_search.annealing import improve
+from solvers.kernels.units import COST_SCALE, Limit
+from solvers.local_search.annealing import Run, improve
 from solvers.market.arrays import Ints
-from solvers.market.budget import Budget
+from solvers.market.costs import Costs
+from solvers.market.question import Question
 from solvers.market.values import Values
-from solvers.presolve.parts import Part, presolve
+from solvers.presolve.parts import Part
+from solvers.presolve.reduction import reduce
 from solvers.runtime.errors import OutOfTimeError, SolverError
 from solvers.runtime.watch import Watch
 
@@ -33,89 +36,126 @@ _MOST_PRODUCTS = 500  # distinct products of factors, up to which the next poten
 _ROUNDS = 2  # of annealing, each with the costs weighed by the revenue of the last
 
 
+def _minus_log(factor: Fraction) -> float:
+    """Accurate near 1 too, and finite near 0."""
+    return -math.log1p(factor - 1) if factor > 0.5 else -math.log(max(factor, Fraction(1, 10**99)))
+
+
+def _all_products(factors: Sequence[Fraction]) -> set[Fraction]:
+    """Of any of the factors; none if they are too many."""
+    if math.prod(count + 1 for factor, count in Counter(factors).items() if factor < 1) > _MOST_PRODUCTS:
+        return set()
+    products = {Fraction(1)}
+    for factor in factors:
+        products |= {product * factor for product in products}
+    return products
+
+
 class _Potential(Goal):
+    """Each tier is one unit."""
+
     soft = True
 
     def __init__(self, part: Part, factors: Sequence[Fraction]) -> None:
         super().__init__(part)
-        self.granularity, self.budget, self._factors = 1, HUGE, [factors[offer] for offer in part.offers.tolist()]
-        logs = np.array(
-            [
-                -math.log1p(factor - 1) if factor > 0.5 else -math.log(max(factor, Fraction(1, 10**99)))
-                for factor in self._factors
-            ]
-        )
-        self.costs = (
-            np.minimum(logs, min(_MOST_COST, HUGE / COST_SCALE / len(logs))) * COST_SCALE * (1 - _MARGIN)
-        ).astype(np.int64)
-        self._products: list[Fraction] = []
-        if math.prod(count + 1 for factor, count in Counter(self._factors).items() if factor < 1) <= _MOST_PRODUCTS:
-            self._products = [Fraction(1)]
-            for factor in self._factors:
-                self._products = list({*self._products, *(product * factor for product in self._products)})
+        self.granularity = 1
+        self.budget = HUGE
+        self._factors = factors
+        self._products = _all_products(factors)
+        most = min(_MOST_COST, HUGE / COST_SCALE / len(factors))
+        logs = np.minimum([_minus_log(factor) for factor in factors], most)
+        self.costs = (logs * COST_SCALE * (1 - _MARGIN)).astype(np.int64)
 
     def cost_order(self) -> Ints:
         return np.argsort(sorted(range(len(self._factors)), key=lambda unit: -self._factors[unit]))
 
-    def score(self, revenue: int, units: Ints) -> Score:
-        factors = [self._factors[unit] for unit in units.tolist()]
-        return Fraction(
-            revenue * math.prod(each.numerator for each in factors), math.prod(each.denominator for each in factors)
-        )
+    def score(self, revenue: int, counts: Ints) -> Score:
+        factors = [self._factors[tier] for tier in np.flatnonzero(self.part.tiers.taken(counts)).tolist()]
+        above = math.prod(factor.numerator for factor in factors)
+        below = math.prod(factor.denominator for factor in factors)
+        return Fraction(revenue * above, below)
 
     def to_beat(self, score: Score) -> int:
         """Many equal bids make many ties, which no bound can prune. But then the next potential is well above."""
-        step = self.part.granularity
-        return int(min(((score / product // step + 1) * step * product for product in self._products), default=score))
+        grain = self.part.granularity
+        next_up = ((score / product // grain + 1) * grain * product for product in self._products)
+        return int(min(next_up, default=score))
 
-    def limit(self, needed: int, fixed_revenue: int, left: int) -> Limit:
+    def limit(self, needed: int, fixed_score: int, left: int) -> Limit:
         growth = needed * math.exp(min((self.budget - left) / COST_SCALE, _MOST_COST)) * (1 - _MARGIN)
-        growth = min(growth, float(HUGE))
-        return Limit(left, int(growth) - fixed_revenue, float(int(growth)))
+        whole = int(min(growth, float(HUGE)))
+        return Limit(left, whole - fixed_score, float(whole))
 
-    def first_rate(self, score: Score, units: Ints) -> float:
-        return float(score) * math.exp(min(self.costs[units].sum() / COST_SCALE, _MOST_COST)) / COST_SCALE
+    def first_rate(self, score: Score, counts: Ints) -> float:
+        return float(score) * math.exp(min(self.spent(counts, self.costs) / COST_SCALE, _MOST_COST)) / COST_SCALE
 
-    def search(self, start: Ints | None, effort: float, seed: int, watch: Watch, cool: bool = False) -> Ints:
+    def quick_solutions(self) -> list[Ints]:
+        """A soft limit is only as tight as the best score so far."""
+        return [self._best_single(), self._greedy()]
+
+    def _best_single(self) -> Ints:
         part = self.part
-        if start is None:
-            tops, start = part.top, np.zeros_like(part.supply)
-            order = np.argsort(self.costs / tops[part.item_of], kind="stable")
-            spent = np.cumsum(self.costs[order]) / COST_SCALE
-            np.add.at(
-                start, part.item_of[order[: 1 + np.argmax(np.cumsum(tops[part.item_of[order]]) * np.exp(-spent))]], 1
-            )
+        counts = np.zeros_like(part.stock)
+        counts[(np.log(part.top) - self.costs[part.first_unit] / COST_SCALE).argmax()] = 1
+        return counts
+
+    def _greedy(self) -> Ints:
+        """The best prefix of the units by top value for their cost, if each fetched that value."""
+        tops = self.part.top[self.part.unit_item]
+        order = np.argsort(self.costs / tops, kind="stable")
+        potentials = np.cumsum(tops[order]) * np.exp(-np.cumsum(self.costs[order]) / COST_SCALE)
+        chosen = order[: 1 + potentials.argmax()]
+        return np.bincount(self.part.unit_item[chosen], minlength=len(self.part.stock))
+
+    def search(self, start: Ints | None, run: Run, watch: Watch) -> Ints:
+        """Near the revenue R, a unit's cost d takes about R d from the potential: anneal with that as its charge."""
+        counts = self._greedy() if start is None else start
+        each_round = run._replace(effort=run.effort / _ROUNDS, cool=start is not None)
         for _ in range(_ROUNDS):
-            revenue = int(sell(part.graph, start, watch.flag).tally[REVENUE])
+            revenue = int(sell(self.part.graph, counts, watch.flag).tally[REVENUE])
             charges = np.minimum(self.costs * (revenue / COST_SCALE), 2.0**42).astype(np.int64)
-            start = improve(replace(part, charges=charges), start, effort / _ROUNDS, seed, watch, cool)[1]
-        return start
+            charged = replace(self.part, tiers=replace(self.part.tiers, charge=charges))
+            counts = improve(charged, counts, each_round, watch).counts
+        return counts
 
 
-def maximise_potential(
-    values: Values,
-    factors: Sequence[Fraction],
-    watch: Watch,
-    start: Ints | None = None,
-    threads: Executor | None = None,
-) -> tuple[Fraction, Ints]:
-    """The largest potential in ticks, exactly, and which items have it. Deterministic.
+class Maximum(NamedTuple):
+    potential: Fraction  # in ticks, exactly
+    chosen: Ints  # by quote: 1 if it is in the set
 
-    Items whose factor is 0 take no part. `start` is a good set, as a count for each item.
-    """
-    values = values.only([item for item, factor in enumerate(factors) if factor > 0])
-    order = Budget.of([1 - factor for factor in factors], Fraction(1)) if values.product is not None else None
-    presolved = presolve(values, order, watch, coupled=True)
-    if presolved is None:
-        raise OutOfTimeError
-    if not presolved.parts:
-        return Fraction(), presolved.certain
-    part = replace(presolved.parts[0], budget=None)
-    proof = Proof(_Potential(part, factors), watch, TUNING.memory / 2, None if start is None else part.counts(start))
-    while not (proof.tree.closed or watch.stopped):
-        proof.advance(threads)
-    if watch.stopped:
-        raise OutOfTimeError
-    if proof.tree.bound > proof.tree.score:
-        raise SolverError("the search for the largest potential ran out of memory")
-    return Fraction(proof.tree.score), presolved.counts([proof.counts])
+
+class Potentials(NamedTuple):
+    """Finds the largest potential in one auction, whose quotes are for one unit each. Deterministic."""
+
+    values: Values
+    tuning: Tuning
+    watch: Watch
+
+    def maximum(
+        self, factors: Sequence[Fraction], start: Ints | None = None, threads: Executor | None = None
+    ) -> Maximum:
+        """A quote whose factor is 0 takes no part. `start` is a good set."""
+        values = self.values.only([quote for quote, factor in enumerate(factors) if factor > 0])
+        # As shares of a budget of 1, the bids put each pool's quotes in order. That budget is then lifted.
+        shares = Costs(np.arange(len(factors)), values.stock, tuple(1 - factor for factor in factors))
+        question = Question(values, shares, Fraction(1))
+        reduction = reduce(question, self.watch)
+        if reduction is None:
+            raise OutOfTimeError
+        chosen = np.zeros(len(factors), np.int64)
+        parts = reduction.whole().parts
+        if not parts:
+            return Maximum(Fraction(), chosen)
+        part = replace(parts[0], budget=None)
+        quotes = question.tier_quotes[part.source]
+        goal = _Potential(part, [factors[quote] for quote in quotes.tolist()])
+        counts = None if start is None else part.counts_of(start[question.tier_quotes])
+        proof = CountProof(goal, replace(self.tuning, memory=self.tuning.memory / 2), self.watch, counts)
+        while not (proof.closed or self.watch.stopped):
+            proof.advance(threads)
+        if self.watch.stopped:
+            raise OutOfTimeError
+        if proof.bound > proof.score:
+            raise SolverError("the search for the largest potential ran out of memory")
+        chosen[quotes] = part.tiers.taken(proof.counts)
+        return Maximum(Fraction(proof.score), chosen)

@@ -1,47 +1,73 @@
-"""The proof for one part: its tree, with longer searches and stronger cuts for as long as that stays open."""
+"""The proof for one part: its tree, with ever longer searches for as long as that stays open."""
 
 from concurrent.futures import Executor
 
 import numpy as np
 
-from solvers.count_tree.goal import Goal
+from solvers.count_tree.goal import Goal, Score
+from solvers.count_tree.incumbent import Incumbent
 from solvers.count_tree.node import Node
 from solvers.count_tree.tree import Tree
-from solvers.count_tree.tuning import TUNING
+from solvers.count_tree.tuning import Tuning
+from solvers.local_search.annealing import Run
 from solvers.market.arrays import Ints
 from solvers.runtime.watch import Watch
 
 
-class Proof:
-    def __init__(self, goal: Goal, watch: Watch, memory: float, start: Ints | None = None) -> None:
+class CountProof:
+    def __init__(self, goal: Goal, tuning: Tuning, watch: Watch, start: Ints | None = None) -> None:
         """`start` is a good solution, if one is known."""
-        root = Node.root(goal)
-        self.goal, self._watch, self._searches = goal, watch, 0
-        self._effort = TUNING.first_effort_with_stock if goal.part.stocked else TUNING.first_effort
-        self.tree = tree = Tree(goal, root, watch, memory)
+        root = Node.root(goal, tuning)
+        self._goal = goal
+        self._tuning = tuning
+        self._watch = watch
+        self._first_effort = root.style.first_effort
+        self._searches = 0
+        self._best = Incumbent(root, needed=0)
         if start is not None:
-            tree.offer(start)
-        if TUNING.first_effort and not root.is_small:
-            self._search(self._effort, start, cool=goal.soft and start is not None)
-        if goal.soft:  # a soft limit is only as tight as the best score so far
-            tree.offer(goal.best_single())
-            tree.offer(goal.search(None, 0, 0, watch))
-        if tree.best is not None:
-            tree.start_rate(goal.first_rate(tree.score, goal.part.units(tree.best)))
+            self.consider(start)
+        if self._first_effort and not root.is_small:
+            self._search(start, Run(self._first_effort, seed=0))
+        for counts in goal.quick_solutions():
+            self.consider(counts)
+        self._tree = Tree(root.with_rate(goal.first_rate(self.score, self.counts)), self._best, watch)
 
     @property
     def counts(self) -> Ints:
-        return np.zeros_like(self.goal.part.supply) if self.tree.best is None else self.tree.best
+        return np.zeros_like(self._goal.part.stock) if self._best.counts is None else self._best.counts
+
+    @property
+    def score(self) -> Score:
+        return self._best.score
+
+    @property
+    def bound(self) -> int:
+        return self._tree.bound
+
+    @property
+    def closed(self) -> bool:
+        return self._tree.closed
+
+    def consider(self, counts: Ints) -> None:
+        """Take in a solution that was found elsewhere."""
+        self._best.consider(counts)
 
     def advance(self, threads: Executor | None = None) -> None:
         """Do a little more. `threads` share the tree's nodes."""
-        tree = self.tree
+        tree = self._tree
         if self._searches and tree.expanded >= 2 * 2**self._searches:
-            effort, guided = min(2.0, self._effort * TUNING.effort_growth**self._searches), self._searches % 2 == 1
-            self._search(effort, tree.hint if guided else tree.best, cool=guided)
-        shared = threads and tree.expanded and len(self.goal.part.graph.item_buyer) > TUNING.thread_pairs
-        tree.advance(threads.map if threads and shared else map)
+            self._search_again()
+        if threads and tree.expanded and self._goal.part.pairs > self._tuning.thread_pairs:
+            tree.advance(threads.map)
+        else:
+            tree.advance()
 
-    def _search(self, effort: float, start: Ints | None, cool: bool = False) -> None:
-        self.tree.offer(self.goal.search(start, effort, self._searches, self._watch, cool))
+    def _search_again(self) -> None:
+        """By turns gently from the relaxation's last hint, and at full heat from the best solution."""
+        effort = min(self._tuning.most_effort, self._first_effort * self._tuning.effort_growth**self._searches)
+        guided = self._searches % 2 == 1
+        self._search(self._tree.hint if guided else self._best.counts, Run(effort, self._searches, cool=guided))
+
+    def _search(self, start: Ints | None, run: Run) -> None:
+        self.consider(self._goal.search(start, run, self._watch))
         self._searches += 1

@@ -1,53 +1,66 @@
 """From the relaxation's fractional solution to a real one."""
 
-from typing import Any
+from itertools import islice
 
 import numpy as np
 
 from solvers.count_tree.goal import Goal
 from solvers.count_tree.node import Node
-from solvers.count_tree.tuning import TUNING
-from solvers.kernels.counts.subgradient import Means
+from solvers.count_tree.tuning import Tuning
+from solvers.kernels.counts.means import Means
 from solvers.market.arrays import Ints
 from solvers.presolve.parts import Part
 from solvers.runtime.watch import Watch
 
+_LIKELY, _LIKELY_UNDER_A_BUDGET = 0.5, 0.1  # the chance above which a sale is wished for; a budget cuts the list itself
+_GUIDE_ROUNDS = 30  # of the root's relaxation, where it guides `search`
+_GUIDE_CELLS = 2_500_000  # of all those rounds
+
 
 def _occurrence(items: Ints) -> Ints:
     """For each entry, how many equal ones stand before it."""
-    order, before = np.argsort(items, kind="stable"), np.empty_like(items)
+    order = np.argsort(items, kind="stable")
+    before = np.empty_like(items)
     before[order] = np.arange(len(items)) - np.searchsorted(items[order], items[order])
     return before
 
 
-def rounded(part: Part, node: Node, means: Means) -> Ints:
-    """An item for each unit that the relaxation is inclined to sell, the surest first, within the budget."""
+def _wishes(node: Node, means: Means) -> Ints:
+    """For each buyer who is likely to buy, the item of the part that he takes most often. The surest come first."""
     graph = node.graph
-    item_of = np.repeat(np.arange(len(node.items)), np.diff(graph.item_start))
-    chances: Any
-    if node.stocked:  # each buyer's likeliest pair
-        order = np.lexsort((-means.taken, graph.item_buyer))[graph.buyer_start[:-1]]
-        wishes, chances = node.items[item_of[order]], np.bincount(graph.item_buyer, means.taken)
-    else:
-        wishes, chances = node.items, means.sold
-    order = np.argsort(-chances, kind="stable")[: np.count_nonzero(chances > (0.1 if part.budget else 0.5))]
-    sold = np.concatenate([node.fixed, wishes[order]])
-    if part.stocked:
-        sold = sold[_occurrence(sold) < part.supply[sold]]
-    if part.budget:
-        sold = part.item_of[part.budget.fill(part.first[sold] + _occurrence(sold)) > 0]
-    return sold
+    item_of = np.repeat(node.items, np.diff(graph.item_start))
+    likeliest_pair = np.lexsort((-means.taken, graph.item_buyer))[graph.buyer_start[:-1]]
+    chances = np.bincount(graph.item_buyer, means.taken)
+    least = _LIKELY_UNDER_A_BUDGET if node.goal.part.budget else _LIKELY
+    buyers = np.argsort(-chances, kind="stable")[: np.count_nonzero(chances > least)]
+    return item_of[likeliest_pair[buyers]]
 
 
-def relaxed_counts(goal: Goal, known: int, watch: Watch) -> Ints | None:
+def rounded(node: Node, means: Means) -> Ints:
+    """The counts that the relaxation is inclined to sell, as far as the stock and the budget go."""
+    part = node.goal.part
+    sold = np.concatenate([node.fixed.sold, _wishes(node, means)])
+    sold = sold[_occurrence(sold) < part.stock[sold]]
+    if part.unit_budget:
+        taken = part.unit_budget.fill(part.first_unit[sold] + _occurrence(sold))
+        sold = part.unit_item[taken > 0]
+    return np.bincount(sold, minlength=len(part.stock))
+
+
+def relaxed_counts(part: Part, known: int, watch: Watch) -> Ints | None:
     """The rounded relaxation of the root, after a fixed amount of work. `known` is a score that can be had."""
-    node, sold, work = Node.root(goal), None, 0
-    for _ in range(TUNING.guide_rounds):
-        narrowed = node.narrowed(goal.to_beat(known), watch.flag)
-        if narrowed is None or watch.stopped or (work := work + len(narrowed.cuts.slope)) > TUNING.guide_cells:
-            break
-        node, means = narrowed.tighten(goal, goal.to_beat(known), watch.flag)
+    goal = Goal(part)
+    cells_left = _GUIDE_CELLS
+
+    def has_work_left(narrowed: Node) -> bool:
+        nonlocal cells_left
+        cells_left -= narrowed.cells
+        return cells_left >= 0
+
+    counts = None
+    rounds = Node.root(goal, Tuning()).rounds(goal.to_beat(known), watch, has_work_left)
+    for node, means in islice(rounds, _GUIDE_ROUNDS):
         if node.bound <= known:
             break
-        sold = rounded(goal.part, node, means)
-    return None if sold is None else np.bincount(sold, minlength=len(goal.part.supply))
+        counts = rounded(node, means)
+    return counts

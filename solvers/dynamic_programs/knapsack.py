@@ -1,106 +1,118 @@
-"""A market of small components that only the budget ties together is a multiple-choice knapsack.
+"""The multiple-choice knapsack: take one entry of each menu, for the most gain within a limit on the cost.
 
-Each component has a menu: its best objective for each amount spent. The menus do not depend on the budget.
-At a price of money, each has a best entry, and any other entry loses something against the Lagrangian bound.
-A dynamic program takes the menus in order of their least loss, until that is more than the gap.
+At a price of money, the *rate*, each menu has a best entry, and any other entry *loses* something against it. No choice
+gains more than the best entries do, plus the rate times the money that they leave, less its own entries' losses.
+A dynamic program opens the menus in order of their least loss, until that is too much for any better choice.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from solvers.count_tree.node import enumerated
-from solvers.count_tree.tuning import TUNING
-from solvers.market.arrays import Floats, Ints
-from solvers.market.budget import Budget
-from solvers.market.values import Values
-from solvers.presolve.parts import Presolved, presolve
+from solvers.market.arrays import Flags, Floats, Ints
 from solvers.runtime.watch import Watch
 
 _MARGIN = 1e-12  # of the amounts in a bound: far above what doubles lose
-_HALVINGS = 26  # of the logarithm of the price of money
+_HALVINGS = 26  # of the logarithm of the rate
 
 
 class Knapsack(NamedTuple):
-    """The menus stand side by side, each from its cheapest entry: first those of the lone units, then the parts'."""
+    """The menus stand side by side. Each starts with an entry that costs nothing, and its costs and gains rise."""
 
-    presolved: Presolved
     start: Ints  # by menu, and one past the last
     cost: Ints  # by entry
     gain: Ints
-    counts: list[Ints]  # by entry of a part's menu
 
-    @classmethod
-    def of(cls, values: Values, budget: Budget, watch: Watch) -> "Knapsack | None":
-        """None if some component is too large to enumerate."""
-        presolved = presolve(values, budget, watch, coupled=False) if budget.is_exact else None
-        if presolved is None or any(len(part.offers) > TUNING.tiny for part in presolved.parts):
+
+class _Relaxation(NamedTuple):
+    rate: float
+    best: Ints  # by menu: its cheapest entry that loses nothing
+    loss: Floats  # by entry
+
+
+class _States(NamedTuple):
+    """Choices in the menus opened so far, as changes from their best entries. Both amounts rise."""
+
+    spent: Ints
+    gained: Ints
+    entry: Ints  # that each takes in the last menu opened
+    parent: Ints  # the state that it extends
+
+    def among(self, kept: Ints | Flags) -> "_States":
+        return _States(self.spent[kept], self.gained[kept], self.entry[kept], self.parent[kept])
+
+    def best_within(self, money: int) -> int:
+        return int(np.searchsorted(self.spent, money, side="right")) - 1
+
+
+def _relax(knapsack: Knapsack, rate: float) -> _Relaxation:
+    first = knapsack.start[:-1]
+    net = knapsack.gain - rate * knapsack.cost
+    loss = np.repeat(np.maximum.reduceat(net, first), np.diff(knapsack.start)) - net
+    lossless = np.flatnonzero(loss == 0)
+    return _Relaxation(rate, lossless[np.searchsorted(lossless, first)], loss)
+
+
+def _fitting_relaxation(knapsack: Knapsack, limit: int) -> _Relaxation:
+    """At about the least rate at which the best entries fit."""
+    too_low = 0.5 / (limit + 1)
+    enough = 2.0 * int(knapsack.gain.max())
+    for _ in range(_HALVINGS):
+        rate = float(np.sqrt(too_low * enough))
+        if knapsack.cost[_relax(knapsack, rate).best].sum() > limit:
+            too_low = rate
+        else:
+            enough = rate
+    return _relax(knapsack, enough)
+
+
+def _extended(states: _States, knapsack: Knapsack, menu: int, best: int) -> _States:
+    """Every state with every entry of the menu, in no order."""
+    entries = np.arange(knapsack.start[menu], knapsack.start[menu + 1])
+    entry = np.repeat(entries, len(states.spent))
+    parent = np.tile(np.arange(len(states.spent)), len(entries))
+    spent = states.spent[parent] + knapsack.cost[entry] - knapsack.cost[best]
+    gained = states.gained[parent] + knapsack.gain[entry] - knapsack.gain[best]
+    return _States(spent, gained, entry, parent)
+
+
+def _undominated(states: _States) -> _States:
+    """In rising order, without those that spend no less than another and gain no more."""
+    order = np.lexsort((-states.gained, states.spent))
+    record = np.maximum.accumulate(states.gained[order])
+    return states.among(order[np.diff(record, prepend=record[0] - 1) > 0])
+
+
+def best_entries(knapsack: Knapsack, limit: int, most_states: int, watch: Watch) -> Ints | None:
+    """An optimal entry of each menu. None if the watch stops first, or if more states would have to be kept."""
+    rate, chosen, loss = _fitting_relaxation(knapsack, limit)
+    money = limit - int(knapsack.cost[chosen].sum())
+    loss[chosen] = np.inf
+    least_loss = np.minimum.reduceat(loss, knapsack.start[:-1])  # by menu: of any other entry than its best
+    margin = _MARGIN * (knapsack.gain.sum(dtype=float) + rate * knapsack.cost.sum(dtype=float))
+    granularity = np.gcd.reduce(knapsack.gain)
+
+    zero = np.zeros(1, np.int64)
+    states = _States(zero, zero, zero, zero)
+    history: list[tuple[int, Ints, Ints]] = []  # each menu that was opened, with its states' entries and parents
+    stored = 0
+    for menu in np.argsort(least_loss, kind="stable").tolist():
+        record = states.gained[states.best_within(money)]
+        allowance = rate * money + margin - record - granularity  # the most that a better choice can lose
+        if least_loss[menu] > allowance:
+            break
+        states = _extended(states, knapsack, menu, chosen[menu])
+        # A state matters if it is a best choice as it stands, or if it can afford one more change.
+        is_best = (states.gained >= record) & (states.spent <= money)
+        can_go_on = rate * states.spent - states.gained + least_loss[menu] <= allowance
+        states = _undominated(states.among(is_best | can_go_on))
+        history.append((menu, states.entry, states.parent))
+        stored += len(states.entry)
+        if stored > most_states or watch.stopped:
             return None
-        lone, counts = np.flatnonzero(presolved.certain), list[Ints]()
-        cost, gain = (np.outer(amounts[lone], (0, 1)).ravel().tolist() for amounts in (budget.costs_down, values.top))
-        start = list(range(0, len(cost) + 1, 2))
-        for part in presolved.parts:
-            costs, menu = budget.costs_down[part.offers], []
-            limit = int(costs.sum())
-            while limit >= 0:
-                if (found := enumerated(part, costs, limit, watch.flag)) is None:
-                    return None
-                menu.append((limit := int(costs[part.units(found[1])].sum()), *found))
-                limit -= 1
-            for column, amounts in zip((cost, gain, counts), zip(*reversed(menu), strict=True), strict=True):
-                column.extend(amounts)
-            start.append(len(cost))
-        return cls(presolved, np.array(start), np.array(cost, np.int64), np.array(gain, np.int64), counts)
 
-    def _losses(self, rate: float) -> tuple[Floats, Ints]:
-        """What each entry loses at this price of money, and each menu's cheapest entry that loses nothing."""
-        net, first = self.gain - rate * self.cost, self.start[:-1]
-        loss = np.repeat(np.maximum.reduceat(net, first), np.diff(self.start)) - net
-        free = np.flatnonzero(loss == 0)
-        return loss, free[np.searchsorted(free, first)]
-
-    def _rate(self, limit: int) -> float:
-        """About the least price of money at which the best entries fit."""
-        low, high = 0.5 / (limit + 1), 2.0 * int(self.gain.max())
-        for _ in range(_HALVINGS):
-            middle = float(np.sqrt(low * high))
-            low, high = (middle, high) if self.cost[self._losses(middle)[1]].sum() > limit else (low, middle)
-        return high
-
-    def solve(self, limit: int, watch: Watch) -> tuple[int, Ints] | None:
-        """The best objective, and its counts by the market's items. None if too many states stay alive."""
-        loss, chosen = self._losses(rate := self._rate(limit))
-        loss[chosen], left = np.inf, limit - int(self.cost[chosen].sum())
-        least = np.minimum.reduceat(loss, self.start[:-1])
-        margin, step = (
-            _MARGIN * (self.gain.sum(dtype=float) + rate * self.cost.sum(dtype=float)),
-            np.gcd.reduce(self.gain),
-        )
-        # A state is what is spent and gained beyond `chosen`. States stand in rising order of both.
-        spent, gained, best, stored = np.zeros(1, np.int64), np.zeros(1, np.int64), 0, 0
-        steps: list[tuple[int, Ints]] = []
-        for menu in np.argsort(least, kind="stable").tolist():
-            if least[menu] > (gap := rate * left + margin - gained[best] - step):
-                break
-            entries, base, record = slice(*self.start[menu : menu + 2]), chosen[menu], gained[best]
-            spent = np.add.outer(self.cost[entries] - self.cost[base], spent).ravel()
-            gained = np.add.outer(self.gain[entries] - self.gain[base], gained).ravel()
-            alive = np.flatnonzero(
-                (rate * spent - gained + least[menu] <= gap) | ((gained >= record) & (spent <= left))
-            )
-            alive = alive[np.lexsort((-gained[alive], spent[alive]))]
-            alive = alive[np.diff(np.maximum.accumulate(gained[alive]), prepend=gained[alive[0]] - 1) > 0]
-            steps.append((menu, np.stack(np.divmod(alive, len(spent) // (entries.stop - entries.start)))))
-            spent, gained, stored = spent[alive], gained[alive], stored + len(alive)
-            best = int(np.searchsorted(spent, left, side="right")) - 1
-            if stored > TUNING.knapsack_states or watch.stopped:
-                return None
-        for menu, origins in reversed(steps):
-            chosen[menu], best = self.start[menu] + origins[0, best], origins[1, best]
-        return int(self.gain[chosen].sum()), self._counts(chosen)
-
-    def _counts(self, chosen: Ints) -> Ints:
-        lone = np.flatnonzero(self.presolved.certain)
-        counts = self.presolved.counts([self.counts[entry - 2 * len(lone)] for entry in chosen[len(lone) :].tolist()])
-        counts[lone] = chosen[: len(lone)] % 2
-        return counts
+    state = states.best_within(money)
+    for menu, entry, parent in reversed(history):
+        chosen[menu] = entry[state]
+        state = parent[state]
+    return chosen

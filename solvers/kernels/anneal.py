@@ -8,19 +8,24 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from solvers.kernels.equilibrium import REVENUE, WORK, Equilibrium, commit, insert, remove, rollback, sell
-from solvers.kernels.graph import NONE, Graph, item_count
-from solvers.kernels.jit import inline, kernel, step
-from solvers.kernels.stock import Stock, total
+from solvers.kernels.graph import NONE, Graph, item_count, pairs_of, places_of
+from solvers.kernels.jit import builder, helper, inline, long_kernel
+from solvers.kernels.randomness import Dice, draw, new_dice
+from solvers.kernels.units import Units, charge_of, cost_of
 from solvers.market.arrays import Flags, Ints
 
+_BLOCK = 16  # moves at one temperature
 _WORK_OF_A_MOVE = 40  # in pairs scanned
-_PENALTY_STEP = 1.03
-Seed = NDArray[np.uint64]
+_PENALTY_FACTOR = 1.03  # by which the penalty for overspending is steered
+_LEAST_PENALTY = 1e-3  # for spending a second budget, as a share of the mean price
+_PARTNER_TRIES = 4
 
-_SPENT, _CHARGED, _TOUCHED = range(3)
+# The kinds of move are drawn evenly. Those below _NEAR_SWAP add or drop one unit, and those from _PRICE_MOVE on
+# need an item with several units.
+_NEAR_SWAP, _FAR_SWAP, _PRICE_MOVE, _ALL_KINDS = 2, 3, 4, 10
+_SPENT, _CHARGED, _RECORD, _TOUCHED = range(4)  # the cells of a walk's tally
 
 
 class Schedule(NamedTuple):
@@ -31,155 +36,279 @@ class Schedule(NamedTuple):
     cold: float = 0.002
 
 
+class Shop(NamedTuple):
+    """What there is to choose from."""
+
+    stock: Ints  # by item
+    units: Units
+    budget: int  # 0 where nothing costs anything
+
+
 class _Walk(NamedTuple):
-    stock: Stock
-    supply: Ints
-    tally: Ints  # indexed by _SPENT, _CHARGED and _TOUCHED
-    touched: Ints  # the items that may differ from the best choice
+    graph: Graph
+    shop: Shop
+    state: Equilibrium  # of the current choice
+    best: Ints  # the counts behind the record
+    tally: Ints
+    touched: Ints  # the items whose count may differ from the best
     is_touched: Flags
+    dice: Dice
+    kinds: int  # of move
 
 
 @inline
-def _draw(seed: Seed, below: int) -> int:
-    """A linear congruential generator (Knuth's MMIX constants), so no global state is touched.
-
-    Its state is unsigned, since the compiler may assume that signed products never overflow.
-    """
-    seed[0] = seed[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return int(np.int64(seed[0] >> np.uint64(33)) * below >> 31)
+def _objective(walk: _Walk) -> int:
+    objective: int = walk.state.tally[REVENUE] - walk.tally[_CHARGED]
+    return objective
 
 
 @inline
-def _account(walk: _Walk, item: int, unit: int, sign: int) -> None:
-    walk.tally[_SPENT] += sign * walk.stock.cost[walk.stock.first[item] + unit]
-    walk.tally[_CHARGED] += sign * walk.stock.charge[walk.stock.first[item] + unit]
+def _account(walk: _Walk, item: int, sign: int) -> None:
+    """Pay for the item's first unsold unit, or with the sign -1 get its money back."""
+    units = walk.shop.units
+    unit = units.first[item] + walk.state.sold[item]
+    walk.tally[_SPENT] += sign * units.cost[unit]
+    walk.tally[_CHARGED] += sign * units.charge[unit]
     if not walk.is_touched[item]:
-        walk.is_touched[item], walk.touched[walk.tally[_TOUCHED]] = True, item
+        walk.is_touched[item] = True
+        walk.touched[walk.tally[_TOUCHED]] = item
         walk.tally[_TOUCHED] += 1
 
 
-@step
-def _swap(graph: Graph, state: Equilibrium, walk: _Walk, dropped: int, added: int) -> bool:
-    """Withhold a unit of one item and sell a unit of another; either may be NONE. False if that cannot be."""
-    if dropped != NONE:
-        if state.sold[dropped] == 0:
-            return False
-        remove(graph, state, dropped)
-        _account(walk, dropped, state.sold[dropped], -1)
-    if added == NONE:
-        return True
-    if state.sold[added] == walk.supply[added]:
-        return False
-    _account(walk, added, state.sold[added], 1)
-    return insert(graph, state, added)
+@inline
+def _has_room(walk: _Walk, item: int) -> bool:
+    room: bool = walk.state.sold[item] < walk.shop.stock[item]
+    return room
 
 
 @inline
-def _partner(graph: Graph, state: Equilibrium, supply: Ints, item: int, drop: bool, anywhere: bool, seed: Seed) -> int:
-    """An item to drop or to add against `item`, as a rule one that shares a buyer with it."""
-    pairs = graph.item_start[item + 1] - graph.item_start[item]
-    for _ in range(4):
-        if anywhere or pairs == 0:
-            other = _draw(seed, item_count(graph))
-        else:
-            buyer = graph.item_buyer[graph.item_start[item] + _draw(seed, 1 + _draw(seed, pairs))]
-            first = graph.buyer_start[buyer]
-            other = graph.buyer_item[first + _draw(seed, graph.buyer_start[buyer + 1] - first)]
-        if other != item and (state.sold[other] > 0 if drop else state.sold[other] < supply[other]):
+def _swap(walk: _Walk, dropped: int, added: int) -> bool:
+    """Withhold a unit of one item and sell a unit of another; either may be NONE. False if that cannot be."""
+    if dropped != NONE:
+        if walk.state.sold[dropped] == 0:
+            return False
+        remove(walk.graph, walk.state, dropped)
+        _account(walk, dropped, -1)
+    if added == NONE:
+        return True
+    if not _has_room(walk, added):
+        return False
+    _account(walk, added, 1)
+    return insert(walk.graph, walk.state, added)
+
+
+@inline
+def _neighbour(walk: _Walk, item: int) -> int:
+    """An item that one of this item's buyers values too. The keener buyers are asked more often."""
+    graph = walk.graph
+    bidders = graph.item_start[item + 1] - graph.item_start[item]
+    if bidders == 0:
+        return draw(walk.dice, item_count(graph))
+    rank = draw(walk.dice, 1 + draw(walk.dice, bidders))
+    buyer = graph.item_buyer[graph.item_start[item] + rank]
+    first = graph.buyer_start[buyer]
+    other: int = graph.buyer_item[first + draw(walk.dice, graph.buyer_start[buyer + 1] - first)]
+    return other
+
+
+@inline
+def _partner(walk: _Walk, item: int, to_drop: bool, anywhere: bool) -> int:
+    """An item to drop or to add against `item`, or NONE if a few draws find none."""
+    for _ in range(_PARTNER_TRIES):
+        other = draw(walk.dice, item_count(walk.graph)) if anywhere else _neighbour(walk, item)
+        able = walk.state.sold[other] > 0 if to_drop else _has_room(walk, other)
+        if able and other != item:
             return other
     return NONE
 
 
-@step
-def _lower_price(graph: Graph, state: Equilibrium, walk: _Walk, item: int) -> bool:
-    """To its next breakpoint, where one more buyer comes and leaves what he had."""
-    best, comer = 0, NONE
-    for pair in range(graph.item_start[item], graph.item_start[item + 1]):
-        buyer = graph.item_buyer[pair]
-        if graph.item_value[pair] <= best:
+@inline
+def _next_comer(walk: _Walk, item: int) -> int:
+    """The buyer who comes first as the item's price falls, or NONE."""
+    graph = walk.graph
+    highest = 0
+    comer = NONE
+    for pair in pairs_of(graph, item):
+        if graph.item_value[pair] <= highest:
             break
-        if state.holding[buyer] != item and graph.item_value[pair] - state.utility[buyer] > best:
-            best, comer = graph.item_value[pair] - state.utility[buyer], buyer
-    return comer != NONE and _swap(graph, state, walk, state.holding[comer], item)
-
-
-@step
-def _raise_price(graph: Graph, state: Equilibrium, walk: _Walk, item: int) -> bool:
-    """Past its next breakpoint, where a buyer leaves for his second choice."""
-    least, second, buyer = -1, NONE, state.owner[item]
-    while buyer != NONE:
-        best, choice = -1, NONE
-        for pair in range(graph.buyer_start[buyer], graph.buyer_start[buyer + 1]):
-            other = graph.buyer_item[pair]
-            if other != item and state.sold[other] and graph.buyer_value[pair] - state.price[other] > best:
-                best, choice = graph.buyer_value[pair] - state.price[other], other
-        if least < 0 or state.utility[buyer] - max(best, 0) < least:
-            least, second = state.utility[buyer] - max(best, 0), choice
-        buyer = state.next_owner[buyer]
-    return _swap(
-        graph, state, walk, item, second if second != NONE and state.sold[second] < walk.supply[second] else NONE
-    )
+        buyer = graph.item_buyer[pair]
+        comes_at = graph.item_value[pair] - walk.state.utility[buyer]
+        if walk.state.holding[buyer] != item and comes_at > highest:
+            highest = comes_at
+            comer = buyer
+    return comer
 
 
 @inline
-def _move_price(graph: Graph, state: Equilibrium, walk: _Walk, item: int, down: bool, seed: Seed) -> bool:
-    """Over one breakpoint or several, the more the rarer."""
-    room, steps = walk.supply[item] - state.sold[item] if down else state.sold[item], 1
-    while steps < room and _draw(seed, 5) < 2:
-        steps += 1 + _draw(seed, steps)
-    for _ in range(min(steps, room)):
-        if not (_lower_price(graph, state, walk, item) if down else _raise_price(graph, state, walk, item)):
+def _second_choice(walk: _Walk, buyer: int) -> tuple[int, int]:
+    """The item on sale that the buyer likes best after his own, or NONE; and his surplus there."""
+    graph = walk.graph
+    state = walk.state
+    best = -1
+    choice = NONE
+    for place in places_of(graph, buyer):
+        item = graph.buyer_item[place]
+        surplus = graph.buyer_value[place] - state.price[item]
+        if item != state.holding[buyer] and state.sold[item] and surplus > best:
+            best = surplus
+            choice = item
+    return choice, max(best, 0)
+
+
+@inline
+def _refuge(walk: _Walk, item: int) -> int:
+    """Where the buyer goes who leaves first as the item's price rises; NONE for nothing, or if that is sold out."""
+    least_lead = -1
+    refuge = NONE
+    buyer = walk.state.owner[item]
+    while buyer != NONE:
+        choice, surplus = _second_choice(walk, buyer)
+        lead = walk.state.utility[buyer] - surplus
+        if least_lead < 0 or lead < least_lead:
+            least_lead = lead
+            refuge = choice
+        buyer = walk.state.next_owner[buyer]
+    return refuge if refuge != NONE and _has_room(walk, refuge) else NONE
+
+
+@helper
+def _move_price(walk: _Walk, item: int, down: bool) -> bool:
+    """Past one point at which a buyer comes or goes, or past several, the more the rarer."""
+    sold = walk.state.sold[item]
+    room = walk.shop.stock[item] - sold if down else sold
+    if room == 0:
+        return False
+    points = 1
+    while points < room and draw(walk.dice, 5) < 2:
+        points += 1 + draw(walk.dice, points)
+    for _ in range(min(points, room)):
+        if down:
+            comer = _next_comer(walk, item)
+            if comer == NONE:
+                return False
+            dropped = walk.state.holding[comer]
+            added = item
+        else:
+            dropped = item
+            added = _refuge(walk, item)
+        if not _swap(walk, dropped, added):
             return False
-    moved: bool = room > 0
-    return moved
+    return True
 
 
-@kernel
-def anneal(graph: Graph, best: Ints, supply: Ints, stock: Stock, budget: int, schedule: Schedule, stop: Flags) -> int:
-    """Improve the counts `best` in place, and return their revenue less charges.
+@inline
+def _make_move(walk: _Walk) -> bool:
+    """Change the choice at random. False if the move proves impossible, perhaps half way."""
+    item = draw(walk.dice, item_count(walk.graph))
+    kind = draw(walk.dice, walk.kinds)
+    more = walk.state.sold[item] == 0 or (_has_room(walk, item) and draw(walk.dice, 2) == 0)
+    if kind >= _PRICE_MOVE:
+        return _move_price(walk, item, more)
+    other = NONE
+    if kind >= _NEAR_SWAP:  # only a budget ties together items that share no buyer
+        other = _partner(walk, item, more, kind == _FAR_SWAP and walk.shop.budget > 0)
+    dropped = other if more else item
+    added = item if more else other
+    return _swap(walk, dropped, added)
 
-    Overspending is allowed on the way, at a penalty that is steered to keep the walk near the budget.
-    """
+
+@inline
+def _accepts(walk: _Walk, loss: float, temperature: float) -> bool:
+    """Metropolis' rule: a loss is taken with the probability exp(-loss / temperature)."""
+    if loss <= 0:
+        return True
+    luck = (draw(walk.dice, 1 << 30) + 1) / (1 << 30)
+    return -loss >= temperature * math.log(luck)
+
+
+@inline
+def _keep_if_best(walk: _Walk) -> None:
+    if _objective(walk) <= walk.tally[_RECORD] or walk.tally[_SPENT] > walk.shop.budget:
+        return
+    walk.tally[_RECORD] = _objective(walk)
+    for index in range(walk.tally[_TOUCHED]):
+        item = walk.touched[index]
+        walk.best[item] = walk.state.sold[item]
+        walk.is_touched[item] = False
+    walk.tally[_TOUCHED] = 0
+
+
+@helper
+def _wander(walk: _Walk, moves: int, temperature: float, penalty: float) -> None:
+    """Try so many moves, and keep or undo each."""
+    budget = walk.shop.budget
+    for _ in range(moves):
+        spent = walk.tally[_SPENT]
+        charged = walk.tally[_CHARGED]
+        before = _objective(walk)
+        possible = _make_move(walk)
+        overspent = max(walk.tally[_SPENT], budget) - max(spent, budget)
+        loss = penalty * overspent - (_objective(walk) - before)
+        if possible and _accepts(walk, loss, temperature):
+            commit(walk.state)
+            _keep_if_best(walk)
+        else:
+            rollback(walk.state)
+            walk.tally[_SPENT] = spent
+            walk.tally[_CHARGED] = charged
+
+
+@builder
+def _start_walk(graph: Graph, shop: Shop, best: Ints, seed: int, stop: Flags) -> _Walk:
+    """At the counts `best`, less the units that would go for nothing."""
     items = item_count(graph)
     state = sell(graph, best, stop)
-    walk = _Walk(stock, supply, np.zeros(3, np.int64), np.zeros(items, np.int64), np.zeros(items, np.bool_))
-    state.tally[WORK], sold, stocked = 0, 0, False
+    state.tally[WORK] = 0
+    tally = np.zeros(4, np.int64)
+    kinds = _PRICE_MOVE
     for item in range(items):
-        best[item], sold, stocked = state.sold[item], sold + state.sold[item], stocked or supply[item] > 1
-        walk.tally[_SPENT] += total(stock.cost, stock.first[item], best[item])
-        walk.tally[_CHARGED] += total(stock.charge, stock.first[item], best[item])
-    record: int = state.tally[REVENUE] - walk.tally[_CHARGED]
-    scale = (2 if budget else 1) * state.tally[REVENUE] / max(sold, 1)
-    penalty, seed, temperature = state.tally[REVENUE] / max(budget, 1), np.full(1, schedule.seed, np.uint64), 0.0
-    for move in range(schedule.moves if items else 0):
-        spent, charged, before = walk.tally[_SPENT], walk.tally[_CHARGED], state.tally[REVENUE]
-        if move % 16 == 0:
-            done = max(move / schedule.moves, (state.tally[WORK] + move * _WORK_OF_A_MOVE) / schedule.work)
-            if done >= 1 or stop[0]:
-                break
-            temperature = scale * schedule.hot * (schedule.cold / schedule.hot) ** done
-            if budget > 0 and move % (16 + items // 64 * 16) == 0:
-                penalty = (
-                    penalty * _PENALTY_STEP if spent > budget else max(penalty / _PENALTY_STEP, 1e-3 * scale / budget)
-                )
-        item, kind = _draw(seed, items), _draw(seed, 10 if stocked else 4)
-        add = state.sold[item] == 0 or (state.sold[item] < supply[item] and _draw(seed, 2) == 0)
-        if kind >= 4:
-            possible = _move_price(graph, state, walk, item, add, seed)
-        else:
-            other = _partner(graph, state, supply, item, add, budget > 0 and kind == 3, seed) if kind >= 2 else NONE
-            possible = _swap(graph, state, walk, other if add else item, item if add else other)
-        gain = state.tally[REVENUE] - before - (walk.tally[_CHARGED] - charged)
-        loss = penalty * (max(walk.tally[_SPENT], budget) - max(spent, budget)) - gain
-        if not possible or (loss > 0 and -loss < temperature * math.log((_draw(seed, 1 << 30) + 1) / (1 << 30))):
-            rollback(state)
-            walk.tally[_SPENT], walk.tally[_CHARGED] = spent, charged
-            continue
-        commit(state)
-        if state.tally[REVENUE] - walk.tally[_CHARGED] > record and walk.tally[_SPENT] <= budget:
-            record = state.tally[REVENUE] - walk.tally[_CHARGED]
-            for index in range(walk.tally[_TOUCHED]):
-                item = walk.touched[index]
-                best[item], walk.is_touched[item] = state.sold[item], False
-            walk.tally[_TOUCHED] = 0
+        best[item] = state.sold[item]
+        tally[_SPENT] += cost_of(shop.units, item, best[item])
+        tally[_CHARGED] += charge_of(shop.units, item, best[item])
+        if shop.stock[item] > 1:
+            kinds = _ALL_KINDS
+    tally[_RECORD] = state.tally[REVENUE] - tally[_CHARGED]
+    touched = np.zeros(items, np.int64)
+    return _Walk(graph, shop, state, best, tally, touched, np.zeros(items, np.bool_), new_dice(seed), kinds)
+
+
+@inline
+def _steered(walk: _Walk, penalty: float, scale: float) -> float:
+    """The penalty, moved so as to keep the walk near the budget."""
+    if walk.tally[_SPENT] > walk.shop.budget:
+        return penalty * _PENALTY_FACTOR
+    return max(penalty / _PENALTY_FACTOR, _LEAST_PENALTY * scale / walk.shop.budget)
+
+
+def _annealing_passes(graph: Graph, shop: Shop, best: Ints, schedule: Schedule, stop: Flags) -> float:
+    return 1 + schedule.moves / 20
+
+
+@long_kernel(_annealing_passes)
+def anneal(graph: Graph, shop: Shop, best: Ints, schedule: Schedule, stop: Flags) -> int:
+    """Improve the counts `best` in place, and return their revenue less charges.
+
+    Overspending is allowed on the way, at a penalty.
+    """
+    items = item_count(graph)
+    if items == 0:
+        return 0
+    walk = _start_walk(graph, shop, best, schedule.seed, stop)
+    revenue = walk.state.tally[REVENUE]
+    sold = 0
+    for item in range(items):
+        sold += best[item]
+    scale = (2 if shop.budget else 1) * revenue / max(sold, 1)
+    penalty = revenue / max(shop.budget, 1)
+    steering_period = _BLOCK * (1 + items // 64)  # a large market needs more moves to answer a new penalty
+    for move in range(0, schedule.moves, _BLOCK):
+        work = walk.state.tally[WORK] + move * _WORK_OF_A_MOVE
+        done = max(move / schedule.moves, work / schedule.work)
+        if done >= 1 or stop[0]:
+            break
+        temperature = scale * schedule.hot * (schedule.cold / schedule.hot) ** done
+        if shop.budget > 0 and move % steering_period == 0:
+            penalty = _steered(walk, penalty, scale)
+        _wander(walk, min(_BLOCK, schedule.moves - move), temperature, penalty)
+    record: int = walk.tally[_RECORD]
     return record

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.kernels.jit import inline, kernel
+from solvers.kernels.jit import builder, inline
 from solvers.market.arrays import Ints
 
 ABSENT = -1
@@ -19,7 +19,7 @@ class Heap(NamedTuple):
     place: Ints
 
 
-@kernel
+@builder
 def new_heap(capacity: int) -> Heap:
     return Heap(np.zeros(capacity, np.int64), np.zeros(capacity + 1, np.int64), np.full(capacity, ABSENT, np.int64))
 
@@ -28,6 +28,19 @@ def new_heap(capacity: int) -> Heap:
 def size(heap: Heap) -> int:
     count: int = heap.order[-1]
     return count
+
+
+@inline
+def least_key(heap: Heap) -> int:
+    key: int = heap.key[heap.order[0]]
+    return key
+
+
+@inline
+def would_lower(heap: Heap, entry: int, key: int) -> bool:
+    """Whether the entry is absent, or has a larger key."""
+    lower: bool = heap.place[entry] == ABSENT or key < heap.key[entry]
+    return lower
 
 
 @inline

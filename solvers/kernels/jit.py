@@ -1,145 +1,150 @@
-"""How kernels are compiled, and where the compiled code is kept."""
+"""The decorators of the kernels, and the choice between interpreting one and compiling it.
 
-import hashlib
-import os
-import sys
-import tempfile
+Compiling what a solve needs takes up to a minute, and even loading it takes a second. Python runs the same source
+some hundred times slower, which is no matter on a small market. So a process interprets kernels until that has cost
+a fair part of the wait, or until one call would.
+
+Both ways must give identical results. So a kernel widens a float32 before it computes with it, since NumPy would
+keep the narrow type; uses no whole exponent above 2, which numba multiplies out; and lets no float overflow in `math`.
+"""
+
+import threading
+import time
 from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
+from functools import cached_property, update_wrapper
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.core import caching, config, event
-from platformdirs import user_cache_path
+import numpy as np
+
+from solvers.kernels.cache import is_cached
+from solvers.runtime.stopwatch import PAUSE
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_BEFORE_COMPILING = 12.0  # seconds that a process may spend interpreting, rather than compile a kernel
+_BEFORE_LOADING = 0.2  # and rather than load one from the cache
+_SECONDS_A_CELL = 4e-6  # what interpreting one pass over its arguments takes a kernel
 
-def _cache_folder() -> str | None:
-    """The first writable cache folder, or None if there is none.
 
-    numba checks only a kernel's own file for changes, not the files of the kernels it calls.
-    Naming the folder after all of their sources keeps stale code from ever being loaded.
-    """
-    here = Path(__file__).parent
-    sources = b"".join(path.read_bytes() for path in sorted(here.rglob("*.py")))
-    name = f"kernels-{hashlib.sha256(sources).hexdigest()[:12]}"
-    chosen = os.environ.get("NUMBA_CACHE_DIR")
-    for parent in (chosen, here / "__pycache__", user_cache_path("dealerkit")):
-        if not parent:
-            continue
-        folder = Path(parent, name)
+class _Interpreter(threading.local):
+    """Runs kernels as plain Python. `seconds` is shared by all threads, and `busy` is each thread's own."""
+
+    seconds = 0.0
+    busy = False
+
+    def run(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+        started = time.perf_counter()
+        self.busy = True
         try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return str(folder)
-    return None
-
-
-_CACHE = _cache_folder()
-_LONGEST_WAIT = 300  # seconds, for another process that is compiling
-
-
-class _TolerantCache(caching.FunctionCache):  # type: ignore[misc]
-    """A cache only saves time, so a damaged file or a full disk must stop nothing."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            found = super().load_overload(sig, target_context)
-            if found is None and _FILLING.wait_turn():
-                found = super().load_overload(sig, target_context)
-        except Exception:  # unpickling raises whatever the damage leads it to
-            with suppress(OSError):
-                self.flush()
-            return None
-        return found
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(sig, data)
-
-
-class _Filling(event.Listener):  # type: ignore[misc]
-    """One process at a time fills the cache, and the others then load what it compiled.
-
-    numba numbers a kernel's files as it goes, so two writers could give one number to different code.
-    """
-
-    def __init__(self) -> None:
-        self._lock: Any = None
-        self._depth = 0
-
-    def wait_turn(self) -> bool:
-        """Take the lock until numba next rests. False if it was held already, or cannot be had."""
-        if self._lock:
-            return False
-        from filelock import FileLock
-
-        with suppress(OSError, NotImplementedError):
-            lock = FileLock(Path(_CACHE or "", ".lock"), thread_local=False)
-            lock.acquire(timeout=_LONGEST_WAIT)
-            self._lock = lock
-        return self._lock is not None
-
-    def on_start(self, event: Any) -> None:
-        self._depth += 1
-
-    def on_end(self, event: Any) -> None:
-        self._depth -= 1
-        if self._lock and not self._depth:
-            self._lock.release()
-            self._lock = None
-
-
-_FILLING = _Filling()
-cast(Any, event).register("numba:compiler_lock", _FILLING)
-
-
-def _compile(function: Function, **options: bool) -> Function:
-    jit: Any = numba.njit
-    compiled = jit(function, nogil=True, error_model="numpy", **options)
-    if _CACHE and compiled is not function:
-        settings: Any = config
-        previous, settings.CACHE_DIR = settings.CACHE_DIR, _CACHE
-        try:
-            with suppress(RuntimeError):  # numba finds the folder unusable after all
-                compiled._cache = _TolerantCache(function)
+            with PAUSE, np.errstate(all="ignore"):  # compiled arithmetic wraps round and divides by 0 in silence
+                return _as_compiled(function(*arguments))
         finally:
-            settings.CACHE_DIR = previous
-    return cast(Function, compiled)
+            self.busy = False
+            _Interpreter.seconds += time.perf_counter() - started
+
+
+_INTERPRETER = _Interpreter()
+_CREATING = threading.Lock()
+KERNELS: list["_Kernel"] = []  # those of the modules that have been imported
+
+
+def stop_interpreting() -> None:
+    """From now on, this process compiles or loads every kernel that it calls."""
+    _Interpreter.seconds = np.inf
+
+
+def _as_compiled(result: Any) -> Any:
+    """With Python's numbers for NumPy's, as numba returns them."""
+    if type(result) is tuple:
+        return tuple(map(_as_compiled, result))
+    if isinstance(result, tuple):
+        return type(result)(*map(_as_compiled, result))
+    return result.item() if isinstance(result, np.generic) else result
+
+
+def _cells(argument: object) -> int:
+    if isinstance(argument, tuple):
+        return sum(map(_cells, argument))
+    return argument.size if isinstance(argument, np.ndarray) else 0
+
+
+class _Helper:
+    """A function that runs as its caller does: interpreted from Python, and compiled from compiled code."""
+
+    def __init__(self, function: Callable[..., Any], **options: bool) -> None:
+        update_wrapper(self, function)
+        self.function = function
+        self.dispatcher: Any = None
+        self._options = options
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.function(*arguments)
+
+    def compiled(self) -> Any:
+        with PAUSE, _CREATING:
+            if self.dispatcher is None:
+                from solvers.kernels.compiler import dispatcher_of
+
+                self.dispatcher = dispatcher_of(self.function, self._options)
+        return self.dispatcher
+
+    @property
+    def _numba_type_(self) -> Any:
+        """numba asks this of a global that it does not know."""
+        return self.compiled()._numba_type_
+
+
+class _Kernel(_Helper):
+    """A function that Python calls."""
+
+    def __init__(self, function: Callable[..., Any], passes: Callable[..., float]) -> None:
+        super().__init__(function)
+        self._passes = passes
+        self._interpreted = True
+        KERNELS.append(self)
+
+    @cached_property
+    def _patience(self) -> float:
+        return _BEFORE_LOADING if is_cached(self.function) else _BEFORE_COMPILING
+
+    def __call__(self, *arguments: Any) -> Any:
+        if not self._interpreted:
+            return self.dispatcher(*arguments)
+        if _INTERPRETER.busy:
+            return self.function(*arguments)
+        with PAUSE:
+            expected = _cells(arguments) * self._passes(*arguments) * _SECONDS_A_CELL
+            affordable = _Interpreter.seconds + expected < self._patience
+        if affordable or self.compiled() is self.function:
+            return _INTERPRETER.run(self.function, arguments)
+        self._interpreted = False
+        return self.dispatcher(*arguments)
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that may allocate arrays."""
-    return _compile(function)
+    """For a function that Python calls, and that makes a few passes over its arguments."""
+    return cast(Function, _Kernel(function, lambda *arguments: 1))
 
 
-def step(function: Function) -> Function:
-    """Compile a function that allocates nothing, and so needs no reference counting."""
-    return _compile(function, _nrt=False, no_cfunc_wrapper=True)
+def long_kernel(passes: Callable[..., float]) -> Callable[[Function], Function]:
+    """For one that takes longer. From its arguments, `passes` says about how many times as long."""
+
+    def decorate(function: Function) -> Function:
+        return cast(Function, _Kernel(function, passes))
+
+    return decorate
+
+
+def builder(function: Function) -> Function:
+    """For a function that only kernels call, and that allocates or returns arrays."""
+    return cast(Function, _Helper(function, no_cpython_wrapper=True))
+
+
+def helper(function: Function) -> Function:
+    """For one that does neither, and so needs no reference counting."""
+    return cast(Function, _Helper(function, no_cpython_wrapper=True, _nrt=False))
 
 
 def inline(function: Function) -> Function:
-    """Compile a small `step` into its callers."""
-    return _compile(function, _nrt=False, no_cfunc_wrapper=True, forceinline=True)
-
-
-class _Notice(event.Listener):  # type: ignore[misc]
-    """Explains the wait, once, when a kernel is not in the cache."""
-
-    given = False
-
-    def on_start(self, event: Any) -> None:
-        if not self.given and event.data["dispatcher"].py_func.__module__.startswith(__package__):
-            self.given = True
-            when = "this happens once" if _CACHE else "set NUMBA_CACHE_DIR to a writable folder to keep them"
-            print(f"dealerkit: compiling the solver kernels ({when})...", file=sys.stderr, flush=True)
-
-    def on_end(self, event: Any) -> None:
-        pass
-
-
-cast(Any, event).register("numba:compile", _Notice())
+    """For a helper that is small or is called very often, and so is compiled into its callers."""
+    return cast(Function, _Helper(function, no_cpython_wrapper=True, _nrt=False, forceinline=True))

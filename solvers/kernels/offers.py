@@ -1,29 +1,49 @@
 """The computations that clock auctions repeat after every answer.
 
-Invariant: `best_offer` holds, for each amount of money left, the best expected worth of the sellers
+Invariant: `best_offer` holds, for each amount of money left, the best expected worth of the quotes
 later in the queue together with those whose offers are final.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from solvers.kernels.equilibrium import REVENUE, Equilibrium, insert, remove, rollback, sell
+from solvers.kernels.equilibrium import REVENUE, Equilibrium, commit, insert, remove, rollback, sell
 from solvers.kernels.graph import Graph
-from solvers.kernels.jit import kernel
+from solvers.kernels.jit import inline, kernel, long_kernel
 from solvers.market.arrays import Flags, Floats, Ints
 
 
-@kernel
+class Deals(NamedTuple):
+    """The quotes whose offers are final."""
+
+    payment: Ints
+    worth: Floats
+
+
+class Prospects(NamedTuple):
+    """A row for each quote that is still to get its last offer, and a column for each offer that it might get."""
+
+    payment: Ints
+    worth: Floats  # if the offer is taken
+    chance: Floats  # that it is
+
+
+@long_kernel(lambda graph, counts, stop: 1 + len(counts) / 10)
 def contributions(graph: Graph, counts: Ints, stop: Flags) -> tuple[Ints, Ints]:
     """Each item's price, and what its last unit, or else a first one, adds to the revenue of these counts."""
     state = sell(graph, counts, stop)
-    price, gain, revenue = np.zeros(len(counts), np.int64), np.zeros(len(counts), np.int64), state.tally[REVENUE]
+    revenue = state.tally[REVENUE]
+    price = np.zeros(len(counts), np.int64)
+    gain = np.zeros(len(counts), np.int64)
     for item in range(len(counts)):
         if state.sold[item]:
             price[item] = state.price[item]
             remove(graph, state, item)
             gain[item] = revenue - state.tally[REVENUE]
         elif insert(graph, state, item):
-            price[item], gain[item] = state.price[item], state.tally[REVENUE] - revenue
+            price[item] = state.price[item]
+            gain[item] = state.tally[REVENUE] - revenue
         rollback(state)
     return price, gain
 
@@ -39,24 +59,40 @@ def add_lot(graph: Graph, state: Equilibrium, item: int, units: int) -> int:
 
 
 @kernel
-def best_offer(money: int, final: Ints, final_worth: Floats, offers: Ints, chance: Floats, worth: Floats) -> int:
-    """Which of `offers[0]` to make to the first seller in the queue, if each gets one last offer in turn.
+def close_lot(state: Equilibrium, keep: bool) -> None:
+    """Keep the units of the last `add_lot`, or take them out again."""
+    if keep:
+        commit(state)
+    else:
+        rollback(state)
 
-    Seller s takes `offers[s, k]` with probability `chance[s, k]`, and is then worth `worth[s, k]`.
-    Worths are taken to add up.
-    """
-    expected = np.zeros(money + 1)
-    for seller in range(len(final)):
-        for left in range(money, final[seller] - 1, -1):
-            expected[left] = max(expected[left], expected[left - final[seller]] + final_worth[seller])
+
+@inline
+def _best_option(prospects: Prospects, quote: int, left: int, expected: Floats) -> tuple[int, float]:
+    """The offer that adds most to the expected worth with so much money left, and what it adds."""
+    best = 0.0
     choice = 0
-    for seller in range(len(worth) - 1, -1, -1):
-        for left in range(money, money - 1 if seller == 0 else -1, -1):
-            best, choice = 0.0, 0
-            for option in range(offers.shape[1]):
-                if offers[seller, option] <= left:
-                    gain = worth[seller, option] + expected[left - offers[seller, option]] - expected[left]
-                    if chance[seller, option] * gain > best:
-                        best, choice = chance[seller, option] * gain, option
-            expected[left] += best
+    for option in range(prospects.payment.shape[1]):
+        payment = prospects.payment[quote, option]
+        if payment <= left:
+            gain = prospects.worth[quote, option] + expected[left - payment] - expected[left]
+            if prospects.chance[quote, option] * gain > best:
+                best = prospects.chance[quote, option] * gain
+                choice = option
+    return choice, best
+
+
+@long_kernel(lambda money, deals, prospects: money / 10)
+def best_offer(money: int, deals: Deals, prospects: Prospects) -> int:
+    """Which offer to make for the first of the prospects, if each gets one in turn. Worths are taken to add up."""
+    expected = np.zeros(money + 1)
+    for deal in range(len(deals.payment)):
+        payment = deals.payment[deal]
+        for left in range(money, payment - 1, -1):
+            expected[left] = max(expected[left], expected[left - payment] + deals.worth[deal])
+    for quote in range(len(prospects.worth) - 1, 0, -1):
+        for left in range(money, -1, -1):  # downwards, so that what is read is still about the later quotes
+            _, gain = _best_option(prospects, quote, left, expected)
+            expected[left] += gain
+    choice, _ = _best_option(prospects, 0, money, expected)
     return choice

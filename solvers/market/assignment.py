@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from solvers.market.arrays import Ints
+from solvers.market.values import Values
 
 OPTIMALITY_GAP = Fraction(1, 10**6)
 
@@ -15,7 +16,7 @@ OPTIMALITY_GAP = Fraction(1, 10**6)
 class Assignment:
     """Item `items[k]` goes to buyer `buyers[k]` for `prices[k]` ticks. All other items are withheld.
 
-    With stock, an item is listed once for each unit.
+    An item is listed once for each unit.
     """
 
     items: tuple[int, ...] = ()
@@ -34,17 +35,34 @@ def from_holdings(holding: Ints, price: Ints) -> Assignment:
     return Assignment(tuple(holding[buyers].tolist()), tuple(buyers.tolist()), tuple(price[holding[buyers]].tolist()))
 
 
+def add_costs(net_values: Values, net: Assignment, costs: Ints) -> Assignment:
+    """From a sale at the values less these costs, the sale at the true values.
+
+    A sale of no net value is dropped: its buyer may value it below cost.
+    """
+    holding = np.full(len(net_values.buyers), -1)
+    holding[list(net.buyers)] = net.items
+    valued = set(net_values.pair_buyer[holding[net_values.pair_buyer] == net_values.pair_item].tolist())
+    sales = [
+        (item, buyer, price + int(costs[item]))
+        for item, buyer, price in zip(net.items, net.buyers, net.prices, strict=True)
+        if buyer in valued
+    ]
+    return Assignment(*zip(*sales, strict=True))
+
+
 @dataclass(frozen=True)
 class Solution:
-    """An assignment, with a proven upper bound in ticks on the best revenue."""
+    """An answer to a question. `score` is its objective in ticks, and `bound` is proven to be at least the best."""
 
     assignment: Assignment
+    score: int
     bound: int
 
     def or_better(self, other: "Solution") -> "Solution":
         """The better assignment, the other's on a tie, with the better bound."""
-        better = self if self.assignment.revenue > other.assignment.revenue else other
-        return Solution(better.assignment, min(self.bound, other.bound))
+        better = self if self.score > other.score else other
+        return Solution(better.assignment, better.score, min(self.bound, other.bound))
 
 
 def is_proven(achieved: Fraction | int, bound: Fraction | int) -> bool:

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.market.arrays import Ints
+from solvers.market.arrays import Flags, Ints
 from solvers.market.values import Items
 
 _ROOM = 1 << 61  # for the sum of all scaled costs
@@ -16,7 +16,7 @@ _ROOM = 1 << 61  # for the sum of all scaled costs
 
 @dataclass(frozen=True, eq=False)
 class Budget:
-    """The cost of a unit of each item and a limit on their sum, in a unit that makes them all whole."""
+    """The costs of some things, such as a unit of each quote, and a limit on their sum. All are scaled to be whole."""
 
     costs: tuple[int, ...]
     limit: int
@@ -28,26 +28,37 @@ class Budget:
         common = math.gcd(*whole) or 1
         return cls(tuple(cost // common for cost in whole[1:]), whole[0] // common)
 
-    def affords(self, items: Items) -> bool:
-        return sum(self.costs[item] for item in items) <= self.limit
+    def spent(self, counts: Ints) -> int:
+        """On so many of each thing."""
+        bought = np.flatnonzero(counts)
+        return sum(
+            self.costs[thing] * count for thing, count in zip(bought.tolist(), counts[bought].tolist(), strict=True)
+        )
 
-    def affordable(self) -> list[int]:
-        return [item for item, cost in enumerate(self.costs) if cost <= self.limit]
+    def affords(self, counts: Ints) -> bool:
+        return self.spent(counts) <= self.limit
 
-    def among(self, items: Items) -> "Budget":
-        return Budget(tuple(self.costs[item] for item in items), self.limit)
+    def affordable(self) -> Flags:
+        """Whether each thing alone is."""
+        return np.array([cost <= self.limit for cost in self.costs], np.bool_)
+
+    def among(self, things: Ints) -> "Budget":
+        return Budget(tuple(self.costs[thing] for thing in things.tolist()), self.limit)
 
     def fill(self, wishes: Items) -> Ints:
-        """Take a unit of each listed item in turn, passing over those that no longer fit. Returns the counts."""
-        taken, left = np.zeros(len(self.costs), np.int64), self.limit
-        for item in wishes:
-            if self.costs[item] <= left:
-                taken[item], left = taken[item] + 1, left - self.costs[item]
+        """Take each listed thing in turn, passing over those that no longer fit. Returns the counts."""
+        taken = np.zeros(len(self.costs), np.int64)
+        left = self.limit
+        for thing in wishes:
+            if self.costs[thing] <= left:
+                taken[thing] += 1
+                left -= self.costs[thing]
         return taken
 
-    def fill_by_return(self, items: Ints, gains: Ints) -> Ints:
+    def fill_by_return(self, wishes: Ints, gains: Ints) -> Ints:
         """`fill`, with the most gain for the cost first."""
-        return self.fill(items[np.argsort(self.costs_down[items] / np.maximum(gains, 1), kind="stable")])
+        order = np.argsort(self.costs_down[wishes] / np.maximum(gains, 1), kind="stable")
+        return self.fill(wishes[order].tolist())
 
     @cached_property
     def _divisor(self) -> int:
@@ -60,7 +71,7 @@ class Budget:
 
     @cached_property
     def ranks(self) -> Ints:
-        """Each item's place in the order of cost."""
+        """Each thing's place in the order of cost."""
         return np.argsort(sorted(range(len(self.costs)), key=self.costs.__getitem__))
 
     @cached_property

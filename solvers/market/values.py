@@ -29,8 +29,7 @@ class Values:
     (`pair_buyer[k]`, `pair_item[k]`) and is worth `pair_value[k]`. They stand in order of item,
     then of falling value, then of buyer.
 
-    With stock, `supply` has each item's units. Where several sellers offer one product, each offer is
-    an item, and they share a number in `product`.
+    An auction lists each quote as an item of its own. Quotes for the same thing then share a number in `product`.
     """
 
     buyers: tuple[str, ...]
@@ -39,7 +38,7 @@ class Values:
     pair_buyer: Ints
     pair_item: Ints
     pair_value: Ints
-    supply: Ints | None = None  # None for one unit of each
+    supply: Ints | None = None  # the stock as users see it: None for one unit of each
     product: Ints | None = None
 
     def __post_init__(self) -> None:
@@ -68,7 +67,7 @@ class Values:
     def top(self) -> Ints:
         """Each item's highest value, which is R of that item alone."""
         top = np.zeros(len(self.items), np.int64)
-        valued = np.flatnonzero(self.item_start[:-1] < self.item_start[1:])
+        valued = np.flatnonzero(self.bidders)
         top[valued] = self.pair_value[self.item_start[valued]]
         top.flags.writeable = False
         return top
@@ -78,15 +77,25 @@ class Values:
         return self.supply is not None or self.product is not None
 
     @cached_property
+    def stock(self) -> Ints:
+        """Each item's units."""
+        return np.ones(len(self.items), np.int64) if self.supply is None else self.supply
+
+    @cached_property
+    def bidders(self) -> Ints:
+        """How many buyers value each item."""
+        return self.item_start[1:] - self.item_start[:-1]
+
+    @cached_property
     def units(self) -> Ints:
-        """How many units of each item could be sold: its supply, but no more than it has bidders."""
-        units: Ints = np.minimum(1 if self.supply is None else self.supply, np.diff(self.item_start))
+        """How many units of each item could be sold: its stock, but no more than it has bidders."""
+        units: Ints = np.minimum(self.stock, self.bidders)
         return units
 
     @property
     def size(self) -> int:
         """The number of items, with each unit that could be sold counted as one."""
-        return len(self.items) if self.supply is None else int(np.maximum(self.units, 1).sum())
+        return int(np.maximum(self.units, 1).sum())
 
     @property
     def ceiling(self) -> int:
@@ -120,22 +129,36 @@ class Values:
         """How often each item is listed."""
         return np.bincount(np.asarray(items, np.int64), minlength=len(self.items))
 
+    def bidders_above(self, items: Ints, amounts: Ints) -> Ints:
+        """For each of these items, how many buyers value it at more than its amount."""
+        if not amounts.any():
+            return self.bidders[items]
+        order = _sort_key(self.pair_item, self.pair_value)
+        return np.searchsorted(order, _sort_key(items, amounts)) - self.item_start[items]
+
     def with_supply(self, supply: Ints) -> "Values":
         return replace(self, supply=None if (supply == 1).all() else supply)
 
     def limited(self, counts: Ints) -> "Values":
         """The same market with so many units of each item."""
-        present = self.only(np.flatnonzero(counts))
+        present = self.among(counts > 0)
         return present if self.supply is None else replace(present, supply=counts)
 
     def copies(self, items: Ints, names: Sequence[str]) -> "Values":
         """A market with one unit of each of these items, which may repeat, under new names."""
-        degree = np.diff(self.item_start)[items]
+        degree = self.bidders[items]
         if degree.sum() > MAX_PAIRS:
             raise InputError(f"with each of these {len(items):,} as an item, the market is over {MAX_PAIRS:,} pairs")
         item = np.repeat(np.arange(len(items)), degree)
         pairs = np.arange(len(item)) + (self.item_start[items] - np.cumsum(degree) + degree)[item]
         return Values(self.buyers, tuple(names), self.tick, self.pair_buyer[pairs], item, self.pair_value[pairs])
+
+    def split(self, items: Ints, units: Ints) -> "Values":
+        """With an item for each quote, given the quotes' items, which rise and leave none out, and their units."""
+        if len(items) == len(self.items):
+            return self
+        names = [self.items[item] for item in items.tolist()]
+        return replace(self.copies(items, names).with_supply(units), product=items)
 
     def keep(self, pairs: Flags) -> "Values":
         """The same market with the other pairs worth 0."""
@@ -143,11 +166,16 @@ class Values:
 
     def only(self, items: Items) -> "Values":
         """The same market with the other items worth 0."""
-        chosen = self.flags(items)
-        return self if chosen.all() else self.keep(chosen[self.pair_item])
+        return self.among(self.flags(items))
+
+    def among(self, items: Flags) -> "Values":
+        """`only`, with a flag for each item."""
+        return self if self.bidders @ items == len(self.pair_item) else self.keep(items[self.pair_item])
 
     def less(self, amounts: Ints) -> "Values":
         """The values max(0, v_ij - amounts[j])."""
+        if not self.bidders @ (amounts != 0):
+            return self
         reduced = self.pair_value - amounts[self.pair_item]
         return self._with(reduced > 0, reduced)
 
@@ -155,6 +183,11 @@ class Values:
         return replace(
             self, pair_buyer=self.pair_buyer[pairs], pair_item=self.pair_item[pairs], pair_value=worth[pairs]
         )
+
+
+def _sort_key(item: Ints, ticks: Ints) -> Ints:
+    """Rises in the order of the pairs. A value takes 40 bits, which leaves 23 for the item."""
+    return (item << 40) - ticks
 
 
 def from_pairs(buyers: Sequence[str], items: Sequence[str], buyer: Ints, item: Ints, amount: Floats) -> Values:
@@ -165,8 +198,7 @@ def from_pairs(buyers: Sequence[str], items: Sequence[str], buyer: Ints, item: I
     ticks = np.rint(scaled).astype(np.int64)
     positive = np.flatnonzero(ticks)
     by_buyer = positive[np.argsort(buyer[positive], kind="stable")]
-    # A value takes 40 bits, which leaves 23 for the item: one sort on one key.
-    order = by_buyer[np.argsort((item[by_buyer] << 40) - ticks[by_buyer], kind="stable")]
+    order = by_buyer[np.argsort(_sort_key(item[by_buyer], ticks[by_buyer]), kind="stable")]
     return Values(tuple(buyers), tuple(items), Fraction(10) ** exponent, buyer[order], item[order], ticks[order])
 
 

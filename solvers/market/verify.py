@@ -22,8 +22,6 @@ def _shape_fault(values: Values, assignment: Assignment) -> str | None:
                 return f"{kind} {number!r} is not a whole number from 0 to {end - 1}"
     if len(set(assignment.buyers)) < len(assignment.buyers):
         return "the same buyer is in two sales"
-    if values.supply is None and len(set(assignment.items)) < len(assignment.items):
-        return "the same item is in two sales"
     return None
 
 
@@ -38,10 +36,12 @@ def sale_fault(values: Values, assignment: Assignment, offered: Items | None = N
     )
     if offered is not None and len(stray := items[~values.flags(offered)[items]]):
         return f"item {values.items[stray[0]]!r} is sold but was not available"
-    if values.supply is not None and len(short := np.flatnonzero(values.counts(items) > values.supply)):
-        return f"item {values.items[short[0]]!r} is sold more often than its supply of {values.supply[short[0]]}"
-    price, holding = np.full(len(values.items), ABOVE_ANY_VALUE), np.full(len(values.buyers), -1)
-    price[items], holding[buyers] = prices, items
+    if len(short := np.flatnonzero(values.counts(items) > values.stock)):
+        return f"item {values.items[short[0]]!r} is sold more often than its supply of {values.stock[short[0]]}"
+    price = np.full(len(values.items), ABOVE_ANY_VALUE)
+    price[items] = prices
+    holding = np.full(len(values.buyers), -1)
+    holding[buyers] = items
     if len(split := items[price[items] != prices]):
         return f"item {values.items[split[0]]!r} has two prices"
     surplus = values.pair_value - price[values.pair_item]
@@ -52,7 +52,8 @@ def sale_fault(values: Values, assignment: Assignment, offered: Items | None = N
     if len(overcharged := np.flatnonzero(utility < 0)):
         return f"buyer {values.buyers[overcharged[0]]!r} pays more than his value"
     if len(envious := np.flatnonzero(surplus > utility[values.pair_buyer])):
-        buyer, item = values.pair_buyer[envious[0]], values.pair_item[envious[0]]
+        buyer = values.pair_buyer[envious[0]]
+        item = values.pair_item[envious[0]]
         return f"buyer {values.buyers[buyer]!r} would rather have item {values.items[item]!r}"
     return None
 

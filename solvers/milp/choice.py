@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers.backends import Backend, solve_program
 from solvers.market.budget import Budget
-from solvers.milp.backends import Backend, solve_program
 from solvers.milp.matching import Bids, Equilibrium, StoppedError
 from solvers.milp.model import pricing_model
 from solvers.runtime.watch import Watch
@@ -44,7 +44,10 @@ def choose(
     watch: Watch,
 ) -> Choice:
     """`everything` is the equilibrium on all units."""
-    deadline, items, bound, doubt = time.monotonic() + seconds, None, math.inf, _doubt(bids)
+    deadline = time.monotonic() + seconds
+    items = None
+    bound = math.inf
+    doubt = _doubt(bids)
     try:
         model = pricing_model(bids, supply, everything, budget, lambda: watch.stopped)
     except StoppedError:
@@ -55,7 +58,7 @@ def choose(
         if answer.ones is None:
             break
         items = [model.sells[variable] for variable in sorted(answer.ones)]
-        if budget is None or budget.affords(items):
+        if budget is None or budget.affords(np.bincount(items, minlength=len(budget.costs))):
             break
         # The solver's tolerance let the set past the budget. Forbid it, and keep what fits meanwhile.
         model.program.require([(variable, 1) for variable in answer.ones], "<=", len(items) - 1)

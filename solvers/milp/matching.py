@@ -106,9 +106,11 @@ def highest_prices(all_bids: Bids, counts: Mapping[int, int], stopped: Callable[
     An owner must not prefer nothing, nor another item. Those are difference constraints on the
     prices, so the greatest solution is a set of shortest-path lengths.
     """
-    bids, stocked = {item: all_bids[item] for item in counts}, max(counts.values(), default=0) > 1
+    bids = {item: all_bids[item] for item in counts}
+    stocked = max(counts.values(), default=0) > 1
     holding = _maximum_allocation(bids, counts, stopped) if stocked else _maximum_matching(bids, stopped)
-    sold, most = Counter(holding.values()), dict[tuple[int, int], int]()
+    sold = Counter(holding.values())
+    most = dict[tuple[int, int], int]()
     for item, offers in bids.items():
         owners = (value for buyer, value in offers.items() if holding.get(buyer) == item)
         most[_SOURCE, item] = min(owners) if sold[item] == counts[item] else 0

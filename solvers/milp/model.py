@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
+from solvers.backends.program import Program
 from solvers.market.budget import Budget
 from solvers.milp.matching import Bids, Equilibrium, StoppedError
-from solvers.milp.program import Program
 
 _TOP = 1000  # the largest value, as the solver sees it
 _MOST_ENVY = 400_000  # terms of the rows between buyers, which only tighten a program
@@ -26,7 +26,8 @@ class _Market:
     """The amounts as the solver sees them. `everything` is the equilibrium on all units."""
 
     def __init__(self, bids: Bids, everything: Equilibrium, stopped: Callable[[], bool], unit: float | None) -> None:
-        self.bids, self._stopped = bids, stopped
+        self.bids = bids
+        self._stopped = stopped
         top = max((max(offers.values()) for offers in bids.values()), default=_TOP)
         self.unit = unit or top / _TOP
         self.top = top / self.unit
@@ -51,7 +52,8 @@ class _Market:
 
 def _forbid_envy(market: _Market, match: Mapping[Pair, int], utility: Mapping[int, int], program: Program) -> bool:
     """A row for each buyer and each other who shares an item with him. False if those would be too many."""
-    bids, wishes = market.bids, market.wishes
+    bids = market.bids
+    wishes = market.wishes
     rivals = {buyer: sum(len(bids[item]) for item in items) for buyer, items in wishes.items()}
     if sum(min(rivals[buyer], len(wishes)) * len(items) for buyer, items in wishes.items()) > _MOST_ENVY:
         return False
@@ -65,7 +67,11 @@ def _forbid_envy(market: _Market, match: Mapping[Pair, int], utility: Mapping[in
 
 def _one_unit(market: _Market, program: Program) -> dict[int, int]:
     """Choose the items to sell; strong duality makes the rest a Walrasian equilibrium on them."""
-    bids, value, wishes, floor, ceiling = market.bids, market.value, market.wishes, market.floor, market.ceiling
+    bids = market.bids
+    value = market.value
+    wishes = market.wishes
+    floor = market.floor
+    ceiling = market.ceiling
     sold = {item: program.variable(1, binary=True, name=f"sold_{item}") for item in bids}
     price = {item: program.variable(market.top, gain=1, name=f"price_{item}") for item in bids}
     utility = {buyer: program.variable(ceiling[buyer], name=f"utility_{buyer}") for buyer in wishes}
@@ -103,7 +109,10 @@ def _one_unit(market: _Market, program: Program) -> dict[int, int]:
 
 def _with_stock(market: _Market, supply: Mapping[int, int], program: Program) -> dict[int, int]:
     """Choose who buys what. A withheld item is priced at its top value, where nobody envies it."""
-    bids, value, wishes, floor = market.bids, market.value, market.wishes, market.floor
+    bids = market.bids
+    value = market.value
+    wishes = market.wishes
+    floor = market.floor
     top = {item: max(value[buyer, item] for buyer in bids[item]) for item in bids}
     match = {pair: program.variable(1, binary=True, name=f"buys_{pair[0]}_{pair[1]}") for pair in value}
     paid = {pair: program.variable(worth, gain=1, name=f"pays_{pair[0]}_{pair[1]}") for pair, worth in value.items()}
@@ -118,7 +127,8 @@ def _with_stock(market: _Market, supply: Mapping[int, int], program: Program) ->
         program.require([(utility[buyer], 1), *gets, *((paid[buyer, item], 1) for item in items)], "==", 0)
     for (buyer, item), worth in value.items():
         market.check_time()
-        buys, pays = match[buyer, item], paid[buyer, item]
+        buys = match[buyer, item]
+        pays = paid[buyer, item]
         program.require([(utility[buyer], -1), (price[item], -1)], "<=", -worth)
         program.require([(pays, 1), (buys, -worth)], "<=", 0)
         program.require([(pays, -1), (buys, floor[item])], "<=", 0)
@@ -139,7 +149,8 @@ def pricing_model(
 
     `unit` is the ticks in one unit of the program; by default it makes the largest value 1000.
     """
-    market, program = _Market(bids, everything, stopped, unit), Program()
+    market = _Market(bids, everything, stopped, unit)
+    program = Program()
     stocked = any(supply[item] > 1 for item in bids)
     sells = _with_stock(market, supply, program) if stocked else _one_unit(market, program)
     if budget is not None:

@@ -6,13 +6,13 @@ from solvers.kernels.equilibrium import Equilibrium, settle
 from solvers.kernels.graph import NONE, Graph, subgraph
 from solvers.kernels.reserves import sweep
 from solvers.market.assignment import Assignment, Solution, from_holdings
-from solvers.market.budget import Budget
+from solvers.market.question import Question
 from solvers.market.values import Values
 from solvers.oracles.procurement import procure, procurement_alpha
-from solvers.presolve.parts import above_floors
-from solvers.protocol.oracle import Solver, load_kernels
+from solvers.presolve.reduction import above_floors
+from solvers.protocol.solver import Solver
 from solvers.runtime.watch import Watch
-from solvers.walrasian.equilibria import graph_of, welfare_of
+from solvers.walrasian.equilibria import item_lists, welfare_of
 
 
 def _best_reserve(values: Values, graph: Graph, everything: Equilibrium, watch: Watch) -> Assignment:
@@ -22,7 +22,8 @@ def _best_reserve(values: Values, graph: Graph, everything: Equilibrium, watch: 
     reserves = np.unique(weights)[::-1].copy()
     if not len(reserves):
         return Assignment()
-    items, scratch = np.arange(len(values.items)), np.full(len(values.buyers), NONE)
+    items = np.arange(len(values.items))
+    scratch = np.full(len(values.buyers), NONE)
     graph, buyers, _ = subgraph(graph, items, above_floors(values, everything), scratch)
     revenues, _, _ = sweep(graph, values.units, reserves, watch.flag)
     _, held, price = sweep(graph, values.units, reserves[: revenues.argmax() + 1], watch.flag)
@@ -44,14 +45,12 @@ class Approx(Solver):
     def budget_alpha(self, values: Values) -> float:
         return procurement_alpha(self.alpha(values))
 
-    def prepare(self, stock: bool = False) -> None:
-        load_kernels(Approx, stock)
-
-    def solve(self, values: Values, budget: Budget | None, watch: Watch) -> Solution:
-        if budget is not None:
-            return procure(values, budget, self, watch)
-        graph = graph_of(values)
+    def solve(self, question: Question, watch: Watch) -> Solution:
+        if question.purse is not None:
+            return procure(question, question.purse, self, watch)
+        values = question.by_quote
+        graph = item_lists(values)
         everything = settle(graph, values.units, watch.flag)
         if watch.stopped:  # the matching is unfinished, so its weight is no bound
-            return Solution(from_holdings(everything.holding, everything.price), values.ceiling)
-        return Solution(_best_reserve(values, graph, everything, watch), welfare_of(everything))
+            return question.from_quotes(from_holdings(everything.holding, everything.price), values.ceiling)
+        return question.from_quotes(_best_reserve(values, graph, everything, watch), welfare_of(everything))

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 
-from solvers.milp.backends import backend_named
+from solvers.backends import backend_named
 from solvers.oracles.approx import Approx
 from solvers.oracles.exact import Exact
 from solvers.oracles.search import Search
-from solvers.protocol.oracle import Oracle, Solver
+from solvers.protocol.oracle import Oracle
+from solvers.protocol.solver import Solver
 from solvers.runtime import plugins
 from solvers.runtime.errors import InputError, unknown
 
@@ -61,8 +62,8 @@ def get_oracle(oracle: str | Oracle, backend: str | None = None) -> Oracle:
     return found
 
 
-def ready(oracle: Oracle, stock: bool = False) -> Oracle:
-    """The oracle, with its kernels loaded or its solver started."""
+def ready(oracle: Oracle) -> Oracle:
+    """The oracle, with its worker process started if it has one."""
     if isinstance(oracle, Solver):
-        oracle.prepare(stock)
+        oracle.prepare()
     return oracle

@@ -1,44 +1,45 @@
 """The fastest proven route: presolve, then a proof for each part."""
 
-import threading
-import time
-from collections.abc import Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cache
 
 from solvers.count_tree.goal import Goal
-from solvers.count_tree.node import enumerated
-from solvers.count_tree.proof import Proof
-from solvers.count_tree.tuning import TUNING
-from solvers.dynamic_programs.knapsack import Knapsack
+from solvers.count_tree.proof import CountProof
+from solvers.count_tree.tuning import Tuning
+from solvers.dynamic_programs.enumeration import enumerated
+from solvers.dynamic_programs.menus import Menus, menu_key
 from solvers.dynamic_programs.ordered import ordered_counts
 from solvers.market.arrays import Ints
 from solvers.market.assignment import Solution
-from solvers.market.budget import Budget
+from solvers.market.question import Question
 from solvers.market.values import Values
 from solvers.oracles.approx import Approx
-from solvers.oracles.search import Search
-from solvers.presolve.parts import Part, presolve
-from solvers.protocol.oracle import Solver, check_cells, load_kernels
+from solvers.oracles.search_beside import SearchBeside
+from solvers.presolve.parts import Part
+from solvers.presolve.reduction import Reduction, reduce
+from solvers.protocol.proof import Proof
+from solvers.protocol.solver import Solver, check_cells
 from solvers.runtime.cores import usable_cores
+from solvers.runtime.stopwatch import now
 from solvers.runtime.watch import Watch
 from solvers.walrasian.equilibria import graph_of, sell_all
 
 _MAX_CELLS = 2_000_000
 _LARGE = 5_000  # pairs
-_SEARCH_DELAY = 10  # times as long as the short searches took, which is a third of what the whole one takes
 
 
-def is_tiny(values: Values) -> bool:
-    """Whether it is enumerated in a millisecond or so."""
-    return len(values.pair_value) <= _LARGE and values.units.sum() <= TUNING.tiny
+@dataclass(frozen=True)
+class Settings:
+    """Which method `exact` picks, and how each is tuned. None of it can make a bound false."""
 
-
-def _enumerated(part: Part, watch: Watch) -> tuple[int, Ints] | None:
-    if len(part.offers) > min(TUNING.tiny, TUNING.few) or (part.budget and not part.budget.is_exact):
-        return None
-    goal = Goal(part)
-    return enumerated(part, goal.costs, goal.budget, watch.flag)
+    counts: Tuning = field(default_factory=Tuning)
+    tiny: int = 12  # units of a part that is enumerated at once, with no tree
+    ordered: bool = True  # whether ordered values get their dynamic program
+    knapsack_states: int = 1_000_000  # of the dynamic program over tiny parts, before the tree takes over
+    # `search` joins after so many times as long as the short searches took, which is a third of what it takes itself.
+    search_delay: float = 10
 
 
 class Exact(Solver):
@@ -48,9 +49,10 @@ class Exact(Solver):
     since among equal optima their timing would decide which is returned.
     """
 
-    def __init__(self, threads: int | None = None) -> None:
+    def __init__(self, threads: int | None = None, settings: Settings | None = None) -> None:
         self.threads = threads or min(4, usable_cores())
-        self._menus: tuple[object, Knapsack | None] = None, None  # of the last market, for its next budget
+        self.settings = settings or Settings()
+        self._last_menus: tuple[object, Menus | None] = None, None  # with their key, for a curve's next budget
 
     def alpha(self, values: Values) -> float:
         return 1.0
@@ -58,87 +60,83 @@ class Exact(Solver):
     def budget_alpha(self, values: Values) -> float:
         return 1.0
 
-    def prepare(self, stock: bool = False) -> None:
-        load_kernels(Exact, stock)
-        load_kernels(Approx, stock)
+    def is_instant(self, values: Values) -> bool:
+        """Whether any question about them is enumerated in a millisecond or so."""
+        return len(values.pair_value) <= _LARGE and values.units.sum() <= self.settings.tiny
 
-    def solve(self, values: Values, budget: Budget | None, watch: Watch) -> Solution:
-        if len(values.items) > TUNING.tiny and (direct := self._by_dynamic_program(values, budget, watch)):
-            return direct
-        # On a large market a short limit may leave the search no time, so `approx` goes first.
-        found = [Approx().solve(values, budget, watch)] if len(values.pair_value) > _LARGE or values.has_stock else []
-        presolved = presolve(values, budget, watch)
-        if presolved is None:
-            return found[0] if found else Approx().solve(values, budget, watch)
-        sizes = [len(part.graph.item_buyer) for part in presolved.parts]
-        check_cells(max(sizes, default=0), _MAX_CELLS, "exact")
-        started, certain, pairs = time.monotonic(), int(values.top @ presolved.certain), sum(sizes)
-        first = values.counts(found[0].assignment.items if found else ())
-        choices: list[Ints | Proof] = []
-        for part, size in zip(presolved.parts, sizes, strict=True):
-            if small := _enumerated(part, watch):
-                certain += small[0]
-            start = part.counts(first) if part.stocked else None
-            choices.append(small[1] if small else Proof(Goal(part), watch, TUNING.memory * size / pairs, start))
-        if proofs := [choice for choice in choices if isinstance(choice, Proof)]:
-            with _search_beside(values, budget, proofs, _SEARCH_DELAY * (time.monotonic() - started), watch, found):
-                self._close(proofs, certain, watch)
-        counts = presolved.counts([choice.counts if isinstance(choice, Proof) else choice for choice in choices])
-        best = Solution(sell_all(presolved.graph, counts), certain + sum(proof.tree.bound for proof in proofs))
-        for other in found:
+    def solve(self, question: Question, watch: Watch) -> Solution:
+        if ordered := self._by_order(question):
+            return ordered
+        approx = cache(lambda: Approx().solve(question, watch))
+        is_large = len(question.values.pair_value) > _LARGE
+        if is_large and not question.purse:  # a short limit may stop presolve, and `approx` then has more to show
+            approx()
+        reduction = reduce(question, watch)
+        if reduction is None:
+            return approx()
+        if by_menus := self._by_menus(reduction, watch):
+            return by_menus
+        others = [approx()] if is_large else []  # a short limit may leave the trees no time to find as much
+        best = self._by_parts(reduction, cache(lambda: reduction.taken(approx().assignment)), watch)
+        for other in others:
             best = other.or_better(best)
         return best
 
-    def _by_dynamic_program(self, values: Values, budget: Budget | None, watch: Watch) -> Solution | None:
-        """For the two kinds of market that need no tree."""
-        if budget is None:
-            if (counts := ordered_counts(values)) is None:
-                return None
-            return Solution(sale := sell_all(graph_of(values), counts), sale.revenue)
-        key, knapsack = self._menus
-        if key != (values.digest, budget.costs, budget.is_exact):
-            knapsack = Knapsack.of(values, budget, watch)
-            self._menus = (values.digest, budget.costs, budget.is_exact), knapsack
-        if knapsack is None or (found := knapsack.solve(budget.limit, watch)) is None:
+    def _by_order(self, question: Question) -> Solution | None:
+        """For ordered values with no budget."""
+        if question.purse or not self.settings.ordered or len(question.units) <= self.settings.tiny:
             return None
-        return Solution(sell_all(knapsack.presolved.graph, found[1]), found[0])
+        counts = ordered_counts(question.by_quote)
+        if counts is None:
+            return None
+        sale = sell_all(graph_of(question.by_quote), counts)
+        return question.from_quotes(sale, sale.revenue)
 
-    def _close(self, proofs: list[Proof], certain: int, watch: Watch) -> None:
-        """Take the parts in turn, so that a hard one starves no other."""
-        unproven = proofs
+    def _by_menus(self, reduction: Reduction, watch: Watch) -> Solution | None:
+        """For many tiny components under one budget."""
+        purse = reduction.question.purse
+        if not (purse and purse.is_exact and reduction.most_units <= self.settings.tiny < len(reduction.stock)):
+            return None
+        key = menu_key(reduction.question, purse)
+        known_key, menus = self._last_menus
+        if menus is None or key != known_key:
+            menus = Menus.of(reduction, purse, watch)
+            self._last_menus = key, menus
+        return menus.solve(purse.limit, self.settings.knapsack_states, watch) if menus else None
+
+    def _by_parts(self, reduction: Reduction, approx_taken: Callable[[], Ints], watch: Watch) -> Solution:
+        split = reduction.split()
+        check_cells(max((part.pairs for part in split.parts), default=0), _MAX_CELLS, "exact")
+        pairs = sum(part.pairs for part in split.parts)
+        started = now()
+        proofs = [self._proof(part, part.pairs / pairs, approx_taken, watch) for part in split.parts]
+        lone_score = int(split.lone_scores.sum())
+        delay = self.settings.search_delay * (now() - started)
+        with SearchBeside(reduction, list(zip(split.parts, proofs, strict=True)), delay, watch) as search:
+            self._close(proofs, lone_score, watch)
+        sale = reduction.sale(split.lone, split.parts, [proof.counts for proof in proofs])
+        best = reduction.question.solution(sale, lone_score + sum(proof.bound for proof in proofs))
+        return search.found.or_better(best) if search.found else best
+
+    def _proof(self, part: Part, memory_share: float, approx_taken: Callable[[], Ints], watch: Watch) -> Proof:
+        """By the method that suits the part's shape."""
+        if part.stock.sum() <= self.settings.tiny and (settled := enumerated(part, watch)):
+            return settled
+        tuning = self.settings.counts
+        start = part.counts_of(approx_taken()) if tuning.style(part.stock).from_approx else None
+        return CountProof(Goal(part), replace(tuning, memory=tuning.memory * memory_share), watch, start)
+
+    def _close(self, proofs: list[Proof], settled: int, watch: Watch) -> None:
+        """Take the parts in turn, so that a hard one starves no other. `settled` is the score outside them."""
+        if all(proof.closed for proof in proofs):
+            return
         with ThreadPoolExecutor(self.threads) as threads:
             while not watch.stopped:
-                certain += sum(proof.tree.bound for proof in unproven if proof.tree.closed)
-                if not (unproven := [proof for proof in unproven if not proof.tree.closed]):
+                settled += sum(proof.bound for proof in proofs if proof.closed)
+                proofs = [proof for proof in proofs if not proof.closed]
+                if not proofs:
                     return
-                revenue = certain + sum(int(proof.tree.score) for proof in unproven)
-                watch.progress = revenue, certain + sum(proof.tree.bound for proof in unproven)
-                for proof in unproven:
+                score = settled + sum(int(proof.score) for proof in proofs)
+                watch.progress = score, settled + sum(proof.bound for proof in proofs)
+                for proof in proofs:
                     proof.advance(threads if self.threads > 1 else None)
-
-
-@contextmanager
-def _search_beside(
-    values: Values, budget: Budget | None, proofs: list[Proof], delay: float, watch: Watch, found: list[Solution]
-) -> Iterator[None]:
-    """After the delay, run the whole of `search` on another thread, so that `exact` never earns less for long."""
-    if watch.repeatable or not TUNING.first_effort or not any(proof.tree.score for proof in proofs):
-        yield
-        return
-    own = Watch()
-
-    def search() -> None:
-        found.append(Search().solve(values, budget, own))
-        counts = values.counts(found[-1].assignment.items)
-        for proof in proofs if not own.stopped else ():
-            proof.tree.offer(proof.goal.part.counts(counts))
-
-    timer = threading.Timer(delay, search)
-    timer.daemon = True
-    timer.start()
-    try:
-        yield
-    finally:
-        own.flag[0] = True
-        timer.cancel()
-        timer.join()

@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 
+from solvers.backends import DEFAULT_BACKEND, backend_named, pool_of
 from solvers.market.assignment import Assignment, Solution
-from solvers.market.budget import Budget
+from solvers.market.question import Question
 from solvers.market.values import Values
-from solvers.milp.backends import DEFAULT_BACKEND, backend_named, pool_of
 from solvers.milp.choice import MAX_CELLS, choose
 from solvers.milp.matching import (
     Bids,
@@ -21,7 +21,7 @@ from solvers.milp.matching import (
     highest_prices,
     sell,
 )
-from solvers.protocol.oracle import Solver, check_cells
+from solvers.protocol.solver import Solver, check_cells
 from solvers.runtime.watch import Watch
 
 _GRACE = 0.6  # seconds to price the solver's set after a stop
@@ -71,16 +71,19 @@ class Milp(Solver):
     def budget_alpha(self, values: Values) -> float:
         return 1.0
 
-    def prepare(self, stock: bool = False) -> None:
+    def prepare(self) -> None:
         pool_of(self.backend).start()
 
-    def solve(self, values: Values, budget: Budget | None, watch: Watch) -> Solution:
-        bids, started = bids_of(values), time.monotonic()
-        supply = {item: int(values.units[item]) for item in bids}
+    def solve(self, question: Question, watch: Watch) -> Solution:
+        values = question.by_quote
+        budget = question.purse
+        bids = bids_of(values)
+        stock = {item: int(values.units[item]) for item in bids}
+        started = time.monotonic()
         try:
-            everything = highest_prices(bids, supply, lambda: watch.stopped)
+            everything = highest_prices(bids, stock, lambda: watch.stopped)
         except StoppedError:
-            return Solution(_assignment([_best_single(bids)]), values.ceiling)
+            return question.from_quotes(_assignment([_best_single(bids)]), values.ceiling)
         pricing_time = time.monotonic() - started
         bids = above_floors(bids, everything)
         parts = components(bids) if budget is None else [bids]
@@ -89,13 +92,14 @@ class Milp(Solver):
         best = shares.copy() if budget is None else [_best_single(bids)]
         bounds = [share.revenue + sum(share.utility.values()) for share in shares]
         for index, part in enumerate(parts):
-            if best[index].revenue < bounds[index] and not watch.stopped:
-                watch.progress = sum(found.revenue for found in best), sum(bounds)
-                seconds = (watch.remaining - pricing_time) / (1 if part is parts[-1] else 2)
-                items, bound = choose(part, supply, shares[index], budget, self.backend, seconds, watch)
-                with suppress(StoppedError):
-                    found = sell(part, Counter(items or ()), _patience(watch))
-                    best[index] = max(found, best[index], key=lambda sale: sale.revenue)
-                if best[index].revenue <= bound < bounds[index]:  # a bound below a real revenue is no proof
-                    bounds[index] = int(bound)
-        return Solution(_assignment(best), sum(bounds))
+            if best[index].revenue >= bounds[index] or watch.stopped:
+                continue
+            watch.progress = sum(found.revenue for found in best), sum(bounds)
+            seconds = (watch.remaining - pricing_time) / (1 if part is parts[-1] else 2)
+            items, bound = choose(part, stock, shares[index], budget, self.backend, seconds, watch)
+            with suppress(StoppedError):
+                found = sell(part, Counter(items or ()), _patience(watch))
+                best[index] = max(found, best[index], key=lambda sale: sale.revenue)
+            if best[index].revenue <= bound < bounds[index]:  # a bound below a real revenue is no proof
+                bounds[index] = int(bound)
+        return question.from_quotes(_assignment(best), sum(bounds))

@@ -1,20 +1,17 @@
 """The `approx` oracle, improved by seeded local search."""
 
-from solvers.count_tree.goal import Goal
 from solvers.count_tree.rounding import relaxed_counts
-from solvers.count_tree.tuning import TUNING
-from solvers.local_search.annealing import improve
+from solvers.local_search.annealing import Run, improve
 from solvers.market.arrays import Ints
 from solvers.market.assignment import Solution
-from solvers.market.budget import Budget
-from solvers.market.values import Values
+from solvers.market.question import Question
 from solvers.oracles.approx import Approx
-from solvers.presolve.parts import Part, presolve
-from solvers.protocol.oracle import load_kernels
+from solvers.presolve.parts import Part
+from solvers.presolve.reduction import reduce
 from solvers.runtime.watch import Watch
-from solvers.walrasian.equilibria import sell_all
 
-_FIRST_EFFORT, _GUIDED_EFFORT = 0.1, 0.12  # with stock
+_FEW_UNITS = 12  # of a part on which one plain run is enough
+_FIRST_EFFORT, _GUIDED_EFFORT = 0.1, 0.12  # of the two runs on another
 
 
 class Search(Approx):
@@ -23,26 +20,27 @@ class Search(Approx):
     def __init__(self, seed: int = 0) -> None:
         self.seed = seed
 
-    def prepare(self, stock: bool = False) -> None:
-        load_kernels(Search, stock)
-
-    def solve(self, values: Values, budget: Budget | None, watch: Watch) -> Solution:
-        start = Approx().solve(values, budget, watch)
-        watch.progress = start.assignment.revenue, start.bound
-        presolved, started = presolve(values, budget, watch), values.counts(start.assignment.items)
-        if presolved is None:
+    def solve(self, question: Question, watch: Watch) -> Solution:
+        start = Approx().solve(question, watch)
+        watch.progress = start.score, start.bound
+        reduction = reduce(question, watch)
+        if reduction is None:
             return start
-        choices = [part.counts(started) for part in presolved.parts]
-        for index, part in enumerate(presolved.parts):
-            if not watch.stopped:
-                choices[index] = self._improve(part, choices[index], watch)
-        return start.or_better(Solution(sell_all(presolved.graph, presolved.counts(choices)), start.bound))
+        split = reduction.split()
+        taken = reduction.taken(start.assignment)
+        choices = [self._improve(part, part.counts_of(taken), watch) for part in split.parts]
+        sale = reduction.sale(split.lone, split.parts, choices)
+        return start.or_better(question.solution(sale, start.bound))
 
     def _improve(self, part: Part, start: Ints, watch: Watch) -> Ints:
-        """With stock, many prices must move at once, so a second run starts from the rounded relaxation."""
-        if not part.stocked or len(part.offers) <= TUNING.tiny:
-            return improve(part, start, 1.0, self.seed, watch)[1]
-        runs = [improve(part, start, _FIRST_EFFORT, self.seed, watch)]
-        if (guide := relaxed_counts(Goal(part), runs[0][0], watch)) is not None:
-            runs.append(improve(part, guide, _GUIDED_EFFORT, self.seed, watch, cool=True))
-        return max(runs, key=lambda run: run[0])[1]
+        """With several units an item, many prices must move at once, so a second run starts from the relaxation."""
+        if watch.stopped:
+            return start
+        if len(part.unit_tier) <= max(len(part.stock), _FEW_UNITS):
+            return improve(part, start, Run(1.0, self.seed), watch).counts
+        first = improve(part, start, Run(_FIRST_EFFORT, self.seed), watch)
+        guide = relaxed_counts(part, first.score, watch)
+        if guide is None:
+            return first.counts
+        second = improve(part, guide, Run(_GUIDED_EFFORT, self.seed, cool=True), watch)
+        return second.counts if second.score > first.score else first.counts

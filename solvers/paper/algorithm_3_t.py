@@ -29,13 +29,15 @@ def alg_t(values: Values, size: int, oracle: Oracle, items: Items, guesses: list
 
     `guesses` is `revenue_guesses` of the whole market. At most one call of the oracle for each.
     """
-    alpha, offered = alpha_of(oracle, values), values.only(items)
+    alpha = alpha_of(oracle, values)
+    offered = values.only(items)
     highest = int(offered.top.max(initial=0))
     for guess in guesses:
         charge = -(-guess // (2 * size))
         if charge >= highest:
             continue
-        costs, needed = np.full(len(values.items), charge), guess / (2 * alpha)
+        costs = np.full(len(values.items), charge)
+        needed = guess / (2 * alpha)
         if welfare(offered.less(costs)) < needed:
             continue
         demanded = alg_demand(offered, costs, oracle)

@@ -25,11 +25,13 @@ class Shortage:
 
 def sale_at(values: Values, prices: Ints) -> Assignment | list[Shortage]:
     """The envy-free sale that earns most, so with every tie going the dealer's way; or else why there is none."""
-    surplus, utility = values.pair_value - prices[values.pair_item], np.zeros(len(values.buyers), np.int64)
+    surplus = values.pair_value - prices[values.pair_item]
+    utility = np.zeros(len(values.buyers), np.int64)
     np.maximum.at(utility, values.pair_buyer, surplus)
     wanted = np.flatnonzero(surplus == utility[values.pair_buyer])
     # Within an item, a higher value means a higher surplus, so the weights fall as `Values` needs.
-    buyer, item = values.pair_buyer[wanted], values.pair_item[wanted]
+    buyer = values.pair_buyer[wanted]
+    item = values.pair_item[wanted]
     weights = replace(values, pair_buyer=buyer, pair_item=item, pair_value=prices[item] + _MUST * (utility[buyer] > 0))
     holding = settle(graph_of(weights), weights.units, NEVER).holding
     if not len(unserved := np.flatnonzero((utility > 0) & (holding < 0))):

@@ -9,7 +9,8 @@ from pathlib import Path
 
 def cpu_quota(root: Path = Path("/sys/fs/cgroup"), membership: Path = Path("/proc/self/cgroup")) -> float:
     """The tightest quota of this process's control groups, of either version, in cores; infinite if none."""
-    folders, quota = {root, root / "cpu"}, math.inf
+    folders = {root, root / "cpu"}
+    quota = math.inf
     with suppress(OSError):
         for line in membership.read_text().splitlines():
             _, controllers, group = line.split(":", 2)

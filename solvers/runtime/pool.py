@@ -49,7 +49,8 @@ class NoScratchError(SolverError):
 class _Worker:
     def __init__(self, hidden: tuple[str, ...]) -> None:
         try:
-            self.parent, self.scratch = os.getpid(), tempfile.mkdtemp(prefix="dealerkit-")
+            self.parent = os.getpid()
+            self.scratch = tempfile.mkdtemp(prefix="dealerkit-")
         except OSError as error:
             raise NoScratchError(
                 f"a worker process needs a temporary folder; set TMPDIR to a writable one ({error})"
@@ -110,7 +111,8 @@ class Pool:
     """As many workers as there are callers at a time. Each first runs `setup`, outside any time limit."""
 
     def __init__(self, setup: Job[None], hidden: tuple[str, ...] = ()) -> None:
-        self._setup, self._hidden = setup, hidden
+        self._setup = setup
+        self._hidden = hidden
         self._idle: list[_Worker] = []
 
     def call(self, job: Job[Reply], seconds: float, watch: Watch) -> Reply:

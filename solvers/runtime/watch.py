@@ -2,7 +2,6 @@
 
 import math
 import threading
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
@@ -10,9 +9,11 @@ from typing import TypeVar
 
 import numpy as np
 
+from solvers.runtime.stopwatch import now
+
 Result = TypeVar("Result")
 
-_TICK = 0.05  # seconds between looks at the clock
+_POLL = 0.05  # seconds between looks at the clock
 _GRACE = 1.6  # seconds that an interrupted solve has to hand in its best
 
 
@@ -21,15 +22,15 @@ class Watch:
 
     def __init__(self, seconds: float = math.inf, repeatable: bool = False) -> None:
         self.repeatable = repeatable  # whether the answer must never depend on timing, even among equal optima
-        self.deadline = time.monotonic() + seconds
+        self.deadline = now() + seconds
         self.flag = np.zeros(1, np.bool_)  # compiled kernels poll this
         self.interrupted = False
-        self.progress: tuple[int, int] | None = None  # the best revenue and the bound, in ticks
+        self.progress: tuple[int, int] | None = None  # the best score and the bound, in ticks
         self.paid: tuple[int, int] | None = None  # a mechanism's winners whose payment is known, and all of them
 
     @property
     def remaining(self) -> float:
-        return self.deadline - time.monotonic()
+        return self.deadline - now()
 
     @property
     def stopped(self) -> bool:
@@ -40,10 +41,11 @@ class Watch:
     @contextmanager
     def share(self, part: float) -> Iterator["Watch"]:
         """A watch with this part of the remaining time, which also stops when this one does."""
-        own, done = Watch(self.remaining * part, self.repeatable), threading.Event()
+        own = Watch(self.remaining * part, self.repeatable)
+        done = threading.Event()
 
         def relay() -> None:
-            while not done.wait(_TICK):
+            while not done.wait(_POLL):
                 self.progress = own.progress
                 own.flag[0] |= own.stopped or self.stopped
 
@@ -73,7 +75,7 @@ def supervise(work: Callable[[], Result], watch: Watch, show: Callable[[], None]
 
     try:
         threading.Thread(target=run, daemon=True).start()
-        while not done.wait(_TICK if watch.stopped else min(_TICK, watch.remaining)):
+        while not done.wait(_POLL if watch.stopped else min(_POLL, watch.remaining)):
             if show:
                 show()
     except KeyboardInterrupt:

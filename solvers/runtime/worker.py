@@ -41,7 +41,8 @@ def _listen(requests: BinaryIO, jobs: Jobs, scratch: str) -> None:
 
 def main(scratch: str, *hidden: str) -> None:
     tempfile.tempdir = os.environ["TMPDIR"] = os.environ["TMP"] = scratch
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    requests = os.fdopen(os.dup(0), "rb")
+    replies = os.fdopen(os.dup(1), "wb")
     for stream in (0, 1):  # jobs may read and print, and must not garble the messages
         os.dup2(os.open(os.devnull, os.O_RDWR), stream)
     sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]

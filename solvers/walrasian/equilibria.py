@@ -16,19 +16,31 @@ def graph_of(values: Values) -> Graph:
     return link(values.item_start.copy(), values.pair_buyer.copy(), values.pair_value.copy(), len(values.buyers))
 
 
+def item_lists(values: Values) -> Graph:
+    """The graph with its buyers' lists left empty, which is quicker to make. `settle` and `subgraph` need no more."""
+    none = np.zeros(0, np.int64)
+    no_places = np.zeros(len(values.buyers) + 1, np.int64)
+    return Graph(
+        values.item_start.copy(), values.pair_buyer.copy(), values.pair_value.copy(), no_places, none, none, none
+    )
+
+
 def welfare_of(state: Equilibrium) -> int:
     return int(state.tally[REVENUE]) + int(state.utility.sum())
 
 
 def welfare(values: Values) -> int:
     """The weight of a maximum matching, which bounds every revenue."""
-    return welfare_of(settle(graph_of(values), values.units, NEVER))
+    return welfare_of(settle(item_lists(values), values.units, NEVER))
 
 
-def sell_all(graph: Graph, counts: Ints) -> Assignment:
-    """So many units of each item at their highest Walrasian prices, less those that would go for nothing."""
+def sell_all(graph: Graph, counts: Ints, base: Ints | int = 0) -> Assignment:
+    """So many units of each item at their highest Walrasian prices, less those that would go for nothing.
+
+    `base` is what was taken off each item's values in the graph, and goes back on its price.
+    """
     state = sell(graph, counts, NEVER)
-    return from_holdings(state.holding, state.price)
+    return from_holdings(state.holding, state.price + base)
 
 
 def max_weq(values: Values, items: Items, reserves: Items) -> Assignment:

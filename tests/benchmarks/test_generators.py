@@ -8,7 +8,7 @@ from benchmarks import generators, speed
 from benchmarks.costs import COST_MODELS
 from benchmarks.generators import FAMILIES
 from benchmarks.textbook import textbook_program
-from solvers.milp.backends import backend_named, solve_program
+from solvers.backends import backend_named, solve_program
 from solvers.runtime.watch import Watch
 from tests import brute
 from tests.markets import random_matrix, values_of

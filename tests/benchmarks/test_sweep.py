@@ -192,7 +192,7 @@ def test_own_functions_stock_profit_and_the_ceiling(here):
     frame = frame.to_frame()
     assert frame["method"].tolist() == ["optimum", "clock", "optimum", "clock", "ceiling"] * 2
     market = dealerkit.generate(few, 5, 2, cost_model=half, budget_share=0.3, **stock)
-    assert market.costs == tuple(top * market.values.tick / 2 for top in market.offers.top.tolist())
+    assert market.costs == tuple(top * market.values.tick / 2 for top in market.by_quote.top.tolist())
     best, earned = (
         dealerkit.optimum(market, objective="profit"),
         dealerkit.run(market, None, None, "clock", objective="profit"),

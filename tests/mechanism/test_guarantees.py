@@ -14,16 +14,16 @@ from mechanism.auction import auction_of
 from mechanism.catalog import MECHANISMS, hedged
 from mechanism.posted import gather, lot_sizes
 from mechanism.verify import run_verified
-from tests import brute
-from tests.conftest import BARE
+from tests import brute, tuned
 from tests.markets import random_matrix, stocked_market
+from tests.tuned import BARE
 
 BUDGET = 24
 
 
-def heads(matrix, bids, budget=BUDGET, **options):
+def heads(matrix, bids, oracle="exact", budget=BUDGET, **options):
     market = dealerkit.read_market(matrix, bids, budget)
-    auction = dealerkit.Auction(market.values, budget, dealerkit.get_oracle("exact"), **options)
+    auction = dealerkit.Auction(market.values, budget, dealerkit.get_oracle(oracle), **options)
     return run_verified(MECHANISMS["potential"].run, auction, market.costs)[0]
 
 
@@ -33,12 +33,12 @@ def potentials(matrix, bids):
 
 
 @pytest.mark.parametrize("settings", [{}, BARE], ids=["enumerated", "bounded"])
-def test_potential_picks_a_maximiser_and_pays_the_thresholds(settings, tune, seeds):
-    tune(**settings)
+def test_potential_picks_a_maximiser_and_pays_the_thresholds(settings, seeds):
+    oracle = tuned.exact(**settings)
     for seed in seeds(120, 1000):
         matrix = random_matrix(seed, 9 if seed % 3 == 0 else 5)
         bids = np.random.default_rng(seed).choice([0, 0, 1, 3, 3, 3, 6, 8, 12, 24, 30], matrix.shape[1]).tolist()
-        side, phi = heads(matrix, bids), potentials(matrix, bids)
+        side, phi = heads(matrix, bids, oracle), potentials(matrix, bids)
         assert phi[sum(2**item for item in side.payments)] == phi.max(), seed
         for item, paid in side.payments.items():
             without, within = (
@@ -50,12 +50,12 @@ def test_potential_picks_a_maximiser_and_pays_the_thresholds(settings, tune, see
 
 
 @pytest.mark.parametrize("few", [16, 0])
-def test_potential_tells_apart_what_floats_cannot(few, tune):
-    tune(few=few, first_effort=0)
+def test_potential_tells_apart_what_floats_cannot(few):
+    oracle = tuned.exact(few=few, first_effort=0)
     for winner in range(3):
         bids = [Fraction(16) - Fraction(item == winner, 10**30) for item in range(3)]
-        assert list(heads([[5, 5, 5]], bids).payments) == [winner]
-        assert list(heads([[5, 0, 0], [0, 5, 0], [0, 1, 5]], bids).payments) == [winner]
+        assert list(heads([[5, 5, 5]], bids, oracle).payments) == [winner]
+        assert list(heads([[5, 0, 0], [0, 5, 0], [0, 1, 5]], bids, oracle).payments) == [winner]
 
 
 def test_potential_where_the_cheap_items_together_earn_nothing_or_under_a_tick():

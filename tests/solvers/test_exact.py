@@ -4,22 +4,25 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
 
 import dealerkit
-from solvers.count_tree import frontier, tree
-from solvers.count_tree.tuning import TUNING
+from solvers.count_tree import components, frontier, tree
+from solvers.count_tree.goal import Goal
+from solvers.count_tree.proof import CountProof
+from solvers.count_tree.tuning import Tuning
 from solvers.dynamic_programs.ordered import ordered_counts
-from solvers.market.budget import Budget
 from solvers.oracles.exact import Exact
 from solvers.planning.solving import solve
+from solvers.presolve.reduction import reduce
 from solvers.runtime.watch import Watch
-from tests import brute
-from tests.conftest import AT_ONCE, BARE
-from tests.markets import random_costs, random_matrix, values_of, wide_matrix
+from tests import brute, tuned
+from tests.markets import question_of, random_costs, random_matrix, values_of, wide_matrix
+from tests.tuned import AT_ONCE, BARE, NEVER
 
 
-def proven(values, budget=None):
-    found = solve(Exact(), values, budget, Watch())
+def proven(oracle, values, costs=None, budget=None):
+    found = solve(oracle, question_of(values, costs, budget), Watch())
     assert found.bound == found.assignment.revenue
     return found.bound * values.tick
 
@@ -33,57 +36,81 @@ def test_the_table_of_all_subsets_agrees_with_the_definition():
 
 
 @pytest.mark.parametrize("settings", [{}, {"tiny": 0}, BARE], ids=["at once", "enumerated", "bounded"])
-def test_equals_brute_force(settings, tune, seeds):
-    tune(**settings)
+def test_equals_brute_force(settings, seeds):
+    oracle = tuned.exact(**settings)
     for seed in seeds(400, 2000):
         matrix = random_matrix(seed, 7 if seed % 4 == 0 else 4)
         values, (costs, budget) = values_of(matrix), random_costs(seed, matrix.shape[1])
-        assert proven(values) == brute.best(matrix), seed
-        assert proven(values, Budget.of(costs, budget)) == brute.best(matrix, costs, budget), seed
+        assert proven(oracle, values) == brute.best(matrix), seed
+        assert proven(oracle, values, costs, budget) == brute.best(matrix, costs, budget), seed
 
 
 @pytest.mark.parametrize("half", [0, 1])
-def test_the_tree_alone_equals_the_table_of_all_subsets(half, tune, seeds, monkeypatch):
+def test_the_tree_alone_equals_the_table_of_all_subsets(half, seeds):
     """Every other market gets buyer cuts at once."""
-    tune(first_effort=0, few=6, cuts=TUNING.cuts._replace(patience=10**4) if half else AT_ONCE)
-    monkeypatch.setattr("solvers.oracles.exact.ordered_counts", lambda values: None)
+    restart = Tuning().one_unit.restart._replace(patience=10**4) if half else AT_ONCE
+    oracle = tuned.exact(first_effort=0, few=6, restart=restart, ordered=False)
     for seed in seeds(10, 500)[half::2]:
         matrix = wide_matrix(seed)
         values, (costs, budget) = values_of(matrix), random_costs(seed, matrix.shape[1])
         earned = brute.table(matrix)
-        assert proven(values) == earned.max(), seed
+        assert proven(oracle, values) == earned.max(), seed
         assert (
-            proven(values, Budget.of(costs, budget)) == earned[brute.subset_sums(map(int, costs)) <= int(budget)].max()
+            proven(oracle, values, costs, budget) == earned[brute.subset_sums(map(int, costs)) <= int(budget)].max()
         ), seed
 
 
-def test_components_that_fall_apart_are_solved_apart(tune):
-    tune(first_effort=0, few=2)
+def test_components_that_fall_apart_are_solved_apart():
+    oracle = tuned.exact(first_effort=0, few=2, tiny=0)
     for seed in range(40):
         matrix = random_matrix(seed, 14, 9)  # two markets, joined by one buyer
         matrix = matrix * np.equal.outer(np.arange(len(matrix)) % 2, np.arange(matrix.shape[1]) % 2)
         matrix[0] = matrix.max(axis=0) // 2
-        assert proven(values_of(matrix)) == brute.best(matrix), seed
+        assert proven(oracle, values_of(matrix)) == brute.best(matrix), seed
 
 
-def test_solving_components_apart_never_raises_a_bound(tune, monkeypatch):
-    solve_apart, rises = tree.Tree._solve_apart, []
+def test_solving_components_apart_never_raises_a_bound(monkeypatch):
+    solve_apart, rises = components.solve_apart, []
 
-    def watched(self, rest, pieces):
-        if (solved := solve_apart(self, rest, pieces)) is not None:
-            rises.append(solved.bound - rest.bound)
+    def watched(rest, *others):
+        solved = solve_apart(rest, *others)
+        if solved.node is not None:
+            rises.append(solved.node.bound - rest.bound)
         return solved
 
-    monkeypatch.setattr(tree.Tree, "_solve_apart", watched)
-    tune(few=2, few_with_stock=2)
+    monkeypatch.setattr(components, "solve_apart", watched)
     for seed in range(6):
-        assert dealerkit.price(dealerkit.generate("neighborhood", 120, seed=seed, supply=1 + seed % 2)).gap == 0
+        market = dealerkit.generate("neighborhood", 120, seed=seed, supply=1 + seed % 2)
+        assert dealerkit.price(market, oracle=tuned.exact(few=2)).gap == 0
     assert max(rises) <= 0
+
+
+def test_a_piece_that_runs_out_of_memory_keeps_its_bound():
+    """Two markets in one tree. The one that falls away gets a tree of its own, which alone lacks memory."""
+    tuning = tuned.exact(first_effort=0, few=0, piece_memory=1e-9, restart=NEVER).settings.counts
+    given_up = 0
+    for seed in range(4):
+        halves = [dealerkit.generate("line", 12, 19, seed + 100 * half).values for half in (0, 1)]
+        halves = [half.matrix() // int(1 / half.tick) for half in halves]
+        values = values_of(block_diag(*halves))
+        (part,) = reduce(question_of(values), Watch()).whole().parts
+        proof = CountProof(Goal(part), tuning, Watch())
+        while not proof.closed:
+            proof.advance()
+        best = sum(map(brute.best, halves)) / values.tick
+        assert proof.score <= best <= proof.bound, seed
+        given_up += proof.score < best
+    assert given_up
+
+
+def test_one_oracle_keeps_apart_the_menus_of_markets_that_differ_only_in_costs():
+    oracle, matrix = Exact(), np.diag(np.arange(1, 15))
+    for costs in ([2] * 7 + [3] * 7, [3] * 7 + [2] * 7):
+        assert dealerkit.optimum(matrix, costs, 7, oracle=oracle).revenue == brute.best(matrix, costs, 7)
 
 
 def test_small_components_under_one_budget_need_no_tree(monkeypatch, seeds):
     """One oracle serves all budgets, as in a curve."""
-    dealerkit.price([[1]])
     monkeypatch.setattr("solvers.count_tree.proof.Tree", None)
     for seed in seeds(40, 500):
         random, exact = np.random.default_rng(seed), Exact()
@@ -98,45 +125,45 @@ def test_small_components_under_one_budget_need_no_tree(monkeypatch, seeds):
         assert best.profit == best.upper_bound == (earned - spent)[within].max(), seed
 
 
-def test_small_components_with_stock_and_the_tree_as_their_fallback(tune):
+def test_small_components_with_stock_and_the_tree_as_their_fallback():
     matrix = np.random.default_rng(0).integers(1, 50, (32, 16)) * np.equal.outer(np.arange(32) // 4, np.arange(16) // 2)
     market = dealerkit.generate(lambda *_: matrix, 32, 16, supply=2, sellers=2, budget_share=0.1)
     for objective in ("revenue", "profit"):
         found = []
         for states in (10**6, 0):
-            tune(knapsack_states=states)
-            found.append(dealerkit.optimum(market, objective=objective))
+            found.append(dealerkit.optimum(market, objective=objective, oracle=tuned.exact(knapsack_states=states)))
         assert found[0].status == found[1].status == "optimal"
         assert getattr(found[0], objective) == pytest.approx(getattr(found[1], objective), rel=1e-12)
 
 
 @pytest.mark.parametrize("family", ["uniform", "correlated", "characteristics", "neighborhood", "popularity", "line"])
-def test_equals_milp(family, tune, seeds):
-    tune(few=6)
+def test_equals_milp(family, seeds):
     for seed in seeds(6, 20):
         items = 10 + seed * 7 % 16
         market = dealerkit.generate(family, items + 2, items, seed, budget_share=Fraction(1, 10))
         hard_for_milp = family == "correlated" and items > 13
         question = dealerkit.optimum if seed % 2 or hard_for_milp else dealerkit.price
-        ours, truth = question(market), question(market, oracle="milp")
+        ours, truth = question(market, oracle=tuned.exact(few=6, tiny=6)), question(market, oracle="milp")
         assert ours.status == truth.status == "optimal"
         assert ours.revenue == pytest.approx(truth.revenue, rel=1e-6)
 
 
-def test_items_of_like_worth_under_a_budget(tune, seeds):
+def test_items_of_like_worth_under_a_budget(seeds):
     """The budget's surrogate is at work on these. Without it, the large one stays open for minutes."""
     assert dealerkit.optimum(dealerkit.generate("uniform", 100, cost_model="proportional")).status == "optimal"
-    tune(first_effort=0, few=2, tiny=0)
+    oracle = tuned.exact(first_effort=0, few=2, tiny=0)
     for seed in seeds(20, 500):
         random = np.random.default_rng(seed)
         matrix, costs = random.integers(0, 40, (14, 14)) + 60 * np.eye(14, dtype=int), random.integers(20, 50, 14)
         budget = int(random.integers(60, 400))
-        assert dealerkit.optimum(matrix, costs, budget).upper_bound == brute.best(matrix, costs, budget), seed
+        assert dealerkit.optimum(matrix, costs, budget, oracle=oracle).upper_bound == brute.best(
+            matrix, costs, budget
+        ), seed
 
 
 def test_the_answer_does_not_depend_on_threads():
     values = dealerkit.generate("correlated", 20, 32, 3).values
-    one, two = (solve(Exact(threads), values, None, Watch(repeatable=True)) for threads in (1, 2))
+    one, two = (solve(Exact(threads), question_of(values), Watch(repeatable=True)) for threads in (1, 2))
     assert one == two
 
 
@@ -166,18 +193,17 @@ def test_only_an_ordered_market_is_taken_for_one():
     assert 150 < ordered < 290
 
 
-@pytest.mark.parametrize("memory", [1, 1_500_000])
-def test_the_open_nodes_keep_to_their_memory_and_the_bound_stays_true(memory, tune, monkeypatch):
+@pytest.mark.parametrize("memory", [1, 600_000])
+def test_the_open_nodes_keep_to_their_memory_and_the_bound_stays_true(memory, monkeypatch):
     values = dealerkit.generate("correlated", 14, 30, 1).values
-    best, push, used = proven(values), frontier.Frontier.push, []
+    best, push, used = proven(Exact(), values), frontier.Frontier.push, []
 
     def watched(self, node):
         push(self, node)
         used.append(self.used - 2 * node.size if self.diving else 0)
 
     monkeypatch.setattr(frontier.Frontier, "push", watched)
-    tune(memory=memory, first_effort=0, few=4, cuts=AT_ONCE._replace(patience=10**9))
-    found = solve(Exact(), values, None, Watch())
+    found = solve(tuned.exact(memory=memory, first_effort=0, few=4, restart=NEVER), question_of(values), Watch())
     assert found.assignment.revenue <= best / values.tick <= found.bound
     assert (found.bound > found.assignment.revenue) == (memory == 1)
     assert any(used)
@@ -187,11 +213,11 @@ def test_the_open_nodes_keep_to_their_memory_and_the_bound_stays_true(memory, tu
 def test_a_tree_that_stays_open_ends_with_what_search_finds(monkeypatch):
     """The tree is kept from doing anything, and stops as soon as it holds as much."""
     values = dealerkit.generate("line", 50, 50, 0).values
-    searched, watch = solve(dealerkit.get_oracle("search"), values, None, Watch()).assignment.revenue, Watch(60)
+    searched, watch = solve(dealerkit.get_oracle("search"), question_of(values), Watch()).assignment.revenue, Watch(60)
 
-    def idle(self, mapper):
-        watch.flag[0] |= self.score >= searched
+    def idle(self, mapper=map):
+        watch.flag[0] |= self.incumbent.score >= searched
 
     monkeypatch.setattr(tree.Tree, "advance", idle)
-    monkeypatch.setattr("solvers.count_tree.goal.improve", lambda part, start, *_: (0, start))
-    assert solve(Exact(), values, None, watch).assignment.revenue == searched
+    monkeypatch.setattr("solvers.count_tree.goal.Goal.search", lambda goal, *_: goal.part.stock)
+    assert solve(Exact(), question_of(values), watch).assignment.revenue == searched

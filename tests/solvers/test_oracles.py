@@ -9,12 +9,11 @@ import pytest
 
 import dealerkit
 from solvers.market.assignment import Assignment, is_proven
-from solvers.market.budget import Budget
-from solvers.planning.solving import guarantee, solve, solve_profit
+from solvers.planning.solving import guarantee, plan, solve
 from solvers.protocol.oracle import ask
 from solvers.runtime.watch import Watch
 from tests import brute
-from tests.markets import EDGES, random_costs, random_matrix, values_of
+from tests.markets import EDGES, question_of, random_costs, random_matrix, values_of
 
 MATRICES = [np.array(edge) for edge in EDGES] + [random_matrix(seed) for seed in range(25)]
 
@@ -33,7 +32,7 @@ def test_optimal_means_within_a_millionth():
 def test_revenue(oracle):
     for matrix in MATRICES:
         values = values_of(matrix)
-        found = solve(oracle, values, None, Watch())
+        found = solve(oracle, question_of(values), Watch())
         assert brute.is_envy_free(values.matrix(), found.assignment)
         check(found.assignment.revenue, found.bound, brute.revenue(matrix) / values.tick, oracle.alpha(values))
 
@@ -50,7 +49,7 @@ def test_subsets_and_the_empty_set(oracle):
 def test_procurement(oracle):
     for seed, matrix in enumerate(MATRICES):
         values, (costs, budget) = values_of(matrix), random_costs(seed, matrix.shape[1])
-        found = solve(oracle, values, Budget.of(costs, budget), Watch())
+        found = solve(oracle, question_of(values, costs, budget), Watch())
         assert sum(costs[item] for item in found.assignment.items) <= budget
         best = brute.optimum(matrix, costs, budget) / values.tick
         check(found.assignment.revenue, found.bound, best, guarantee(oracle, values, budgeted=True))
@@ -59,13 +58,9 @@ def test_procurement(oracle):
 def test_demand(oracle):
     for seed, matrix in enumerate(MATRICES):
         values, (costs, _) = values_of(matrix), random_costs(seed, matrix.shape[1])
-        sale, bound = solve_profit(oracle, values, [cost / values.tick for cost in costs], None, Watch())
-        check(
-            sale.revenue - sum(costs[item] for item in sale.items) / values.tick,
-            bound,
-            brute.net_revenue(matrix, costs) / values.tick,
-            oracle.alpha(values),
-        )
+        found = plan(oracle, question_of(values, costs, objective="profit"), Watch())
+        assert found.achieved == found.sale.revenue * values.tick - sum(costs[item] for item in found.sale.items)
+        check(found.achieved, found.bound, brute.net_revenue(matrix, costs), oracle.alpha(values))
 
 
 @pytest.mark.parametrize("excess", [Fraction(0), Fraction(1, 10**11), Fraction(1, 10**40)])
@@ -149,7 +144,6 @@ def test_a_wrong_back_end_is_named(backend, message):
 
 
 def test_a_component_over_the_limit_is_refused(monkeypatch):
-    dealerkit.price(np.ones((3, 3)))  # the kernels are loaded on a larger market than the limit below
     monkeypatch.setattr("solvers.oracles.exact._MAX_CELLS", 8)
     with pytest.raises(dealerkit.InputError, match="9 cells after presolve"):
         dealerkit.price(np.ones((3, 3)))
@@ -157,8 +151,8 @@ def test_a_component_over_the_limit_is_refused(monkeypatch):
 
 def test_a_stopped_highs_hands_in_its_last_whole_solution(tmp_path):
     code = (
-        "import sys, pathlib; from solvers.milp.backends.with_ortools import _last_saved;"
-        "from solvers.milp.program import Program, Variable;"
+        "import sys, pathlib; from solvers.backends.with_ortools import _last_saved;"
+        "from solvers.backends.program import Program, Variable;"
         "program = Program([Variable(1, 0, True), Variable(1, 0, True), Variable(9, 1, False)]);"
         "print(sorted(_last_saved(program, pathlib.Path(sys.argv[1])).ones))"
     )

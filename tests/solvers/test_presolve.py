@@ -9,58 +9,61 @@ import pytest
 
 from solvers.count_tree.goal import Goal
 from solvers.count_tree.node import Node
+from solvers.count_tree.tuning import Tuning
+from solvers.count_tree.twins import twins_of
+from solvers.kernels.counts.cuts import Fineness, Inheritance, refit
 from solvers.kernels.counts.domain import narrow, relevant_pairs
-from solvers.kernels.counts.envy import refit
 from solvers.kernels.equilibrium import REVENUE, settle
 from solvers.market.budget import Budget
-from solvers.presolve.parts import Part, presolve, twins
+from solvers.market.costs import Tiers
+from solvers.presolve.parts import Part
+from solvers.presolve.reduction import reduce
 from solvers.runtime.watch import Watch
 from solvers.walrasian.equilibria import NEVER, graph_of
 from tests import brute
-from tests.markets import random_costs, random_matrix, values_of
+from tests.markets import question_of, random_costs, random_matrix, values_of
 
 SEEDS = range(60)
 
 
-def presolved(values, budget=None):
-    return presolve(values, budget, Watch())
+def split(question):
+    return reduce(question, Watch()).split()
 
 
 def whole_part(values, budget=None):
-    offers = np.repeat(np.arange(len(values.items)), values.units)
-    return Part(graph_of(values), values.units, offers, 0 * offers, budget and budget.among(offers), values.ceiling)
+    items = np.arange(len(values.items))
+    return Part(graph_of(values), values.units, Tiers(items, values.units, 0 * items), budget, items, values.ceiling)
 
 
 def test_floors_and_components_keep_the_revenue_of_every_set():
-    deleted = split = 0
+    deleted = fell_apart = 0
     for seed in SEEDS:
         values = values_of(random_matrix(seed, 7, 3))
-        smaller = presolved(values)
-        deleted += len(values.pair_value) - sum(len(part.graph.item_buyer) for part in smaller.parts)
-        split += len(smaller.parts) + smaller.certain.sum() > 1
+        question = question_of(values)
+        lone, lone_scores, parts = split(question)
+        deleted += len(values.pair_value) - sum(part.pairs for part in parts)
+        fell_apart += len(parts) + len(lone) > 1
         for items in brute.subsets(len(values.items)):
-            chosen = values.counts(items)
-            apart = sum(settle(part.graph, chosen[part.offers], NEVER).tally[REVENUE] for part in smaller.parts)
-            assert apart + values.top @ (smaller.certain * chosen) == sum(
-                brute.marginal_prices(values.matrix(), items).values()
-            )
+            taken = question.tiers.taken(values.counts(items))
+            apart = sum(settle(part.graph, part.counts_of(taken), NEVER).tally[REVENUE] for part in parts)
+            assert apart + lone_scores @ taken[lone] == sum(brute.marginal_prices(values.matrix(), items).values())
     assert deleted > 100
-    assert split > 10
+    assert fell_apart > 10
 
 
 def test_a_pair_exactly_on_the_floor_is_kept():
-    (part,) = presolved(values_of([[2, 2], [2, 2]])).parts
-    assert len(part.graph.item_buyer) == 4
+    (part,) = split(question_of(values_of([[2, 2], [2, 2]]))).parts
+    assert part.pairs == 4
 
 
 def test_a_budget_ties_the_components_together():
-    smaller = presolved(values_of(np.diag([1, 2, 3])), Budget.of([Fraction(1)] * 3, Fraction(2)))
-    assert not smaller.certain.any()
-    assert [len(part.offers) for part in smaller.parts] == [3]
+    lone, _, parts = split(question_of(values_of(np.diag([1, 2, 3])), [Fraction(1)] * 3, Fraction(2)))
+    assert not len(lone)
+    assert [len(part.stock) for part in parts] == [3]
 
 
 def test_twins_are_ranked_by_cost_and_near_twins_are_not_twins():
-    kind, rank = twins(whole_part(values_of([[5, 5, 5, 4], [3, 3, 3, 5], [1, 1, 2, 1]])), np.array([9, 2, 1, 1]))
+    kind, rank = twins_of(whole_part(values_of([[5, 5, 5, 4], [3, 3, 3, 5], [1, 1, 2, 1]])), np.array([9, 2, 1, 1]))
     assert kind[0] == kind[1]
     assert len(set(kind)) == 3
     assert rank[1] < rank[0]
@@ -74,14 +77,14 @@ def fixed_node(seed):
     values = replace(values_of(matrix), supply=random.integers(1, 4, count) if seed % 3 == 0 else None)
     budget = Budget.of(*random_costs(seed, count)) if seed % 2 else None
     goal = Goal(whole_part(values, budget))
-    root, fixing = Node.root(goal), random.random(count)
+    root, fixing = Node.root(goal, Tuning()), random.random(count)
     root.domain.min_count[fixing > 0.85], root.domain.max_count[fixing < 0.1] = 1, 0
     solutions = []
     for counts in map(np.array, product(*map(range, root.domain.min_count, root.domain.max_count + 1))):
         state = settle(root.graph, counts, NEVER)
         if (state.price[counts > 0] > 0).all() and (budget is None or counts @ budget.costs <= budget.limit):
             solutions.append((counts, state))
-    return values, goal, root, solutions
+    return values, root, solutions
 
 
 def assert_inside(values, domain, counts, state):
@@ -95,8 +98,8 @@ def assert_inside(values, domain, counts, state):
 
 def test_narrowing_keeps_every_solution():
     for seed in range(200):
-        values, _, root, solutions = fixed_node(seed)
-        assert narrow(root.graph, root.domain, root.stock, root.budget, NEVER) or not solutions
+        values, root, solutions = fixed_node(seed)
+        assert narrow(root.graph, root.domain, root.units, root.limit(0), NEVER) or not solutions
         for counts, state in solutions:
             assert_inside(values, root.domain, counts, state)
             kept = graph_of(values.keep(relevant_pairs(root.graph, root.domain)))
@@ -108,16 +111,19 @@ def test_narrowing_keeps_every_solution():
 def test_the_bound_and_its_fixing_keep_every_solution_that_is_good_enough(slack, buyer_cuts):
     fixed = 0
     for seed in range(200):
-        values, goal, root, solutions = fixed_node(seed)
+        values, root, solutions = fixed_node(seed)
         best = max((int(state.tally[REVENUE]) for _, state in solutions), default=0)
-        root, pairs = replace(root, buyer_cuts=buyer_cuts), np.arange(len(values.pair_item))
+        root, pairs = (
+            replace(root, fineness=Fineness(32 if buyer_cuts else 16, buyer_cuts)),
+            np.arange(len(values.pair_item)),
+        )
         for _ in range(3 if best else 0):
-            assert narrow(root.graph, root.domain, root.stock, root.budget, NEVER)
+            assert narrow(root.graph, root.domain, root.units, root.limit(int(best * slack)), NEVER)
             root = replace(
-                root, cuts=refit(root.graph, root.domain, root.cuts, root.buyers, pairs, root.segments, buyer_cuts)
+                root, cuts=refit(root.graph, root.domain, Inheritance(root.cuts, root.buyers, pairs), root.fineness)
             )
             before = (root.domain.low <= root.domain.high).sum()
-            root, _ = root.tighten(goal, int(best * slack), NEVER)
+            root, _ = root.tightened(int(best * slack), NEVER)
             fixed += before - (root.domain.low <= root.domain.high).sum()
             assert root.bound >= best, seed
             for counts, state in solutions:
@@ -131,6 +137,7 @@ def test_rounded_costs_bracket_the_exact_ones():
     for limit in (sum(costs[:2]), sum(costs[:2]) - Fraction(1, 10**40)):
         budget = Budget.of(costs, limit)
         for items in map(list, brute.subsets(5)):
-            assert budget.affords(items) == (sum(costs[item] for item in items) <= limit)
-            assert (budget.costs_up[items].sum() <= budget.scaled_limit) <= budget.affords(items)
-            assert budget.affords(items) <= (budget.costs_down[items].sum() <= budget.scaled_limit)
+            affordable = budget.affords(np.bincount(np.array(items, int), minlength=5))
+            assert affordable == (sum(costs[item] for item in items) <= limit)
+            assert (budget.costs_up[items].sum() <= budget.scaled_limit) <= affordable
+            assert affordable <= (budget.costs_down[items].sum() <= budget.scaled_limit)

@@ -9,14 +9,15 @@ import pytest
 import dealerkit
 from solvers.count_tree.goal import Goal
 from solvers.count_tree.node import Node
+from solvers.count_tree.tuning import Tuning
 from solvers.market.verify import sale_fault
 from solvers.planning.solving import guarantee
-from solvers.presolve.parts import presolve
+from solvers.presolve.reduction import reduce
 from solvers.runtime.watch import Watch
-from tests import brute
-from tests.conftest import AT_ONCE, BARE
-from tests.markets import random_costs, random_matrix, stocked_market, values_of
+from tests import brute, tuned
+from tests.markets import question_of, random_costs, random_matrix, stocked_market, values_of
 from tests.solvers.test_oracles import Boastful
+from tests.tuned import AT_ONCE, BARE
 
 
 def assert_right(oracle, market, clones, costs):
@@ -32,7 +33,7 @@ def assert_right(oracle, market, clones, costs):
         best = brute.best(clones, costs, budget, objective == "profit")
         achieved, factor = (
             getattr(result, objective.replace("price", "revenue")),
-            guarantee(oracle, market.offers, bool(budget)),
+            guarantee(oracle, market.by_quote, bool(budget)),
         )
         assert best / factor <= achieved <= best <= result.upper_bound
         assert result.status == "optimal" or factor > 1
@@ -45,21 +46,20 @@ def test_every_oracle_with_stock(oracle, seeds):
 
 
 @pytest.mark.parametrize("settings", [{"tiny": 0}, BARE], ids=["enumerated", "bounded"])
-def test_the_tree_with_stock(settings, tune, seeds):
-    tune(**settings)
+def test_the_tree_with_stock(settings, seeds):
     for seed in seeds(150, 2000):
         matrix, records, budget, clones, costs = stocked_market(seed)
-        assert_right(dealerkit.get_oracle("exact"), dealerkit.read_market(matrix, records, budget), clones, costs)
+        assert_right(tuned.exact(**settings), dealerkit.read_market(matrix, records, budget), clones, costs)
 
 
 def test_a_window_that_reaches_past_its_buyer_s_utilities_reads_no_stray_memory():
     """The first buyer must gain 1, so the price is 8 and only he buys. His window still says up to 9."""
     values, watch = dealerkit.read_market([[9], [2]], supply=2).values, Watch()
-    goal = Goal(presolve(values, None, watch).parts[0])
-    node = Node.root(goal).narrowed(0, watch.flag)
+    goal = Goal(reduce(question_of(values), watch).split().parts[0])
+    node = Node.root(goal, Tuning()).narrowed(0, watch.flag)
     node.domain.min_utility[0] = node.domain.max_utility[0] = int(1 / values.tick)
     node.duals.buyer[:] = 0
-    assert node.among(np.arange(1)).tighten(goal, 0, watch.flag)[0].bound * values.tick >= 8
+    assert node.among(np.arange(1)).tightened(0, watch.flag)[0].bound * values.tick >= 8
 
 
 def test_profit_under_a_budget(oracle, seeds):
@@ -75,14 +75,13 @@ def test_profit_under_a_budget(oracle, seeds):
 
 
 @pytest.mark.parametrize("family", ["uniform", "correlated", "neighborhood", "popularity", "line"])
-def test_exact_equals_milp_on_larger_markets(family, tune, seeds):
-    tune(first_effort=0, stock_cuts=AT_ONCE)
+def test_exact_equals_milp_on_larger_markets(family, seeds):
     for seed in seeds(3, 30):
         market = dealerkit.generate(family, 12, 5, seed, supply=(2, 3, "unlimited")[seed % 3], sellers=1 + seed % 2)
         for ours, truth in zip(
             *(
                 [dealerkit.price(market, oracle=name), dealerkit.optimum(market, objective="profit", oracle=name)]
-                for name in ("exact", "milp")
+                for name in (tuned.exact(first_effort=0, restart=AT_ONCE), "milp")
             ),
             strict=True,
         ):

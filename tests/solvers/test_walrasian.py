@@ -70,7 +70,7 @@ def test_one_sweep_gives_max_weq_at_every_reserve():
         (((0, 1), (1, 0), (3 * 10**11, 10**11 + 1)), "buyer '0' would rather have"),
         (((1,), (1,), (1,)), "pays more than his value"),
         (((0, 1), (0, 0), (1, 1)), "same buyer"),
-        (((0, 0), (0, 1), (1, 1)), "same item"),
+        (((0, 0), (0, 1), (1, 1)), "more often than its supply of 1"),
         (((0,), (0,), (-1,)), "price -1"),
         (((0,), (0,), (3.5e11,)), "not a whole number"),
         (((2,), (0,), (1,)), "item 2"),

@@ -1,88 +1,124 @@
 """The weight of a pair whose buyer is envied by others, as a function of its price.
 
-Invariant: `Bends` lists the cuts on one buyer, the last that was loaded. Buyers are loaded in rising order.
+Invariant: `Bends` lists the cuts on one buyer, the last that was loaded.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from solvers.kernels.counts.envy import Curves, Cuts, Knots, reward_line, segments_of, span_of
-from solvers.kernels.graph import Graph
-from solvers.kernels.jit import kernel, step
+from solvers.kernels.counts.cuts import Cuts, cell_count, cuts_on
+from solvers.kernels.counts.knots import knots_in_span, span_count
+from solvers.kernels.counts.lagrangian import Lagrangian, reward_line
+from solvers.kernels.graph import NONE, pairs_of
+from solvers.kernels.jit import builder, helper, inline
 from solvers.market.arrays import Floats, Ints
 
 
 class Bends(NamedTuple):
-    span: Ints  # buyers x 2: where each envier's bends start and end in the other two
-    segment: Ints
+    """Where the slopes of the cuts on one buyer change."""
+
+    loaded: Ints  # one cell: that buyer, or NONE
+    start: Ints  # by envier: his first bend, and one past his last
+    end: Ints
+    span: Ints  # by bend
     size: Floats
 
 
-@kernel
-def new_bends(knots: Knots) -> Bends:
+class Trace(NamedTuple):
+    """Where a pair's weights come from and go to, by knot."""
+
+    base: Floats  # what the weight is before the buyer's reward and the cuts on him
+    weights: Floats
+    offset: int  # the weight at a knot goes into weights[offset + knot]
+
+
+@builder
+def new_bends(cuts: Cuts) -> Bends:
+    buyers = len(cuts.shift)
     return Bends(
-        np.zeros((len(knots.foot), 2), np.int64), np.zeros(knots.foot.size, np.int64), np.zeros(knots.foot.size)
+        loaded=np.full(1, NONE, np.int64),
+        start=np.zeros(buyers, np.int64),
+        end=np.zeros(buyers, np.int64),
+        span=np.zeros(buyers * (cuts.spans + 1), np.int64),
+        size=np.zeros(buyers * (cuts.spans + 1)),
     )
 
 
-@step
+@helper
 def load_bends(cuts: Cuts, bends: Bends, envied: int) -> bool:
-    """List where the cuts on this buyer bend, in place of those on the buyer before. False if none does."""
-    for cut in range(cuts.envied_start[max(envied - 1, 0)], cuts.envied_start[envied]):
-        bends.span[cuts.envier[cut], 1] = 0
+    """List where the cuts on this buyer bend, in place of those on the last one. False if none does."""
+    if bends.loaded[0] != NONE:
+        for cut in cuts_on(cuts, bends.loaded[0]):
+            bends.end[cuts.envier[cut]] = 0
+    bends.loaded[0] = envied
     count = 0
-    for cut in range(cuts.envied_start[envied], cuts.envied_start[min(envied + 1, len(cuts.shift))]):
-        bends.span[cuts.envier[cut], 0], before = count, 0.0
-        for cell in range(cuts.cell_start[cut], cuts.cell_start[cut + 1]):
-            slope = float(cuts.slope[cell])
-            bends.segment[count], bends.size[count] = cell - cuts.cell_start[cut], slope - before
-            count, before = count + (slope != before), slope
-        bends.span[cuts.envier[cut], 1] = count
+    for cut in cuts_on(cuts, envied):
+        bends.start[cuts.envier[cut]] = count
+        before = np.float64(0)
+        for span in range(cell_count(cuts, cut)):
+            slope = np.float64(cuts.slope[cuts.cell_start[cut] + span])
+            bends.span[count] = span  # every cell is written, and only a bend is kept, to spare a branch
+            bends.size[count] = slope - before
+            count += slope != before
+            before = slope
+        bends.end[cuts.envier[cut]] = count
     return count > 0
 
 
-@step
-def trace_pair(
-    graph: Graph,
-    cuts: Cuts,
-    knots: Knots,
-    curves: Curves,
-    bends: Bends,
-    item: int,
-    pair: int,
-    worth: Floats,
-    along: Floats,
-    offset: int,
-) -> int:
-    """For each knot of the pair's window, add its buyer's reward to `worth` and take off the cuts on him.
+@inline
+def _spread_bends(lagrangian: Lagrangian, bends: Bends, item: int, pair: int) -> tuple[float, float]:
+    """Put the bends inside the pair's window on their knots.
 
-    That goes into `along[offset + knot]`. Returns the best knot.
+    Returns (a, b) such that those above the window take a - b * price from the weight.
     """
-    top, bottom, buyer = knots.high[pair], knots.low[pair], graph.item_buyer[pair]
-    highest, lowest, charge, rate = knots.price[top], knots.price[bottom], 0.0, 0.0
-    for other in range(graph.item_start[item], graph.item_start[item + 1]):
-        if graph.item_value[other] <= lowest:
+    graph = lagrangian.graph
+    cuts = lagrangian.cuts
+    knots = lagrangian.knots
+    top = knots.high[pair]
+    bottom = knots.low[pair]
+    highest = knots.price[top]
+    lowest = knots.price[bottom]
+    envy_at_top = 0.0
+    envy_slope = 0.0
+    for other in pairs_of(graph, item):
+        if graph.item_value[other] <= lowest:  # he, and all after him, gain nothing at any of these prices
             break
-        envier, first = graph.item_buyer[other], cuts.cell_start[other]
-        for bend in range(bends.span[envier, 0], bends.span[envier, 1]):
-            cell, size = first + bends.segment[bend], bends.size[bend]
+        envier = graph.item_buyer[other]
+        first_cell = cuts.cell_start[other]
+        for bend in range(bends.start[envier], bends.end[envier]):
+            cell = first_cell + bends.span[bend]
             if cell >= cuts.cell_start[other + 1] or knots.of_cell[cell] >= bottom:
                 break
-            if knots.of_cell[cell] < top:
-                charge, rate = charge + size * (knots.price[knots.of_cell[cell]] - highest), rate + size
+            knot = knots.of_cell[cell]
+            if knot < top:
+                envy_at_top += bends.size[bend] * (knots.price[knot] - highest)
+                envy_slope += bends.size[bend]
             else:
-                curves.bend[knots.of_cell[cell]] += size
-    # The cuts' charge is `level - rate * price` between bends.
-    level, best = charge + rate * highest, -np.inf
-    chosen: int = top
-    for segment in range(segments_of(cuts, pair)):
-        base, slope = reward_line(knots, curves, buyer, segment, graph.item_value[pair])
-        first, end = span_of(cuts, knots, pair, segment)
+                lagrangian.curves.bend[knot] += bends.size[bend]
+    return envy_at_top + envy_slope * highest, envy_slope
+
+
+@inline
+def trace_pair(lagrangian: Lagrangian, bends: Bends, item: int, pair: int, trace: Trace) -> int:
+    """At each knot of the pair's window, add its buyer's reward and take off the cuts on him. Returns the best knot."""
+    knots = lagrangian.knots
+    pending = lagrangian.curves.bend
+    envy_level, envy_slope = _spread_bends(lagrangian, bends, item, pair)
+    best = -np.inf
+    chosen: int = knots.high[pair]
+    for span in range(span_count(lagrangian.cuts, pair)):
+        reward_level, reward_slope = reward_line(lagrangian, pair, span)
+        first, end = knots_in_span(lagrangian.cuts, knots, pair, span)
         for knot in range(first, end):
-            price, size = knots.price[knot], curves.bend[knot]
-            weight = worth[knot] + base - level + (rate - slope) * price
-            level, rate, curves.bend[knot], along[offset + knot] = level + size * price, rate + size, 0.0, weight
+            price = knots.price[knot]
+            bend = pending[knot]
+            weight = trace.base[knot] + reward_level - envy_level + (envy_slope - reward_slope) * price
+            envy_level += bend * price
+            envy_slope += bend
+            pending[knot] = 0.0
+            trace.weights[trace.offset + knot] = weight
             if weight > best:
-                best, chosen = weight, knot
+                best = weight
+                chosen = knot
     return chosen

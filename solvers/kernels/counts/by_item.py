@@ -1,7 +1,8 @@
-"""The relaxation of a node with stock: each item picks one price, and its best buyers at that price.
+"""The relaxation of a node with several units an item: each item picks one price, and its best buyers at that price.
 
-That a buyer takes only one item is priced too, by a multiplier of his own. For any threshold t, an item earns
+That a buyer takes only one item is priced too, by a dual of his own. For any threshold t, an item earns
 at most the sum of its buyers' weights above t, plus what its units would gain if each were sold for t.
+At the right t that is exact, and a few tries find it.
 
 Invariant: `worth` bounds what the item can add at each knot, and that is convex between the knots.
 """
@@ -12,294 +13,307 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.kernels import heap
-from solvers.kernels.counts.buyer_cuts import Bends, load_bends, new_bends, trace_pair
-from solvers.kernels.counts.domain import HUGE, Domain
-from solvers.kernels.counts.envy import Curves, Cuts, Knots, reward_line, segments_of, shrink_window, span_of
-from solvers.kernels.graph import NONE, Graph, buyer_count, item_count
+from solvers.kernels.counts.buyer_cuts import Bends, Trace, load_bends, new_bends, trace_pair
+from solvers.kernels.counts.cuts import has_buyer_cuts
+from solvers.kernels.counts.domain import HUGE, is_open
+from solvers.kernels.counts.knots import knots_in_span, knots_of, span_count, window_of
+from solvers.kernels.counts.lagrangian import Lagrangian, Relaxed, reward_line
+from solvers.kernels.graph import NONE, Graph, buyer_count, item_count, pairs_of, places_of
 from solvers.kernels.heap import Heap
-from solvers.kernels.jit import inline, kernel, step
-from solvers.kernels.stock import Stock
+from solvers.kernels.jit import builder, helper, inline
+from solvers.kernels.units import burden
 from solvers.market.arrays import Flags, Floats, Ints
 
 _NEVER = -1e30  # the worth of a price at which too few buyers can buy
 _THRESHOLDS = 6  # tried for an item in one step
-_MOST_FIXING = 3_000_000  # an item's pairs times its knots, up to which each pair is fixed by itself
+_ROUNDING = 1e-12  # of the terms of the sum: far above what doubles lose on the way
 
 
-class Items(NamedTuple):
+class _Traces(NamedTuple):
+    """The weights of the envied buyers' pairs, which bend too often to be kept as lines."""
+
+    bends: Bends
+    envied: Flags  # by buyer
+    weights: Floats  # a pair's weight at a knot stands at its offset plus the knot
+    offset: Ints  # by pair
+
+
+class _Excess(NamedTuple):
+    """By knot, the sum of an item's weights above its threshold. All 0 between calls."""
+
+    level: Floats  # a line level + tilt * price is entered where it starts, and taken off where it ends
+    tilt: Floats
+    traced: Floats
+
+
+class ByItem(NamedTuple):
     buyer_dual: Floats
     threshold: Floats  # by item: the last one that was tried
-    best: Floats  # by item
+    best: Floats  # by item: what it adds to the bound
     worth: Floats  # by knot
     threshold_at: Floats  # by knot: the one behind its worth
-    open_pairs: Ints  # by knot
-    level: Floats  # by knot; scratch for sums of lines, all 0 between calls
-    tilt: Floats
+    open_pairs: Ints  # by knot: the windows that hold it
+    traces: _Traces
+    excess: _Excess
     weight: Floats  # by pair, at one price
     queue: Heap
-    bends: Bends
-    traced: Flags  # by buyer: whether he is envied, and his pairs' weights are in `traces`
-    traces: Floats  # a pair's weight at a knot stands at its `offset` plus the knot
-    offset: Ints
-    excess: Floats  # by knot; scratch for the traced pairs
 
 
-@kernel
-def new_items(graph: Graph, domain: Domain, cuts: Cuts, knots: Knots, buyer_dual: Floats, threshold: Floats) -> Items:
-    count, pairs = len(knots.price) + 1, len(graph.item_buyer)
-    open_pairs, offset, size = np.zeros(count, np.int64), np.zeros(pairs, np.int64), 0
+@builder
+def _new_traces(lagrangian: Lagrangian) -> _Traces:
+    graph = lagrangian.graph
+    cuts = lagrangian.cuts
+    knots = lagrangian.knots
+    offset = np.zeros(len(graph.item_buyer), np.int64)
+    size = 0
+    for pair in range(len(offset)):
+        buyer = graph.item_buyer[pair]
+        if is_open(lagrangian.domain, pair) and cuts.envied_start[buyer] < cuts.envied_start[buyer + 1]:
+            offset[pair] = size - knots.high[pair]
+            size += knots.low[pair] + 1 - knots.high[pair]
+    return _Traces(new_bends(cuts), np.zeros(buyer_count(graph), np.bool_), np.zeros(size), offset)
+
+
+@builder
+def new_by_item(lagrangian: Lagrangian, buyer_dual: Floats, threshold: Floats) -> ByItem:
+    knots = lagrangian.knots
+    count = len(knots.price) + 1
+    pairs = len(lagrangian.graph.item_buyer)
+    open_pairs = np.zeros(count, np.int64)
     for pair in range(pairs):
-        if domain.low[pair] <= domain.high[pair]:
+        if is_open(lagrangian.domain, pair):
             open_pairs[knots.high[pair]] += 1
             open_pairs[knots.low[pair] + 1] -= 1
-            if cuts.envied_start[graph.item_buyer[pair]] < cuts.envied_start[graph.item_buyer[pair] + 1]:
-                offset[pair], size = size - knots.high[pair], size + knots.low[pair] + 1 - knots.high[pair]
     for knot in range(1, count):
         open_pairs[knot] += open_pairs[knot - 1]
-    return Items(
-        buyer_dual,
-        threshold,
-        np.zeros(item_count(graph)),
-        np.zeros(count),
-        np.zeros(count),
-        open_pairs,
-        np.zeros(count),
-        np.zeros(count),
-        np.zeros(pairs),
-        heap.new_heap(pairs),
-        new_bends(knots),
-        np.zeros(buyer_count(graph), np.bool_),
-        np.zeros(size),
-        offset,
-        np.zeros(count),
+    return ByItem(
+        buyer_dual=buyer_dual,
+        threshold=threshold,
+        best=np.zeros(item_count(lagrangian.graph)),
+        worth=np.zeros(count),
+        threshold_at=np.zeros(count),
+        open_pairs=open_pairs,
+        traces=_new_traces(lagrangian),
+        excess=_Excess(np.zeros(count), np.zeros(count), np.zeros(count)),
+        weight=np.zeros(pairs),
+        queue=heap.new_heap(pairs),
     )
 
 
-@inline
-def _unit_cost(stock: Stock, rate: float, item: int, unit: int) -> float:
-    cost: float = stock.charge[stock.first[item] + unit] + rate * stock.cost[stock.first[item] + unit]
-    return cost
+@helper
+def _trace_envied(lagrangian: Lagrangian, traces: _Traces) -> None:
+    graph = lagrangian.graph
+    if not has_buyer_cuts(lagrangian.cuts):
+        return
+    for buyer in range(buyer_count(graph)):
+        traces.envied[buyer] = load_bends(lagrangian.cuts, traces.bends, buyer)
+        if not traces.envied[buyer]:
+            continue
+        for place in places_of(graph, buyer):
+            pair = graph.buyer_pair[place]
+            if is_open(lagrangian.domain, pair):
+                trace = Trace(lagrangian.knots.price, traces.weights, traces.offset[pair])
+                trace_pair(lagrangian, traces.bends, graph.buyer_item[place], pair, trace)
 
 
 @inline
-def _weight_line(
-    graph: Graph, knots: Knots, curves: Curves, items: Items, pair: int, segment: int
-) -> tuple[float, float]:
-    """(a, b) such that the pair's weight is a + b * price in this segment."""
-    buyer = graph.item_buyer[pair]
-    base, rate = reward_line(knots, curves, buyer, segment, graph.item_value[pair])
-    return base - items.buyer_dual[buyer], 1 - rate
+def _weight_line(lagrangian: Lagrangian, by_item: ByItem, pair: int, span: int) -> tuple[float, float]:
+    """(a, b) such that the weight of a pair whose buyer is not envied is a + b * price in this span."""
+    level, slope = reward_line(lagrangian, pair, span)
+    return level - by_item.buyer_dual[lagrangian.graph.item_buyer[pair]], 1 - slope
 
 
 @inline
-def _weight(graph: Graph, knots: Knots, curves: Curves, items: Items, pair: int, segment: int, knot: int) -> float:
-    if items.traced[graph.item_buyer[pair]]:
-        weight: float = items.traces[items.offset[pair] + knot] - items.buyer_dual[graph.item_buyer[pair]]
+def weight_at(lagrangian: Lagrangian, by_item: ByItem, pair: int, span: int, knot: int) -> float:
+    """The price, plus the buyer's reward, less his dual and the cuts on him."""
+    buyer = lagrangian.graph.item_buyer[pair]
+    traces = by_item.traces
+    if traces.envied[buyer]:
+        weight: float = traces.weights[traces.offset[pair] + knot] - by_item.buyer_dual[buyer]
     else:
-        level, tilt = _weight_line(graph, knots, curves, items, pair, segment)
-        weight = level + tilt * knots.price[knot]
+        level, tilt = _weight_line(lagrangian, by_item, pair, span)
+        weight = level + tilt * lagrangian.knots.price[knot]
     return weight
 
 
-@step
-def _sweep(
-    graph: Graph, domain: Domain, cuts: Cuts, knots: Knots, curves: Curves, items: Items, item: int, gain: float
-) -> int:
-    """Lower the item's worths to what its threshold gives, with its units' `gain`, and return the best knot."""
-    threshold = items.threshold[item]
-    for pair in range(graph.item_start[item], graph.item_start[item + 1]):
-        if domain.low[pair] > domain.high[pair]:
+@inline
+def _positive_part(prices: Floats, first: int, end: int, level: float, tilt: float) -> tuple[int, int]:
+    """Those of the knots from `first` up to `end` at which the line is above 0: the first, and one past."""
+    at_first = level + tilt * prices[first] > 0
+    at_last = level + tilt * prices[end - 1] > 0
+    if at_first == at_last:
+        return first, end if at_first else first
+    before = first
+    after = end - 1
+    while after - before > 1:
+        middle = (before + after) >> 1
+        if (level + tilt * prices[middle] > 0) == at_first:
+            before = middle
+        else:
+            after = middle
+    return (first, after) if at_first else (after, end)
+
+
+@inline
+def _add_excess(lagrangian: Lagrangian, by_item: ByItem, pair: int, threshold: float) -> None:
+    """Enter max(0, weight - threshold) for each knot of the pair's window."""
+    knots = lagrangian.knots
+    excess = by_item.excess
+    traces = by_item.traces
+    buyer = lagrangian.graph.item_buyer[pair]
+    if traces.envied[buyer]:
+        hurdle = threshold + by_item.buyer_dual[buyer]
+        offset = traces.offset[pair]
+        for knot in window_of(knots, pair):
+            excess.traced[knot] += max(0.0, traces.weights[offset + knot] - hurdle)
+        return
+    for span in range(span_count(lagrangian.cuts, pair)):
+        first, end = knots_in_span(lagrangian.cuts, knots, pair, span)
+        if first >= end:
             continue
-        if items.traced[graph.item_buyer[pair]]:
-            hurdle, offset = threshold + items.buyer_dual[graph.item_buyer[pair]], items.offset[pair]
-            for knot in range(knots.high[pair], knots.low[pair] + 1):
-                items.excess[knot] += max(0.0, items.traces[offset + knot] - hurdle)
-            continue
-        for segment in range(segments_of(cuts, pair)):
-            first, end = span_of(cuts, knots, pair, segment)
-            if first >= end:
-                continue
-            level, tilt = _weight_line(graph, knots, curves, items, pair, segment)
-            level -= threshold
-            starts, ends = level + tilt * knots.price[first] > 0, level + tilt * knots.price[end - 1] > 0
-            if starts != ends:
-                before, after = first, end - 1
-                while after - before > 1:
-                    middle = (before + after) >> 1
-                    if (level + tilt * knots.price[middle] > 0) == starts:
-                        before = middle
-                    else:
-                        after = middle
-                first, end = (first, after) if starts else (after, end)
-            if starts or ends:
-                items.level[first], items.tilt[first] = items.level[first] + level, items.tilt[first] + tilt
-                items.level[end], items.tilt[end] = items.level[end] - level, items.tilt[end] - tilt
-    level, tilt, best, chosen, end = gain, -1.0, -np.inf, NONE, knots.start[item + 1]
-    for knot in range(knots.start[item], end):
-        level, tilt = level + items.level[knot], tilt + items.tilt[knot]
-        worth = curves.net[knot] + level + tilt * knots.price[knot] + items.excess[knot]
-        items.level[knot] = items.tilt[knot] = items.excess[knot] = 0.0
-        if worth < items.worth[knot]:
-            items.worth[knot], items.threshold_at[knot] = worth, threshold
-        if items.worth[knot] > best:
-            best, chosen = items.worth[knot], knot
-    items.level[end] = items.tilt[end] = 0.0
+        level, tilt = _weight_line(lagrangian, by_item, pair, span)
+        level -= threshold
+        first, end = _positive_part(knots.price, first, end, level, tilt)
+        if first < end:
+            excess.level[first] += level
+            excess.tilt[first] += tilt
+            excess.level[end] -= level
+            excess.tilt[end] -= tilt
+
+
+@inline
+def _gain_of_units(lagrangian: Lagrangian, item: int, threshold: float, rate: float) -> float:
+    """The most that the item's units gain if each is sold for the threshold. Their burdens rise."""
+    gain = 0.0
+    for nth in range(lagrangian.domain.max_count[item]):
+        margin = threshold - burden(lagrangian.units, item, nth, rate)
+        if nth >= lagrangian.domain.min_count[item] and margin <= 0:
+            break
+        gain += margin
+    return gain
+
+
+@inline
+def _try_threshold(lagrangian: Lagrangian, by_item: ByItem, item: int, rate: float) -> int:
+    """Lower the item's worths to what its threshold gives. Returns the best knot, or NONE if it has none."""
+    knots = lagrangian.knots
+    excess = by_item.excess
+    threshold = by_item.threshold[item]
+    for pair in pairs_of(lagrangian.graph, item):
+        if is_open(lagrangian.domain, pair):
+            _add_excess(lagrangian, by_item, pair, threshold)
+    level = _gain_of_units(lagrangian, item, threshold, rate)
+    tilt = -1.0  # `net` holds the price once, and here each buyer's weight has it
+    best = -np.inf
+    chosen = NONE
+    for knot in knots_of(knots, item):
+        level += excess.level[knot]
+        tilt += excess.tilt[knot]
+        worth = lagrangian.curves.net[knot] + level + tilt * knots.price[knot] + excess.traced[knot]
+        excess.level[knot] = 0.0
+        excess.tilt[knot] = 0.0
+        excess.traced[knot] = 0.0
+        if worth < by_item.worth[knot]:
+            by_item.worth[knot] = worth
+            by_item.threshold_at[knot] = threshold
+        if by_item.worth[knot] > best:
+            best = by_item.worth[knot]
+            chosen = knot
+    excess.level[knots.start[item + 1]] = 0.0
+    excess.tilt[knots.start[item + 1]] = 0.0
     return chosen
 
 
-@step
-def _pick_buyers(
-    graph: Graph,
-    domain: Domain,
-    cuts: Cuts,
-    knots: Knots,
-    curves: Curves,
-    items: Items,
-    stock: Stock,
-    rate: float,
-    item: int,
-    knot: int,
-    taken: Flags,
-) -> float:
-    """Mark the item's best buyers at this knot, and return a threshold under which its worth there is exact."""
-    queue, price, least = items.queue, knots.price[knot], domain.min_count[item]
-    for pair in range(graph.item_start[item], graph.item_start[item + 1]):
-        taken[pair] = False
-        if domain.low[pair] <= price <= domain.high[pair]:
+@inline
+def _queue_buyers(lagrangian: Lagrangian, by_item: ByItem, item: int, knot: int) -> None:
+    """Queue the pairs whose window holds this knot, the heaviest first."""
+    graph = lagrangian.graph
+    cuts = lagrangian.cuts
+    price = lagrangian.knots.price[knot]
+    for pair in pairs_of(graph, item):
+        if lagrangian.domain.low[pair] <= price <= lagrangian.domain.high[pair]:
             buyer = graph.item_buyer[pair]
-            segment = ((graph.item_value[pair] - int(price)) >> cuts.shift[buyer]) - cuts.origin[buyer]
+            span = ((graph.item_value[pair] - int(price)) >> cuts.shift[buyer]) - cuts.origin[buyer]
             # Narrowing may stop early, with a window that still reaches past its buyer's range of utilities.
-            segment = min(max(segment, 0), segments_of(cuts, pair) - 1)
-            items.weight[pair] = _weight(graph, knots, curves, items, pair, segment, knot)
-            heap.lower(queue, pair, -int(items.weight[pair]))
-    count, low, high = 0, -np.inf, np.inf
-    while heap.size(queue) > 0:
-        pair = heap.pop(queue)
-        weight = items.weight[pair]
-        if count >= least and (count == domain.max_count[item] or weight <= _unit_cost(stock, rate, item, count)):
+            span = min(max(span, 0), span_count(cuts, pair) - 1)
+            weight = weight_at(lagrangian, by_item, pair, span, knot)
+            by_item.weight[pair] = weight
+            heap.lower(by_item.queue, pair, -int(min(max(weight, -HUGE), HUGE)))
+
+
+@inline
+def _withhold(graph: Graph, relaxed: Relaxed, item: int) -> None:
+    relaxed.sold_at[item] = np.inf
+    for pair in pairs_of(graph, item):
+        relaxed.taken[pair] = False
+
+
+@inline
+def _take_buyers(lagrangian: Lagrangian, by_item: ByItem, item: int, rate: float, taken: Flags) -> tuple[float, float]:
+    """Take queued pairs while each is worth its unit. Returns the range of thresholds that make the worth exact.
+
+    Such a threshold parts the weights that are taken from the others, and likewise the units' burdens.
+    """
+    least = lagrangian.domain.min_count[item]
+    most = lagrangian.domain.max_count[item]
+    count = 0
+    low = -np.inf
+    high = np.inf
+    while heap.size(by_item.queue) > 0:
+        pair = heap.pop(by_item.queue)
+        weight = by_item.weight[pair]
+        if count >= least and (count == most or weight <= burden(lagrangian.units, item, count, rate)):
             low = weight
             break
-        taken[pair], high, count = True, weight, count + 1
-    heap.clear(queue)
+        taken[pair] = True
+        high = weight
+        count += 1
+    heap.clear(by_item.queue)
     if count > least:
-        low = max(low, _unit_cost(stock, rate, item, count - 1))
-    if count < domain.max_count[item]:
-        high = min(high, _unit_cost(stock, rate, item, count))
-    threshold: float = min(max(items.threshold_at[knot], low), high)
-    return threshold
+        low = max(low, burden(lagrangian.units, item, count - 1, rate))
+    if count < most:
+        high = min(high, burden(lagrangian.units, item, count, rate))
+    return low, high
 
 
-@step
-def price_items(
-    graph: Graph,
-    domain: Domain,
-    cuts: Cuts,
-    knots: Knots,
-    curves: Curves,
-    items: Items,
-    stock: Stock,
-    rate: float,
-    taken: Flags,
-    sold_at: Floats,
-    stop: Flags,
-) -> int:
-    """The relaxation's value, or HUGE if stopped. Its pairs and prices go into `taken` and `sold_at`."""
-    total = size = 0.0
-    for buyer in range(buyer_count(graph)):
-        total, size = total + items.buyer_dual[buyer], size + abs(items.buyer_dual[buyer])
-        items.traced[buyer] = load_bends(cuts, items.bends, buyer)
-        for place in range(graph.buyer_start[buyer], graph.buyer_start[buyer + 1] if items.traced[buyer] else 0):
-            item, pair = graph.buyer_item[place], graph.buyer_pair[place]
-            if domain.low[pair] <= domain.high[pair]:
-                trace_pair(
-                    graph, cuts, knots, curves, items.bends, item, pair, knots.price, items.traces, items.offset[pair]
-                )
-    load_bends(cuts, items.bends, buyer_count(graph))
-    for item in range(item_count(graph)):
-        least, knot = domain.min_count[item], NONE
-        for at in range(knots.start[item], knots.start[item + 1]):
-            items.worth[at] = np.inf if items.open_pairs[at] >= max(least, 1) else _NEVER
-        for _ in range(_THRESHOLDS):
-            gain = 0.0
-            for unit in range(domain.max_count[item]):
-                margin = items.threshold[item] - _unit_cost(stock, rate, item, unit)
-                if unit >= least and margin <= 0:
-                    break
-                gain += margin
-            knot = _sweep(graph, domain, cuts, knots, curves, items, item, gain)
-            if knot == NONE or items.worth[knot] <= (_NEVER if least else 0):
-                knot = NONE
-                break
-            items.threshold[item] = _pick_buyers(
-                graph, domain, cuts, knots, curves, items, stock, rate, item, knot, taken
-            )
-            if items.threshold[item] == items.threshold_at[knot]:
-                break
-        if stop[0] or (knot == NONE and least):
-            return HUGE if stop[0] else -HUGE // 2
-        items.best[item], sold_at[item] = (0.0, np.inf) if knot == NONE else (items.worth[knot], knots.price[knot])
-        for pair in range(graph.item_start[item], graph.item_start[item + 1] if knot == NONE else 0):
-            taken[pair] = False
-        total, size = total + items.best[item], size + abs(items.best[item])
-    return math.ceil(total + 1e-12 * size) if size < HUGE else HUGE
+@inline
+def _price_item(lagrangian: Lagrangian, by_item: ByItem, item: int, rate: float, relaxed: Relaxed) -> bool:
+    """Sell the item at its best knot, or withhold it if no price pays. False if it must be sold, and cannot be."""
+    least = lagrangian.domain.min_count[item]
+    for knot in knots_of(lagrangian.knots, item):
+        by_item.worth[knot] = np.inf if by_item.open_pairs[knot] >= max(least, 1) else _NEVER
+    for _ in range(_THRESHOLDS):
+        _withhold(lagrangian.graph, relaxed, item)
+        by_item.best[item] = 0.0
+        knot = _try_threshold(lagrangian, by_item, item, rate)
+        if knot == NONE or by_item.worth[knot] <= (_NEVER if least else 0):
+            can_do_without: bool = least == 0
+            return can_do_without
+        by_item.best[item] = by_item.worth[knot]
+        relaxed.sold_at[item] = lagrangian.knots.price[knot]
+        _queue_buyers(lagrangian, by_item, item, knot)
+        low, high = _take_buyers(lagrangian, by_item, item, rate, relaxed.taken)
+        by_item.threshold[item] = min(max(by_item.threshold_at[knot], low), high)
+        if by_item.threshold[item] == by_item.threshold_at[knot]:  # the best worth is exact already
+            break
+    return True
 
 
-@step
-def _with_and_without(
-    graph: Graph, cuts: Cuts, knots: Knots, curves: Curves, items: Items, pair: int, along: Floats
-) -> float:
-    """Put the item's worth with this pair into `along`, and return its best worth without, within the window."""
-    without = -np.inf
-    for segment in range(segments_of(cuts, pair)):
-        first, end = span_of(cuts, knots, pair, segment)
-        for knot in range(first, end):
-            excess = _weight(graph, knots, curves, items, pair, segment, knot) - items.threshold_at[knot]
-            along[knot], without = (
-                items.worth[knot] + min(excess, 0.0),
-                max(without, items.worth[knot] - max(excess, 0.0)),
-            )
-    return without
-
-
-@kernel
-def fix_by_item(
-    graph: Graph,
-    domain: Domain,
-    cuts: Cuts,
-    knots: Knots,
-    curves: Curves,
-    items: Items,
-    taken: Flags,
-    gap: int,
-    granularity: int,
-    stop: Flags,
-) -> None:
-    """Reduced-cost fixing: rule out each choice that would cost the bound more than `gap`."""
-    along, loss, losses = np.zeros(len(knots.price)), np.zeros(len(taken)), np.zeros(buyer_count(graph))
-    small = np.zeros(item_count(graph), np.bool_)
-    for item in range(item_count(graph)):
-        first, end = graph.item_start[item], graph.item_start[item + 1]
-        small[item] = (end - first) * (knots.start[item + 1] - knots.start[item]) <= _MOST_FIXING
-        for pair in range(first, end if small[item] else first):
-            if taken[pair]:  # what the item loses if this buyer goes elsewhere
-                without = _with_and_without(graph, cuts, knots, curves, items, pair, along)
-                for knot in range(knots.start[item], knots.start[item + 1]):
-                    if not knots.high[pair] <= knot <= knots.low[pair]:
-                        without = max(without, items.worth[knot])
-                loss[pair] = items.best[item] - (without if domain.min_count[item] else max(without, 0.0))
-                losses[graph.item_buyer[pair]] += loss[pair]
-    for item in range(item_count(graph)):
-        if stop[0]:
-            return
-        for pair in range(graph.item_start[item], graph.item_start[item + 1]):
-            if domain.low[pair] <= domain.high[pair]:
-                if small[item]:
-                    _with_and_without(graph, cuts, knots, curves, items, pair, along)
-                elsewhere = max(0.0, losses[graph.item_buyer[pair]] - loss[pair] * (1 + 1e-12))
-                needed = items.best[item] - gap + elsewhere - 1
-                shrink_window(domain, knots, pair, along if small[item] else items.worth, needed, granularity)
-        if items.best[item] > gap + 1:
-            domain.min_count[item] = max(domain.min_count[item], 1)
-    for buyer in range(buyer_count(graph)):
-        if items.buyer_dual[buyer] + losses[buyer] > gap + 1:
-            domain.served[buyer] = True
+@helper
+def price_items(lagrangian: Lagrangian, by_item: ByItem, rate: float, relaxed: Relaxed) -> int:
+    """The relaxation's value at this price of money; HUGE if stopped or near overflow. Fills `relaxed`."""
+    _trace_envied(lagrangian, by_item.traces)
+    total = 0.0
+    size = 0.0
+    for buyer in range(buyer_count(lagrangian.graph)):
+        total += by_item.buyer_dual[buyer]
+        size += abs(by_item.buyer_dual[buyer])
+    for item in range(item_count(lagrangian.graph)):
+        possible = _price_item(lagrangian, by_item, item, rate, relaxed)
+        if lagrangian.stop[0]:
+            return HUGE
+        if not possible:
+            return -HUGE // 2
+        total += by_item.best[item]
+        size += abs(by_item.best[item])
+    return math.ceil(total + _ROUNDING * size) if size < HUGE else HUGE

@@ -1,5 +1,8 @@
 """The relaxation of a node with one unit an item: a maximum matching, in which each pair takes its best price.
 
+An item or a buyer that must be matched adds a bonus to each of its pairs, and that is taken off the total again.
+Every solution earns all the bonuses, so they change no solution's weight.
+
 Invariant: weights are rounded up, so the matching's weight bounds every solution in the domain.
 """
 
@@ -9,42 +12,54 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.kernels import heap
-from solvers.kernels.counts.buyer_cuts import Bends, load_bends, new_bends, trace_pair
-from solvers.kernels.counts.domain import HUGE, Domain
-from solvers.kernels.counts.envy import Curves, Cuts, Knots, reward_line, segments_of, shrink_window, span_of
+from solvers.kernels.counts.buyer_cuts import Bends, Trace, load_bends, new_bends, trace_pair
+from solvers.kernels.counts.cuts import has_buyer_cuts
+from solvers.kernels.counts.domain import HUGE, Domain, is_open
+from solvers.kernels.counts.knots import knots_in_span, shrink_window, span_count
+from solvers.kernels.counts.lagrangian import Lagrangian, Relaxed, reward_line
 from solvers.kernels.equilibrium import Equilibrium, insert, new_equilibrium
-from solvers.kernels.graph import NONE, Graph, buyer_count, item_count
-from solvers.kernels.heap import ABSENT
-from solvers.kernels.jit import inline, kernel, step
+from solvers.kernels.graph import NONE, Graph, buyer_count, item_count, pairs_of, places_of
+from solvers.kernels.jit import builder, helper, inline
+from solvers.kernels.units import burden
 from solvers.market.arrays import Flags, Floats, Ints
 
-_BONUS = 1 << 45  # paid for covering an item or a buyer that must be matched; far above any value
+_BONUS = 1 << 45  # far above any value
+_BARRED = -4 * _BONUS  # a weight that is never matched, even with both bonuses
 
 
 class Matching(NamedTuple):
-    weights: Graph  # only the items' lists are kept up
-    pair: Ints  # the pair at each place of those lists
-    weight: Ints  # by pair
-    price: Floats  # the price behind each pair's weight
-    state: Equilibrium
-    along: Floats  # by knot: the weight of one pair
+    weight: Ints  # by pair, with its bonuses
+    price: Floats  # by pair: the price behind its weight
+    core: Flags  # by pair: whether it is weighed in the steps that do not weigh all
+    burden: Floats  # by item: what its unit takes from the bound
+    ranked: Graph  # the items' lists in falling order of weight, with weights for values
+    pair: Ints  # the pair at each entry of those lists
+    state: Equilibrium  # the matching, whose prices and utilities are its duals
+    envied: Flags  # by buyer: whether some cut on him has a slope
     bends: Bends
+    trace: Trace  # of one pair
 
 
-@kernel
-def new_matching(graph: Graph, knots: Knots) -> Matching:
+@builder
+def new_matching(lagrangian: Lagrangian) -> Matching:
+    graph = lagrangian.graph
     pairs = len(graph.item_buyer)
-    buyers, values, order = np.zeros(pairs, np.int64), np.zeros(pairs, np.int64), np.zeros(pairs, np.int64)
+    order = np.zeros(pairs, np.int64)
     for pair in range(pairs):
         order[pair] = pair
+    buyers = np.zeros(pairs, np.int64)
+    weights = np.zeros(pairs, np.int64)
     return Matching(
-        Graph(graph.item_start, buyers, values, graph.buyer_start, graph.buyer_item, graph.buyer_value, order),
-        order,
-        np.zeros(pairs, np.int64),
-        np.zeros(pairs),
-        new_equilibrium(graph),
-        np.zeros(len(knots.price)),
-        new_bends(knots),
+        weight=np.zeros(pairs, np.int64),
+        price=np.zeros(pairs),
+        core=np.zeros(pairs, np.bool_),
+        burden=np.zeros(item_count(graph)),
+        ranked=Graph(graph.item_start, buyers, weights, graph.buyer_start, graph.buyer_item, graph.buyer_value, order),
+        pair=order,
+        state=new_equilibrium(graph),
+        envied=np.zeros(buyer_count(graph), np.bool_),
+        bends=new_bends(lagrangian.cuts),
+        trace=Trace(lagrangian.curves.net, np.zeros(len(lagrangian.knots.price)), 0),
     )
 
 
@@ -54,178 +69,230 @@ def _bonus(domain: Domain, buyer: int, item: int) -> int:
 
 
 @inline
-def _best_peak(cuts: Cuts, knots: Knots, curves: Curves, pair: int, buyer: int, value: int) -> tuple[float, float]:
-    """The weight and best price of a pair whose buyer is not envied: only peaks and ends need be tried."""
-    best, chosen = -np.inf, 0.0
-    for segment in range(segments_of(cuts, pair)):
-        first, end = span_of(cuts, knots, pair, segment)
+def _best_peak(lagrangian: Lagrangian, pair: int) -> tuple[float, float]:
+    """The weight and best price of a pair whose buyer is not envied.
+
+    Within a span the weight is `net` plus a line, so it is largest at an end or where `net` bends downwards.
+    """
+    knots = lagrangian.knots
+    curves = lagrangian.curves
+    best = -np.inf
+    best_price = 0.0
+    for span in range(span_count(lagrangian.cuts, pair)):
+        first, end = knots_in_span(lagrangian.cuts, knots, pair, span)
         if first >= end:
             continue
-        base, rate = reward_line(knots, curves, buyer, segment, value)
+        level, slope = reward_line(lagrangian, pair, span)
         for edge in (first, end - 1):
-            weight = curves.net[edge] + base - rate * knots.price[edge]
+            weight = curves.net[edge] + level - slope * knots.price[edge]
             if weight > best:
-                best, chosen = weight, knots.price[edge]
+                best = weight
+                best_price = knots.price[edge]
         for peak in range(curves.peaks_before[first], curves.peaks_before[end - 1]):
-            weight = curves.peak_net[peak] + base - rate * curves.peak_price[peak]
+            weight = curves.peak_net[peak] + level - slope * curves.peak_price[peak]
             if weight > best:
-                best, chosen = weight, curves.peak_price[peak]
-    return best, chosen
+                best = weight
+                best_price = curves.peak_price[peak]
+    return best, best_price
 
 
-@step
-def _weigh(
-    graph: Graph,
-    domain: Domain,
-    cuts: Cuts,
-    knots: Knots,
-    curves: Curves,
-    charge: Floats,
-    matching: Matching,
-    core: Flags,
-    stop: Flags,
-) -> None:
+@inline
+def _is_weighed(lagrangian: Lagrangian, matching: Matching, pair: int, all_pairs: bool) -> bool:
+    return (all_pairs or matching.core[pair]) and is_open(lagrangian.domain, pair) and not lagrangian.stop[0]
+
+
+@inline
+def _set_weight(lagrangian: Lagrangian, matching: Matching, item: int, pair: int, weight: float) -> None:
+    in_range = min(max(weight - matching.burden[item], _BARRED), HUGE)
+    matching.weight[pair] = math.ceil(in_range) + _bonus(lagrangian.domain, lagrangian.graph.item_buyer[pair], item)
+
+
+@helper
+def _weigh_envied(lagrangian: Lagrangian, matching: Matching, all_pairs: bool) -> None:
+    """Find the envied buyers, and give their pairs their best prices and the weights there."""
+    graph = lagrangian.graph
     for buyer in range(buyer_count(graph)):
-        envied = load_bends(cuts, matching.bends, buyer)
-        for place in range(graph.buyer_start[buyer], graph.buyer_start[buyer + 1]):
-            pair, item = graph.buyer_pair[place], graph.buyer_item[place]
-            matching.weight[pair] = -4 * _BONUS
-            if core[pair] and domain.low[pair] <= domain.high[pair] and not stop[0]:
-                if envied:
-                    knot = trace_pair(
-                        graph, cuts, knots, curves, matching.bends, item, pair, curves.net, matching.along, 0
-                    )
-                    exact, matching.price[pair] = matching.along[knot], knots.price[knot]
-                else:
-                    exact, matching.price[pair] = _best_peak(cuts, knots, curves, pair, buyer, graph.buyer_value[place])
-                weight = math.ceil(min(max(exact - charge[item], -4.0 * _BONUS), HUGE))
-                matching.weight[pair] = weight + _bonus(domain, buyer, item)
-    load_bends(cuts, matching.bends, buyer_count(graph))
+        matching.envied[buyer] = load_bends(lagrangian.cuts, matching.bends, buyer)
+        if not matching.envied[buyer]:
+            continue
+        for place in places_of(graph, buyer):
+            pair = graph.buyer_pair[place]
+            item = graph.buyer_item[place]
+            if _is_weighed(lagrangian, matching, pair, all_pairs):
+                knot = trace_pair(lagrangian, matching.bends, item, pair, matching.trace)
+                matching.price[pair] = lagrangian.knots.price[knot]
+                _set_weight(lagrangian, matching, item, pair, matching.trace.weights[knot])
 
 
-@step
-def match(
-    graph: Graph,
-    domain: Domain,
-    cuts: Cuts,
-    knots: Knots,
-    curves: Curves,
-    charge: Floats,
-    matching: Matching,
-    core: Flags,
-    taken: Flags,
-    sold_at: Floats,
-    stop: Flags,
-) -> int:
-    """The weight of a maximum matching of the `core` pairs, less all bonuses; HUGE if stopped or near overflow.
+@helper
+def _weigh_others(lagrangian: Lagrangian, matching: Matching, all_pairs: bool) -> None:
+    """The same for the other buyers. A pair that is not weighed is barred."""
+    graph = lagrangian.graph
+    for item in range(item_count(graph)):
+        for pair in pairs_of(graph, item):
+            if not _is_weighed(lagrangian, matching, pair, all_pairs):
+                matching.weight[pair] = _BARRED
+            elif not matching.envied[graph.item_buyer[pair]]:
+                weight, matching.price[pair] = _best_peak(lagrangian, pair)
+                _set_weight(lagrangian, matching, item, pair, weight)
 
-    `charge` is what each item costs. The pairs and prices of the matching go into `taken` and `sold_at`.
-    """
-    _weigh(graph, domain, cuts, knots, curves, charge, matching, core, stop)
-    state, weights, total, size = matching.state, matching.weights, 0, 0.0
+
+@inline
+def _rank_pairs(graph: Graph, matching: Matching, item: int) -> None:
+    """Sort the item's list by the new weights. An insertion sort suits weights that move little."""
+    ranked = matching.ranked
+    first = graph.item_start[item]
+    for entry in pairs_of(graph, item):
+        pair = matching.pair[entry]
+        weight = matching.weight[pair]
+        hole = entry
+        while hole > first and ranked.item_value[hole - 1] < weight:
+            ranked.item_value[hole] = ranked.item_value[hole - 1]
+            ranked.item_buyer[hole] = ranked.item_buyer[hole - 1]
+            matching.pair[hole] = matching.pair[hole - 1]
+            hole -= 1
+        ranked.item_value[hole] = weight
+        ranked.item_buyer[hole] = graph.item_buyer[pair]
+        matching.pair[hole] = pair
+
+
+@inline
+def _unmatch_all(graph: Graph, state: Equilibrium, relaxed: Relaxed) -> None:
     for buyer in range(buyer_count(graph)):
-        state.utility[buyer], state.holding[buyer] = 0, NONE
-        total -= _BONUS if domain.served[buyer] else 0
+        state.utility[buyer] = 0
+        state.holding[buyer] = NONE
     for item in range(item_count(graph)):
-        state.price[item], state.owner[item], state.sold[item], sold_at[item] = 0, NONE, 0, np.inf
+        state.price[item] = 0
+        state.owner[item] = NONE
+        state.sold[item] = 0
+        relaxed.sold_at[item] = np.inf
+    for pair in range(len(graph.item_buyer)):
+        relaxed.taken[pair] = False
+
+
+@inline
+def _read_matching(lagrangian: Lagrangian, matching: Matching, relaxed: Relaxed) -> int:
+    """Put the matched pairs and their prices into `relaxed`. Returns their weight less all bonuses, or HUGE."""
+    graph = lagrangian.graph
+    total = 0
+    size = 0.0  # of the total, in a float that cannot overflow
+    for buyer in range(buyer_count(graph)):
+        if lagrangian.domain.served[buyer]:
+            total -= _BONUS
     for item in range(item_count(graph)):
-        if stop[0]:
-            return HUGE
-        first = graph.item_start[item]
-        for place in range(first, graph.item_start[item + 1]):  # an insertion sort suits weights that move little
-            pair, at = matching.pair[place], place
-            weight, taken[pair] = matching.weight[pair], False
-            while at > first and weights.item_value[at - 1] < weight:
-                weights.item_value[at], weights.item_buyer[at] = weights.item_value[at - 1], weights.item_buyer[at - 1]
-                matching.pair[at] = matching.pair[at - 1]
-                at -= 1
-            weights.item_value[at], weights.item_buyer[at], matching.pair[at] = weight, graph.item_buyer[pair], pair
-        insert(weights, state, item)
-    for item in range(item_count(graph)):
-        total -= _BONUS if domain.min_count[item] else 0
-        if state.owner[item] != NONE:
-            place = graph.item_start[item]
-            while weights.item_buyer[place] != state.owner[item]:
-                place += 1
-            total, size = total + weights.item_value[place], size + weights.item_value[place]
-            taken[matching.pair[place]], sold_at[item] = True, matching.price[matching.pair[place]]
+        if lagrangian.domain.min_count[item]:
+            total -= _BONUS
+        if matching.state.owner[item] == NONE:
+            continue
+        entry = graph.item_start[item]
+        while matching.ranked.item_buyer[entry] != matching.state.owner[item]:
+            entry += 1
+        pair = matching.pair[entry]
+        total += matching.weight[pair]
+        size += matching.weight[pair]
+        relaxed.taken[pair] = True
+        relaxed.sold_at[item] = matching.price[pair]
     return total if size < HUGE else HUGE
 
 
-@step
-def choose_core(graph: Graph, matching: Matching, core: Flags, reach: float) -> None:
+@helper
+def match(lagrangian: Lagrangian, matching: Matching, rate: float, all_pairs: bool, relaxed: Relaxed) -> int:
+    """The relaxation's value at this price of money; HUGE if stopped or near overflow. Fills `relaxed`.
+
+    It is a bound only if all pairs are weighed.
+    """
+    graph = lagrangian.graph
+    for item in range(item_count(graph)):
+        matching.burden[item] = burden(lagrangian.units, item, 0, rate)
+    if has_buyer_cuts(lagrangian.cuts):
+        _weigh_envied(lagrangian, matching, all_pairs)
+    _weigh_others(lagrangian, matching, all_pairs)
+    _unmatch_all(graph, matching.state, relaxed)
+    for item in range(item_count(graph)):
+        if lagrangian.stop[0]:
+            return HUGE
+        _rank_pairs(graph, matching, item)
+        insert(matching.ranked, matching.state, item)
+    return _read_matching(lagrangian, matching, relaxed)
+
+
+@helper
+def choose_core(graph: Graph, matching: Matching, reach: float) -> None:
     """The pairs whose reduced cost is within reach."""
     state = matching.state
     for item in range(item_count(graph)):
-        for pair in range(graph.item_start[item], graph.item_start[item + 1]):
-            core[pair] = state.price[item] + state.utility[graph.item_buyer[pair]] - matching.weight[pair] <= reach
+        for pair in pairs_of(graph, item):
+            reduced_cost = state.price[item] + state.utility[graph.item_buyer[pair]] - matching.weight[pair]
+            matching.core[pair] = reduced_cost <= reach
 
 
-@step
-def _displace(weights: Graph, state: Equilibrium, first: int, limit: int) -> tuple[int, int]:
+@helper
+def _displace(ranked: Graph, state: Equilibrium, first: int, limit: int) -> tuple[int, int]:
     """What the matching loses, beyond his utility, when buyer `first` leaves it; at most `limit`.
 
-    Also how many buyers could take part in a cheaper chain of moves. They are left marked in
+    Also how many buyers could take part in a cheaper chain of moves. They are left marked and listed in
     `state.visited`, and the cost of freeing each one's item is his key.
     """
-    queue, settled = state.queue, 0
+    queue = state.queue
+    visited = 0
     heap.lower(queue, first, 0)
     while heap.size(queue) > 0:
         buyer = heap.pop(queue)
         if queue.key[buyer] >= limit:
             break
         item = state.holding[buyer]
-        if item == NONE:
+        if item == NONE:  # the chain ends with a buyer who had nothing
             limit = queue.key[buyer]
             break
-        state.mark[buyer], state.visited[settled] = 1, buyer
-        settled += 1
-        base = queue.key[buyer] + state.price[item]
-        limit = min(limit, base)
-        for place in range(weights.item_start[item], weights.item_start[item + 1]):
-            other = weights.item_buyer[place]
-            reach = base - weights.item_value[place] + state.utility[other]
-            if reach < limit and not state.mark[other] and (queue.place[other] == ABSENT or reach < queue.key[other]):
+        state.mark[buyer] = 1
+        state.visited[visited] = buyer
+        visited += 1
+        left_unsold = queue.key[buyer] + state.price[item]
+        limit = min(limit, left_unsold)
+        for entry in pairs_of(ranked, item):
+            other = ranked.item_buyer[entry]
+            reach = left_unsold - ranked.item_value[entry] + state.utility[other]
+            if reach < limit and not state.mark[other] and heap.would_lower(queue, other, reach):
                 heap.lower(queue, other, reach)
     heap.clear(queue)
-    return limit, settled
+    return limit, visited
 
 
-@step
-def fix_by_matching(
-    graph: Graph,
-    domain: Domain,
-    cuts: Cuts,
-    knots: Knots,
-    curves: Curves,
-    charge: Floats,
-    matching: Matching,
-    gap: int,
-    granularity: int,
-    stop: Flags,
-) -> None:
-    """Reduced-cost fixing: rule out each choice that would cost the bound more than `gap`."""
+@inline
+def _fix_buyer(lagrangian: Lagrangian, matching: Matching, buyer: int, lead: int, granularity: int) -> None:
+    """Forcing a pair into the matching costs its reduced cost, plus the detour that finds his old item a buyer."""
+    graph = lagrangian.graph
+    domain = lagrangian.domain
     state = matching.state
-    for buyer in range(buyer_count(graph)):
-        if stop[0]:
+    leaving, visited = _displace(matching.ranked, state, buyer, lead + 1)
+    load_bends(lagrangian.cuts, matching.bends, buyer)
+    for place in places_of(graph, buyer):
+        pair = graph.buyer_pair[place]
+        item = graph.buyer_item[place]
+        owner = state.owner[item]
+        detour = leaving
+        if owner != NONE and state.mark[owner]:  # the chain may end with the buyer whom he ousts
+            detour = min(detour, state.queue.key[owner])
+        needed = state.utility[buyer] + state.price[item] + detour - lead - 1  # the 1 is for the rounding up
+        if matching.weight[pair] < needed:
+            domain.high[pair] = 0
+        elif is_open(domain, pair):
+            trace_pair(lagrangian, matching.bends, item, pair, matching.trace)
+            least = needed - _bonus(domain, buyer, item) + matching.burden[item]
+            shrink_window(domain, lagrangian.knots, pair, matching.trace.weights, least, granularity)
+    for index in range(visited):
+        state.mark[state.visited[index]] = 0
+    if state.utility[buyer] + leaving > lead:
+        domain.served[buyer] = True
+
+
+@helper
+def fix_by_matching(lagrangian: Lagrangian, matching: Matching, lead: int, granularity: int) -> None:
+    """Reduced-cost fixing: rule out each choice that would cost the bound more than its `lead` over the need."""
+    for buyer in range(buyer_count(lagrangian.graph)):
+        if lagrangian.stop[0]:
             return
-        leaving, settled = _displace(matching.weights, state, buyer, gap + 1)
-        load_bends(cuts, matching.bends, buyer)
-        for place in range(graph.buyer_start[buyer], graph.buyer_start[buyer + 1]):
-            pair, item = graph.buyer_pair[place], graph.buyer_item[place]
-            owner = state.owner[item]
-            detour = min(leaving, state.queue.key[owner]) if owner != NONE and state.mark[owner] else leaving
-            needed = state.utility[buyer] + state.price[item] + detour - gap - 1
-            if matching.weight[pair] < needed:
-                domain.high[pair] = 0
-            elif domain.low[pair] <= domain.high[pair]:
-                trace_pair(graph, cuts, knots, curves, matching.bends, item, pair, curves.net, matching.along, 0)
-                least = needed - _bonus(domain, buyer, item) + charge[item]
-                shrink_window(domain, knots, pair, matching.along, least, granularity)
-        for index in range(settled):
-            state.mark[state.visited[index]] = 0
-        if state.utility[buyer] + leaving > gap:
-            domain.served[buyer] = True
-    for item in range(item_count(graph)):
-        if state.price[item] > gap:
-            domain.min_count[item] = 1
+        _fix_buyer(lagrangian, matching, buyer, lead, granularity)
+    for item in range(item_count(lagrangian.graph)):
+        if matching.state.price[item] > lead:  # withholding an item costs the matching at least its dual
+            lagrangian.domain.min_count[item] = 1

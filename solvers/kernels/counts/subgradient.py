@@ -1,8 +1,7 @@
 """The Lagrangian bound of a node: a subgradient method on the cuts' slopes and the other multipliers.
 
-Invariant: every bound that is kept is valid, so the steps decide only how good the best one is.
-They follow Polyak's rule, aimed at the objective that the node must reach, along a running mean of
-the subgradients.
+Invariant: any multipliers give a valid bound, so the steps decide only how good the best one is.
+They follow Polyak's rule, aimed at the objective that the node must reach.
 """
 
 import math
@@ -10,259 +9,223 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.kernels.counts.by_item import fix_by_item, new_items, price_items
-from solvers.kernels.counts.by_matching import choose_core, fix_by_matching, match, new_matching
-from solvers.kernels.counts.domain import HUGE, Domain
-from solvers.kernels.counts.envy import Cuts, Knots, find_knots, new_curves, trace_curves
-from solvers.kernels.graph import Graph, buyer_count, item_count
-from solvers.kernels.jit import inline, kernel, step
-from solvers.kernels.stock import Limit, Stock, extra_need, spending_at, total
-from solvers.market.arrays import Flags, Floats, Singles
+from solvers.kernels.counts.by_item import ByItem, new_by_item, price_items
+from solvers.kernels.counts.by_item_fixing import fix_by_item
+from solvers.kernels.counts.by_matching import Matching, choose_core, fix_by_matching, match, new_matching
+from solvers.kernels.counts.domain import HUGE
+from solvers.kernels.counts.heading import (
+    Heading,
+    Multipliers,
+    Steering,
+    advance,
+    copy_multipliers,
+    new_heading,
+    turn,
+    zero_multipliers,
+)
+from solvers.kernels.counts.lagrangian import Lagrangian, Relaxed, Subproblem, new_lagrangian, trace_curves
+from solvers.kernels.counts.means import Means, blend_in, new_means
+from solvers.kernels.graph import buyer_count, item_count
+from solvers.kernels.jit import builder, helper, inline, long_kernel
+from solvers.kernels.units import Limit, extra_need, spending_at
+from solvers.market.arrays import Flags, Floats
 
-RATE, PACE = range(2)
 _ROUNDING = 1e-10  # of the bound: far above what doubles lose on the way
-_STEEPEST = 1e3
-_FASTER, _SLOWER, _FASTEST = 1.02, 0.7, 4.0  # the pace after a better bound, and after a wait for one
+_FASTER, _SLOWER, _FASTEST = 1.02, 0.7, 4.0  # the pace after a better bound, after a wait for one, and at most
 
 
-class Steps(NamedTuple):
-    total: int
-    segments: int  # of each buyer's range of utilities
-    blend: float  # the newest subgradient's part in the running mean
+class Regimen(NamedTuple):
+    """How one descent is run."""
+
+    steps: int
+    steering: Steering
     patience: int  # steps with no better bound before the pace slows
     pricing: int  # one step in so many weighs all pairs, and the others only those of a low reduced cost
-    core: float  # low: this share of the gap, over the root of the matching's size
-    buyer_scale: float  # how far a buyer's multiplier moves, in widths of a segment
-    cut_scale: float  # how far a buyer cut moves, beside an item cut
+    core: float  # low: this share of the bound's lead, over the root of the matching's size
     memory: float  # the newest solution's least part in the means
 
 
 class Duals(NamedTuple):
-    """The multipliers beside the cuts' slopes."""
+    """What a descent hands on to the next, beside the cuts' slopes."""
 
-    scalars: Floats  # indexed by RATE, the budget's multiplier, and PACE, the step size
+    rate: float  # the price of money
+    pace: float  # the factor in Polyak's rule
     buyer: Floats
-    threshold: Floats
+    threshold: Floats  # by item: see `by_item`
 
 
-class Means(NamedTuple):
-    """The relaxation's solutions, averaged over the late steps: an estimate of its fractional optimum."""
-
-    taken: Floats  # by pair
-    sold: Floats  # by item: the share of the steps in which it sold
-    price: Floats  # items x 2: the means of its price and of the square, as 0 when unsold
-    utility: Floats  # buyers x 2: likewise
+class Outcome(NamedTuple):
+    bound: int
+    duals: Duals
+    means: Means
 
 
-class _Solution(NamedTuple):
-    taken: Flags  # by pair
-    sold_at: Floats  # by item; infinite if unsold
-    items_taken: Floats  # by buyer
-    filled: Singles  # buyers x segments: how much of each segment his utility fills
-    surplus: Floats  # by buyer; scratch
+class _Descent(NamedTuple):
+    lagrangian: Lagrangian
+    limit: Limit
+    granularity: int
+    regimen: Regimen
+    now: Multipliers
+    kept: Multipliers  # those of the best bound
+    heading: Heading
+    relaxed: Relaxed  # at `now`
+    means: Means
 
 
-@step
-def _record(graph: Graph, cuts: Cuts, knots: Knots, stock: Stock, found: _Solution, means: Means, part: float) -> float:
-    """Sum up the solution by buyer, blend it into the means, and return what it spends."""
-    spent, segments = 0.0, found.filled.shape[1]
-    for buyer in range(buyer_count(graph)):
-        found.items_taken[buyer] = 0.0
-        means.utility[buyer, 0] *= 1 - part
-        means.utility[buyer, 1] *= 1 - part
-        for segment in range(segments):
-            found.filled[buyer, segment] = 0.0
-    for item in range(item_count(graph)):
-        count = 0
-        for pair in range(graph.item_start[item], graph.item_start[item + 1]):
-            means.taken[pair] += part * (found.taken[pair] - means.taken[pair])
-            if found.taken[pair]:
-                buyer, utility = graph.item_buyer[pair], graph.item_value[pair] - found.sold_at[item]
-                count, found.items_taken[buyer] = count + 1, found.items_taken[buyer] + 1
-                means.utility[buyer, 0] += part * utility
-                means.utility[buyer, 1] += part * utility * utility
-                for segment in range(segments):
-                    found.filled[buyer, segment] += _filled(cuts, knots, buyer, segment, utility)
-        price = found.sold_at[item] if count else 0.0
-        means.sold[item] += part * ((count > 0) - means.sold[item])
-        means.price[item, 0] += part * (price - means.price[item, 0])
-        means.price[item, 1] += part * (price * price - means.price[item, 1])
-        spent += total(stock.cost, stock.first[item], count)
-    return spent
+class _Progress(NamedTuple):
+    best: int  # bound so far
+    stalled: int  # steps since then, or since the pace last slowed
+    pace: float
 
 
-@inline
-def _filled(cuts: Cuts, knots: Knots, buyer: int, segment: int, utility: float) -> float:
-    foot, head = knots.foot[buyer, segment], knots.foot[buyer, segment + 1]
-    share: float = (min(max(utility, foot), head) - foot) * (1.0 / (1 << cuts.shift[buyer]))
-    return share
+@builder
+def _new_descent(problem: Subproblem, duals: Duals, regimen: Regimen, stop: Flags) -> _Descent:
+    lagrangian = new_lagrangian(problem, stop)
+    graph = problem.graph
+    now = Multipliers(problem.cuts.slope, duals.buyer, np.zeros(1))
+    now.rate[0] = duals.rate
+    kept = zero_multipliers(problem.cuts)
+    copy_multipliers(now, kept)
+    return _Descent(
+        lagrangian=lagrangian,
+        limit=problem.limit,
+        granularity=problem.granularity,
+        regimen=regimen,
+        now=now,
+        kept=kept,
+        heading=new_heading(lagrangian, regimen.steering),
+        relaxed=Relaxed(np.zeros(len(graph.item_buyer), np.bool_), np.zeros(item_count(graph))),
+        means=new_means(graph),
+    )
 
 
 @inline
-def _turn_cut(
-    cuts: Cuts, knots: Knots, found: _Solution, heading: Singles, blend: float, cut: int, wants: float
-) -> float:
-    buyer, first, squares = cuts.envier[cut], cuts.cell_start[cut], 0.0
-    for segment in range(cuts.cell_start[cut + 1] - first):
-        envy = _filled(cuts, knots, buyer, segment, wants) - found.filled[buyer, segment]
-        move = heading[first + segment] + blend * (envy - heading[first + segment])
-        heading[first + segment] = move
-        squares += move * move if max(move, cuts.slope[first + segment]) > 0 else 0.0
-    length: float = squares * (1 << cuts.shift[buyer])
-    return length
+def _evaluate(descent: _Descent, matching: Matching | None, by_item: ByItem | None, all_pairs: bool) -> int:
+    """The bound at the present multipliers: the relaxation's value, plus what the money is worth at its rate.
 
-
-@step
-def _turn(
-    graph: Graph, cuts: Cuts, knots: Knots, found: _Solution, heading: Singles, blend: float, cut_scale: float
-) -> float:
-    """Blend the solution's envy into `heading`, in shares of a segment, and return the square of its usable part."""
-    length = 0.0
-    for item in range(item_count(graph)):
-        for pair in range(graph.item_start[item], graph.item_start[item + 1]):
-            length += _turn_cut(cuts, knots, found, heading, blend, pair, graph.item_value[pair] - found.sold_at[item])
-    for envied in range(buyer_count(graph) if len(cuts.envier) > len(graph.item_buyer) else 0):
-        on_him, turned = range(cuts.envied_start[envied], cuts.envied_start[envied + 1]), False
-        for place in range(graph.buyer_start[envied], graph.buyer_start[envied + 1]):
-            if not found.taken[graph.buyer_pair[place]]:
-                continue
-            item = graph.buyer_item[place]
-            for cut in on_him:
-                found.surplus[cuts.envier[cut]] = 0.0
-            for pair in range(graph.item_start[item], graph.item_start[item + 1]):
-                found.surplus[graph.item_buyer[pair]] = graph.item_value[pair] - found.sold_at[item]
-            for cut in on_him:
-                buyer, first = cuts.envier[cut], cuts.cell_start[cut]
-                if not turned:
-                    length += cut_scale * _turn_cut(cuts, knots, found, heading, blend, cut, found.surplus[buyer])
-                for segment in range(cuts.cell_start[cut + 1] - first if turned else 0):  # he took a second item
-                    heading[first + segment] += blend * _filled(cuts, knots, buyer, segment, found.surplus[buyer])
-            turned = True
-        if not turned:
-            for cut in on_him:
-                length += cut_scale * _turn_cut(cuts, knots, found, heading, blend, cut, 0.0)
-    return length
-
-
-@step
-def _rate_scale(domain: Domain, stock: Stock) -> float:
-    """How far the budget's rate moves for a unit of overspending, to be in step with the slopes."""
-    prices = squares = 0.0
-    count = 0
-    for item in range(len(stock.first)):
-        if domain.min_count[item] < domain.max_count[item]:
-            cost = float(stock.cost[stock.first[item] + domain.min_count[item]])
-            prices, squares, count = prices + domain.cap[item], squares + cost * cost, count + 1
-    return 0.1 * prices / count / squares if squares > 0 else 0.0
-
-
-@step
-def _advance(cuts: Cuts, heading: Singles, stride: float, pairs: int, cut_scale: float) -> None:
-    for cell in range(cuts.cell_start[pairs]):
-        cuts.slope[cell] = min(max(0.0, cuts.slope[cell] + stride * heading[cell]), _STEEPEST)
-    for cell in range(cuts.cell_start[pairs], len(heading)):
-        cuts.slope[cell] = min(max(0.0, cuts.slope[cell] + cut_scale * stride * heading[cell]), _STEEPEST)
+    One of the two relaxations is None. numba then leaves out its branch, but only after a bare test like these.
+    """
+    lagrangian = descent.lagrangian
+    rate = descent.now.rate[0]
+    trace_curves(lagrangian)
+    value = 0
+    if matching is not None:
+        value = match(lagrangian, matching, rate, all_pairs, descent.relaxed)
+    if by_item is not None:
+        value = price_items(lagrangian, by_item, rate, descent.relaxed)
+    spending = spending_at(descent.limit, rate)
+    allowance = rate * spending
+    if allowance >= HUGE:
+        return HUGE
+    rounding = _ROUNDING * (abs(value) + allowance + descent.limit.growth)
+    bound: int = value + math.ceil(allowance - extra_need(descent.limit, spending) + rounding)
+    return bound
 
 
 @inline
-def _copy(source: Floats | Singles, target: Floats | Singles) -> None:
-    for index in range(len(source)):
-        target[index] = source[index]
+def _judge(descent: _Descent, progress: _Progress, bound: int) -> _Progress:
+    """Keep the multipliers of a better bound, and speed up. After a long wait for one, slow down."""
+    if bound < progress.best:
+        copy_multipliers(descent.now, descent.kept)
+        pace = progress.pace
+        for _ in range(descent.regimen.pricing):
+            pace *= _FASTER
+        return _Progress(bound, 0, min(pace, _FASTEST))
+    stalled = progress.stalled + descent.regimen.pricing
+    if stalled >= descent.regimen.patience:
+        return _Progress(progress.best, 0, progress.pace * _SLOWER)
+    return _Progress(progress.best, stalled, progress.pace)
 
 
-@kernel
-def minimise(
-    graph: Graph,
-    domain: Domain,
-    cuts: Cuts,
-    duals: Duals,
-    stock: Stock,
-    limit: Limit,
-    granularity: int,
-    steps: Steps,
-    stocked: bool | None,
-    stop: Flags,
-) -> tuple[int, Means]:
+@inline
+def _renew_core(descent: _Descent, matching: Matching | None, best: int) -> None:
+    if matching is None:
+        return
+    graph = descent.lagrangian.graph
+    size = min(buyer_count(graph), item_count(graph))
+    choose_core(graph, matching, descent.regimen.core * (best - descent.limit.needed) / math.sqrt(size))
+
+
+@inline
+def _take_step(descent: _Descent, progress: _Progress, step: int) -> None:
+    """Move the multipliers against what the relaxed solution breaks, by Polyak's rule."""
+    lagrangian = descent.lagrangian
+    blend_in(lagrangian.graph, descent.means, descent.relaxed, max(descent.regimen.memory, 1 / (step + 1)))
+    allowed = spending_at(descent.limit, descent.now.rate[0])
+    length = turn(lagrangian, descent.heading, descent.now, descent.relaxed, allowed)
+    to_go = progress.best - descent.limit.needed + descent.granularity
+    blend = descent.heading.blend
+    warmed = min(1.0, (step + 1) * blend)  # the running mean starts at 0, so at first its length is too short
+    stride = progress.pace * to_go * blend * warmed * warmed / max(length, 1e-9)
+    advance(lagrangian, descent.heading, descent.now, stride)
+
+
+@helper
+def _descend(descent: _Descent, matching: Matching | None, by_item: ByItem | None, pace: float) -> tuple[int, float]:
+    """The best bound, and the pace at the end. If that bound reaches the need, the relaxation is left solved for it."""
+    regimen = descent.regimen
+    needed = descent.limit.needed
+    stop = descent.lagrangian.stop
+    progress = _Progress(HUGE, 0, pace)
+    value = HUGE
+    for step in range(regimen.steps):
+        # On the core alone the value is no bound. If it falls short of the need, all pairs are weighed to make sure.
+        all_pairs = step % regimen.pricing == 0 or value < needed
+        value = _evaluate(descent, matching, by_item, all_pairs)
+        if stop[0]:
+            return progress.best, progress.pace
+        if all_pairs:
+            if value < needed:
+                return value, progress.pace
+            progress = _judge(descent, progress, value)
+        if all_pairs and regimen.pricing > 1:
+            _renew_core(descent, matching, progress.best)
+        _take_step(descent, progress, step)
+    copy_multipliers(descent.kept, descent.now)
+    bound = _evaluate(descent, matching, by_item, True)
+    return progress.best if stop[0] else bound, progress.pace
+
+
+@inline
+def _can_fix(descent: _Descent, bound: int) -> bool:
+    return descent.limit.needed <= bound < HUGE // 2 and not descent.lagrangian.stop[0]
+
+
+@builder
+def _outcome(descent: _Descent, duals: Duals, bound: int, pace: float) -> Outcome:
+    return Outcome(bound, Duals(descent.kept.rate[0], pace, duals.buyer, duals.threshold), descent.means)
+
+
+def _descending_passes(problem: Subproblem, duals: Duals, regimen: Regimen, stop: Flags) -> float:
+    return 3 * (1 + regimen.steps)
+
+
+@long_kernel(_descending_passes)
+def _minimise_by_matching(problem: Subproblem, duals: Duals, regimen: Regimen, stop: Flags) -> Outcome:
+    descent = _new_descent(problem, duals, regimen, stop)
+    matching = new_matching(descent.lagrangian)
+    bound, pace = _descend(descent, matching, None, duals.pace)
+    if _can_fix(descent, bound):
+        fix_by_matching(descent.lagrangian, matching, bound - problem.limit.needed, problem.granularity)
+    return _outcome(descent, duals, bound, pace)
+
+
+@long_kernel(_descending_passes)
+def _minimise_by_item(problem: Subproblem, duals: Duals, regimen: Regimen, stop: Flags) -> Outcome:
+    descent = _new_descent(problem, duals, regimen, stop)
+    by_item = new_by_item(descent.lagrangian, duals.buyer, duals.threshold)
+    bound, pace = _descend(descent, None, by_item, duals.pace)
+    if _can_fix(descent, bound):
+        lead = bound - problem.limit.needed
+        fix_by_item(descent.lagrangian, by_item, descent.relaxed.taken, lead, problem.granularity)
+    return _outcome(descent, duals, bound, pace)
+
+
+def minimise(problem: Subproblem, duals: Duals, regimen: Regimen, stop: Flags) -> Outcome:
     """Bound the node, and narrow its domain to the solutions that may reach the limit's need.
 
-    Updates the slopes and the duals. `stocked` is None if no item has several units, and numba then
-    compiles only the relaxation that is used.
+    The slopes and the duals' arrays are tuned in place. With one unit an item the relaxation is a matching, which
+    is stronger and quicker.
     """
-    buyers, items, pairs, needed = buyer_count(graph), item_count(graph), len(graph.item_buyer), limit.needed
-    knots = find_knots(graph, domain, cuts, steps.segments)
-    curves, core, charge = new_curves(knots), np.ones(pairs, np.bool_), np.zeros(items)
-    if stocked is None:
-        matching = new_matching(graph, knots)
-    else:
-        by_item = new_items(graph, domain, cuts, knots, duals.buyer, duals.threshold)
-    filled = np.zeros((buyers, steps.segments), np.float32)
-    found = _Solution(np.zeros(pairs, np.bool_), np.zeros(items), np.zeros(buyers), filled, np.zeros(buyers))
-    means = Means(np.zeros(pairs), np.zeros(items), np.zeros((items, 2)), np.zeros((buyers, 2)))
-    kept, heading = np.zeros(len(cuts.slope), np.float32), np.zeros(len(cuts.slope), np.float32)
-    kept_buyers, buyer_heading, buyer_scale, mean_width = np.zeros(buyers), np.zeros(buyers), np.zeros(buyers), 0.0
-    for buyer in range(buyers):
-        mean_width += (1 << cuts.shift[buyer]) / buyers
-    for buyer in range(buyers):
-        buyer_scale[buyer] = steps.buyer_scale * max(1 << cuts.shift[buyer], mean_width)
-    rate, rate_scale, excess, stalled = duals.scalars[RATE], _rate_scale(domain, stock), 0.0, 0
-    best = bound = HUGE
-    for turn in range(steps.total + 1):
-        if turn == steps.total and best < HUGE:
-            rate = duals.scalars[RATE]
-            _copy(kept, cuts.slope)
-            _copy(kept_buyers, duals.buyer)
-        whole = turn % steps.pricing == 0 or turn == steps.total or bound < needed
-        trace_curves(graph, cuts, knots, curves)
-        if stocked is None:
-            for item in range(items):
-                charge[item] = stock.charge[stock.first[item]] + rate * stock.cost[stock.first[item]]
-            for pair in range(pairs if whole else 0):
-                core[pair] = True
-            bound = match(graph, domain, cuts, knots, curves, charge, matching, core, found.taken, found.sold_at, stop)
-        else:
-            bound = price_items(
-                graph, domain, cuts, knots, curves, by_item, stock, rate, found.taken, found.sold_at, stop
-            )
-        spending = spending_at(limit, rate)
-        allowance = min(rate * spending, HUGE)
-        rounding = _ROUNDING * (abs(bound) + allowance + limit.growth)
-        bound = HUGE if allowance == HUGE else bound + math.ceil(allowance - extra_need(limit, spending) + rounding)
-        if (bound < needed and whole) or turn == steps.total or stop[0]:
-            break
-        stalled += 1
-        if bound < best and whole:
-            best, stalled, duals.scalars[RATE] = bound, 0, rate
-            duals.scalars[PACE] = min(duals.scalars[PACE] * _FASTER**steps.pricing, _FASTEST)
-            _copy(cuts.slope, kept)
-            _copy(duals.buyer, kept_buyers)
-        elif stalled >= steps.patience and whole:
-            duals.scalars[PACE], stalled = duals.scalars[PACE] * _SLOWER, 0
-        if stocked is None:  # noqa: SIM102 (numba drops a branch only on this bare test)
-            if whole and steps.pricing > 1:
-                choose_core(graph, matching, core, steps.core * (best - needed) / math.sqrt(min(buyers, items)))
-        spent = _record(graph, cuts, knots, stock, found, means, max(steps.memory, 1 / (turn + 1)))
-        excess += steps.blend * (spent - spending - excess)
-        length = _turn(graph, cuts, knots, found, heading, steps.blend, steps.cut_scale)
-        length += excess * excess * rate_scale if excess > 0 or rate > 0 else 0.0
-        for buyer in range(0 if stocked is None else buyers):
-            move = buyer_heading[buyer] = buyer_heading[buyer] + steps.blend * (
-                found.items_taken[buyer] - 1 - buyer_heading[buyer]
-            )
-            length += (
-                move * move * buyer_scale[buyer] if domain.served[buyer] or max(move, duals.buyer[buyer]) > 0 else 0.0
-            )
-        warmed = min(1.0, (turn + 1) * steps.blend)
-        stride = duals.scalars[PACE] * (best - needed + granularity) * steps.blend * warmed * warmed / max(length, 1e-9)
-        rate = max(0.0, rate + stride * excess * rate_scale)
-        _advance(cuts, heading, stride, pairs, steps.cut_scale)
-        for buyer in range(0 if stocked is None else buyers):
-            moved = min(max(duals.buyer[buyer] + stride * buyer_heading[buyer] * buyer_scale[buyer], -1e14), 1e14)
-            duals.buyer[buyer] = moved if domain.served[buyer] else max(moved, 0.0)
-    if stop[0]:
-        return best, means
-    if needed <= bound < HUGE // 2:
-        if stocked is None:
-            fix_by_matching(graph, domain, cuts, knots, curves, charge, matching, bound - needed, granularity, stop)
-        else:
-            fix_by_item(graph, domain, cuts, knots, curves, by_item, found.taken, bound - needed, granularity, stop)
-    return bound, means
+    several_units = problem.domain.max_count.max(initial=0) > 1
+    return (_minimise_by_item if several_units else _minimise_by_matching)(problem, duals, regimen, stop)

@@ -5,7 +5,7 @@ import threading
 from functools import cache, partial
 from typing import NamedTuple
 
-from solvers.milp.program import Answer, Program
+from solvers.backends.program import Answer, Program
 from solvers.runtime.errors import unknown
 from solvers.runtime.pool import Pool
 from solvers.runtime.watch import Watch
@@ -19,8 +19,8 @@ class Backend(NamedTuple):
 
 BACKENDS = {
     # OR-Tools and highspy each bring a build of HiGHS, and the two clash in one process.
-    "ortools": Backend("solvers.milp.backends.with_ortools", "HiGHS", ("highspy",)),
-    "pulp": Backend("solvers.milp.backends.with_pulp", "default", ("ortools",)),
+    "ortools": Backend("solvers.backends.with_ortools", "HiGHS", ("highspy",)),
+    "pulp": Backend("solvers.backends.with_pulp", "default", ("ortools",)),
 }
 DEFAULT_BACKEND = "ortools"
 

@@ -13,7 +13,7 @@ from ortools.math_opt import model_pb2
 from ortools.math_opt.python import mathopt
 from ortools.util.python.solve_interrupter import SolveInterrupter
 
-from solvers.milp.program import GAP, Answer, Program
+from solvers.backends.program import GAP, Answer, Program
 from solvers.runtime.errors import SolverError, unknown
 
 _SOLVERS = {"SCIP": mathopt.SolverType.GSCIP, "HIGHS": mathopt.SolverType.HIGHS}
@@ -73,9 +73,11 @@ def _last_saved(program: Program, solutions: Path) -> Answer:
 
 def solve(program: Program, solver: str, seconds: float, stop: threading.Event) -> Answer:
     """After a stop the solver may still be running, and the process is not to be used again."""
-    started, solutions = time.monotonic(), Path(tempfile.gettempdir(), "solutions.txt")
+    started = time.monotonic()
+    solutions = Path(tempfile.gettempdir(), "solutions.txt")
     solutions.unlink(missing_ok=True)
-    model, interrupter = _translate(program), SolveInterrupter()
+    model = _translate(program)
+    interrupter = SolveInterrupter()
     settings = _settings(max(0.01, seconds - (time.monotonic() - started)), solutions)
     running = _THREAD.submit(mathopt.solve, model, _SOLVERS[solver.upper()], params=settings, interrupter=interrupter)
     running.add_done_callback(lambda _: stop.set())

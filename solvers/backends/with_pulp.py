@@ -13,7 +13,7 @@ from typing import Any
 import psutil
 import pulp
 
-from solvers.milp.program import GAP, LOOSE, TIGHT, Answer, Program
+from solvers.backends.program import GAP, LOOSE, TIGHT, Answer, Program
 from solvers.runtime.errors import InputError, SolverError, unknown
 
 _UNFIT = ("CPSAT", "GLOP", "CLARABEL", "CHOCO_CMD")  # they solve a different program than the one given
@@ -63,7 +63,9 @@ def _verdict(problem: Any, outcome: Any) -> tuple[bool, bool]:
 
 
 def solve(program: Program, solver: str, seconds: float, stop: threading.Event) -> Answer:
-    started, kind, finished = time.monotonic(), _solver_class(solver), threading.Event()
+    started = time.monotonic()
+    kind = _solver_class(solver)
+    finished = threading.Event()
     problem, variables = translate(program)
     seconds = max(0.01, seconds - 2 * (time.monotonic() - started))
     settings: dict[str, Any] = {"msg": False, "timeLimit": round(seconds, 3) if seconds < 1e9 else None}

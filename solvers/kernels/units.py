@@ -1,4 +1,4 @@
-"""The units of each item, and what they cost.
+"""The units of each item, what they cost, and the limit on spending.
 
 Invariant: an item's units stand cheapest first, so selling c units means selling the first c.
 """
@@ -10,9 +10,10 @@ from solvers.kernels.jit import inline
 from solvers.market.arrays import Ints
 
 COST_SCALE = float(1 << 40)  # under a soft limit, this much cost divides the objective by e
+_LARGEST_EXPONENT = 600.0  # no revenue reaches its power of e, and no float overflows with it
 
 
-class Stock(NamedTuple):
+class Units(NamedTuple):
     first: Ints  # by item: the number of its first unit
     cost: Ints  # by unit: what it takes from the budget
     charge: Ints  # by unit: what it takes from the objective, in ticks
@@ -27,8 +28,7 @@ class Limit(NamedTuple):
 
 
 @inline
-def total(amounts: Ints, first: int, count: int) -> int:
-    """Of an item's first units."""
+def _sum_of_first(amounts: Ints, first: int, count: int) -> int:
     result = 0
     for unit in range(first, first + count):
         result += amounts[unit]
@@ -36,8 +36,26 @@ def total(amounts: Ints, first: int, count: int) -> int:
 
 
 @inline
+def cost_of(units: Units, item: int, count: int) -> int:
+    return _sum_of_first(units.cost, units.first[item], count)
+
+
+@inline
+def charge_of(units: Units, item: int, count: int) -> int:
+    return _sum_of_first(units.charge, units.first[item], count)
+
+
+@inline
+def burden(units: Units, item: int, nth: int, rate: float) -> float:
+    """What the item's nth unit, from 0, takes from a bound in which money has this price."""
+    unit = units.first[item] + nth
+    amount: float = units.charge[unit] + rate * units.cost[unit]
+    return amount
+
+
+@inline
 def spending_at(limit: Limit, rate: float) -> float:
-    """The spending that suits this multiplier of the costs."""
+    """The spending s that the limit allows, and that has the largest rate * s - extra_need(s)."""
     if limit.growth == 0:
         return float(limit.budget)
     return COST_SCALE * math.log(max(1.0, rate * COST_SCALE / limit.growth))
@@ -45,4 +63,6 @@ def spending_at(limit: Limit, rate: float) -> float:
 
 @inline
 def extra_need(limit: Limit, spent: float) -> float:
-    return limit.growth * math.expm1(spent / COST_SCALE) if limit.growth > 0 else 0.0
+    if limit.growth == 0:
+        return 0.0
+    return limit.growth * math.expm1(min(spent / COST_SCALE, _LARGEST_EXPONENT))

@@ -1,0 +1,27 @@
+"""Compile or load every kernel, so that no later solve waits for one, and none is interpreted."""
+
+from fractions import Fraction
+from functools import cache
+
+from benchmarks.costs import COST_MODELS, Recipe
+from benchmarks.generators import FAMILIES
+from benchmarks.measure import measure_mechanism, measure_oracle
+from mechanism.catalog import MECHANISMS
+from solvers.kernels.jit import stop_interpreting
+from solvers.oracles.catalog import get_oracle
+from solvers.runtime.watch import Watch
+
+
+@cache
+def warm_up() -> None:
+    """Solve a few small markets, which between them call every kernel."""
+    stop_interpreting()
+    watch = Watch(repeatable=True)
+    square = FAMILIES["uniform"].market(20, 20, 0)
+    for market in (square, Recipe(supply=2).complete(square, 0)):
+        measure_oracle(market, get_oracle("exact"), watch)
+    small = Recipe(COST_MODELS["proportional"], Fraction(1, 2)).complete(FAMILIES["uniform"].market(6, 6, 0), 0)
+    for entry in MECHANISMS.values():
+        measure_mechanism(small, entry, get_oracle(entry.oracle), watch)
+    if watch.interrupted:
+        raise KeyboardInterrupt

@@ -1,0 +1,88 @@
+"""A market of small components that only the budget ties together is a multiple-choice knapsack.
+
+Each component has a menu: its best score for each amount spent. The menus do not depend on the budget.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.dynamic_programs.enumeration import enumerated
+from solvers.dynamic_programs.knapsack import Knapsack, best_entries
+from solvers.market.arrays import Ints
+from solvers.market.assignment import Solution
+from solvers.market.budget import Budget
+from solvers.market.question import Question
+from solvers.presolve.parts import Part
+from solvers.presolve.reduction import Reduction, Split
+from solvers.runtime.watch import Watch
+
+
+class _Entry(NamedTuple):
+    cost: int
+    gain: int
+    counts: Ints
+
+
+_NO_UNIT, _ONE_UNIT = np.zeros(1, np.int64), np.ones(1, np.int64)
+
+
+def _menu(part: Part, budget: Budget, watch: Watch) -> list[_Entry] | None:
+    """Cheapest first. Each entry is the best that costs less than the next. None if it cannot be enumerated."""
+    menu = []
+    limit = budget.spent(part.tiers.units)
+    while limit >= 0:
+        found = enumerated(part, watch, limit)
+        if found is None:
+            return None
+        cost = budget.spent(part.tiers.taken(found.counts))
+        menu.append(_Entry(cost, found.score, found.counts))
+        limit = cost - 1
+    return menu[::-1]
+
+
+def menu_key(question: Question, purse: Budget) -> object:
+    """All that the menus depend on, so that the budgets of a curve can share them."""
+    table = question.tiers
+    return question.values.digest, table.item.tobytes(), table.units.tobytes(), table.charge.tobytes(), purse.costs
+
+
+class Menus(NamedTuple):
+    """First those of the lone units, then the parts'."""
+
+    reduction: Reduction
+    split: Split
+    knapsack: Knapsack
+    counts: list[Ints]  # by entry
+
+    @classmethod
+    def of(cls, reduction: Reduction, purse: Budget, watch: Watch) -> "Menus | None":
+        split = reduction.apart()
+        quotes = reduction.question.tier_quotes
+        menus = [
+            [_Entry(0, 0, _NO_UNIT), _Entry(purse.costs[quote], score, _ONE_UNIT)]
+            for quote, score in zip(quotes[split.lone].tolist(), split.lone_scores.tolist(), strict=True)
+        ]
+        for part in split.parts:
+            menu = _menu(part, purse.among(quotes[part.source]), watch)
+            if menu is None:
+                return None
+            menus.append(menu)
+        entries = [entry for menu in menus for entry in menu]
+        knapsack = Knapsack(
+            start=np.cumsum([0, *map(len, menus)]),
+            cost=np.array([entry.cost for entry in entries], np.int64),
+            gain=np.array([entry.gain for entry in entries], np.int64),
+        )
+        return cls(reduction, split, knapsack, [entry.counts for entry in entries])
+
+    def solve(self, limit: int, most_states: int, watch: Watch) -> Solution | None:
+        """The optimum. None if the watch stops first, or if the dynamic program needs too many states."""
+        chosen = best_entries(self.knapsack, limit, most_states, watch)
+        if chosen is None:
+            return None
+        lone = len(self.split.lone)
+        is_bought = chosen[:lone] > self.knapsack.start[:lone]
+        choices = [self.counts[entry] for entry in chosen[lone:].tolist()]
+        sale = self.reduction.sale(self.split.lone[is_bought], self.split.parts, choices)
+        return self.reduction.question.solution(sale, int(self.knapsack.gain[chosen].sum()))

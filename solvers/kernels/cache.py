@@ -1,0 +1,53 @@
+"""Where compiled kernels are kept."""
+
+import hashlib
+import inspect
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+
+from platformdirs import user_cache_path
+
+_KERNELS = Path(__file__).parent
+
+
+@cache
+def cache_root() -> Path | None:
+    """The first writable one of the places for the cache, or None if there is none."""
+    for place in (os.environ.get("NUMBA_CACHE_DIR"), _KERNELS / "__pycache__", user_cache_path("dealerkit")):
+        if not place:
+            continue
+        try:
+            Path(place).mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=place).close()
+        except OSError:
+            continue
+        return Path(place)
+    return None
+
+
+@cache
+def _digest(package: Path) -> str:
+    """Of all that the kernels of one package can depend on: their own sources, the shared ones and bounds checks."""
+    digest = hashlib.sha256(os.environ.get("NUMBA_BOUNDSCHECK", "").encode())
+    for path in sorted({*_KERNELS.glob("*.py"), *package.glob("*.py")}):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:12]
+
+
+def cache_folder(function: Callable[..., object]) -> Path | None:
+    """numba checks only a kernel's own file for changes, and neither the kernels that it calls nor its settings.
+
+    Naming the folder after all of those keeps stale code from ever being loaded.
+    """
+    root = cache_root()
+    return root and root / f"kernels-{_digest(Path(inspect.getfile(function)).parent)}"
+
+
+def is_cached(function: Callable[..., object]) -> bool:
+    """Whether numba has left an index of compiled code for it. This only steers the choice to interpret."""
+    folder = cache_folder(function)
+    module = function.__module__.rpartition(".")[2]
+    return folder is not None and any(folder.glob(f"*/{module}.{function.__name__}-*.nbi"))

@@ -1,0 +1,84 @@
+"""What k units of each item cost."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from solvers.market.arrays import Ints
+from solvers.market.money import total
+from solvers.market.values import ABOVE_ANY_VALUE
+
+
+def whole_ticks(costs: Iterable[Fraction | int]) -> Ints:
+    """Costs in ticks, rounded up so that no item is sold below its cost."""
+    return np.array([min(math.ceil(cost), ABOVE_ANY_VALUE) for cost in costs], np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Costs:
+    """The quotes, in the order of their items. Each item has at least one, and buys its units cheapest first."""
+
+    item: Ints  # by quote
+    units: Ints
+    unit_cost: tuple[Fraction, ...]  # in the user's unit
+
+    @classmethod
+    def free(cls, stock: Ints) -> "Costs":
+        return cls(np.arange(len(stock)), stock, (Fraction(),) * len(stock))
+
+    def purchase(self, counts: Ints) -> dict[int, int]:
+        """The units to buy on each quote, for so many of each item."""
+        missing = counts.tolist()
+        bought = {}
+        for quote in sorted(np.flatnonzero(counts[self.item]).tolist(), key=self.unit_cost.__getitem__):
+            item = self.item[quote]
+            if taken := min(int(self.units[quote]), missing[item]):
+                bought[quote] = taken
+                missing[item] -= taken
+        return dict(sorted(bought.items()))
+
+    def total(self, bought: Mapping[int, int]) -> Fraction:
+        return total((self.unit_cost[quote], units) for quote, units in bought.items())
+
+
+@dataclass(frozen=True, eq=False)
+class Tiers:
+    """The solvers' table of what k units cost: each item's units in the order of buying, as runs that cost the same.
+
+    What a tier's unit takes from the budget is kept in a `Budget`, by tier.
+    """
+
+    item: Ints  # by tier, rising
+    units: Ints
+    charge: Ints  # what one of its units takes from the objective, in ticks
+
+    @cached_property
+    def before(self) -> Ints:
+        """The units of the same item in earlier tiers."""
+        start: Ints = self.units.cumsum() - self.units
+        return start - start[self.item.searchsorted(self.item)]
+
+    def stock(self, items: int) -> Ints:
+        return by_item(self.item, self.units, items)
+
+    def taken(self, counts: Ints) -> Ints:
+        """The units of each tier that make up so many of each item."""
+        taken: Ints = np.minimum(np.maximum(counts[self.item] - self.before, 0), self.units)
+        return taken
+
+    def charged(self, counts: Ints) -> int:
+        return int(self.taken(counts) @ self.charge)
+
+    def among(self, tiers: Ints) -> "Tiers":
+        return Tiers(self.item[tiers], self.units[tiers], self.charge[tiers])
+
+
+def by_item(item: Ints, amounts: Ints, items: int) -> Ints:
+    """The sums of the amounts that are listed for each item."""
+    sums = np.zeros(items, np.int64)
+    np.add.at(sums, item, amounts)
+    return sums

@@ -1,0 +1,92 @@
+"""Kernels give the same results interpreted as compiled, and are compiled only where that pays."""
+
+import os
+import pkgutil
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import solvers.kernels
+from solvers.kernels.jit import KERNELS
+from solvers.runtime.stopwatch import PAUSE
+from solvers.runtime.watch import Watch
+
+BOTH_WAYS = """
+import sys, warnings
+import dealerkit
+from solvers.count_tree.node import Node
+from solvers.kernels import jit
+from tests import tuned
+
+warnings.simplefilter("error")
+jit.stop_interpreting()  # with NUMBA_DISABLE_JIT, that leaves them all interpreted
+tightened = Node.tightened
+
+def told(node, *arguments):
+    found = tightened(node, *arguments)
+    print(found[0].bound, found[0].duals.rate, found[0].cuts.slope.sum())
+    return found
+
+Node.tightened = told
+for family, supply, sellers in (("correlated", 1, 1), ("line", 2, 2)):
+    market = dealerkit.generate(family, 6, 7 // supply, 1, supply=supply, sellers=sellers, budget_share=0.4)
+    for oracle in ("approx", "search", tuned.exact(**tuned.BARE, thread_pairs=10**9)):
+        print(dealerkit.optimum(market, oracle=oracle, time_limit=None).sales)
+    for mechanism in ["clock", "posted"] + ["md", "potential"] * (supply == 1):
+        oracle = tuned.exact(few=2, tiny=0, thread_pairs=10**9) if mechanism == "potential" else None
+        print(dealerkit.run(market, mechanism=mechanism, oracle=oracle, seed=0).to_dict()["branches"])
+    print(dealerkit.run(market, mechanism="clock", objective="profit").to_dict()["branches"])
+"""
+
+
+def python(code, **environment):
+    done = subprocess.run(
+        [sys.executable, "-c", code],
+        env=os.environ | environment,
+        cwd=Path(__file__).parents[2],
+        capture_output=True,
+        text=True,
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    return done.stdout.splitlines()
+
+
+def test_interpreted_kernels_give_the_very_bounds_and_outcomes_of_compiled_ones():
+    compiled = python(BOTH_WAYS)
+    assert sum(line[0].isdigit() for line in compiled) > 5  # the bounds
+    assert python(BOTH_WAYS, NUMBA_DISABLE_JIT="1") == compiled
+
+
+def test_a_small_market_is_solved_without_the_compiler(tmp_path):
+    code = "import sys, dealerkit; print(dealerkit.price([[9, 4, 1], [7, 6, 2]]).revenue, 'numba' in sys.modules)"
+    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == ["15.0 False"]
+
+
+def test_a_large_market_loads_just_the_kernels_that_it_needs():
+    code = (
+        "import dealerkit; from solvers.kernels.jit import KERNELS;"
+        "dealerkit.price(dealerkit.generate('uniform', 500), oracle='approx');"
+        "print(*(kernel.__name__ for kernel in KERNELS if kernel.dispatcher), sep='\\n')"
+    )
+    assert {"settle", "sweep"} <= set(python(code)) <= {"link", "settle", "subgraph", "sweep"}
+
+
+def test_precompile_leaves_no_kernel_out():
+    """The tests' own set-up is that call, so a new process is asked."""
+    for module in pkgutil.walk_packages(solvers.kernels.__path__, "solvers.kernels."):
+        import_module(module.name)
+    code = (
+        "import dealerkit; from solvers.kernels.jit import KERNELS; dealerkit.precompile();"
+        "print(*(kernel.__name__ for kernel in KERNELS if kernel.dispatcher), sep='\\n')"
+    )
+    assert sorted(python(code)) == sorted(kernel.__name__ for kernel in KERNELS)
+
+
+def test_a_time_limit_stands_still_while_kernels_are_prepared():
+    with PAUSE:
+        watch = Watch(1e-9)
+        sum(range(10**5))
+        assert not watch.stopped
+    sum(range(10**5))
+    assert watch.stopped

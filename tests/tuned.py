@@ -1,0 +1,24 @@
+"""`exact`, tuned so that small markets reach the code that is meant for hard ones."""
+
+import math
+from dataclasses import replace
+
+from solvers.count_tree.tuning import Restart, Tuning
+from solvers.kernels.counts.cuts import Fineness
+from solvers.oracles.exact import Exact, Settings
+
+AT_ONCE = Restart(0, Fineness(32, 100), 10**9, lead_left=1e9)
+NEVER = AT_ONCE._replace(patience=10**18)
+# No search, no enumeration until nothing is left, and the restart at once: the bounds must do it all.
+BARE = {"first_effort": 0, "few": 0, "tiny": 0, "restart": AT_ONCE}
+
+
+def exact(**changes):
+    """Each keyword goes to the settings, the tree's tuning or both of its styles: to whichever has it."""
+    tuning = Tuning()
+    of_style = {name: changes.pop(name) for name in tuning.one_unit._fields if name in changes}
+    of_tuning = {name: changes.pop(name) for name in vars(tuning) if name in changes}
+    styles = {name: getattr(tuning, name)._replace(**of_style) for name in ("one_unit", "several_units")}
+    if of_style.get("first_effort") == 0:
+        changes["search_delay"] = math.inf
+    return Exact(settings=Settings(counts=replace(tuning, **styles, **of_tuning), **changes))
