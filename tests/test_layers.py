@@ -1,0 +1,32 @@
+"""Imports run one way."""
+
+import ast
+from pathlib import Path
+
+import networkx as nx
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PACKAGES = ["dealerkit", "benchmarks", "presentation", "mechanism", "solvers"]  # each may import only the later ones
+
+
+def imports():
+    """(importer, imported), as paths of modules from the root."""
+    for file in (file for package in PACKAGES for file in (ROOT / package).rglob("*.py")):
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] in PACKAGES:
+                module = Path(*node.module.split("."))
+                yield file.relative_to(ROOT), module / "__init__" if (ROOT / module).is_dir() else module
+
+
+def test_the_packages_stand_in_one_order():
+    rank = PACKAGES.index
+    assert [pair for pair in imports() if rank(pair[0].parts[0]) > rank(pair[1].parts[0])] == []
+
+
+@pytest.mark.parametrize("package", ["solvers"])
+def test_no_folder_is_in_a_circle_of_imports(package):
+    edges = [(one.parent, other.parent) for one, other in imports() if one.parts[0] == other.parts[0] == package]
+    folders = nx.DiGraph([edge for edge in edges if edge[0] != edge[1]])
+    assert len(folders) > 5
+    assert list(nx.simple_cycles(folders)) == []
