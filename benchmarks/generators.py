@@ -14,7 +14,7 @@ from numpy.random import Generator
 
 from solvers.market.arrays import Floats, Ints
 from solvers.market.market import Market
-from solvers.market.values import MAX_LABELS, MAX_PAIRS, Values, from_pairs, numbered
+from solvers.market.values import MAX_LABELS, MAX_PAIRS, Values, from_matrix, from_pairs, numbered
 from solvers.runtime.errors import InputError
 
 Pairs = tuple[Ints, Ints, Floats]  # buyer, item, value
@@ -48,6 +48,21 @@ def _rank_one(random: Generator, buyers: int, items: int) -> Pairs:
 def _line(random: Generator, buyers: int, items: int) -> Pairs:
     wealth, distance = random.uniform(0.5, 1.5, (buyers, 1)), np.abs(random.random((buyers, 1)) - random.random(items))
     return _dense(buyers, items, np.maximum(0, 400 * wealth - 1500 * distance).round())
+
+
+def _survey(random: Generator, buyers: int, items: int) -> Values:
+    """Answers in whole units of money."""
+    wealth = random.lognormal(0, 0.5, (buyers, 1))
+    quality = 100 * random.lognormal(0, 0.5, items)
+    return from_matrix(np.ceil(wealth * quality * random.lognormal(0, 0.25, (buyers, items))))
+
+
+def _segments(random: Generator, buyers: int, items: int) -> Values:
+    """Each segment values up to eight of the items, as a survey's buyer would."""
+    values = _survey(random, buyers, items)
+    considered = random.random((buyers, items)).argsort(axis=1) < _WISHES
+    sizes = np.ceil(random.lognormal(5, 1, buyers)).astype(np.int64)
+    return values.keep(considered[values.pair_buyer, values.pair_item]).with_sizes(sizes)
 
 
 def _around(random: Generator, prices: Floats) -> Floats:
@@ -133,5 +148,7 @@ FAMILIES = {
         ValueLaw("equal-revenue", _equal_revenue),
         ValueLaw("rank-one", _rank_one),
         ValueLaw("line", _line),
+        ValueLaw("survey", _survey),
+        ValueLaw("segments", _segments),
     )
 }

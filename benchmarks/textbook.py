@@ -11,7 +11,7 @@ def textbook_program(values: Values) -> Program:
     program = Program()
     price = [program.variable(top) for top in dearest]
     utility = [program.variable(top, gain=-1) for top in keenest]
-    match = [[program.variable(1, gain=value, binary=True) for value in row] for row in worth.tolist()]
+    match = [[program.variable(1, gain=value, whole=True) for value in row] for row in worth.tolist()]
     for column in zip(*match, strict=True):
         program.require([(pair, 1) for pair in column], "<=", 1)
     for buyer, row in enumerate(worth.tolist()):

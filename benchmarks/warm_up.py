@@ -3,11 +3,15 @@
 from fractions import Fraction
 from functools import cache
 
+import numpy as np
+
 from benchmarks.costs import COST_MODELS, Recipe
 from benchmarks.generators import FAMILIES
 from benchmarks.measure import measure_mechanism, measure_oracle
 from mechanism.catalog import MECHANISMS
 from solvers.kernels.jit import stop_interpreting
+from solvers.market.market import Market
+from solvers.market.values import UNLIMITED, from_matrix
 from solvers.oracles.catalog import get_oracle
 from solvers.runtime.watch import Watch
 
@@ -19,6 +23,13 @@ def warm_up() -> None:
     watch = Watch(repeatable=True)
     square = FAMILIES["uniform"].market(20, 20, 0)
     for market in (square, Recipe(supply=2).complete(square, 0)):
+        measure_oracle(market, get_oracle("exact"), watch)
+    few_items = [
+        Recipe(supply=supply).complete(FAMILIES[family].market(60, 4, 0), 0)
+        for family, supply in (("survey", 10), ("segments", UNLIMITED))
+    ]
+    ranks = np.arange(1.0, 15)
+    for market in (*few_items, Market(from_matrix(np.outer(ranks, ranks)))):
         measure_oracle(market, get_oracle("exact"), watch)
     small = Recipe(COST_MODELS["proportional"], Fraction(1, 2)).complete(FAMILIES["uniform"].market(6, 6, 0), 0)
     for entry in MECHANISMS.values():

@@ -7,12 +7,11 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
-import numpy as np
-
 from solvers.market.assignment import Assignment
 from solvers.market.market import Market
 from solvers.market.money import exact, power_of_ten
 from solvers.market.question import Objective
+from solvers.market.segments import repeated
 from solvers.market.values import DIGITS, Values
 from solvers.protocol.oracle import Oracle
 from solvers.runtime.watch import Watch
@@ -23,6 +22,7 @@ class Auction:
     """All that the dealer knows before any bid is read. The budget and offers are in the user's unit.
 
     `values` lists each quote as an item, with the quote's units as its stock. An offer is for one unit.
+    Segments become single buyers.
     """
 
     values: Values
@@ -34,6 +34,8 @@ class Auction:
     watch: Watch = field(default_factory=Watch, repr=False)  # to stop the mechanism, and to hear of its progress
 
     def __post_init__(self) -> None:
+        if self.values.sizes is not None:
+            object.__setattr__(self, "values", repeated(self.values, "a mechanism").values)
         for name in ("budget", "tick"):
             if (amount := getattr(self, name)) is not None:
                 object.__setattr__(self, name, exact(amount))
@@ -59,7 +61,7 @@ class Auction:
 
 def auction_of(market: Market, oracle: Oracle, objective: Objective = "revenue") -> Auction:
     """Its public side. With no budget, it has as much as all units could ever fetch."""
-    values = market.by_quote.only(np.flatnonzero(market.by_quote.stock))
+    values = market.by_quote.among(market.by_quote.stock > 0)
     plenty = max(1, sum(map(operator.mul, values.top.tolist(), values.units.tolist()))) * values.tick
     return Auction(values, market.budget or plenty, oracle, objective=objective)
 

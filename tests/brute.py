@@ -104,3 +104,24 @@ def best(matrix, costs=None, budget=None, profit=False):
     earned = table(matrix)
     spent = subset_sums([0] * len(matrix[0]) if costs is None else map(int, costs))
     return int((earned - profit * spent)[spent <= (np.inf if budget is None else int(budget))].max())
+
+
+def best_counts(matrix, sizes, stock):
+    """{counts: revenue}, with each segment as repeated rows and each unit as an item."""
+    rows = np.repeat(np.asarray(matrix), np.minimum(sizes, sum(stock) + 1), axis=0)
+    earned = table(rows[:, np.repeat(np.arange(len(stock)), stock)])
+    first = np.cumsum(stock) - stock
+    return {
+        counts: int(earned[sum((2**count - 1) << int(at) for count, at in zip(counts, first, strict=True))])
+        for counts in itertools.product(*(range(units + 1) for units in stock))
+    }
+
+
+def best_price_list(matrix, sizes, costs):
+    """With ample stock, over all lists of whole prices. A tie goes the dealer's way."""
+    matrix, best = np.asarray(matrix), 0
+    for prices in itertools.product(*(range(top + 2) for top in matrix.max(axis=0))):
+        gains = np.column_stack([matrix - prices, np.zeros(len(matrix))])
+        margins = np.where(gains == gains.max(axis=1, keepdims=True), [*np.subtract(prices, costs), 0], -np.inf)
+        best = max(best, margins.max(axis=1) @ sizes)
+    return best

@@ -6,6 +6,7 @@ from dataclasses import replace
 from solvers.count_tree.tuning import Restart, Tuning
 from solvers.kernels.counts.cuts import Fineness
 from solvers.oracles.exact import Exact, Settings
+from solvers.price_tree.tuning import Tuning as PriceTuning
 
 AT_ONCE = Restart(0, Fineness(32, 100), 10**9, lead_left=1e9)
 NEVER = AT_ONCE._replace(patience=10**18)
@@ -13,12 +14,21 @@ NEVER = AT_ONCE._replace(patience=10**18)
 BARE = {"first_effort": 0, "few": 0, "tiny": 0, "restart": AT_ONCE}
 
 
-def exact(**changes):
-    """Each keyword goes to the settings, the tree's tuning or both of its styles: to whichever has it."""
+BY_COUNTS = {"by_prices": lambda part: False, "write_out": lambda part: True, "ordered_nodes": 0, "tiny": 0}
+BY_PRICES = {"by_prices": lambda part: True, "ordered_nodes": 0, "tiny": 0, "knapsack_states": 0}
+
+
+def exact(prices=None, threads=None, **changes):
+    """Each keyword goes to the settings, the count tree's tuning or both of its styles: to whichever has it.
+
+    The tree on prices is used only where `by_prices` says so. `prices` are the changes to its tuning.
+    """
     tuning = Tuning()
     of_style = {name: changes.pop(name) for name in tuning.one_unit._fields if name in changes}
     of_tuning = {name: changes.pop(name) for name in vars(tuning) if name in changes}
     styles = {name: getattr(tuning, name)._replace(**of_style) for name in ("one_unit", "several_units")}
     if of_style.get("first_effort") == 0:
         changes["search_delay"] = math.inf
-    return Exact(settings=Settings(counts=replace(tuning, **styles, **of_tuning), **changes))
+    changes.setdefault("by_prices", BY_COUNTS["by_prices"])
+    counts = replace(tuning, **styles, **of_tuning)
+    return Exact(threads, Settings(counts=counts, prices=PriceTuning(**prices or {}), **changes))

@@ -43,7 +43,7 @@ def _measure(
 ) -> Measurement:
     if method.mechanism:
         return measure_mechanism(market, method.mechanism, oracle, watch, objective)
-    with live_line(watch, market.values.tick, progress) as show:
+    with live_line(watch, market.values.tick * market.values.size_unit, progress) as show:
         return measure_oracle(market, oracle, watch, objective, show)
 
 

@@ -85,7 +85,7 @@ class Solve:
         if isinstance(oracle, Exact) and oracle.is_instant(question.values):  # over before a thread would have started
             answer = work(oracle, self.watch)
         else:
-            with live_line(self.watch, question.values.tick, self._progress) as show:
+            with live_line(self.watch, question.score_unit, self._progress) as show:
                 answer = supervise(lambda: work(oracle, self.watch), self.watch, show)
         self.seconds = now() - started
         return answer

@@ -23,7 +23,13 @@ from solvers.walrasian import equilibria
 _NEGLIGIBLE = 10**6  # costs in ticks that are this many times below the largest value are likely to be money
 
 
+def _check_single_buyers(values: Values, name: str) -> None:
+    if values.sizes is not None:
+        raise InputError(f"{name} is for single buyers, and this market has sizes; repeat its rows")
+
+
 def _check_one_unit(values: Values, name: str) -> None:
+    _check_single_buyers(values, name)
     if values.units.max() > 1:
         raise InputError(f"{name} is for one unit an item, and this market has stock")
 
@@ -54,6 +60,7 @@ def max_weq(values: Values, items: Items, reserves: Items) -> Assignment:
     >>> dealerkit.max_weq(values, [0, 1], [0, 0]).revenue * values.tick
     Fraction(15, 1)
     """
+    _check_single_buyers(values, "MaxWEQ")
     ticks = [whole(reserve, "a reserve in ticks", 0) for reserve in reserves]
     if len(ticks) != len(items):
         raise InputError(f"there are {len(ticks)} reserves for {len(items)} items")
@@ -104,6 +111,7 @@ def alg_demand(values: Values, costs: Sequence[Fraction | int], oracle: str | Or
     >>> dealerkit.alg_demand(market.values, market.costs).items
     (0,)
     """
+    _check_single_buyers(values, "Alg_demand")
     if len(costs) != len(values.items) or min(costs) < 0:
         raise InputError("Alg_demand needs one cost of 0 or more for each item")
     if isinstance(costs, Money):

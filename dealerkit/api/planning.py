@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import Unpack
 
@@ -79,7 +80,7 @@ def curve(
     )
     if not limits:
         raise InputError("give at least one budget")
-    question = Question(market.values, market.cost_table, limits[-1], objective)
+    question = Question.of(replace(market, budget=limits[-1]), objective)
     plans = solver.run(question, lambda chosen, watch: plans_by_budget(chosen, question, limits, watch))
     points = []
     for limit, each in zip(limits, plans, strict=True):
@@ -97,7 +98,7 @@ def _some(names: Sequence[str]) -> str:
 def _problem(values: Values, items: list[int], buyers: list[int]) -> Problem:
     names, wanting = [values.items[item] for item in items], [values.buyers[buyer] for buyer in buyers]
     units = int(values.units[items].sum())
-    detail = f"{_some(names)}: {units} in stock, but wanted by {len(wanting)}: {_some(wanting)}."
+    detail = f"{_some(names)}: {units} in stock, but wanted by {values.heads[buyers].sum()}: {_some(wanting)}."
     return Problem(tuple(names), units, tuple(wanting), detail)
 
 
@@ -135,11 +136,12 @@ def evaluate(
 
     solver = Solve(oracle, backend, time_limit, progress)
     matrix, listed = read_prices(values, prices, reading)
+    matrix = Market(matrix).in_size_units().values
     ticks = np.full(len(matrix.items), ABOVE_ANY_VALUE)
     ticks[list(listed)] = [min(round(amount / matrix.tick), ABOVE_ANY_VALUE) for amount in listed.values()]
     found, best = sale_at(matrix, ticks), solver.plan(Market(matrix), "revenue")
     sale, problems = (found, []) if isinstance(found, Assignment) else (Assignment(), found)
-    earned = sale.revenue * matrix.tick
+    earned = sale.revenue * matrix.tick * matrix.size_unit
     result = Evaluation(
         not problems,
         None if problems else float(earned),

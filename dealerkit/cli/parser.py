@@ -12,7 +12,8 @@ from dealerkit import __version__
 
 _EXAMPLE_MARKET = "values.csv --costs costs.csv --budget 2000"
 _FAMILIES = (
-    "uniform, correlated, characteristics, neighborhood, popularity, equal-revenue, rank-one, line or module:function"
+    "uniform, correlated, characteristics, neighborhood, popularity, equal-revenue, rank-one, line, survey, "
+    "segments or module:function"
 )
 
 

@@ -100,4 +100,5 @@ def rows_of(result: Result) -> list[Sequence[object]]:
 
 def records(kind: type, things: Sequence[Any]) -> list[Sequence[object]]:
     """Dataclasses of one kind, as a header and rows."""
-    return [[field.name for field in dataclasses.fields(kind)], *map(dataclasses.astuple, things)]
+    names = [field.name for field in dataclasses.fields(kind)]
+    return [names, *(tuple(getattr(thing, name) for name in names) for thing in things)]

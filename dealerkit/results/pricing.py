@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
-from dealerkit.results.base import Result, amount, records
-from dealerkit.results.trade import Purchase, Sale, ledger, plot_ledger
+from dealerkit.results.base import Result, amount
+from dealerkit.results.trade import Purchase, Sale, ledger, lines_of, plot_ledger, sale_rows
 from presentation.formats import percent
 from presentation.grids import Grid
 from presentation.text import printable
@@ -18,7 +18,10 @@ Status = Literal["optimal", "feasible"]
 
 @dataclass(frozen=True)
 class PriceResult(Result):
-    """An envy-free sale, with one of `sales` a unit. Other items are withheld. `gap` is a share of the bound."""
+    """An envy-free sale, with one of `sales` a unit, or a segment and item.
+
+    Other items are withheld. `gap` is a share of the bound.
+    """
 
     revenue: float
     upper_bound: float
@@ -41,18 +44,30 @@ class PriceResult(Result):
             else f"feasible, with bound {amount(self.upper_bound)} and gap {self.gap:.2%}"
         )
         items = len({sale.item for sale in self.sales})
-        sold = f"{items}" + (f", in {len(self.sales)} units" if len(self.sales) > items else "")
+        units = sum(sale.quantity for sale in self.sales)
+        sold = f"{items}" + (f", in {amount(units)} units" if units != items else "")
         return [
             f"{self._headline()}: {proof}. Items sold: {sold} ({self.oracle}, {self.seconds:.2f} s).",
             ledger(self.sales, self._purchases()),
         ]
 
     def _rows(self) -> list[Sequence[object]]:
-        header, *rows = records(Sale, self.sales)
-        if not (purchases := self._purchases()):
+        header, *rows = sale_rows(self.sales)
+        if not self._purchases():
             return [header, *rows]
-        sources = [(each.seller, each.payment / each.units) for each in purchases for _ in range(each.units)]
-        return [[*header, "seller", "cost"], *([*row, *source] for row, source in zip(rows, sources, strict=True))]
+        sourced = (part for line in lines_of(self.sales, self._purchases()) for part in line.sourced())
+        return [
+            [*header, "seller", "cost"],
+            *(
+                [
+                    *[sale.item, sale.buyer, sale.price, units][: len(header)],
+                    bought.seller,
+                    bought.payment / bought.units,
+                ]
+                for sale, bought, units in sourced
+                if sale
+            ),
+        ]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw each item's revenue, and its cost if that is known. Returns the axes."""
@@ -110,7 +125,7 @@ class Problem:
     """These buyers each gain most from one of these items, which have too few units for them all."""
 
     items: tuple[str, ...]
-    units: int
+    units: float
     buyers: tuple[str, ...]
     detail: str
 
@@ -139,7 +154,7 @@ class Evaluation(Result):
 
     def _rows(self) -> list[Sequence[object]]:
         if self.envy_free:
-            return records(Sale, self.sales)
+            return sale_rows(self.sales)
         rows = [("; ".join(each.items), each.units, "; ".join(each.buyers)) for each in self.problems]
         return [("items", "units", "buyers"), *rows]
 

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from dealerkit.results.base import Result, amount, render_blocks
-from dealerkit.results.trade import Purchase, Sale, ledger, lines_of, plot_ledger, purchases_of, sales_of
+from dealerkit.results.trade import Purchase, Sale, SegmentSale, ledger, lines_of, plot_ledger, purchases_of, sales_of
 from mechanism.auction import Branch
 from mechanism.explain import explain
 from presentation.grids import Grid
 from presentation.text import printable
 from solvers.market.market import Market
+from solvers.market.segments import repeated
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,6 +48,9 @@ class BranchResult:
 
 
 def branch_result(market: Market, branch: Branch, index: int) -> BranchResult:
+    sale = branch.assignment
+    if market.values.sizes is not None:
+        sale = repeated(market.by_quote, "a mechanism").folded(sale)
     values, sellers = market.values, market.quotes
     revenue, spent = int(branch.assignment.revenue) * values.tick, sum(branch.payments.values())
     items, names = [values.items[seller.item] for seller in sellers], [seller.name for seller in sellers]
@@ -57,7 +61,7 @@ def branch_result(market: Market, branch: Branch, index: int) -> BranchResult:
         float(spent),
         float(revenue - spent),
         purchases_of(market, {seller: (branch.bought(seller), paid) for seller, paid in branch.payments.items()}),
-        sales_of(values, market.by_item(branch.assignment)),
+        sales_of(values, market.by_item(sale)),
         tuple(Answer(items[at], float(offer), bool(stays), names[at]) for at, offer, stays in branch.transcript),
         tuple(map(Explanation, items, explain(branch, len(sellers)), names)),
     )
@@ -116,17 +120,19 @@ class RunResult(Result):
         return blocks
 
     def _rows(self) -> list[Sequence[object]]:
-        """One row a unit."""
-        rows: list[Sequence[object]] = [
-            ("branch", "probability", "drawn", "item", "payment", "buyer", "price", "seller")
-        ]
+        """One row a unit; or with segments, a row for each segment and item, with a further column of units."""
+        by_segment = any(isinstance(sale, SegmentSale) for side in self.branches for sale in side.sales)
+        header = ["branch", "probability", "drawn", "item", "payment", "buyer", "price", "seller", "units"]
+        rows: list[Sequence[object]] = [header]
         for index, side in enumerate(self.branches):
-            for item, sales, purchases in lines_of(side.sales, side.purchases):
-                units = [(each.payment / each.units, each.seller) for each in purchases for _ in range(each.units)]
-                for unit, (payment, seller) in enumerate(units):
-                    sold = (sales[unit].buyer, sales[unit].price) if unit < len(sales) else (None, None)
-                    rows.append((side.name, side.probability, index == self.drawn, item, payment, *sold, seller))
-        return rows
+            for line in lines_of(side.sales, side.purchases):
+                for sale, bought, units in line.sourced():
+                    sold = (sale.buyer, sale.price) if sale else (None, None)
+                    trade = (line.item, bought.payment / bought.units, *sold, bought.seller, units)
+                    rows += [(side.name, side.probability, index == self.drawn, *trade)] * (
+                        1 if by_segment else int(units)
+                    )
+        return rows if by_segment else [row[:-1] for row in rows]
 
 
 def explanations(result: RunResult) -> Grid:

@@ -1,12 +1,14 @@
 """Sales and purchases, and the table that shows each item once."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
 
-from dealerkit.results.base import amount
+import numpy as np
+
+from dealerkit.results.base import amount, records
 from presentation.grids import Grid
 from solvers.market.assignment import Assignment
 from solvers.market.market import Market
@@ -14,6 +16,8 @@ from solvers.market.values import Values
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_DUST = 1e-13  # the share of a number of units that floats may get wrong
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,21 @@ class Sale:
     buyer: str
     price: float
 
+    @property
+    def quantity(self) -> float:
+        return 1
+
+
+@dataclass(frozen=True)
+class SegmentSale(Sale):
+    """Of so many units to one segment. They are a fraction where the sizes are."""
+
+    units: float
+
+    @property
+    def quantity(self) -> float:
+        return self.units
+
 
 @dataclass(frozen=True)
 class Purchase:
@@ -32,24 +51,41 @@ class Purchase:
     item: str
     payment: float
     seller: str = ""
-    units: int = 1
+    units: float = 1
+
+
+def quantity_of(values: Values, units: int) -> float:
+    """From the unit in which the solvers count."""
+    return int(units) if values.size_unit == 1 else float(units * values.size_unit)
 
 
 def sales_of(values: Values, assignment: Assignment) -> tuple[Sale, ...]:
-    above, below = values.tick.numerator, values.tick.denominator
-    return tuple(
-        Sale(values.items[item], values.buyers[buyer], int(price) * above / below)
-        for item, buyer, price in sorted(zip(assignment.items, assignment.buyers, assignment.prices, strict=True))
-    )
+    order = np.lexsort((assignment.buyers, assignment.items)).tolist()
+    above, below = values.tick.as_integer_ratio()
+    money = {price: int(price) * above / below for price in set(assignment.prices)}
+    items = [values.items[assignment.items[entry]] for entry in order]
+    buyers = [values.buyers[assignment.buyers[entry]] for entry in order]
+    prices = [money[assignment.prices[entry]] for entry in order]
+    if values.sizes is None:
+        return tuple(map(Sale, items, buyers, prices))
+    units = [quantity_of(values, units) for units in assignment.amounts()[order].tolist()]
+    return tuple(map(SegmentSale, items, buyers, prices, units))
+
+
+def sale_rows(sales: Sequence[Sale]) -> list[Sequence[object]]:
+    return records(type(sales[0]) if sales else Sale, sales)
 
 
 def purchases_of(market: Market, deals: Mapping[int, tuple[int, Fraction]]) -> tuple[Purchase, ...]:
-    """From each seller's units and payment."""
-    sellers, items = market.quotes if deals else (), market.values.items
-    return tuple(
-        Purchase(items[sellers[at].item], float(paid), sellers[at].name, int(units))
-        for at, (units, paid) in deals.items()
-    )
+    """From each quote's units and payment, as the solvers count them."""
+    values = market.values
+    purchases = []
+    for index, (units, paid) in deals.items():
+        seller, item, _ = market.quotes[index]
+        purchases.append(
+            Purchase(values.items[item], float(paid * values.size_unit), seller, quantity_of(values, units))
+        )
+    return tuple(purchases)
 
 
 class Line(NamedTuple):
@@ -58,8 +94,34 @@ class Line(NamedTuple):
     purchases: list[Purchase]
 
     @property
+    def units(self) -> float:
+        """That are sold."""
+        return sum(sale.quantity for sale in self.sales)
+
+    @property
     def revenue(self) -> float:
-        return self.sales[0].price * len(self.sales) if self.sales else 0.0
+        return self.sales[0].price * self.units if self.sales else 0.0
+
+    def sourced(self) -> Iterator[tuple[Sale | None, Purchase, float]]:
+        """Each sale with the purchase that it comes from, and the units; in parts, if there are several.
+
+        Units that are left over come last, with no sale.
+        """
+        sales = iter(self.sales)
+        sale = next(sales, None)
+        missing = sale.quantity if sale else 0
+        for purchase in self.purchases:
+            left = purchase.units
+            while sale and left > _DUST * purchase.units:
+                units = min(left, missing)
+                yield sale, purchase, units
+                left -= units
+                missing -= units
+                if missing <= _DUST * sale.quantity:
+                    sale = next(sales, None)
+                    missing = sale.quantity if sale else 0
+            if left > _DUST * purchase.units:
+                yield None, purchase, left
 
     @property
     def cost(self) -> float:
@@ -78,20 +140,20 @@ def lines_of(sales: Sequence[Sale], purchases: Sequence[Purchase]) -> list[Line]
 def ledger(sales: Sequence[Sale], purchases: Sequence[Purchase] = (), paid: str = "cost") -> Grid:
     """One row an item: its buyer, or with stock its units; its price; and who supplied it at what cost."""
     lines = lines_of(sales, purchases)
-    stocked = any(len(line.sales) > 1 for line in lines)
+    in_units = any(line.units not in (0, 1) or len(line.sales) > 1 for line in lines)
     columns = {"item": [line.item for line in lines]}
-    if not stocked:
+    if not in_units:
         columns["buyer"] = [line.sales[0].buyer if line.sales else "(unsold)" for line in lines]
     if any(purchase.seller != purchase.item for purchase in purchases):
         columns["from"] = [
-            ", ".join(each.seller + f" ({each.units})" * (len(line.purchases) > 1) for each in line.purchases)
+            ", ".join(each.seller + f" ({amount(each.units)})" * (len(line.purchases) > 1) for each in line.purchases)
             for line in lines
         ]
     labels = len(columns)
-    if stocked:
-        columns["units"] = [str(len(line.sales)) for line in lines]
+    if in_units:
+        columns["units"] = [amount(line.units) for line in lines]
     columns["price"] = [amount(line.sales[0].price if line.sales else None) for line in lines]
-    if stocked:
+    if in_units:
         columns["revenue"] = [amount(line.revenue) for line in lines]
     if purchases:
         columns[paid] = [amount(line.cost) for line in lines]

@@ -1,7 +1,7 @@
 """An integer program as plain data, which is all that a back end sees."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -15,7 +15,7 @@ TIGHT, LOOSE = 3e-7, 1e-4
 class Variable(NamedTuple):
     upper: float  # every lower bound is 0
     gain: float  # its coefficient in the objective, which is maximised
-    binary: bool
+    whole: bool  # whether it takes only whole numbers
     name: str = ""  # for a reader of an exported file
 
 
@@ -30,8 +30,8 @@ class Program:
     variables: list[Variable] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
 
-    def variable(self, upper: float, gain: float = 0.0, binary: bool = False, name: str = "") -> int:
-        self.variables.append(Variable(upper, gain, binary, name))
+    def variable(self, upper: float, gain: float = 0.0, whole: bool = False, name: str = "") -> int:
+        self.variables.append(Variable(upper, gain, whole, name))
         return len(self.variables) - 1
 
     def require(self, terms: Terms, sense: Literal["<=", "=="], limit: float) -> None:
@@ -42,10 +42,15 @@ class Program:
             self.rows.append(Row(nonzero, sense, limit))
 
 
+def whole_levels(program: Program, levels: Iterable[tuple[int, float]]) -> dict[int, int]:
+    """From a solver's level for each variable, those of the whole ones that are not 0."""
+    return {variable: round(level) for variable, level in levels if program.variables[variable].whole and level > 0.5}
+
+
 @dataclass(frozen=True)
 class Answer:
-    """What a solver found: the binary variables that are 1, if it has a solution, and its proven bound."""
+    """What a solver found: the whole variables that are not 0, if it has a solution, and its proven bound."""
 
-    ones: frozenset[int] | None = None
+    levels: Mapping[int, int] | None = None
     bound: float = math.inf
     tolerance: float = TIGHT

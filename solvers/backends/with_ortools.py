@@ -13,7 +13,7 @@ from ortools.math_opt import model_pb2
 from ortools.math_opt.python import mathopt
 from ortools.util.python.solve_interrupter import SolveInterrupter
 
-from solvers.backends.program import GAP, Answer, Program
+from solvers.backends.program import GAP, Answer, Program, whole_levels
 from solvers.runtime.errors import SolverError, unknown
 
 _SOLVERS = {"SCIP": mathopt.SolverType.GSCIP, "HIGHS": mathopt.SolverType.HIGHS}
@@ -34,7 +34,7 @@ def _translate(program: Program) -> Any:
         proto.variables.ids.append(index)
         proto.variables.lower_bounds.append(0)
         proto.variables.upper_bounds.append(variable.upper)
-        proto.variables.integers.append(variable.binary)
+        proto.variables.integers.append(variable.whole)
         if variable.gain:
             proto.objective.linear_coefficients.ids.append(index)
             proto.objective.linear_coefficients.values.append(variable.gain)
@@ -65,9 +65,7 @@ def _last_saved(program: Program, solutions: Path) -> Answer:
         count, *lines = block.split("\n")[:-1] or ["0"]
         if len(lines) >= int(count) > 0:
             levels = {int(line.split()[-1]): float(line.split()[-2]) for line in lines[: int(count)]}
-            return Answer(
-                frozenset(index for index in levels if program.variables[index].binary and levels[index] > 0.5)
-            )
+            return Answer(whole_levels(program, levels.items()))
     return Answer()
 
 
@@ -89,8 +87,7 @@ def solve(program: Program, solver: str, seconds: float, stop: threading.Event) 
         return _last_saved(program, solutions)
     if result.termination.reason.name not in _SOUND:
         raise SolverError(f"{solver} ended with {result.termination.reason.name} {result.termination.detail}")
-    ones = None
+    levels = None
     if result.has_primal_feasible_solution():
-        found = result.variable_values().items()
-        ones = frozenset(variable.id for variable, level in found if variable.integer and level > 0.5)
-    return Answer(ones, result.termination.objective_bounds.dual_bound)
+        levels = whole_levels(program, ((variable.id, level) for variable, level in result.variable_values().items()))
+    return Answer(levels, result.termination.objective_bounds.dual_bound)

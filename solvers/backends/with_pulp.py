@@ -13,7 +13,7 @@ from typing import Any
 import psutil
 import pulp
 
-from solvers.backends.program import GAP, LOOSE, TIGHT, Answer, Program
+from solvers.backends.program import GAP, LOOSE, TIGHT, Answer, Program, whole_levels
 from solvers.runtime.errors import InputError, SolverError, unknown
 
 _UNFIT = ("CPSAT", "GLOP", "CLARABEL", "CHOCO_CMD")  # they solve a different program than the one given
@@ -45,7 +45,7 @@ def translate(program: Program) -> tuple[Any, list[Any]]:
     problem = pulp.LpProblem("pricing", pulp.LpMaximize)
     add = getattr(problem, "add_variable", pulp.LpVariable)
     variables = [
-        add(variable.name or f"v{index}", 0, variable.upper, pulp.LpInteger if variable.binary else pulp.LpContinuous)
+        add(variable.name or f"v{index}", 0, variable.upper, pulp.LpInteger if variable.whole else pulp.LpContinuous)
         for index, variable in enumerate(program.variables)
     ]
     problem += pulp.lpSum(variables[index] * spec.gain for index, spec in enumerate(program.variables) if spec.gain)
@@ -98,11 +98,9 @@ def solve(program: Program, solver: str, seconds: float, stop: threading.Event) 
         finished.set()
     if not solved:
         return Answer()
-    ones = frozenset(
-        index for index, spec in enumerate(program.variables) if spec.binary and (variables[index].value() or 0) > 0.5
-    )
+    levels = whole_levels(program, ((index, variable.value() or 0) for index, variable in enumerate(variables)))
     # Not every PuLP interface tells a limit from a proof, so a solve that met its limit proves nothing.
     unhurried = time.monotonic() - started < seconds and not stop.is_set()
     proven = closed and unhurried and (takes_gap or kind.name in _GAPLESS)
     bound = (problem.objective.value() or 0.0) * (1 + GAP) if proven else math.inf
-    return Answer(ones, bound, TIGHT if kind.name in _TOLERANCES else LOOSE)
+    return Answer(levels, bound, TIGHT if kind.name in _TOLERANCES else LOOSE)

@@ -83,7 +83,9 @@ def _prices(node: Node, counts: Floats, means: Means) -> _Candidates:
 
 def _utilities(node: Node, means: Means) -> _Candidates:
     domain = node.domain
-    doubt = np.where(domain.max_utility > domain.min_utility, _deviation(means.utility), 0)
+    doubt = np.where(
+        domain.max_utility > domain.min_utility, _deviation(means.utility) * node.goal.sizes[node.buyers], 0
+    )
     point = np.clip(means.utility[:, 0], domain.min_utility, domain.max_utility - 1)
     return _Candidates(node.buyers, doubt, point, _on_utility)
 

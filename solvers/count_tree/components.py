@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.count_tree.goal import Goal
 from solvers.count_tree.node import Node
 from solvers.kernels.graph import component_roots
 from solvers.kernels.units import Limit
@@ -74,7 +73,7 @@ def split_off(node: Node, needed: int, solve_piece: PieceSolver, stop: Flags) ->
 
 def solve_apart(rest: Node, pieces: list[Node], needed: int, solve_piece: PieceSolver, stop: Flags) -> Rest:
     """Each piece gets a tree of its own, and must earn what the bounds of the others leave of the need."""
-    plain = Goal(replace(rest.goal.part, budget=None))  # no cost is left that could tell the goals apart
+    plain = rest.goal.without_budget()
     bounded = [replace(node, goal=plain).bounded(stop) for node in (rest, *pieces)]
     if any(node.bound < node.fixed.score for node in bounded):
         return Rest(None)

@@ -1,12 +1,18 @@
 """What a tree maximises. The kernels see it in integers that flatter a solution, and it is scored here exactly."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
+from solvers.kernels.counts.domain import narrow
+from solvers.kernels.counts.enumeration import finish
+from solvers.kernels.counts.lagrangian import Subproblem
+from solvers.kernels.equilibrium import REVENUE, Equilibrium
+from solvers.kernels.graph import Graph
 from solvers.kernels.units import Limit
 from solvers.local_search.annealing import Run, greedy_counts, improve
-from solvers.market.arrays import Ints
+from solvers.market.arrays import Flags, Ints
 from solvers.presolve.parts import Part
 from solvers.runtime.watch import Watch
 
@@ -21,6 +27,7 @@ class Goal:
     def __init__(self, part: Part) -> None:
         self.part = part
         self.granularity = part.granularity  # of the scores
+        self.sizes = np.ones(len(part.sizes))  # by buyer, as the bound weighs him
         budget = part.unit_budget
         self.costs = budget.costs_down if budget else np.zeros(len(part.unit_tier), np.int64)  # by unit
         self.budget = budget.scaled_limit if budget else 0
@@ -34,6 +41,25 @@ class Goal:
         part = self.part
         bought = np.arange(len(costs)) < (part.first_unit + counts)[part.unit_item]
         return int(costs[bought].sum())
+
+    def without_budget(self) -> "Goal":
+        """For components on which nothing is spent."""
+        return Goal(replace(self.part, budget=None))
+
+    def revenue(self, graph: Graph, buyers: Ints, state: Equilibrium) -> int:
+        """Of an equilibrium on a node's graph, whose buyers have these numbers in the part."""
+        return int(state.tally[REVENUE])
+
+    def enumerate(self, problem: Subproblem, buyers: Ints, previous: Ints, stop: Flags) -> tuple[int, Ints]:
+        """See `finish`."""
+        return finish(problem.graph, problem.domain, previous, problem.units, problem.limit, stop)
+
+    def narrow(self, problem: Subproblem, stop: Flags) -> bool:
+        return narrow(problem.graph, problem.domain, problem.units, problem.limit, stop)
+
+    def reachable(self, bound: int) -> int:
+        """The highest score that a kernel's bound allows."""
+        return bound - bound % self.granularity
 
     def score(self, revenue: int, counts: Ints) -> Score | None:
         """None if the counts are not affordable."""

@@ -7,7 +7,7 @@ import numpy as np
 from solvers.count_tree.goal import Score
 from solvers.count_tree.node import Node
 from solvers.kernels.counts.enumeration import respects
-from solvers.kernels.equilibrium import REVENUE, sell
+from solvers.kernels.equilibrium import sell
 from solvers.market.arrays import Ints
 from solvers.walrasian.equilibria import NEVER
 
@@ -26,7 +26,7 @@ class Incumbent:
         """Price so many units of each of the part's items, and keep that if it is the best so far."""
         root = self._root
         state = sell(root.graph, counts[root.items], NEVER)
-        revenue = int(state.tally[REVENUE])
+        revenue = root.goal.revenue(root.graph, root.buyers, state)
         if revenue < self.needed:  # no score is above its revenue
             return
         sold = np.zeros_like(counts)

@@ -11,8 +11,7 @@ from solvers.count_tree.surrogate import WHOLE, surrogate
 from solvers.count_tree.tuning import Style, Tuning
 from solvers.count_tree.twins import Twins, twins_of
 from solvers.kernels.counts.cuts import Cuts, Fineness, Inheritance, no_cuts, refit
-from solvers.kernels.counts.domain import Domain, narrow, relevant_pairs, whole_domain
-from solvers.kernels.counts.enumeration import finish
+from solvers.kernels.counts.domain import Domain, relevant_pairs, whole_domain
 from solvers.kernels.counts.lagrangian import Subproblem
 from solvers.kernels.counts.means import Means
 from solvers.kernels.counts.subgradient import Duals, Regimen, minimise
@@ -79,7 +78,7 @@ class Node:
             domain=whole_domain(graph, part.stock),
             fineness=tuning.fineness,
             cuts=no_cuts(graph),
-            duals=Duals(0.0, 1.0, tuning.first_buyer_dual * tops, np.zeros(len(part.stock))),
+            duals=Duals(0.0, 1.0, tuning.first_buyer_dual * tops * goal.sizes, np.zeros(len(part.stock))),
             units=part.units(goal.costs),
             budget=goal.budget,
             bound=part.welfare,
@@ -118,6 +117,10 @@ class Node:
     def limit(self, needed: int) -> Limit:
         return self.goal.limit(needed, self.fixed.score, self.budget)
 
+    def subproblem(self, limit: Limit) -> Subproblem:
+        sizes = self.goal.sizes[self.buyers]
+        return Subproblem(self.graph, sizes, self.domain, self.cuts, self.units, limit, self.goal.part.granularity)
+
     def counts(self, sold: Ints) -> Ints:
         """By the part's items, given an item for each unit that is sold beside the fixed ones."""
         return np.bincount(np.concatenate([self.fixed.sold, sold]), minlength=len(self.goal.part.stock))
@@ -127,7 +130,7 @@ class Node:
 
     def narrowed(self, needed: int, stop: Flags) -> "Node | None":
         """Apply the domain's rules and drop the pairs that no longer matter. None if no solution is left."""
-        if not narrow(self.graph, self.domain, self.units, self.limit(needed), stop):
+        if not self.goal.narrow(self.subproblem(self.limit(needed)), stop):
             return None
         smaller = self.among(np.flatnonzero(self.domain.max_count), relevant_pairs(self.graph, self.domain))
         # A buyer who must be served may have lost his last pair, and with it his place in the graph.
@@ -201,25 +204,21 @@ class Node:
 
     def tightened(self, needed: int, stop: Flags, regimen: Regimen | None = None) -> tuple["Node", Means]:
         """Improve the bound, and say what the relaxation is inclined to do."""
-        units = self.units
-        limit = self.limit(needed)
+        problem = self.subproblem(self.limit(needed))
         scale = 1.0  # of the costs
         blend = None
         if self.budget > 0 and not self.goal.soft:
-            blend = surrogate(self.domain, units, self.budget, self.shift)
+            blend = surrogate(self.domain, self.units, self.budget, self.shift)
         if blend:
-            units = blend.units
-            limit = limit._replace(budget=WHOLE)
+            problem = problem._replace(units=blend.units, limit=problem.limit._replace(budget=WHOLE))
             scale = WHOLE / self.budget
-        problem = Subproblem(self.graph, self.domain, self.cuts, units, limit, self.goal.part.granularity)
         outcome = minimise(problem, self.duals._replace(rate=self.duals.rate / scale), regimen or self._regimen(), stop)
         shift = self.shift
         if blend:
             shift += blend.correction(self.mean_counts(outcome.means))
-        reachable = outcome.bound - outcome.bound % self.goal.granularity
         tightened = replace(
             self,
-            bound=min(self.bound, self.fixed.score + reachable),
+            bound=min(self.bound, self.fixed.score + self.goal.reachable(outcome.bound)),
             duals=outcome.duals._replace(rate=outcome.duals.rate * scale),
             shift=min(max(shift, -self.tuning.most_shift), self.tuning.most_shift),
         )
@@ -241,5 +240,5 @@ class Node:
         order = np.lexsort((rank, kind))
         previous = np.full(len(self.items), NONE)
         previous[order[1:]] = np.where(kind[order[1:]] == kind[order[:-1]], order[:-1], NONE)
-        best, rows = finish(self.graph, self.domain, previous, self.units, limit, stop)
+        best, rows = self.goal.enumerate(self.subproblem(limit), self.buyers, previous, stop)
         return self.fixed.score + best, [self.counts(np.repeat(self.items, row)) for row in rows]

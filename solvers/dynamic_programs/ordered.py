@@ -1,49 +1,196 @@
-"""Markets in which all buyers rank the items alike, and richer buyers care more for the better ones.
+"""Markets in which richer buyers value every item more, and care more for the better ones.
 
-That is the Monge property, which values such as a_i * b_j have. The richest buyers then take the sold items
-in order, and each is held down only by the next, so the cuts between neighbours can be kept exactly: with
-buyers from 1 and items both falling, buyer i adds his virtual value i v_ij - (i - 1) v_(i-1)j.
+That is the Monge property, which values such as a_i * b_j have. The richest buyers then take the sold units in order,
+and each is held down only by the next: with buyers from 1 and items both falling, buyer i adds his virtual value
+i v_ij - (i - 1) v_(i-1)j. Over a run of buyers from a + 1 to b those sum to b v_bj - a v_aj.
+
+A budget is priced at a rate, which gives a bound, and a small tree on the counts closes what that leaves.
 """
+
+import heapq
+from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
-from solvers.market.arrays import Ints
-from solvers.market.values import Values
+from solvers.kernels.counts.runs import IMPOSSIBLE, Stretches, best_runs
+from solvers.market.arrays import Ints, exact_dot
+from solvers.market.assignment import Solution
+from solvers.market.costs import Tiers
+from solvers.market.question import Question
+from solvers.market.values import ABOVE_ANY_VALUE, Values
+from solvers.runtime.watch import Watch
+from solvers.walrasian.pricer import Pricer
 
 _DENSITY = 3  # cells for each pair, at most; an ordered market's zeros lie in one corner
+_RATES = 20  # that are tried at one node, at most
+_HIGHEST_RATE = 2.0**61
+_MOST_CELLS = 3 * 10**8  # of all the programs in one tree
 
 
-def _ordered_matrix(values: Values) -> tuple[Ints, Ints] | None:
+def ordered_matrix(values: Values) -> tuple[Ints, Ints] | None:
     """The values with the richest buyer and the best item first, and the items in that order. None if not ordered."""
-    buyers = np.unique(values.pair_buyer)
+    is_bidder = np.bincount(values.pair_buyer, minlength=len(values.buyers)) > 0
     items = np.flatnonzero(values.top)
-    if not len(items) or len(buyers) * len(items) > _DENSITY * len(values.pair_value):
+    buyers = int(is_bidder.sum())
+    if not len(items) or buyers * len(items) > _DENSITY * len(values.pair_value):
         return None
-    matrix = np.zeros((len(buyers), len(items)), np.int64)
-    matrix[np.searchsorted(buyers, values.pair_buyer), np.searchsorted(items, values.pair_item)] = values.pair_value
-    order = np.argsort(-matrix.sum(axis=0), kind="stable")
-    matrix = matrix[np.argsort(-matrix.sum(axis=1), kind="stable")][:, order]
+    matrix = np.zeros((buyers, len(items)), np.int64)
+    matrix[is_bidder.cumsum()[values.pair_buyer] - 1, np.searchsorted(items, values.pair_item)] = values.pair_value
+    matrix = matrix[np.argsort(-matrix.sum(axis=1), kind="stable")]
+    order = np.lexsort((-matrix[0], matrix[-1] - matrix[0]))
+    matrix = matrix[:, order]
     premium = matrix[:-1] - matrix[1:]  # what each buyer would pay above the next
-    if (matrix[:, :-1] < matrix[:, 1:]).any() or (premium < 0).any() or (premium[:, :-1] < premium[:, 1:]).any():
+    if (premium < 0).any() or (premium[:, :-1] < premium[:, 1:]).any():
         return None
     return matrix, items[order]
 
 
-def ordered_counts(values: Values) -> Ints | None:
-    """The best items to sell, in O(nm). None unless the market is ordered and has one unit an item."""
-    ordered = _ordered_matrix(values) if values.units.max(initial=0) == 1 else None
+class _Ranges(NamedTuple):
+    least: Ints  # by item, in the program's order
+    most: Ints
+
+
+class _Relaxed(NamedTuple):
+    """The best counts at one rate."""
+
+    bound: int
+    counts: Ints
+    score: int
+    left: int  # of the budget
+
+
+class _Node(NamedTuple):
+    ranges: _Ranges
+    rate: float
+    fitting: Ints  # counts that keep the budget
+    excessive: Ints  # and some that do not
+
+
+class _Program:
+    def __init__(self, question: Question, matrix: Ints, items: Ints) -> None:
+        self.question = question
+        self.items = items
+        self.paid = np.zeros((len(items), len(matrix) + 1), np.int64)
+        self.paid[:, 1:] = matrix.T * np.arange(1, len(matrix) + 1)
+        place = np.zeros(len(question.values.items), np.int64)
+        place[items] = np.arange(len(items))
+        order = np.argsort(place[question.tiers.item], kind="stable")
+        own = question.tiers.among(order)
+        self.tiers = Tiers(place[own.item], own.units, own.charge)
+        self.budget = question.purse and question.purse.among(question.tier_quotes[order])
+        self.shares = np.zeros(len(order))  # of the budget, by tier; a little low, for the floats
+        if self.budget:
+            self.shares = np.array([cost / self.budget.limit for cost in self.budget.costs]) * (1 - 1e-15)
+
+    def _stretches(self, burdens: Ints, ranges: _Ranges) -> Stretches:
+        """One for each tier, from the count before it to its last."""
+        tiers = self.tiers
+        totals = burdens * tiers.units
+        earlier = totals.cumsum() - totals
+        earlier -= earlier[np.searchsorted(tiers.item, tiers.item)]
+        least = np.maximum(tiers.before, ranges.least[tiers.item])
+        most = np.minimum(tiers.before + tiers.units, ranges.most[tiers.item])
+        kept = np.flatnonzero(least <= most)
+        start = np.searchsorted(tiers.item[kept], np.arange(len(self.items) + 1))
+        return Stretches(start, least[kept], most[kept], (earlier - burdens * tiers.before)[kept], burdens[kept])
+
+    def relaxed(self, rate: float, ranges: _Ranges) -> _Relaxed | None:
+        """With the whole budget priced at so many ticks. Burdens are rounded down, which can only raise the bound."""
+        burdens = np.minimum(self.tiers.charge + (rate * self.shares).astype(np.int64), ABOVE_ANY_VALUE)
+        value, counts = best_runs(self.paid, self._stretches(burdens, ranges))
+        if value == IMPOSSIBLE:
+            return None
+        taken = self.tiers.taken(counts)
+        score = value + exact_dot(burdens - self.tiers.charge, taken)
+        left = self.budget.limit - self.budget.spent(taken) if self.budget else 0
+        return _Relaxed(value + int(rate), counts, score, left)
+
+
+class _Tree:
+    """Best first. A node is a range for each count."""
+
+    def __init__(self, program: _Program) -> None:
+        self._program = program
+        self._granularity = int(np.gcd.reduce(program.tiers.charge, initial=np.gcd.reduce(program.paid, axis=None)))
+        self._serial = count()
+        self._open: list[tuple[int, int, _Node]] = []
+        self.score = 0
+        self.counts = np.zeros(len(program.items), np.int64)
+        self._add(_Ranges(self.counts, program.tiers.stock(len(program.items))), 0.0)
+
+    @property
+    def bound(self) -> int:
+        return max(self.score, -self._open[0][0] if self._open else 0)
+
+    def _try(self, rate: float, ranges: _Ranges) -> _Relaxed | None:
+        """None if that prunes the node."""
+        found = self._program.relaxed(rate, ranges)
+        if found and found.left >= 0 and found.score > self.score:
+            self.score = found.score
+            self.counts = found.counts
+        return found if found and found.bound >= self.score + self._granularity else None
+
+    def _add(self, ranges: _Ranges, rate: float) -> None:
+        """Look for the best rate from this one, by crossing the tangents at rates to both sides of it."""
+        budget = self._program.budget
+        if budget and not budget.affords(self._program.tiers.taken(ranges.least)):
+            return
+        over: _Relaxed | None = None
+        under: _Relaxed | None = None
+        bounds = []
+        for _ in range(_RATES):
+            found = self._try(rate, ranges)
+            if found is None or budget is None:
+                return
+            bounds.append(found.bound - found.bound % self._granularity)
+            is_old = found.left in (over and over.left, under and under.left)
+            if found.left < 0:
+                over = found
+            else:
+                under = found
+            if over and under and is_old:
+                break
+            if over and under:
+                rate = (over.score - under.score) * (budget.limit / (under.left - over.left))
+            elif over:
+                rate = min(2 * rate or max(over.score, 1) / 2, _HIGHEST_RATE)
+            else:
+                rate = 0.0 if is_old else rate / 2
+        node = _Node(ranges, rate, under.counts if under else ranges.least, over.counts if over else ranges.most)
+        if not (node.excessive > node.fitting).any():
+            node = node._replace(fitting=ranges.least, excessive=ranges.most)
+        if (node.excessive > node.fitting).any():  # otherwise one choice is left, and it has been tried
+            heapq.heappush(self._open, (-min(bounds), next(self._serial), node))
+
+    def branch(self) -> None:
+        """On the count in which the two relaxed solutions differ most dearly."""
+        _, _, (ranges, rate, fitting, excessive) = heapq.heappop(self._open)
+        program = self._program
+        first_shares = program.shares[np.searchsorted(program.tiers.item, np.arange(len(program.items)))]
+        excess = excessive - fitting
+        item = int(np.where(excess > 0, excess * first_shares, -1).argmax())
+        middle = (excessive[item] + fitting[item]) // 2
+        fewer = ranges.most.copy()
+        fewer[item] = middle
+        more = ranges.least.copy()
+        more[item] = middle + 1
+        for child in (_Ranges(ranges.least, fewer), _Ranges(more, ranges.most)):
+            self._add(child, rate)
+
+
+def solve_ordered(question: Question, most_nodes: int, watch: Watch) -> Solution | None:
+    """None unless the values are ordered, and of single buyers. Under a budget the answer may be left unproven."""
+    values = question.values.among(question.tiers.stock(len(question.values.items)) > 0)
+    ordered = ordered_matrix(values) if values.sizes is None else None
     if ordered is None:
         return None
-    matrix, items = ordered
-    # best[i][j]: the most that the buyers up to i bring, if i takes item i + j.
-    best = [matrix[0]]
-    for buyer in range(1, min(matrix.shape)):
-        virtual = matrix[buyer] - buyer * (matrix[buyer - 1] - matrix[buyer])
-        best.append(np.maximum.accumulate(best[-1])[:-1] + virtual[buyer:])
+    program = _Program(question, *ordered)
+    tree = _Tree(program)
+    for _ in range(min(most_nodes, _MOST_CELLS // (_RATES * program.paid.size))):
+        if tree.bound == tree.score or watch.stopped:
+            break
+        tree.branch()
     counts = np.zeros(len(values.items), np.int64)
-    skipped = len(items)  # the items withheld before that of the buyer in hand
-    last_buyer = int(np.argmax([row.max() for row in best]))
-    for buyer in range(last_buyer, -1, -1):
-        skipped = int(best[buyer][: skipped + 1].argmax())
-        counts[items[buyer + skipped]] = 1
-    return counts
+    counts[program.items] = tree.counts
+    return question.solution(Pricer(values).sell(counts), tree.bound)

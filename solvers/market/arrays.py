@@ -1,4 +1,6 @@
-"""Names for the array types that the solvers pass around."""
+"""The array types that the solvers pass around, and a few sums over them."""
+
+import operator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,3 +9,24 @@ Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Singles = NDArray[np.float32]
+
+
+def exact_dot(left: Ints, right: Ints) -> int:
+    """Of amounts of 0 or more. A price times a segment's size may be too large for int64."""
+    if float(left.max(initial=0)) * float(right.sum(dtype=np.float64)) < 2.0**62:
+        return int(left @ right)
+    return sum(map(operator.mul, left.tolist(), right.tolist()))
+
+
+def sums_by(label: Ints, amounts: Ints, labels: int) -> Ints:
+    """For each label, the sum of its amounts."""
+    sums = np.zeros(labels, np.int64)
+    np.add.at(sums, label, amounts)
+    return sums
+
+
+def stretches(starts: Ints, lengths: Ints) -> Ints:
+    """The whole numbers from each start on, so many of each, one stretch after another."""
+    ends = lengths.cumsum()
+    numbers: Ints = np.arange(int(lengths.sum())) + (starts - ends + lengths).repeat(lengths)
+    return numbers

@@ -1,12 +1,13 @@
 """Who buys what at which price, and how far from the best that can be."""
 
+import operator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
-from solvers.market.arrays import Ints
+from solvers.market.arrays import Ints, sums_by
 from solvers.market.values import Values
 
 OPTIMALITY_GAP = Fraction(1, 10**6)
@@ -16,16 +17,25 @@ OPTIMALITY_GAP = Fraction(1, 10**6)
 class Assignment:
     """Item `items[k]` goes to buyer `buyers[k]` for `prices[k]` ticks. All other items are withheld.
 
-    An item is listed once for each unit.
+    An item is listed once for each of its buyers. Where those are segments, `units[k]` says how many of one take it.
     """
 
     items: tuple[int, ...] = ()
     buyers: tuple[int, ...] = ()
     prices: tuple[int, ...] = ()
+    units: tuple[int, ...] = ()  # empty for one each
 
     @cached_property
     def revenue(self) -> int:
-        return sum(self.prices)
+        return sum(map(operator.mul, self.prices, self.units)) if self.units else sum(self.prices)
+
+    def amounts(self) -> Ints:
+        """The units of each entry."""
+        return np.array(self.units, np.int64) if self.units else np.ones(len(self.items), np.int64)
+
+    def counts(self, values: Values) -> Ints:
+        """The units that are sold of each item."""
+        return sums_by(np.array(self.items, np.int64), self.amounts(), len(values.items))
 
 
 def from_holdings(holding: Ints, price: Ints) -> Assignment:
@@ -40,15 +50,12 @@ def add_costs(net_values: Values, net: Assignment, costs: Ints) -> Assignment:
 
     A sale of no net value is dropped: its buyer may value it below cost.
     """
-    holding = np.full(len(net_values.buyers), -1)
-    holding[list(net.buyers)] = net.items
-    valued = set(net_values.pair_buyer[holding[net_values.pair_buyer] == net_values.pair_item].tolist())
-    sales = [
-        (item, buyer, price + int(costs[item]))
-        for item, buyer, price in zip(net.items, net.buyers, net.prices, strict=True)
-        if buyer in valued
-    ]
-    return Assignment(*zip(*sales, strict=True))
+    items = np.array(net.items, np.int64)
+    buyers = np.array(net.buyers, np.int64)
+    kept = np.flatnonzero(net_values.of_pairs(buyers, items))
+    prices = np.array(net.prices, np.int64) + costs[items]
+    columns = [items, buyers, prices, net.amounts()] if net.units else [items, buyers, prices]
+    return Assignment(*(tuple(column[kept].tolist()) for column in columns))
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from itertools import repeat
 
 import numpy as np
 
 from solvers.market.arrays import Flags, Ints
-from solvers.market.values import Items
 
 _ROOM = 1 << 61  # for the sum of all scaled costs
 
@@ -45,20 +45,21 @@ class Budget:
     def among(self, things: Ints) -> "Budget":
         return Budget(tuple(self.costs[thing] for thing in things.tolist()), self.limit)
 
-    def fill(self, wishes: Items) -> Ints:
-        """Take each listed thing in turn, passing over those that no longer fit. Returns the counts."""
-        taken = np.zeros(len(self.costs), np.int64)
+    def fill(self, wishes: Ints, amounts: Ints | None = None) -> Ints:
+        """Take of each listed thing in turn as much of its amount, by default 1, as still fits. Returns the counts."""
+        taken = [0] * len(self.costs)
         left = self.limit
-        for thing in wishes:
-            if self.costs[thing] <= left:
-                taken[thing] += 1
-                left -= self.costs[thing]
-        return taken
+        for thing, amount in zip(wishes.tolist(), repeat(1) if amounts is None else amounts.tolist(), strict=False):
+            cost = self.costs[thing]
+            fitting = amount if cost * amount <= left else left // cost
+            taken[thing] += fitting
+            left -= cost * fitting
+        return np.array(taken, np.int64)
 
-    def fill_by_return(self, wishes: Ints, gains: Ints) -> Ints:
+    def fill_by_return(self, wishes: Ints, gains: Ints, amounts: Ints | None = None) -> Ints:
         """`fill`, with the most gain for the cost first."""
         order = np.argsort(self.costs_down[wishes] / np.maximum(gains, 1), kind="stable")
-        return self.fill(wishes[order].tolist())
+        return self.fill(wishes[order], None if amounts is None else amounts[order])
 
     @cached_property
     def _divisor(self) -> int:

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.market.arrays import Ints
+from solvers.market.arrays import Ints, exact_dot, sums_by
 from solvers.market.money import total
 from solvers.market.values import ABOVE_ANY_VALUE
 
@@ -63,7 +63,7 @@ class Tiers:
         return start - start[self.item.searchsorted(self.item)]
 
     def stock(self, items: int) -> Ints:
-        return by_item(self.item, self.units, items)
+        return sums_by(self.item, self.units, items)
 
     def taken(self, counts: Ints) -> Ints:
         """The units of each tier that make up so many of each item."""
@@ -71,14 +71,7 @@ class Tiers:
         return taken
 
     def charged(self, counts: Ints) -> int:
-        return int(self.taken(counts) @ self.charge)
+        return exact_dot(self.charge, self.taken(counts))
 
     def among(self, tiers: Ints) -> "Tiers":
         return Tiers(self.item[tiers], self.units[tiers], self.charge[tiers])
-
-
-def by_item(item: Ints, amounts: Ints, items: int) -> Ints:
-    """The sums of the amounts that are listed for each item."""
-    sums = np.zeros(items, np.int64)
-    np.add.at(sums, item, amounts)
-    return sums

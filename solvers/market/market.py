@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.market.arrays import Ints
+from solvers.market.arrays import Ints, sums_by
 from solvers.market.assignment import Assignment
-from solvers.market.costs import Costs, by_item
+from solvers.market.costs import Costs
 from solvers.market.money import Money, total
 from solvers.market.values import UNLIMITED, Values
+from solvers.runtime.errors import InputError
 
 
 class Quote(NamedTuple):
@@ -47,7 +48,7 @@ class Market:
         order = sorted(range(len(sellers)), key=lambda index: sellers[index].item)
         items = np.array([quote.item for quote in sellers], np.int64)
         units = np.array([quote.units for quote in sellers], np.int64)
-        stock = np.minimum(by_item(items, units, len(values.items)), UNLIMITED)
+        stock = np.minimum(sums_by(items, units, len(values.items)), UNLIMITED)
         return cls(
             values.with_supply(stock),
             costs=tuple(costs[index] for index in order),
@@ -60,6 +61,19 @@ class Market:
             return replace(self, values=self.values.with_supply(supply))
         quotes = [quote._replace(units=int(supply[quote.item])) for quote in self.sellers]
         return replace(Market.of_sellers(self.values, quotes, list(self.costs)), budget=self.budget)
+
+    def in_size_units(self) -> "Market":
+        """With its stock counted as its sizes are. Fractions of buyers make sense only where nothing limits them."""
+        values = self.values
+        if values.size_unit == 1:
+            return self
+        advice = "the sizes are not whole numbers, so {} cannot be limited: give --population N for N whole buyers"
+        if self.budget is not None:
+            raise InputError(advice.format("the budget"))
+        if any(0 < units < int(values.bidders[item]) * values.size_unit for _, item, units in self.quotes):
+            raise InputError(advice.format("the stock") + ", or --supply unlimited")
+        quotes = self.sellers and tuple(quote._replace(units=UNLIMITED * (quote.units > 0)) for quote in self.sellers)
+        return replace(self, values=values.with_supply(UNLIMITED * (values.stock > 0)), sellers=quotes)
 
     @cached_property
     def quotes(self) -> tuple[Quote, ...]:

@@ -1,6 +1,7 @@
 """The one description of a question that every solver is given."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Literal, get_args
@@ -12,7 +13,8 @@ from solvers.market.assignment import Assignment, Solution, add_costs
 from solvers.market.budget import Budget
 from solvers.market.costs import Costs, Tiers, whole_ticks
 from solvers.market.market import Market
-from solvers.market.values import Values
+from solvers.market.segments import repeated
+from solvers.market.values import ABOVE_ANY_VALUE, Values
 from solvers.runtime.errors import unknown
 
 Objective = Literal["revenue", "profit"]
@@ -45,9 +47,15 @@ class Question:
     @classmethod
     def of(cls, market: Market, objective: Objective) -> "Question":
         """Without a budget, the costs play no part in the revenue."""
+        market = market.in_size_units()
         if market.costs is None or (market.budget is None and objective == "revenue"):
             return cls.pricing(market.values)
         return cls(market.values, market.cost_table, market.budget, objective)
+
+    @property
+    def score_unit(self) -> Fraction:
+        """In the user's unit."""
+        return self.values.tick * self.values.size_unit
 
     @property
     def has_costs(self) -> bool:
@@ -92,8 +100,33 @@ class Question:
     def tiers(self) -> Tiers:
         return Tiers(self.costs.item, self.units, self.charges).among(self.tier_quotes)
 
+    @cached_property
+    def base(self) -> Ints:
+        """By item: its lowest charge; above any value if it has no unit.
+
+        An item that is priced at or below that adds nothing, and withholding it only raises the other prices. So it can
+        come off the item's values, and go back on its price (the paper's Theorem 2).
+        """
+        base = np.full(len(self.values.items), ABOVE_ANY_VALUE)
+        np.minimum.at(base, self.tiers.item, self.tiers.charge)
+        return base
+
+    @cached_property
+    def net(self) -> Values:
+        return self.values.less(self.base)
+
+    def counts(self, some: Mapping[int, int]) -> Ints:
+        """Of every item, given those of some."""
+        counts = np.zeros(len(self.values.items), np.int64)
+        counts[list(some)] = list(some.values())
+        return counts
+
+    def affords(self, counts: Ints) -> bool:
+        """From the quotes themselves."""
+        return self.budget is None or self.costs.total(self.costs.purchase(counts)) <= self.budget
+
     def solution(self, sale: Assignment, bound: int) -> Solution:
-        charged = self.tiers.charged(self.values.counts(sale.items)) if self.objective == "profit" else 0
+        charged = self.tiers.charged(sale.counts(self.values)) if self.objective == "profit" else 0
         return Solution(sale, sale.revenue - charged, bound)
 
     @cached_property
@@ -112,7 +145,15 @@ class Question:
         if self.objective == "profit":
             sale = add_costs(self.by_quote, sale, self.charges)
         items = tuple(self.costs.item[list(sale.items)].tolist())
-        return self.solution(Assignment(items, sale.buyers, sale.prices), bound)
+        return self.solution(Assignment(items, sale.buyers, sale.prices, sale.units), bound)
+
+    def by_repeating(self, who: str, solve: Callable[["Question"], Solution]) -> Solution:
+        """The answer of a method that knows only single buyers."""
+        if self.values.sizes is None:
+            return solve(self)
+        single = repeated(self.values, who)
+        found = solve(replace(self, values=single.values))
+        return replace(found, assignment=single.folded(found.assignment))
 
     def bound_in_money(self, bound: int) -> Fraction:
         """A bound on the objective, from one on the score. Each unit may get back what its charge was rounded up by."""
@@ -122,4 +163,4 @@ class Question:
             sellable = np.minimum(self.costs.units, self.values.bidders[self.costs.item])
             for quote in np.flatnonzero(self.values.top[self.costs.item] >= self.charges).tolist():
                 money += int(sellable[quote]) * (int(self.charges[quote]) * tick - self.costs.unit_cost[quote])
-        return money
+        return money * self.values.size_unit

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.market.arrays import Flags, Floats, Ints
+from solvers.market.arrays import Flags, Floats, Ints, exact_dot, stretches
 from solvers.runtime.errors import InputError
 
 DIGITS = 12  # that the largest value keeps
@@ -17,6 +17,7 @@ ABOVE_ANY_VALUE = 10**DIGITS + 1
 MAX_LABELS = 2_000_000  # buyers, and items; so that any sum of values fits in int64
 MAX_PAIRS = 25_000_000
 UNLIMITED = 10**12  # units: more than any market has buyers
+MAX_POPULATION = 10**11  # the sum of all sizes
 
 Items = Sequence[int] | Ints
 
@@ -29,6 +30,9 @@ class Values:
     (`pair_buyer[k]`, `pair_item[k]`) and is worth `pair_value[k]`. They stand in order of item,
     then of falling value, then of buyer.
 
+    With `sizes`, each buyer is a segment: he stands for `sizes[i] * size_unit` like buyers. That unit is 1 unless the
+    sizes are fractions, and then it is the unit in which the solvers count what they sell.
+
     An auction lists each quote as an item of its own. Quotes for the same thing then share a number in `product`.
     """
 
@@ -40,6 +44,8 @@ class Values:
     pair_value: Ints
     supply: Ints | None = None  # the stock as users see it: None for one unit of each
     product: Ints | None = None
+    sizes: Ints | None = None
+    size_unit: Fraction = Fraction(1)
 
     def __post_init__(self) -> None:
         for array in (self.pair_buyer, self.pair_item, self.pair_value):
@@ -67,7 +73,7 @@ class Values:
     def top(self) -> Ints:
         """Each item's highest value, which is R of that item alone."""
         top = np.zeros(len(self.items), np.int64)
-        valued = np.flatnonzero(self.bidders)
+        valued = np.flatnonzero(self.degree)
         top[valued] = self.pair_value[self.item_start[valued]]
         top.flags.writeable = False
         return top
@@ -82,9 +88,26 @@ class Values:
         return np.ones(len(self.items), np.int64) if self.supply is None else self.supply
 
     @cached_property
-    def bidders(self) -> Ints:
-        """How many buyers value each item."""
+    def heads(self) -> Ints:
+        """Each buyer's size."""
+        return np.ones(len(self.buyers), np.int64) if self.sizes is None else self.sizes
+
+    @cached_property
+    def degree(self) -> Ints:
+        """Each item's number of pairs."""
         return self.item_start[1:] - self.item_start[:-1]
+
+    @cached_property
+    def bidders(self) -> Ints:
+        """The total size of the buyers who value each item."""
+        return self._size_of_pairs(self.item_start[:-1], self.item_start[1:])
+
+    def _size_of_pairs(self, first: Ints, end: Ints) -> Ints:
+        if self.sizes is None:
+            return end - first
+        before = np.concatenate([[0], self.sizes[self.pair_buyer].cumsum()])
+        size: Ints = before[end] - before[first]
+        return size
 
     @cached_property
     def units(self) -> Ints:
@@ -102,7 +125,7 @@ class Values:
         """A bound on the revenue that takes no work: each unit at its top value, or each buyer at his."""
         tops = np.zeros(len(self.buyers), np.int64)
         np.maximum.at(tops, self.pair_buyer, self.pair_value)
-        return int(min(tops.sum(), self.top @ self.units.astype(object)))
+        return min(exact_dot(tops, self.heads), exact_dot(self.top, self.units))
 
     @cached_property
     def digest(self) -> bytes:
@@ -112,6 +135,8 @@ class Values:
             digest.update(array.tobytes())
         for name, extra in ((b"supply", self.supply), (b"product", self.product)):
             digest.update(b"" if extra is None else name + extra.tobytes())
+        if self.sizes is not None:
+            digest.update(f"sizes {self.size_unit}".encode() + self.sizes.tobytes())
         return digest.digest()
 
     def matrix(self) -> Ints:
@@ -119,6 +144,19 @@ class Values:
         dense = np.zeros((len(self.buyers), len(self.items)), np.int64)
         dense[self.pair_buyer, self.pair_item] = self.pair_value
         return dense
+
+    def of_pairs(self, buyers: Ints, items: Ints) -> Ints:
+        """Each of these buyers' value for the item beside him, in one pass for each time that a buyer is listed."""
+        found = np.zeros(len(buyers), np.int64)
+        waiting = np.arange(len(buyers))
+        while len(waiting):
+            entry = np.full(len(self.buyers), -1)
+            entry[buyers[waiting]] = waiting
+            asked = np.where(entry >= 0, items[entry], -1)
+            pairs = np.flatnonzero(asked[self.pair_buyer] == self.pair_item)
+            found[entry[self.pair_buyer[pairs]]] = self.pair_value[pairs]
+            waiting = waiting[entry[buyers[waiting]] != waiting]
+        return found
 
     def flags(self, items: Items) -> Flags:
         chosen = np.zeros(len(self.items), np.bool_)
@@ -134,10 +172,14 @@ class Values:
         if not amounts.any():
             return self.bidders[items]
         order = _sort_key(self.pair_item, self.pair_value)
-        return np.searchsorted(order, _sort_key(items, amounts)) - self.item_start[items]
+        return self._size_of_pairs(self.item_start[items], np.searchsorted(order, _sort_key(items, amounts)))
 
     def with_supply(self, supply: Ints) -> "Values":
         return replace(self, supply=None if (supply == 1).all() else supply)
+
+    def with_sizes(self, sizes: Ints, unit: Fraction = Fraction(1)) -> "Values":
+        """A segment of nobody values nothing."""
+        return replace(self.keep(sizes[self.pair_buyer] > 0), sizes=sizes, size_unit=unit)
 
     def limited(self, counts: Ints) -> "Values":
         """The same market with so many units of each item."""
@@ -146,12 +188,13 @@ class Values:
 
     def copies(self, items: Ints, names: Sequence[str]) -> "Values":
         """A market with one unit of each of these items, which may repeat, under new names."""
-        degree = self.bidders[items]
+        degree = self.degree[items]
         if degree.sum() > MAX_PAIRS:
             raise InputError(f"with each of these {len(items):,} as an item, the market is over {MAX_PAIRS:,} pairs")
         item = np.repeat(np.arange(len(items)), degree)
-        pairs = np.arange(len(item)) + (self.item_start[items] - np.cumsum(degree) + degree)[item]
-        return Values(self.buyers, tuple(names), self.tick, self.pair_buyer[pairs], item, self.pair_value[pairs])
+        pairs = stretches(self.item_start[items], degree)
+        copied = replace(self, items=tuple(names), supply=None, product=None)
+        return replace(copied, pair_buyer=self.pair_buyer[pairs], pair_item=item, pair_value=self.pair_value[pairs])
 
     def split(self, items: Ints, units: Ints) -> "Values":
         """With an item for each quote, given the quotes' items, which rise and leave none out, and their units."""
@@ -170,11 +213,11 @@ class Values:
 
     def among(self, items: Flags) -> "Values":
         """`only`, with a flag for each item."""
-        return self if self.bidders @ items == len(self.pair_item) else self.keep(items[self.pair_item])
+        return self if self.degree @ items == len(self.pair_item) else self.keep(items[self.pair_item])
 
     def less(self, amounts: Ints) -> "Values":
         """The values max(0, v_ij - amounts[j])."""
-        if not self.bidders @ (amounts != 0):
+        if not self.degree @ (amounts != 0):
             return self
         reduced = self.pair_value - amounts[self.pair_item]
         return self._with(reduced > 0, reduced)

@@ -4,24 +4,40 @@ from numbers import Integral
 
 import numpy as np
 
+from solvers.market.arrays import Flags, Ints, sums_by
 from solvers.market.assignment import Assignment
-from solvers.market.values import ABOVE_ANY_VALUE, Items, Values
+from solvers.market.values import ABOVE_ANY_VALUE, UNLIMITED, Items, Values
 from solvers.runtime.errors import VerificationError
 
 
 def _shape_fault(values: Values, assignment: Assignment) -> str | None:
-    if not len(assignment.items) == len(assignment.buyers) == len(assignment.prices):
+    length = len(assignment.items)
+    if not length == len(assignment.buyers) == len(assignment.prices) == (len(assignment.units) or length):
         return "items, buyers and prices differ in length"
-    for kind, numbers, end in (
-        ("item", assignment.items, len(values.items)),
-        ("buyer", assignment.buyers, len(values.buyers)),
-        ("price", assignment.prices, ABOVE_ANY_VALUE),
+    for kind, numbers, least, end in (
+        ("item", assignment.items, 0, len(values.items)),
+        ("buyer", assignment.buyers, 0, len(values.buyers)),
+        ("price", assignment.prices, 0, ABOVE_ANY_VALUE),
+        ("units", assignment.units, 1, UNLIMITED),
     ):
         for number in numbers:
-            if not (type(number) is int or isinstance(number, Integral)) or not 0 <= number < end:
-                return f"{kind} {number!r} is not a whole number from 0 to {end - 1}"
-    if len(set(assignment.buyers)) < len(assignment.buyers):
-        return "the same buyer is in two sales"
+            if not (type(number) is int or isinstance(number, Integral)) or not least <= number < end:
+                return f"{kind} {number!r} is not a whole number from {least} to {end - 1}"
+    return None
+
+
+def _envy_fault(values: Values, items: Ints, buyers: Ints, price: Ints, unserved: Flags) -> str | None:
+    """Whoever buys must like nothing better, and whoever goes without must like nothing at all."""
+    gains = values.of_pairs(buyers, items) - price[items]
+    if len(overcharged := buyers[gains < 0]):
+        return f"buyer {values.buyers[overcharged.min()]!r} pays more than his value"
+    least_gain = np.where(unserved, 0, ABOVE_ANY_VALUE)
+    np.minimum.at(least_gain, buyers, gains)
+    envious = np.flatnonzero(values.pair_value - price[values.pair_item] > least_gain[values.pair_buyer])
+    if len(envious):
+        buyer = values.pair_buyer[envious[0]]
+        item = values.pair_item[envious[0]]
+        return f"buyer {values.buyers[buyer]!r} would rather have item {values.items[item]!r}"
     return None
 
 
@@ -31,31 +47,22 @@ def sale_fault(values: Values, assignment: Assignment, offered: Items | None = N
         return f"expected an Assignment, got {type(assignment).__name__}"
     if fault := _shape_fault(values, assignment):
         return fault
-    items, buyers, prices = (
-        np.array(part, np.int64) for part in (assignment.items, assignment.buyers, assignment.prices)
-    )
+    items = np.array(assignment.items, np.int64)
+    buyers = np.array(assignment.buyers, np.int64)
+    prices = np.array(assignment.prices, np.int64)
+    units = assignment.amounts()
+    served = sums_by(buyers, units, len(values.buyers))
+    if (served > values.heads).any():
+        return "the same buyer is in two sales"
     if offered is not None and len(stray := items[~values.flags(offered)[items]]):
         return f"item {values.items[stray[0]]!r} is sold but was not available"
-    if len(short := np.flatnonzero(values.counts(items) > values.stock)):
+    if len(short := np.flatnonzero(sums_by(items, units, len(values.items)) > values.stock)):
         return f"item {values.items[short[0]]!r} is sold more often than its supply of {values.stock[short[0]]}"
     price = np.full(len(values.items), ABOVE_ANY_VALUE)
     price[items] = prices
-    holding = np.full(len(values.buyers), -1)
-    holding[buyers] = items
     if len(split := items[price[items] != prices]):
         return f"item {values.items[split[0]]!r} has two prices"
-    surplus = values.pair_value - price[values.pair_item]
-    own = holding[values.pair_buyer] == values.pair_item
-    utility = np.zeros(len(values.buyers), np.int64)
-    utility[buyers] = -prices
-    utility[values.pair_buyer[own]] = surplus[own]
-    if len(overcharged := np.flatnonzero(utility < 0)):
-        return f"buyer {values.buyers[overcharged[0]]!r} pays more than his value"
-    if len(envious := np.flatnonzero(surplus > utility[values.pair_buyer])):
-        buyer = values.pair_buyer[envious[0]]
-        item = values.pair_item[envious[0]]
-        return f"buyer {values.buyers[buyer]!r} would rather have item {values.items[item]!r}"
-    return None
+    return _envy_fault(values, items, buyers, price, served < values.heads)
 
 
 def verified(values: Values, assignment: Assignment, offered: Items | None = None) -> Assignment:

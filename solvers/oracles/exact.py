@@ -7,24 +7,29 @@ from functools import cache
 
 from solvers.count_tree.goal import Goal
 from solvers.count_tree.proof import CountProof
-from solvers.count_tree.tuning import Tuning
+from solvers.count_tree.segments import SegmentProof
+from solvers.count_tree.tuning import Tuning as CountTuning
 from solvers.dynamic_programs.enumeration import enumerated
 from solvers.dynamic_programs.menus import Menus, menu_key
-from solvers.dynamic_programs.ordered import ordered_counts
+from solvers.dynamic_programs.ordered import solve_ordered
 from solvers.market.arrays import Ints
 from solvers.market.assignment import Solution
 from solvers.market.question import Question
 from solvers.market.values import Values
-from solvers.oracles.approx import Approx
+from solvers.oracles.approx import Start
 from solvers.oracles.search_beside import SearchBeside
+from solvers.oracles.shapes import has_few_prices, is_easy_to_write_out
+from solvers.presolve.buyers import merged, written_out
 from solvers.presolve.parts import Part
 from solvers.presolve.reduction import Reduction, reduce
+from solvers.price_tree.proof import PriceProof
+from solvers.price_tree.tuning import Tuning as PriceTuning
 from solvers.protocol.proof import Proof
 from solvers.protocol.solver import Solver, check_cells
 from solvers.runtime.cores import usable_cores
 from solvers.runtime.stopwatch import now
 from solvers.runtime.watch import Watch
-from solvers.walrasian.equilibria import graph_of, sell_all
+from solvers.walrasian.pricer import is_crowded
 
 _MAX_CELLS = 2_000_000
 _LARGE = 5_000  # pairs
@@ -34,9 +39,12 @@ _LARGE = 5_000  # pairs
 class Settings:
     """Which method `exact` picks, and how each is tuned. None of it can make a bound false."""
 
-    counts: Tuning = field(default_factory=Tuning)
+    counts: CountTuning = field(default_factory=CountTuning)
+    prices: PriceTuning = field(default_factory=PriceTuning)
+    by_prices: Callable[[Part], bool] = has_few_prices  # whether a part gets the tree on prices
+    write_out: Callable[[Part], bool] = is_easy_to_write_out  # whether another's segments become single buyers
     tiny: int = 12  # units of a part that is enumerated at once, with no tree
-    ordered: bool = True  # whether ordered values get their dynamic program
+    ordered_nodes: int = 3000  # of the dynamic program's own tree, for ordered values under a budget; 0 for no program
     knapsack_states: int = 1_000_000  # of the dynamic program over tiny parts, before the tree takes over
     # `search` joins after so many times as long as the short searches took, which is a third of what it takes itself.
     search_delay: float = 10
@@ -65,10 +73,11 @@ class Exact(Solver):
         return len(values.pair_value) <= _LARGE and values.units.sum() <= self.settings.tiny
 
     def solve(self, question: Question, watch: Watch) -> Solution:
-        if ordered := self._by_order(question):
+        ordered = self._by_order(question, watch)
+        if ordered and ordered.score == ordered.bound:
             return ordered
-        approx = cache(lambda: Approx().solve(question, watch))
-        is_large = len(question.values.pair_value) > _LARGE
+        approx = cache(lambda: Start().solve(question, watch))
+        is_large = len(question.values.pair_value) > _LARGE and not is_crowded(question.values)  # a crowd gets a walk
         if is_large and not question.purse:  # a short limit may stop presolve, and `approx` then has more to show
             approx()
         reduction = reduce(question, watch)
@@ -77,25 +86,24 @@ class Exact(Solver):
         if by_menus := self._by_menus(reduction, watch):
             return by_menus
         others = [approx()] if is_large else []  # a short limit may leave the trees no time to find as much
+        others += [ordered] if ordered else []
         best = self._by_parts(reduction, cache(lambda: reduction.taken(approx().assignment)), watch)
         for other in others:
             best = other.or_better(best)
         return best
 
-    def _by_order(self, question: Question) -> Solution | None:
-        """For ordered values with no budget."""
-        if question.purse or not self.settings.ordered or len(question.units) <= self.settings.tiny:
+    def _by_order(self, question: Question, watch: Watch) -> Solution | None:
+        if not self.settings.ordered_nodes or question.units.sum() <= self.settings.tiny:
             return None
-        counts = ordered_counts(question.by_quote)
-        if counts is None:
-            return None
-        sale = sell_all(graph_of(question.by_quote), counts)
-        return question.from_quotes(sale, sale.revenue)
+        return solve_ordered(question, self.settings.ordered_nodes, watch)
 
     def _by_menus(self, reduction: Reduction, watch: Watch) -> Solution | None:
         """For many tiny components under one budget."""
         purse = reduction.question.purse
-        if not (purse and purse.is_exact and reduction.most_units <= self.settings.tiny < len(reduction.stock)):
+        single = reduction.question.values.sizes is None
+        if not (
+            purse and purse.is_exact and single and reduction.most_units <= self.settings.tiny < len(reduction.stock)
+        ):
             return None
         key = menu_key(reduction.question, purse)
         known_key, menus = self._last_menus
@@ -106,13 +114,14 @@ class Exact(Solver):
 
     def _by_parts(self, reduction: Reduction, approx_taken: Callable[[], Ints], watch: Watch) -> Solution:
         split = reduction.split()
-        check_cells(max((part.pairs for part in split.parts), default=0), _MAX_CELLS, "exact")
         pairs = sum(part.pairs for part in split.parts)
         started = now()
         proofs = [self._proof(part, part.pairs / pairs, approx_taken, watch) for part in split.parts]
         lone_score = int(split.lone_scores.sum())
         delay = self.settings.search_delay * (now() - started)
-        with SearchBeside(reduction, list(zip(split.parts, proofs, strict=True)), delay, watch) as search:
+        # The tree on prices has its own searches, which are those of `search`.
+        helped = [each for each in zip(split.parts, proofs, strict=True) if not isinstance(each[1], PriceProof)]
+        with SearchBeside(reduction, helped, delay, watch) as search:
             self._close(proofs, lone_score, watch)
         sale = reduction.sale(split.lone, split.parts, [proof.counts for proof in proofs])
         best = reduction.question.solution(sale, lone_score + sum(proof.bound for proof in proofs))
@@ -120,11 +129,20 @@ class Exact(Solver):
 
     def _proof(self, part: Part, memory_share: float, approx_taken: Callable[[], Ints], watch: Watch) -> Proof:
         """By the method that suits the part's shape."""
-        if part.stock.sum() <= self.settings.tiny and (settled := enumerated(part, watch)):
+        settings = self.settings
+        counts = replace(settings.counts, memory=settings.counts.memory * memory_share)
+        prices = replace(settings.prices, memory=settings.prices.memory * memory_share)
+        if part.stock.sum() <= settings.tiny and (settled := enumerated(written_out(part), watch)):
             return settled
-        tuning = self.settings.counts
-        start = part.counts_of(approx_taken()) if tuning.style(part.stock).from_approx else None
-        return CountProof(Goal(part), replace(tuning, memory=tuning.memory * memory_share), watch, start)
+        if settings.by_prices(part):
+            return PriceProof(merged(part), prices, watch)
+        check_cells(part.pairs, _MAX_CELLS, "exact")
+        if part.has_segments and part.is_ample:
+            return SegmentProof(merged(part), counts, watch)
+        if not settings.write_out(part):
+            return PriceProof(merged(part), prices, watch)
+        start = part.counts_of(approx_taken()) if counts.style(part.stock).from_approx else None
+        return CountProof(Goal(written_out(part)), counts, watch, start)
 
     def _close(self, proofs: list[Proof], settled: int, watch: Watch) -> None:
         """Take the parts in turn, so that a hard one starves no other. `settled` is the score outside them."""

@@ -2,25 +2,21 @@
 
 import math
 import time
-from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
 
 from solvers.backends import DEFAULT_BACKEND, backend_named, pool_of
+from solvers.market.arrays import exact_dot
 from solvers.market.assignment import Assignment, Solution
 from solvers.market.question import Question
 from solvers.market.values import Values
-from solvers.milp.choice import MAX_CELLS, choose
-from solvers.milp.matching import (
-    Bids,
-    Equilibrium,
-    StoppedError,
-    above_floors,
-    bids_of,
-    components,
-    highest_prices,
-    sell,
-)
+from solvers.milp.choice import MAX_CELLS, Chooser
+from solvers.milp.demand import Demand
+from solvers.milp.matching import Equilibrium, StoppedError, highest_prices, sell
 from solvers.protocol.solver import Solver, check_cells
 from solvers.runtime.watch import Watch
 
@@ -39,20 +35,35 @@ def _patience(watch: Watch) -> Callable[[], bool]:
     return spent
 
 
-def _best_single(bids: Bids) -> Equilibrium:
-    return highest_prices(bids, {max(bids, key=lambda item: max(bids[item].values())): 1})
+def _best_single(demand: Demand) -> Equilibrium:
+    item = max(demand.bids, key=lambda item: max(demand.bids[item].values()))
+    return highest_prices(demand.limited({item: 1}))
 
 
-def _within(bids: Bids, everything: Equilibrium) -> Equilibrium:
+def _within(demand: Demand, everything: Equilibrium) -> Equilibrium:
     """The share of an equilibrium that falls on one component."""
-    holding = {buyer: item for item in bids for buyer in bids[item] if everything.holding.get(buyer) == item}
-    utility = {buyer: everything.utility[buyer] for buyer in holding}
-    return Equilibrium(holding, {item: everything.price[item] for item in bids}, utility)
+    pairs = ((buyer, item) for item, own in demand.bids.items() for buyer in own)
+    flow = {pair: everything.flow[pair] for pair in pairs if pair in everything.flow}
+    utility = {buyer: everything.utility[buyer] for buyer, _ in flow}
+    return Equilibrium(flow, {item: everything.price[item] for item in demand.bids}, utility)
 
 
-def _assignment(parts: list[Equilibrium]) -> Assignment:
-    sales = sorted((item, buyer, part.price[item]) for part in parts for buyer, item in part.holding.items())
-    return Assignment(*zip(*sales, strict=True))
+def _score(question: Question, sale: Equilibrium) -> int:
+    """Of a sale at the net values."""
+    if len(question.tier_quotes) == np.count_nonzero(question.net.top):  # no unit is charged more than its item's base
+        return sale.revenue
+    counts = question.counts(sale.counts)
+    return sale.revenue + exact_dot(question.base, counts) - question.tiers.charged(counts)
+
+
+def _solution(question: Question, parts: list[Equilibrium], bound: int) -> Solution:
+    sales = sorted(
+        (item, buyer, part.price[item] + int(question.base[item]), units)
+        for part in parts
+        for (buyer, item), units in part.flow.items()
+    )
+    sale = Assignment(*zip(*sales, strict=True))
+    return question.solution(sale if question.values.sizes is not None else replace(sale, units=()), bound)
 
 
 class Milp(Solver):
@@ -75,31 +86,30 @@ class Milp(Solver):
         pool_of(self.backend).start()
 
     def solve(self, question: Question, watch: Watch) -> Solution:
-        values = question.by_quote
-        budget = question.purse
-        bids = bids_of(values)
-        stock = {item: int(values.units[item]) for item in bids}
+        net = question.net
+        demand = Demand.of(net, question.tiers.stock(len(net.items)))
         started = time.monotonic()
         try:
-            everything = highest_prices(bids, stock, lambda: watch.stopped)
+            everything = highest_prices(demand, lambda: watch.stopped)
         except StoppedError:
-            return question.from_quotes(_assignment([_best_single(bids)]), values.ceiling)
+            return _solution(question, [_best_single(demand)], net.ceiling)
         pricing_time = time.monotonic() - started
-        bids = above_floors(bids, everything)
-        parts = components(bids) if budget is None else [bids]
-        check_cells(max((sum(map(len, part.values())) for part in parts), default=0), MAX_CELLS, "milp")
+        demand = demand.above(everything.price)
+        parts = [demand] if question.purse else demand.components()
+        check_cells(max((part.pairs for part in parts), default=0), MAX_CELLS, "milp")
         shares = [_within(part, everything) for part in parts]
-        best = shares.copy() if budget is None else [_best_single(bids)]
-        bounds = [share.revenue + sum(share.utility.values()) for share in shares]
+        score = partial(_score, question)
+        best = [_best_single(demand)] if question.purse else [max(share, Equilibrium(), key=score) for share in shares]
+        bounds = [share.welfare for share in shares]
+        chooser = Chooser(question, self.backend, watch)
         for index, part in enumerate(parts):
-            if best[index].revenue >= bounds[index] or watch.stopped:
+            if score(best[index]) >= bounds[index] or watch.stopped:
                 continue
             watch.progress = sum(found.revenue for found in best), sum(bounds)
             seconds = (watch.remaining - pricing_time) / (1 if part is parts[-1] else 2)
-            items, bound = choose(part, stock, shares[index], budget, self.backend, seconds, watch)
+            counts, bound = chooser.choose(part, shares[index], seconds)
             with suppress(StoppedError):
-                found = sell(part, Counter(items or ()), _patience(watch))
-                best[index] = max(found, best[index], key=lambda sale: sale.revenue)
-            if best[index].revenue <= bound < bounds[index]:  # a bound below a real revenue is no proof
+                best[index] = max(sell(part.limited(counts), _patience(watch)), best[index], key=score)
+            if score(best[index]) <= bound < bounds[index]:  # a bound below a real score is no proof
                 bounds[index] = int(bound)
-        return question.from_quotes(_assignment(best), sum(bounds))
+        return _solution(question, best, sum(bounds))

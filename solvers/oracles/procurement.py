@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from solvers.market.arrays import exact_dot
 from solvers.market.assignment import Solution
 from solvers.market.budget import Budget
 from solvers.market.costs import whole_ticks
@@ -10,7 +11,7 @@ from solvers.market.values import Values
 from solvers.paper.algorithm_2_demand import alg_demand
 from solvers.protocol.oracle import Oracle, ask_counts
 from solvers.runtime.watch import Watch
-from solvers.walrasian.equilibria import graph_of, sell_all, welfare
+from solvers.walrasian.pricer import Pricer, welfare
 
 
 def procurement_alpha(alpha: float) -> float:
@@ -20,19 +21,23 @@ def procurement_alpha(alpha: float) -> float:
 
 def knapsack_bound(values: Values, budget: Budget) -> int:
     """No unit fetches more than its item's top value, so the fractional knapsack of those is a bound."""
-    unit_item = np.repeat(np.arange(len(values.items)), values.units)
-    by_unit = budget.among(unit_item)
-    costs = by_unit.costs_down
-    tops = values.top[unit_item]
-    order = np.argsort(costs / tops, kind="stable")
-    fitting = int(np.searchsorted(np.cumsum(costs[order]), by_unit.scaled_limit, side="right"))
-    if fitting == len(order):
-        return sum(tops.tolist())
+    items = np.flatnonzero(values.units)
+    tops = values.top[items].tolist()
+    units = values.units[items].tolist()
+    costs = [budget.costs[item] for item in items.tolist()]
+    spent = 0
+    for last in np.argsort(budget.costs_down[items] / values.top[items], kind="stable").tolist():
+        spent += costs[last] * units[last]
+        if spent > budget.limit:
+            break
+    else:
+        return exact_dot(values.top, values.units)
     # Any rate of value to cost gives a valid bound, so an order blurred by floats does no harm.
-    gain = int(tops[order[fitting]])
-    cost = int(costs[order[fitting]])
-    surplus = sum(max(0, top * cost - gain * paid) for top, paid in zip(tops.tolist(), costs.tolist(), strict=True))
-    return (surplus + gain * by_unit.scaled_limit) // cost
+    surplus = sum(
+        max(0, top * costs[last] - tops[last] * cost) * count
+        for top, cost, count in zip(tops, costs, units, strict=True)
+    )
+    return int((surplus + tops[last] * budget.limit) // costs[last])
 
 
 def procure(question: Question, budget: Budget, oracle: Oracle, watch: Watch) -> Solution:
@@ -42,15 +47,17 @@ def procure(question: Question, budget: Budget, oracle: Oracle, watch: Watch) ->
     price for cost, or the best single item, earns OPT / 8. O(log m) calls of the oracle.
     """
     values = question.by_quote
-    graph = graph_of(values)
+    pricer = Pricer(values)
     bound = min(welfare(values), knapsack_bound(values, budget))
-    best = sell_all(graph, values.counts([int(values.top.argmax())]))
+    best = pricer.sell(values.counts([int(values.top.argmax())]))
     guess = best.revenue
     while guess <= bound and not watch.stopped:
         charges = [-(-guess * cost // (2 * budget.limit)) for cost in budget.costs]
         wanted = alg_demand(values, whole_ticks(charges), oracle)
-        bought = budget.fill_by_return(np.array(wanted.items, np.int64), np.array(wanted.prices, np.int64))
-        sales = (best, sell_all(graph, bought), ask_counts(oracle, values, bought))
+        bought = budget.fill_by_return(
+            np.array(wanted.items, np.int64), np.array(wanted.prices, np.int64), wanted.amounts()
+        )
+        sales = (best, pricer.sell(bought), ask_counts(oracle, values, bought))
         best = max(sales, key=lambda sale: sale.revenue)
         guess *= 2
     return question.from_quotes(best, bound)

@@ -5,23 +5,32 @@ from solvers.local_search.annealing import Run, improve
 from solvers.market.arrays import Ints
 from solvers.market.assignment import Solution
 from solvers.market.question import Question
-from solvers.oracles.approx import Approx
+from solvers.oracles.approx import Approx, Start
+from solvers.oracles.shapes import has_few_prices, is_easy_to_write_out
+from solvers.presolve.buyers import merged, written_out
 from solvers.presolve.parts import Part
 from solvers.presolve.reduction import reduce
+from solvers.price_tree.incumbent import Incumbent
+from solvers.price_tree.problem import Pricing
+from solvers.price_tree.search import PriceSearch
+from solvers.price_tree.tuning import Tuning
 from solvers.runtime.watch import Watch
 
 _FEW_UNITS = 12  # of a part on which one plain run is enough
 _FIRST_EFFORT, _GUIDED_EFFORT = 0.1, 0.12  # of the two runs on another
+_PRICE_MOVES = 500  # for each two items, at most
+_PRICE_WORK = 170_000_000  # at most, for up to 20 items
+_WALKS = 6
 
 
 class Search(Approx):
-    """Never earns less than `approx`, so it keeps that guarantee. Deterministic for a given seed."""
+    """It starts from `approx`, so it keeps that guarantee. Deterministic for a given seed."""
 
     def __init__(self, seed: int = 0) -> None:
         self.seed = seed
 
     def solve(self, question: Question, watch: Watch) -> Solution:
-        start = Approx().solve(question, watch)
+        start = Start().solve(question, watch)
         watch.progress = start.score, start.bound
         reduction = reduce(question, watch)
         if reduction is None:
@@ -33,9 +42,23 @@ class Search(Approx):
         return start.or_better(question.solution(sale, start.bound))
 
     def _improve(self, part: Part, start: Ints, watch: Watch) -> Ints:
-        """With several units an item, many prices must move at once, so a second run starts from the relaxation."""
         if watch.stopped:
             return start
+        if has_few_prices(part) or not is_easy_to_write_out(part):
+            return self._move_prices(merged(part), start, watch)
+        return self._move_counts(written_out(part), start, watch)
+
+    def _move_prices(self, part: Part, start: Ints, watch: Watch) -> Ints:
+        pricing = Pricing(part, Tuning())
+        best = Incumbent(pricing)
+        best.consider(start)
+        items = len(part.stock)
+        work = min(_PRICE_MOVES * items**2 * pricing.move_work, _PRICE_WORK * max(1, items / 20))
+        PriceSearch(pricing, best, self.seed, watch).improve(work, _WALKS)
+        return best.counts
+
+    def _move_counts(self, part: Part, start: Ints, watch: Watch) -> Ints:
+        """With several units an item, many prices must move at once, so a second run starts from the relaxation."""
         if len(part.unit_tier) <= max(len(part.stock), _FEW_UNITS):
             return improve(part, start, Run(1.0, self.seed), watch).counts
         first = improve(part, start, Run(_FIRST_EFFORT, self.seed), watch)

@@ -7,7 +7,7 @@ from solvers.market.values import Items, Values
 from solvers.paper.algorithm_1_assign import alg_assign
 from solvers.paper.algorithm_2_demand import alg_demand
 from solvers.protocol.oracle import Oracle, alpha_of, ask
-from solvers.walrasian.equilibria import welfare
+from solvers.walrasian.pricer import welfare
 
 
 def revenue_guesses(values: Values, oracle: Oracle) -> list[int]:

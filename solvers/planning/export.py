@@ -10,8 +10,9 @@ from pathlib import Path
 from solvers.backends import backend_named, pool_of
 from solvers.backends.program import Program
 from solvers.market.question import Question
-from solvers.milp.matching import Equilibrium, bids_of
-from solvers.milp.model import pricing_model
+from solvers.milp.demand import Demand
+from solvers.milp.matching import Equilibrium
+from solvers.milp.model import Model
 from solvers.runtime.watch import Watch
 
 
@@ -31,12 +32,11 @@ def _written(program: Program, suffix: str, stop: threading.Event) -> str:
 
 def program_text(question: Question, suffix: str) -> str:
     """No floors or ceilings are worked out, so that the file is the plain program, and quick to write."""
-    values = question.by_quote
-    bids = bids_of(values)
+    net = question.net
+    demand = Demand.of(net, question.tiers.stock(len(net.items)))
     tops: dict[int, int] = {}
-    for offers in bids.values():
-        tops.update({buyer: value for buyer, value in offers.items() if value > tops.get(buyer, 0)})
-    stock = {item: int(values.units[item]) for item in bids}
-    loosest = Equilibrium({}, dict.fromkeys(bids, 0), tops)
-    program = pricing_model(bids, stock, loosest, question.purse, unit=float(1 / values.tick)).program
+    for own in demand.bids.values():
+        tops.update({buyer: value for buyer, value in own.items() if value > tops.get(buyer, 0)})
+    loosest = Equilibrium({}, dict.fromkeys(demand.bids, 0), tops)
+    program = Model(question, demand, loosest, scale=float(1 / question.score_unit)).program
     return pool_of(backend_named("pulp")).call(partial(_written, program, suffix), math.inf, Watch())

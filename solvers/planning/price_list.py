@@ -5,12 +5,11 @@ from dataclasses import dataclass, replace
 import networkx as nx
 import numpy as np
 
-from solvers.kernels.equilibrium import settle
-from solvers.market.arrays import Ints
-from solvers.market.assignment import Assignment, from_holdings
+from solvers.market.arrays import Ints, sums_by
+from solvers.market.assignment import Assignment
 from solvers.market.values import Values
 from solvers.market.verify import verified
-from solvers.walrasian.equilibria import NEVER, graph_of
+from solvers.walrasian.pricer import Pricer
 
 _MUST = 1 << 41  # the weight of serving a buyer with a surplus: more than any one price
 
@@ -23,24 +22,28 @@ class Shortage:
     buyers: list[int]
 
 
-def sale_at(values: Values, prices: Ints) -> Assignment | list[Shortage]:
-    """The envy-free sale that earns most, so with every tie going the dealer's way; or else why there is none."""
-    surplus = values.pair_value - prices[values.pair_item]
-    utility = np.zeros(len(values.buyers), np.int64)
-    np.maximum.at(utility, values.pair_buyer, surplus)
-    wanted = np.flatnonzero(surplus == utility[values.pair_buyer])
-    # Within an item, a higher value means a higher surplus, so the weights fall as `Values` needs.
-    buyer = values.pair_buyer[wanted]
-    item = values.pair_item[wanted]
-    weights = replace(values, pair_buyer=buyer, pair_item=item, pair_value=prices[item] + _MUST * (utility[buyer] > 0))
-    holding = settle(graph_of(weights), weights.units, NEVER).holding
-    if not len(unserved := np.flatnonzero((utility > 0) & (holding < 0))):
-        return verified(values, from_holdings(holding, prices))
-    # A buyer who goes without, the items that he wants, their buyers and so on violate Hall's condition.
-    moves: nx.DiGraph[int] = nx.DiGraph(zip((~buyer).tolist(), item.tolist(), strict=True))
-    moves.add_edges_from((int(holding[owner]), ~owner) for owner in np.flatnonzero(holding >= 0).tolist())
+def _shortages(wanted: Values, sale: Assignment, unserved: Ints) -> list[Shortage]:
+    """A buyer who goes without, the items that he wants, their buyers and so on violate Hall's condition."""
+    moves: nx.DiGraph[int] = nx.DiGraph(zip((~wanted.pair_buyer).tolist(), wanted.pair_item.tolist(), strict=True))
+    moves.add_edges_from((item, ~buyer) for item, buyer in zip(sale.items, sale.buyers, strict=True))
     stuck = [node for layer in nx.bfs_layers(moves, (~unserved).tolist()) for node in layer]
     groups = sorted(map(sorted, nx.weakly_connected_components(moves.subgraph(stuck))), key=max)
     return [
         Shortage([node for node in group if node >= 0], sorted(~node for node in group if node < 0)) for group in groups
     ]
+
+
+def sale_at(values: Values, prices: Ints) -> Assignment | list[Shortage]:
+    """The envy-free sale that earns most, so with every tie going the dealer's way; or else why there is none."""
+    surplus = values.pair_value - prices[values.pair_item]
+    utility = np.zeros(len(values.buyers), np.int64)
+    np.maximum.at(utility, values.pair_buyer, surplus)
+    best = np.flatnonzero(surplus == utility[values.pair_buyer])
+    # Within an item, a higher value means a higher surplus, so the weights fall as `Values` needs.
+    buyer = values.pair_buyer[best]
+    item = values.pair_item[best]
+    wanted = replace(values, pair_buyer=buyer, pair_item=item, pair_value=prices[item] + _MUST * (utility[buyer] > 0))
+    sale = Pricer(wanted).allocation(wanted.units, prices)
+    served = sums_by(np.array(sale.buyers, np.int64), sale.amounts(), len(values.buyers))
+    unserved = np.flatnonzero((utility > 0) & (served < values.heads))
+    return _shortages(wanted, sale, unserved) if len(unserved) else verified(values, sale)

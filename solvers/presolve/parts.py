@@ -7,9 +7,9 @@ import numpy as np
 
 from solvers.kernels.graph import Graph
 from solvers.kernels.units import Units
-from solvers.market.arrays import Ints
+from solvers.market.arrays import Ints, sums_by
 from solvers.market.budget import Budget
-from solvers.market.costs import Tiers, by_item
+from solvers.market.costs import Tiers
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,9 @@ class Part:
     """
 
     graph: Graph
-    stock: Ints
+    sizes: Ints  # by buyer
+    stock: Ints  # by item
+    floors: Ints  # under its price in some optimum
     tiers: Tiers
     budget: Budget | None  # by tier
     source: Ints  # by tier: its number in the question
@@ -40,12 +42,26 @@ class Part:
     def pairs(self) -> int:
         return len(self.graph.item_buyer)
 
+    @cached_property
+    def bidders(self) -> Ints:
+        """The total size of the buyers who value each item."""
+        return np.add.reduceat(self.sizes[self.graph.item_buyer], self.graph.item_start[:-1])
+
+    @property
+    def has_segments(self) -> bool:
+        return bool(self.sizes.max() > 1)
+
+    @cached_property
+    def is_ample(self) -> bool:
+        """Whether nothing limits the sales, and all of an item's have the same charge."""
+        return self.budget is None and len(self.source) == len(self.stock) and bool((self.stock >= self.bidders).all())
+
     def affords(self, counts: Ints) -> bool:
         return self.budget is None or self.budget.affords(self.tiers.taken(counts))
 
     def counts_of(self, taken: Ints) -> Ints:
         """The counts here, given the units that are taken of each of the question's tiers."""
-        counts: Ints = np.minimum(by_item(self.tiers.item, taken[self.source], len(self.stock)), self.stock)
+        counts: Ints = np.minimum(sums_by(self.tiers.item, taken[self.source], len(self.stock)), self.stock)
         return counts
 
     # The kernels on counts list the units one by one.
@@ -61,7 +77,8 @@ class Part:
     @cached_property
     def first_unit(self) -> Ints:
         """By item."""
-        return self.stock.cumsum() - self.stock
+        first: Ints = self.stock.cumsum() - self.stock
+        return first
 
     @cached_property
     def unit_budget(self) -> Budget | None:

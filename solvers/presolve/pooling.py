@@ -1,5 +1,7 @@
 """Items that no buyer can tell apart must have one price, so they are one item with the tiers of all."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from solvers.market.arrays import Ints
@@ -8,14 +10,24 @@ from solvers.market.question import Question
 from solvers.market.values import Values
 
 
-def _leaders(net: Values) -> Ints:
+def _kinds(values: Values) -> Ints | None:
+    """For each item, a number that it shares with the items that no buyer can tell from it. None if there is no need.
+
+    Where each item has one unit, the tree on counts has a better way with those: see `twins`.
+    """
+    if values.product is not None or values.units.max(initial=0) <= 1:
+        return values.product
+    numbers: dict[tuple[bytes, bytes], int] = {}
+    columns = (slice(*ends) for ends in pairwise(values.item_start.tolist()))
+    keys = ((values.pair_buyer[pairs].tobytes(), values.pair_value[pairs].tobytes()) for pairs in columns)
+    return np.array([numbers.setdefault(key, len(numbers)) for key in keys])
+
+
+def _leaders(kinds: Ints, tops: Ints) -> Ints:
     """For each item, the one that stands for its pool: that whose net values are highest."""
-    items = np.arange(len(net.items))
-    if net.product is None:
-        return items
-    order = np.lexsort((-net.top, net.product))
-    leaders = np.empty_like(items)
-    leaders[order] = order[np.searchsorted(net.product[order], net.product[order])]
+    order = np.lexsort((-tops, kinds))
+    leaders = np.empty_like(order)
+    leaders[order] = order[np.searchsorted(kinds[order], kinds[order])]
     return leaders
 
 
@@ -24,9 +36,10 @@ def pooled(question: Question, net: Values, tiers: Tiers) -> tuple[Tiers, Ints]:
 
     The net values of a pool's items differ by what was taken off them, so that goes back into the charges.
     """
-    if len(question.costs.item) == len(net.items) and net.product is None:  # one quote an item, and nothing to pool
+    kinds = _kinds(question.values)
+    if kinds is None and len(question.costs.item) == len(net.items):  # one quote an item, and nothing to pool
         return tiers, np.arange(len(tiers.item))
-    leader = _leaders(net)[tiers.item]
+    leader = tiers.item if kinds is None else _leaders(kinds, net.top)[tiers.item]
     charge = tiers.charge + net.top[leader] - net.top[tiers.item]
     order = np.lexsort((question.cost_ranks[question.tier_quotes], charge, leader))
     merged = Tiers(leader, tiers.units, charge).among(order)

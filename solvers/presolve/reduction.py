@@ -6,17 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.kernels.equilibrium import Equilibrium, settle
-from solvers.kernels.graph import NONE, Graph, component_roots, subgraph
-from solvers.market.arrays import Flags, Ints
+from solvers.kernels.graph import NONE, component_roots, subgraph
+from solvers.market.arrays import Flags, Ints, exact_dot, sums_by
 from solvers.market.assignment import Assignment
-from solvers.market.costs import Tiers, by_item
+from solvers.market.costs import Tiers
 from solvers.market.question import Question
-from solvers.market.values import ABOVE_ANY_VALUE, Values
+from solvers.market.values import Values
 from solvers.presolve.parts import Part
 from solvers.presolve.pooling import pooled
 from solvers.runtime.watch import Watch
-from solvers.walrasian.equilibria import graph_of, sell_all
+from solvers.walrasian.pricer import Pricer, Walrasian
 
 
 def groups(labels: Ints, members: Ints) -> list[Ints]:
@@ -30,13 +29,13 @@ def groups(labels: Ints, members: Ints) -> list[Ints]:
     return sorted((ordered[start:end] for start, end in zip([0, *ends], [*ends, None], strict=True)), key=len)
 
 
-def above_floors(values: Values, everything: Equilibrium) -> Flags:
-    """The pairs that matter, given the equilibrium on all units.
+def above_floors(values: Values, floors: Ints) -> Flags:
+    """The pairs that matter, given Walrasian prices for all units.
 
     An item's price is lowest when all units are on sale with no reserve. A pair worth less than that
     floor is never matched or envied, so deleting it changes the prices of no choice.
     """
-    keep: Flags = values.pair_value >= everything.price[values.pair_item]
+    keep: Flags = values.pair_value >= floors[values.pair_item]
     return keep
 
 
@@ -51,26 +50,24 @@ class Reduction:
     """A question with its lowest charges taken off the values, and its like items pooled."""
 
     question: Question
-    base: Ints  # by item: its lowest charge
-    net: Values
-    graph: Graph  # of those
+    pricer: Pricer  # of its net values
     tiers: Tiers  # of the pools, each of which goes by the number of one of its items
     source: Ints  # by tier: its number in the question
     stock: Ints  # by item; 0 for one that another stands for
-    everything: Equilibrium  # on all of the stock
+    everything: Walrasian  # on all of the stock
 
     @cached_property
     def _keep(self) -> Flags:
-        return above_floors(self.net, self.everything) & (self.stock > 0)[self.net.pair_item]
+        return above_floors(self.question.net, self.everything.price) & (self.stock > 0)[self.question.net.pair_item]
 
     @cached_property
     def _roots(self) -> Ints:
-        return component_roots(self.graph, self._keep)
+        return component_roots(self.pricer.graph, self._keep)
 
     @property
     def most_units(self) -> int:
         """Of one component."""
-        return int(by_item(self._roots, self.stock, len(self.stock)).max(initial=0))
+        return int(sums_by(self._roots, self.stock, len(self.stock)).max(initial=0))
 
     def split(self) -> Split:
         """Into its components, or into one part if a budget ties those together."""
@@ -85,10 +82,12 @@ class Reduction:
         is_lone = (self.stock == 1) & (np.bincount(self._roots, minlength=len(self.stock))[self._roots] == 1)
         lone_tiers = is_lone[self.tiers.item].nonzero()[0]
         components = groups(self._roots, ((self.stock > 0) & ~is_lone).nonzero()[0])
-        return Split(self.source[lone_tiers], self.net.top[self.tiers.item[lone_tiers]], self._parts(components))
+        return Split(
+            self.source[lone_tiers], self.question.net.top[self.tiers.item[lone_tiers]], self._parts(components)
+        )
 
     def _parts(self, components: list[Ints]) -> list[Part]:
-        scratch = np.full(len(self.net.buyers), NONE, np.int64)
+        scratch = np.full(len(self.question.net.buyers), NONE, np.int64)
         label = np.full(len(self.stock), NONE)  # by item: the number of its component
         number = np.zeros(len(self.stock), np.int64)  # and its own number there
         for index, items in enumerate(components):
@@ -101,18 +100,20 @@ class Reduction:
         purse = self.question.purse
         parts = []
         for index, items in enumerate(components):
-            graph, buyers, _ = subgraph(self.graph, items, self._keep, scratch)
+            graph, buyers, _ = subgraph(self.pricer.graph, items, self._keep, scratch)
             own = order[starts[index] : starts[index + 1]]
             stock = self.stock[items]
             source = self.source[own]
-            welfare = int(self.everything.price[items] @ stock) + int(self.everything.utility[buyers].sum())
+            sizes = self.question.net.heads[buyers]
+            floors = self.everything.price[items]
+            welfare = exact_dot(floors, stock) + exact_dot(self.everything.utility[buyers], sizes)
             budget = purse and purse.among(self.question.tier_quotes[source])
-            parts.append(Part(graph, stock, tiers.among(own), budget, source, welfare))
+            parts.append(Part(graph, sizes, stock, floors, tiers.among(own), budget, source, welfare))
         return parts
 
     def taken(self, sale: Assignment) -> Ints:
         """The units of each of the question's tiers that a sale takes."""
-        return self.question.tiers.taken(self.net.counts(sale.items))
+        return self.question.tiers.taken(sale.counts(self.question.net))
 
     def sale(self, lone: Ints, parts: list[Part], choices: list[Ints]) -> Assignment:
         """Of these lone tiers and the given counts in each part, at their highest prices."""
@@ -120,23 +121,18 @@ class Reduction:
         taken[lone] = 1
         for part, counts in zip(parts, choices, strict=True):
             taken[part.source] = part.tiers.taken(counts)
-        return sell_all(self.graph, by_item(self.question.tiers.item, taken, len(self.stock)), self.base)
+        return self.pricer.sell(sums_by(self.question.tiers.item, taken, len(self.stock)), self.question.base)
 
 
 def reduce(question: Question, watch: Watch) -> Reduction | None:
-    """None if the watch stops first.
-
-    An item that is priced at or below its lowest charge adds nothing, and withholding it only raises the other prices.
-    So that charge can come off its values, and go back on its price (the paper's Theorem 2).
-    """
+    """None if the watch stops first."""
     tiers = question.tiers
-    base = np.full(len(question.values.items), ABOVE_ANY_VALUE)
-    np.minimum.at(base, tiers.item, tiers.charge)
-    net = question.values.less(base)
+    base = question.base
+    net = question.net
     pools, source = pooled(question, net, Tiers(tiers.item, tiers.units, tiers.charge - base[tiers.item]))
     stock = pools.stock(len(base))
-    graph = graph_of(net)
-    everything = settle(graph, stock, watch.flag)
+    pricer = Pricer(net)
+    everything = pricer.equilibrium(stock, watch.flag)
     if watch.stopped:
         return None
-    return Reduction(question, base, net, graph, pools, source, stock, everything)
+    return Reduction(question, pricer, pools, source, stock, everything)

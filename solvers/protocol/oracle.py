@@ -88,7 +88,7 @@ def ask(oracle: Oracle, values: Values, items: Items) -> Assignment:
     answer = oracle.assign(values, offered)
     if fault := sale_fault(values, answer, offered):
         raise VerificationError(f"the oracle {type(oracle).__name__} gave no envy-free assignment: {fault}")
-    return Assignment(*(tuple(map(int, part)) for part in (answer.items, answer.buyers, answer.prices)))
+    return Assignment(*(tuple(map(int, part)) for part in (answer.items, answer.buyers, answer.prices, answer.units)))
 
 
 def ask_counts(oracle: Oracle, values: Values, counts: Ints) -> Assignment:

@@ -29,11 +29,6 @@ def welfare_of(state: Equilibrium) -> int:
     return int(state.tally[REVENUE]) + int(state.utility.sum())
 
 
-def welfare(values: Values) -> int:
-    """The weight of a maximum matching, which bounds every revenue."""
-    return welfare_of(settle(item_lists(values), values.units, NEVER))
-
-
 def sell_all(graph: Graph, counts: Ints, base: Ints | int = 0) -> Assignment:
     """So many units of each item at their highest Walrasian prices, less those that would go for nothing.
 

@@ -11,7 +11,7 @@ from solvers.count_tree import components, frontier, tree
 from solvers.count_tree.goal import Goal
 from solvers.count_tree.proof import CountProof
 from solvers.count_tree.tuning import Tuning
-from solvers.dynamic_programs.ordered import ordered_counts
+from solvers.dynamic_programs.ordered import solve_ordered
 from solvers.oracles.exact import Exact
 from solvers.planning.solving import solve
 from solvers.presolve.reduction import reduce
@@ -49,7 +49,7 @@ def test_equals_brute_force(settings, seeds):
 def test_the_tree_alone_equals_the_table_of_all_subsets(half, seeds):
     """Every other market gets buyer cuts at once."""
     restart = Tuning().one_unit.restart._replace(patience=10**4) if half else AT_ONCE
-    oracle = tuned.exact(first_effort=0, few=6, restart=restart, ordered=False)
+    oracle = tuned.exact(first_effort=0, few=6, restart=restart, ordered_nodes=0)
     for seed in seeds(10, 500)[half::2]:
         matrix = wide_matrix(seed)
         values, (costs, budget) = values_of(matrix), random_costs(seed, matrix.shape[1])
@@ -187,9 +187,10 @@ def test_only_an_ordered_market_is_taken_for_one():
         wealth, quality = (random.integers(0, 7, random.integers(1, 7)) for _ in range(2))
         matrix = np.maximum(np.outer(wealth, quality) + wealth[:, None] * (seed % 2) - seed % 3, 0)
         matrix[0, 0] += random.integers(9) * (seed % 4 == 0)
-        if (counts := ordered_counts(values_of(matrix))) is not None:
+        values = values_of(matrix)
+        if found := solve_ordered(question_of(values), 0, Watch()):
             ordered += 1
-            assert brute.table(matrix)[counts @ 2 ** np.arange(len(counts))] == brute.best(matrix), seed
+            assert found.score == found.bound == brute.best(matrix) / values.tick, seed
     assert 150 < ordered < 290
 
 

@@ -154,7 +154,7 @@ def test_a_stopped_highs_hands_in_its_last_whole_solution(tmp_path):
         "import sys, pathlib; from solvers.backends.with_ortools import _last_saved;"
         "from solvers.backends.program import Program, Variable;"
         "program = Program([Variable(1, 0, True), Variable(1, 0, True), Variable(9, 1, False)]);"
-        "print(sorted(_last_saved(program, pathlib.Path(sys.argv[1])).ones))"
+        "print(sorted(_last_saved(program, pathlib.Path(sys.argv[1])).levels))"
     )
     saved = tmp_path / "solutions.txt"
     saved.write_text("Objective 5\n# Columns -2\n 1 1\n 5 2\nObjective 7\n# Columns -2\n 1 0\n 7")

@@ -32,7 +32,8 @@ def split(question):
 
 def whole_part(values, budget=None):
     items = np.arange(len(values.items))
-    return Part(graph_of(values), values.units, Tiers(items, values.units, 0 * items), budget, items, values.ceiling)
+    tiers = Tiers(items, values.units, 0 * items)
+    return Part(graph_of(values), values.heads, values.units, 0 * items, tiers, budget, items, values.ceiling)
 
 
 def test_floors_and_components_keep_the_revenue_of_every_set():

@@ -10,7 +10,8 @@ from solvers.kernels.equilibrium import REVENUE, commit, insert, new_equilibrium
 from solvers.kernels.reserves import sweep
 from solvers.market.assignment import Assignment
 from solvers.market.verify import sale_fault
-from solvers.milp.matching import bids_of, highest_prices
+from solvers.milp.demand import Demand
+from solvers.milp.matching import highest_prices
 from solvers.oracles.approx import Approx
 from solvers.walrasian.equilibria import NEVER, graph_of, max_weq
 from tests import brute
@@ -21,7 +22,7 @@ from tests.markets import random_matrix, values_of
 def test_a_repaired_equilibrium_has_the_prices_of_a_fresh_one(most):
     for seed in range(60):
         values, random = values_of(random_matrix(seed, 10, 3)), np.random.default_rng(seed)
-        graph, bids = graph_of(values), bids_of(values)
+        graph, demand = graph_of(values), Demand.of(values, values.bidders)
         state = new_equilibrium(graph)
         for items in random.integers(len(values.items), size=(20, 2)).tolist():
             kept = True
@@ -34,7 +35,9 @@ def test_a_repaired_equilibrium_has_the_prices_of_a_fresh_one(most):
             units = np.repeat(np.arange(len(values.items)), state.sold)
             prices = list(brute.marginal_prices(values.matrix()[:, units], range(len(units))).values())
             assert state.price[units].tolist() == prices
-            assert highest_prices(bids, Counter(units.tolist())).revenue == state.tally[REVENUE] == sum(prices)
+            assert (
+                highest_prices(demand.limited(Counter(units.tolist()))).revenue == state.tally[REVENUE] == sum(prices)
+            )
 
 
 def test_max_weq_is_the_highest_equilibrium_and_sells_the_most():
@@ -90,7 +93,7 @@ def test_the_verifier_knows_what_was_offered():
 def test_approx_is_the_best_max_weq_at_the_weights_of_a_maximum_matching():
     for seed in range(100):
         values = values_of(np.random.default_rng(seed).lognormal(0, 1, random_matrix(seed, 9).shape))
-        bids, items = bids_of(values), range(len(values.items))
-        reserves = [bids[item][buyer] for buyer, item in highest_prices(bids, dict.fromkeys(bids, 1)).holding.items()]
+        demand, items = Demand.of(values, values.stock), range(len(values.items))
+        reserves = [demand.bids[item][buyer] for buyer, item in highest_prices(demand).flow]
         best = max(max_weq(values, items, [reserve] * len(items)).revenue for reserve in reserves)
         assert Approx().assign(values, items).revenue == best

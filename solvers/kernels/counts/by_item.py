@@ -120,12 +120,13 @@ def _trace_envied(lagrangian: Lagrangian, traces: _Traces) -> None:
 def _weight_line(lagrangian: Lagrangian, by_item: ByItem, pair: int, span: int) -> tuple[float, float]:
     """(a, b) such that the weight of a pair whose buyer is not envied is a + b * price in this span."""
     level, slope = reward_line(lagrangian, pair, span)
-    return level - by_item.buyer_dual[lagrangian.graph.item_buyer[pair]], 1 - slope
+    buyer = lagrangian.graph.item_buyer[pair]
+    return level - by_item.buyer_dual[buyer], lagrangian.size[buyer] - slope
 
 
 @inline
 def weight_at(lagrangian: Lagrangian, by_item: ByItem, pair: int, span: int, knot: int) -> float:
-    """The price, plus the buyer's reward, less his dual and the cuts on him."""
+    """What the buyer pays, plus his reward, less his dual and the cuts on him. A segment has no such cuts."""
     buyer = lagrangian.graph.item_buyer[pair]
     traces = by_item.traces
     if traces.envied[buyer]:

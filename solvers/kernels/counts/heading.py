@@ -85,7 +85,7 @@ def new_heading(lagrangian: Lagrangian, steering: Steering) -> Heading:
         mean_width += (1 << cuts.shift[buyer]) / buyers
     buyer_scale = np.zeros(buyers)
     for buyer in range(buyers):
-        buyer_scale[buyer] = steering.buyer_scale * max(1 << cuts.shift[buyer], mean_width)
+        buyer_scale[buyer] = steering.buyer_scale * max(1 << cuts.shift[buyer], mean_width) * lagrangian.size[buyer]
     return Heading(
         mean=zero_multipliers(cuts),
         blend=steering.blend,
@@ -136,14 +136,15 @@ def _turn_cut(lagrangian: Lagrangian, heading: Heading, cut: int, surplus: float
     cuts = lagrangian.cuts
     buyer = cuts.envier[cut]
     first = cuts.cell_start[cut]
+    size = lagrangian.size[buyer]  # a segment's multipliers have that much further to go
     squares = 0.0
     for span in range(cell_count(cuts, cut)):
         envy = _share_filled(lagrangian, buyer, span, surplus) - heading.filled[buyer, span]
         before = np.float64(heading.mean.slope[first + span])
-        move = before + heading.blend * (envy - before)
+        move = before + heading.blend * (size * envy - before)
         heading.mean.slope[first + span] = move
         squares += move * move if max(move, cuts.slope[first + span]) > 0 else 0.0  # a slope at 0 cannot fall
-    length: float = squares * (1 << cuts.shift[buyer])
+    length: float = squares * (1 << cuts.shift[buyer]) / size
     return length
 
 

@@ -22,6 +22,7 @@ class Subproblem(NamedTuple):
     """A node, as the kernels see it."""
 
     graph: Graph
+    size: Floats  # by buyer: how often his payment counts
     domain: Domain
     cuts: Cuts
     units: Units
@@ -43,6 +44,7 @@ class Curves(NamedTuple):
 
 class Lagrangian(NamedTuple):
     graph: Graph
+    size: Floats  # by buyer: how often his payment counts
     domain: Domain
     cuts: Cuts
     units: Units
@@ -71,7 +73,7 @@ def new_lagrangian(problem: Subproblem, stop: Flags) -> Lagrangian:
         peak_price=np.zeros(count),
         peak_net=np.zeros(count),
     )
-    return Lagrangian(problem.graph, problem.domain, problem.cuts, problem.units, knots, curves, stop)
+    return Lagrangian(problem.graph, problem.size, problem.domain, problem.cuts, problem.units, knots, curves, stop)
 
 
 @inline

@@ -224,8 +224,8 @@ def _minimise_by_item(problem: Subproblem, duals: Duals, regimen: Regimen, stop:
 def minimise(problem: Subproblem, duals: Duals, regimen: Regimen, stop: Flags) -> Outcome:
     """Bound the node, and narrow its domain to the solutions that may reach the limit's need.
 
-    The slopes and the duals' arrays are tuned in place. With one unit an item the relaxation is a matching, which
-    is stronger and quicker.
+    The slopes and the duals' arrays are tuned in place. With one unit an item and single buyers, the relaxation is a
+    matching, which is stronger and quicker.
     """
-    several_units = problem.domain.max_count.max(initial=0) > 1
-    return (_minimise_by_item if several_units else _minimise_by_matching)(problem, duals, regimen, stop)
+    one_to_one = problem.domain.max_count.max(initial=0) <= 1 and (problem.size == 1).all()
+    return (_minimise_by_matching if one_to_one else _minimise_by_item)(problem, duals, regimen, stop)

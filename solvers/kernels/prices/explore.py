@@ -1,0 +1,277 @@
+"""Branch and bound on the prices, depth first, for a fixed amount of work.
+
+A node is a zone with a range for each count. It is split on a price difference for as long as some buyer is in dispute.
+After that only the budget can stand between its bound and a solution, and it is split on a count.
+
+Invariant: each solution in the given nodes lies in a node that is returned or was not reached, or is no better than the
+records say.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.kernels.graph import NONE
+from solvers.kernels.jit import builder, helper, inline, long_kernel
+from solvers.kernels.prices.canvass import Canvass, Split, canvass, choose_split, new_canvass, total_utility
+from solvers.kernels.prices.crowd import Choices, Crowd, all_choices, go_back, mark, undecided
+from solvers.kernels.prices.first_order import Margins, Priced, narrow_counts, new_margins, note_counts, price_limits
+from solvers.kernels.prices.pair_bound import (
+    Hulls,
+    Terms,
+    minimise_flow,
+    narrow_zone,
+    new_hulls,
+    new_terms,
+    trace_hulls,
+)
+from solvers.kernels.prices.records import (
+    DOUBTFUL,
+    ROUNDING,
+    Records,
+    consider,
+    is_hopeless,
+    needed,
+    new_records,
+    write_down,
+)
+from solvers.kernels.prices.tariff import Tariff
+from solvers.kernels.prices.transport import WORK, Transport, new_transport
+from solvers.kernels.prices.zones import Nodes, copy_node, limit_difference, narrow_choices, new_nodes
+from solvers.market.arrays import Flags, Ints
+
+_WORK_OF_A_BUYER = 30  # at one node, beside his options; in options scanned
+
+
+class Problem(NamedTuple):
+    crowd: Crowd
+    tariff: Tariff
+    flat_charge: Ints  # by item, where all its sales have one charge and nothing limits any; otherwise empty
+    grain: int  # of which every price is a multiple
+    granularity: float  # of which every score is
+    most_revenue: float  # no sum of prices paid or of values is larger
+
+
+class Task(NamedTuple):
+    nodes: Nodes
+    score: float  # at most that of the best solution known
+    target: float  # solutions that score less are not looked for
+    work: int  # after which it stops
+    depth: int  # of the deepest dive
+    sweeps: int  # of the second bound's steps
+
+
+class Outcome(NamedTuple):
+    reached: int  # of the task's nodes; the others are as they were
+    nodes: Nodes  # its first `open` ones are still to be done
+    open: int
+    records: Records
+    expanded: int
+    work: int
+
+
+class _Search(NamedTuple):
+    problem: Problem
+    choices: Choices
+    transport: Transport
+    margins: Margins
+    found: Canvass
+    terms: Terms
+    hulls: Hulls
+    records: Records
+    stack: Nodes
+    marks: Ints  # by node of the stack: the mark of its parent's choices
+    sweeps: int
+    stop: Flags
+
+
+@builder
+def _new_search(problem: Problem, task: Task, stop: Flags) -> _Search:
+    crowd = problem.crowd
+    buyers = len(crowd.size)
+    choices = all_choices(crowd)
+    transport = new_transport(choices, len(problem.tariff.end))
+    for item in range(len(problem.flat_charge)):
+        transport.dual[item] = problem.flat_charge[item]
+    paired = task.nodes.flow.shape[1]  # 0 where the second bound is switched off
+    capacity = task.depth + 2
+    return _Search(
+        problem=problem,
+        choices=choices,
+        transport=transport,
+        margins=new_margins(crowd.items),
+        found=new_canvass(transport.dual, buyers),
+        terms=new_terms(paired, buyers),
+        hulls=new_hulls(paired, buyers),
+        records=new_records(task.score, task.target, crowd.items, problem.granularity),
+        stack=new_nodes(capacity, task.nodes),
+        marks=np.zeros((capacity, 2), np.int64),
+        sweeps=task.sweeps,
+        stop=stop,
+    )
+
+
+@inline
+def _error(search: _Search, size: float) -> float:
+    """The most that floats can have lost in a bound, whose terms beside prices and values have this size."""
+    terms = undecided(search.choices) + search.problem.crowd.items**2 + 8
+    return ROUNDING * terms * (4 * search.problem.most_revenue + size)
+
+
+@inline
+def _lower_bound_to(search: _Search, node: int, bound: float, size: float) -> bool:
+    """False if that prunes the node."""
+    error = _error(search, size)
+    search.stack.bound[node] = min(search.stack.bound[node], bound + error)
+    return not is_hopeless(search.records, bound, error)
+
+
+@inline
+def _decided_revenue(search: _Search) -> float:
+    revenue = 0.0
+    for item in range(len(search.found.price)):
+        revenue += float(search.found.price[item]) * search.choices.decided[item]
+    return revenue
+
+
+@inline
+def _price_limits(search: _Search, node: int, revenue: float) -> Priced:
+    """Set the duals. Where nothing limits the sales they are the flat charges, and need no search."""
+    problem = search.problem
+    if len(problem.flat_charge):
+        charged = 0.0
+        for item in range(len(problem.flat_charge)):
+            charged += float(problem.flat_charge[item]) * search.choices.decided[item]
+        return Priced(0.0, 0.0, -charged, 0.0, charged)
+    if not narrow_counts(search.transport, problem.tariff, search.stack, node, search.margins.potential):
+        return Priced(0.0, -np.inf, -np.inf, 0.0, 0.0)
+    enough = needed(search.records) - revenue + total_utility(search.choices, search.found.price)
+    return price_limits(search.transport, problem.tariff, search.stack, node, search.margins, enough, search.stop)
+
+
+@inline
+def _bound_by_pairs(search: _Search, node: int, constant: float, size: float) -> bool:
+    """Apply the second bound, and narrow the zone by it. False if nothing is left."""
+    reach = search.stack.reach[node]
+    flow = search.stack.flow[node]
+    grain = search.problem.grain
+    trace_hulls(search.terms, search.hulls, reach, grain)
+    total, flow_size = minimise_flow(search.terms, search.hulls, flow, search.sweeps, needed(search.records) - constant)
+    if not _lower_bound_to(search, node, constant + total, size + flow_size):
+        return False
+    lead = constant + total + 2 * _error(search, size + flow_size) - needed(search.records)
+    return narrow_zone(search.hulls, flow, reach, lead, grain)
+
+
+@inline
+def _split_prices(search: _Search, node: int, split: Split) -> int:
+    """Put the two sides in the node's place, less one that narrowing has emptied. Returns how many are left.
+
+    The side that keeps the highest prices comes on top, since it sells least and so is likeliest to be feasible.
+    """
+    stack = search.stack
+    copy_node(stack, node, stack, node + 1)
+    above = -split.threshold - search.problem.grain
+    if not limit_difference(stack.reach[node], split.one, split.other, split.threshold):
+        return 1  # the whole zone lies above, and the node stays as it is
+    return 2 if limit_difference(stack.reach[node + 1], split.other, split.one, above) else 1
+
+
+@inline
+def _disputed_count(search: _Search, node: int) -> tuple[int, int]:
+    """An item whose count is open, or NONE; and where to split it. Best is one that the rate leaves in doubt."""
+    margins = search.margins
+    least = search.stack.least[node]
+    most = search.stack.most[node]
+    chosen = NONE
+    stake = -1.0
+    for item in range(len(least) - 1):
+        doubt = float(abs(margins.excessive[item] - margins.fitting[item])) * search.found.price[item]
+        if least[item] < most[item] and doubt > stake:
+            stake = doubt
+            chosen = item
+    middle = (margins.excessive[chosen] + margins.fitting[chosen]) // 2
+    return chosen, min(max(middle, least[chosen]), most[chosen] - 1)
+
+
+@inline
+def _split_counts(search: _Search, node: int) -> int:
+    """Of a node whose relaxed solution is envy-free. Returns how many nodes take its place."""
+    stack = search.stack
+    item, middle = _disputed_count(search, node)
+    if item == NONE:  # that solution is the best in it
+        if not consider(search.records, search.problem.tariff, search.found.price, stack.least[node]):
+            write_down(search.records, DOUBTFUL, search.found.price, stack.least[node])
+        return 0
+    copy_node(stack, node, stack, node + 1)
+    stack.least[node, item] = middle + 1
+    stack.most[node + 1, item] = middle
+    return 2
+
+
+@helper
+def _expand(search: _Search, node: int) -> int:
+    """Put the children of the top node in its place, and return how many they are."""
+    problem = search.problem
+    choices = search.choices
+    found = search.found
+    reach = search.stack.reach[node]
+    work = narrow_choices(choices, reach, problem.flat_charge)
+    search.transport.tally[WORK] += work + _WORK_OF_A_BUYER * undecided(choices) + len(reach) ** 2
+    for item in range(len(reach)):
+        found.price[item] = reach[item, -1]
+    revenue = _decided_revenue(search)
+    priced = _price_limits(search, node, revenue)
+    if search.stop[0]:
+        return 1
+    if priced.value == -np.inf:
+        return 0
+    first_bound, constant = canvass(choices, found, search.terms, problem.grain)
+    consider(search.records, problem.tariff, found.price, found.demand)
+    split = choose_split(found, undecided(choices))
+    if split.one == NONE and not len(problem.flat_charge):
+        note_counts(search.transport, search.margins.potential)
+        consider(search.records, problem.tariff, found.price, search.margins.potential)
+    if not _lower_bound_to(search, node, revenue + first_bound + priced.supply_value, priced.size):
+        return 0
+    if split.one == NONE:
+        return _split_counts(search, node)
+    if len(search.terms.linear):
+        search.transport.tally[WORK] += search.sweeps * len(reach) ** 3
+        if not _bound_by_pairs(search, node, constant + priced.supply_value, priced.size):
+            return 0
+    return _split_prices(search, node, split)
+
+
+@inline
+def _must_stop(search: _Search, task: Task, top: int) -> bool:
+    spent: bool = search.transport.tally[WORK] >= task.work or top + 2 > len(search.stack.bound)
+    return spent or search.stop[0] or search.records.filled[DOUBTFUL]
+
+
+@long_kernel(lambda problem, task, stop: 2 + task.work / 4 / (2 * len(problem.crowd.item) + task.nodes.reach.size))
+def explore(problem: Problem, task: Task, stop: Flags) -> Outcome:
+    """Take the task's nodes in turn. What is done depends on the arguments alone, unless `stop[0]` is raised."""
+    search = _new_search(problem, task, stop)
+    stack = search.stack
+    reached = 0
+    expanded = 0
+    top = 0
+    while not _must_stop(search, task, top):
+        if top == 0:
+            if reached == len(task.nodes.bound):
+                break
+            copy_node(task.nodes, reached, stack, top)
+            search.marks[top, 0] = len(problem.crowd.size)
+            search.marks[top, 1] = 0
+            reached += 1
+            top += 1
+        top -= 1
+        if stack.bound[top] < needed(search.records):
+            continue
+        go_back(search.choices, search.marks[top, 0], search.marks[top, 1])
+        expanded += 1
+        for _ in range(_expand(search, top)):
+            search.marks[top, 0], search.marks[top, 1] = mark(search.choices)
+            top += 1
+    return Outcome(reached, stack, top, search.records, expanded, search.transport.tally[WORK])

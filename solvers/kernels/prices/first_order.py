@@ -1,0 +1,217 @@
+"""The first bound of a zone: every buyer pays the most that he would pay anywhere in it.
+
+With h the zone's highest prices and u_i his utility there, buyer i pays at most v_ij - u_i for an option j, and a
+decided one pays h_j. Stock and the budget are priced: for any dual of each item and any rate >= 0, no solution scores
+more than
+
+    sum of decided_j h_j  +  sum of size_i (max_j (v_ij - dual_j) - u_i)  +  rate * budget
+                          +  sum over items of max_k (dual_j (k - decided_j) - charge_j(k) - rate * cost_j(k))
+
+At a given rate the best duals are those of a transportation problem. The bound is convex in the rate.
+
+Invariant: the ranges of the counts exclude no solution in the node.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.kernels.jit import builder, helper, inline
+from solvers.kernels.prices.crowd import options_of, undecided
+from solvers.kernels.prices.tariff import Tariff, may_afford, outlay, tier_at
+from solvers.kernels.prices.transport import Transport, balance, clear_flows
+from solvers.kernels.prices.zones import Nodes
+from solvers.market.arrays import Flags, Ints
+
+_HEAVIEST = 1e17  # burden of a unit: far above any value, and safe in int64
+_RATES = 24  # that are tried at one node, at most
+_NEAR_ENOUGH = 0.03  # the share of its lead over the need that a better rate might still take off the bound
+_FIRST_LEAP = 1.1  # the factor by which the rate first moves from its parent's; each further one is the square
+
+
+class Margins(NamedTuple):
+    """What the search for the best rate leaves behind."""
+
+    fitting: Ints  # by item: its count at the lowest rate that kept the budget
+    excessive: Ints  # and at the highest that did not; the same as `fitting` if there was none
+    potential: Ints  # scratch
+
+
+class Priced(NamedTuple):
+    """The bound at one rate, without its terms for the prices h, which no multiplier changes."""
+
+    rate: float
+    value: float  # -inf if there is no solution
+    supply_value: float  # the part of that which is not the buyers'
+    left: float  # of the budget, in the relaxed solution: the slope of the bound in the rate
+    size: float  # of the terms that were summed, for the rounding
+
+
+@builder
+def new_margins(items: int) -> Margins:
+    return Margins(np.zeros(items, np.int64), np.zeros(items, np.int64), np.zeros(items, np.int64))
+
+
+@inline
+def _most_affordable(tariff: Tariff, item: int, least: int, most: int, others: float) -> int:
+    """The largest count in the range that may fit the budget beside what the other items cost."""
+    if may_afford(tariff, others + outlay(tariff, item, most)[1]):
+        return most
+    while most - least > 1:
+        middle = (least + most) >> 1
+        if may_afford(tariff, others + outlay(tariff, item, middle)[1]):
+            least = middle
+        else:
+            most = middle
+    return least
+
+
+@helper
+def narrow_counts(state: Transport, tariff: Tariff, nodes: Nodes, node: int, potential: Ints) -> bool:
+    """An item sells to its decided buyers, to no more than have it as an option, and within the money that is left."""
+    choices = state.choices
+    least = nodes.least[node]
+    most = nodes.most[node]
+    items = len(least) - 1
+    for item in range(items + 1):
+        potential[item] = choices.decided[item]
+    for index in range(undecided(choices)):
+        buyer = choices.order[index]
+        for option in options_of(choices, buyer):
+            potential[choices.item[option]] += choices.size[buyer]
+    spent = 0.0
+    for item in range(items):
+        least[item] = max(least[item], choices.decided[item])
+        most[item] = min(most[item], potential[item])
+        if least[item] > most[item]:
+            return False
+        spent += outlay(tariff, item, least[item])[1]
+    if not may_afford(tariff, spent):
+        return False
+    for item in range(items):
+        others = spent - outlay(tariff, item, least[item])[1]
+        most[item] = _most_affordable(tariff, item, least[item], most[item], others)
+    return True
+
+
+@inline
+def _burden(tariff: Tariff, tier: int, rate: float) -> int:
+    """Rounded down, which can only raise the bound."""
+    return int(min(tariff.charge[tier] + rate * tariff.cost[tier], _HEAVIEST))
+
+
+@inline
+def _fill_supply(state: Transport, tariff: Tariff, nodes: Nodes, node: int, rate: float) -> None:
+    """List each item's tiers within the range of its count, and start its dual from its premium."""
+    supply = state.supply
+    run = 0
+    for item in range(len(state.dual) - 1):
+        count = nodes.least[node, item]
+        supply.least[item] = count - state.choices.decided[item]
+        tier = tier_at(tariff, item, count)
+        while count < nodes.most[node, item]:
+            end = min(tariff.end[tier], nodes.most[node, item])
+            if end > count:
+                supply.units[run] = end - count
+                supply.burden[run] = _burden(tariff, tier, rate)
+                run += 1
+            count = end
+            tier += 1
+        supply.start[item + 1] = run
+        state.dual[item] = _burden(tariff, tariff.start[item], rate) + nodes.premium[node, item]
+
+
+@helper
+def _price_at(state: Transport, tariff: Tariff, nodes: Nodes, node: int, rate: float, stop: Flags) -> Priced:
+    """Solve the transportation problem at this rate."""
+    _fill_supply(state, tariff, nodes, node, rate)
+    if not balance(state, stop):
+        return Priced(rate, -np.inf, -np.inf, 0.0, 0.0)
+    choices = state.choices
+    supply = state.supply
+    supply_value = rate * tariff.budget * (1 + 2 * tariff.blur)
+    size = supply_value
+    left = tariff.budget
+    for item in range(len(state.dual) - 1):
+        dual = state.dual[item]
+        nodes.premium[node, item] = dual - _burden(tariff, tariff.start[item], rate)
+        charge, cost = outlay(tariff, item, nodes.least[node, item])
+        gain = float(dual) * supply.least[item]
+        for run in range(supply.start[item], supply.start[item + 1]):
+            gain += float(max(dual - supply.burden[run], 0)) * supply.units[run]
+        supply_value += gain - charge - rate * cost
+        size += abs(float(dual)) * nodes.most[node, item] + charge + rate * cost
+        left -= outlay(tariff, item, choices.decided[item] + state.held[item])[1]
+    buyers_value = 0.0
+    for index in range(undecided(choices)):
+        buyer = choices.order[index]
+        buyers_value += float(state.surplus[buyer]) * choices.size[buyer]
+    return Priced(rate, supply_value + buyers_value, supply_value, left, size)
+
+
+@inline
+def _first_rate(tariff: Tariff, nodes: Nodes, node: int) -> float:
+    """A guess: the one at which the items' first units would be burdened by a third of their highest prices."""
+    prices = 1.0
+    costs = 1.0
+    for item in range(nodes.least.shape[1] - 1):
+        prices += nodes.reach[node, item, -1]
+        costs += tariff.cost[tariff.start[item]]
+    return prices / costs / 3
+
+
+@inline
+def _crossing(low: Priced, high: Priced) -> tuple[float, float]:
+    """The rate at which the bound's tangents at a rate too low and one high enough meet, and their value there."""
+    span = high.rate - low.rate
+    along = (low.value - high.value + high.left * span) / (high.left - low.left)
+    along = min(max(along, 0.0), span)
+    return low.rate + along, low.value + low.left * along
+
+
+@inline
+def note_counts(state: Transport, counts: Ints) -> None:
+    for item in range(len(counts)):
+        counts[item] = state.choices.decided[item] + state.held[item]
+
+
+@helper
+def price_limits(
+    state: Transport, tariff: Tariff, nodes: Nodes, node: int, margins: Margins, enough: float, stop: Flags
+) -> Priced:
+    """Look for the best rate, and leave the transportation problem solved at the one that is returned.
+
+    A value below `enough` prunes the node.
+    """
+    clear_flows(state)
+    low = Priced(-1.0, 0.0, 0.0, 0.0, 0.0)  # the highest rate so far that overspends, once there is one
+    high = low  # and the lowest that does not
+    rate = nodes.rate[node]
+    leap = _FIRST_LEAP
+    for _ in range(_RATES):
+        priced = _price_at(state, tariff, nodes, node, rate, stop)
+        if priced.value < enough or stop[0]:
+            break
+        if priced.left < 0:
+            low = priced
+            note_counts(state, margins.excessive)
+        else:
+            high = priced
+            note_counts(state, margins.fitting)
+        if priced.left == 0 or (priced.left > 0 and rate == 0):
+            break
+        if high.rate < 0:
+            rate = rate * leap if rate > 0 else _first_rate(tariff, nodes, node)
+        elif low.rate < 0:
+            rate = rate / leap if leap < 4 else 0.0
+        else:
+            rate, lowest = _crossing(low, high)
+            if priced.value - lowest <= _NEAR_ENOUGH * (priced.value - enough):
+                break
+        leap = min(leap * leap, 4.0)
+    nodes.rate[node] = priced.rate
+    if low.rate < 0:
+        note_counts(state, margins.excessive)
+    if high.rate < 0:
+        note_counts(state, margins.fitting)
+    return priced

@@ -1,0 +1,315 @@
+"""The second bound of a zone, which knows that one price difference must serve all the buyers who weigh two items.
+
+A buyer with just the options j and k pays exactly p_k + d [d <= v_ij - v_ik], where d = p_j - p_k. One with more pays
+at most p_b + v_il - v_ib for an option l, where b is any of them. So he brings the second largest of those amounts, and
+the largest only if its item beats one rival. Summed over the buyers, the score is at most
+
+    a constant  +  sum of a_j p_j  +  sum over pairs of g_jk(p_j - p_k)
+
+Let y be any flow on the pairs whose outflow at each item is a_j. Then the middle term is the sum of y_jk (p_j - p_k),
+and each pair can be maximised alone. Only each g's concave hull matters, and y is improved by exact steps round
+triangles.
+
+Invariant: any flow gives a valid bound, so the steps decide only how good it is.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.kernels.jit import builder, helper, inline
+from solvers.kernels.prices.sorting import INDEX_BITS, INDEX_MASK, STACK_SIZE, sort_distinct
+from solvers.kernels.prices.zones import limit_difference
+from solvers.market.arrays import Floats, Ints
+
+
+class Terms(NamedTuple):
+    """The sum above. A pair (j, k) has j < k, and the number j * items + k."""
+
+    linear: Floats  # a, by item
+    level: Floats  # by pair: g is level + tilt * d at the lowest d
+    tilt: Floats
+    events: Ints  # by pair: its events; and in the last cell, all of them
+    pair: Ints  # by event
+    last: Ints  # the largest d before it
+    level_change: Floats
+    tilt_change: Floats
+
+
+class Hulls(NamedTuple):
+    start: Ints  # by pair: its first vertex
+    end: Ints
+    best: Ints  # its vertex with the highest g + y d
+    difference: Floats  # by vertex
+    value: Floats
+    slope: Floats  # towards the next vertex
+    keys: Ints  # scratch, to sort the events
+    stack: Ints
+
+
+@builder
+def new_terms(items: int, buyers: int) -> Terms:
+    pairs = items * items
+    return Terms(
+        linear=np.zeros(items),
+        level=np.zeros(pairs),
+        tilt=np.zeros(pairs),
+        events=np.zeros(pairs + 1, np.int64),
+        pair=np.empty(buyers, np.int64),
+        last=np.empty(buyers, np.int64),
+        level_change=np.empty(buyers),
+        tilt_change=np.empty(buyers),
+    )
+
+
+@builder
+def new_hulls(items: int, buyers: int) -> Hulls:
+    pairs = items * items
+    vertices = 2 * buyers + 2 * pairs
+    return Hulls(
+        start=np.zeros(pairs, np.int64),
+        end=np.zeros(pairs, np.int64),
+        best=np.zeros(pairs, np.int64),
+        difference=np.empty(vertices),
+        value=np.empty(vertices),
+        slope=np.empty(vertices),
+        keys=np.empty(buyers, np.int64),
+        stack=np.zeros(STACK_SIZE, np.int64),
+    )
+
+
+@inline
+def clear_terms(terms: Terms, decided: Ints) -> None:
+    """A decided buyer pays his item's price."""
+    for item in range(len(terms.linear)):
+        terms.linear[item] = decided[item]
+    for pair in range(len(terms.level)):
+        terms.level[pair] = 0.0
+        terms.tilt[pair] = 0.0
+        terms.events[pair] = 0
+    terms.events[-1] = 0
+
+
+@inline
+def add_step(terms: Terms, items: tuple[int, int], most: int, gain: tuple[float, float], grain: int) -> None:
+    """Add gain[0] + gain[1] * d wherever d <= most, with d the first item's price less the second's."""
+    one, other = items
+    level, tilt = gain
+    event = terms.events[-1]
+    terms.events[-1] += 1
+    if one < other:
+        pair = one * len(terms.linear) + other
+        terms.level[pair] += level
+        terms.tilt[pair] += tilt
+        terms.last[event] = most
+        terms.level_change[event] = -level
+    else:  # the pair's own difference is -d, so there the gain starts at -most
+        pair = other * len(terms.linear) + one
+        terms.last[event] = -most - grain
+        terms.level_change[event] = level
+    terms.tilt_change[event] = -tilt
+    terms.pair[event] = pair
+    terms.events[pair] += 1
+
+
+@inline
+def _add_vertex(hulls: Hulls, first: int, end: int, difference: float, value: float) -> int:
+    """To the upper hull whose vertices so far are those from `first` up to `end`. Returns its new end."""
+    if end > first and hulls.difference[end - 1] == difference:
+        return end
+    while end > first:
+        slope = (value - hulls.value[end - 1]) / (difference - hulls.difference[end - 1])
+        if end - first == 1 or slope < hulls.slope[end - 2]:
+            hulls.slope[end - 1] = slope
+            break
+        end -= 1
+    hulls.difference[end] = difference
+    hulls.value[end] = value
+    hulls.slope[end] = -np.inf
+    return end + 1
+
+
+@inline
+def _sort_by_pair(terms: Terms, hulls: Hulls) -> None:
+    """Put each event's key into its pair's stretch of `keys`. `hulls.end` is left at the end of that stretch."""
+    place = 0
+    for pair in range(len(terms.level)):
+        hulls.end[pair] = place
+        place += terms.events[pair]
+    for event in range(terms.events[-1]):
+        pair = terms.pair[event]
+        hulls.keys[hulls.end[pair]] = terms.last[event] * (1 << INDEX_BITS) + event
+        hulls.end[pair] += 1
+
+
+@inline
+def _trace_hull(terms: Terms, hulls: Hulls, pair: int, span: tuple[int, int], grain: int) -> int:
+    """Between two events g is linear, so its hull rests on the differences to both sides of each. Returns its end."""
+    lowest, highest = span
+    last_key = hulls.end[pair]
+    key = last_key - terms.events[pair]
+    if terms.events[pair] > 1:
+        sort_distinct(hulls.keys, key, last_key, hulls.stack)
+    first = hulls.start[pair]
+    end: int = first
+    level = terms.level[pair]
+    tilt = terms.tilt[pair]
+    left = lowest
+    while left <= highest:
+        while key < last_key and hulls.keys[key] >> INDEX_BITS < left:
+            level += terms.level_change[hulls.keys[key] & INDEX_MASK]
+            tilt += terms.tilt_change[hulls.keys[key] & INDEX_MASK]
+            key += 1
+        right = min(hulls.keys[key] >> INDEX_BITS, highest) if key < last_key else highest
+        end = _add_vertex(hulls, first, end, float(left), level + tilt * left)
+        end = _add_vertex(hulls, first, end, float(right), level + tilt * right)
+        left = right + grain
+    return end
+
+
+@helper
+def trace_hulls(terms: Terms, hulls: Hulls, reach: Ints, grain: int) -> None:
+    _sort_by_pair(terms, hulls)
+    items = len(reach)
+    vertices = 0
+    for one in range(items):
+        for other in range(one + 1, items):
+            pair = one * items + other
+            hulls.start[pair] = vertices
+            vertices = _trace_hull(terms, hulls, pair, (-reach[other, one], reach[one, other]), grain)
+            hulls.end[pair] = vertices
+
+
+@inline
+def _conserve(terms: Terms, hulls: Hulls, flow: Floats) -> None:
+    """Send to "nothing" whatever each item's outflow lacks, and find each pair's best vertex."""
+    items = len(flow)
+    for item in range(items - 1):
+        lacking = terms.linear[item]
+        for other in range(item):
+            lacking += flow[other, item]
+        for other in range(item + 1, items - 1):
+            lacking -= flow[item, other]
+        flow[item, -1] = lacking
+    for one in range(items):
+        for other in range(one + 1, items):
+            pair = one * items + other
+            vertex = hulls.start[pair]
+            while hulls.slope[vertex] + flow[one, other] > 0:
+                vertex += 1
+            hulls.best[pair] = vertex
+
+
+@inline
+def _until_move(hulls: Hulls, pair: int, flow: float, up: bool) -> float:
+    """How far the pair's flow can rise, or fall, before its best vertex changes."""
+    vertex = hulls.best[pair]
+    distance: float = np.inf
+    if up:
+        distance = -hulls.slope[vertex] - flow
+    elif vertex > hulls.start[pair]:
+        distance = hulls.slope[vertex - 1] + flow
+    return distance
+
+
+@inline
+def _step_round(hulls: Hulls, flow: Floats, one: int, two: int, three: int) -> None:
+    """Send flow round a triangle until its three best differences no longer disagree in that direction."""
+    items = len(flow)
+    first = one * items + two
+    second = two * items + three
+    third = one * items + three
+    best = hulls.best
+    excess = hulls.difference[best[first]] + hulls.difference[best[second]] - hulls.difference[best[third]]
+    if excess == 0:
+        return
+    up = excess < 0
+    sign = 1 if up else -1
+    while sign * excess < 0:
+        to_first = _until_move(hulls, first, flow[one, two], up)
+        to_second = _until_move(hulls, second, flow[two, three], up)
+        to_third = _until_move(hulls, third, flow[one, three], not up)
+        amount = min(to_first, to_second, to_third)  # finite, since the zone holds prices whose differences agree
+        flow[one, two] += sign * amount
+        flow[two, three] += sign * amount
+        flow[one, three] -= sign * amount
+        if amount == to_first:
+            best[first] += sign
+        elif amount == to_second:
+            best[second] += sign
+        else:
+            best[third] -= sign
+        excess = hulls.difference[best[first]] + hulls.difference[best[second]] - hulls.difference[best[third]]
+
+
+@inline
+def _height(hulls: Hulls, vertex: int, flow: float) -> float:
+    height: float = hulls.value[vertex] + flow * hulls.difference[vertex]
+    return height
+
+
+@inline
+def _total(hulls: Hulls, flow: Floats) -> tuple[float, float]:
+    """The sum of the pairs' maxima, and the size of its terms."""
+    items = len(flow)
+    total = 0.0
+    size = 0.0
+    for one in range(items):
+        for other in range(one + 1, items):
+            pair = one * items + other
+            total += _height(hulls, hulls.best[pair], flow[one, other])
+            widest = max(abs(hulls.difference[hulls.start[pair]]), abs(hulls.difference[hulls.end[pair] - 1]))
+            size += abs(flow[one, other]) * widest
+    return total, size
+
+
+@helper
+def minimise_flow(terms: Terms, hulls: Hulls, flow: Floats, sweeps: int, enough: float) -> tuple[float, float]:
+    """The bound without its constant, and the size of its terms. It stops early once that is below `enough`."""
+    items = len(flow)
+    _conserve(terms, hulls, flow)
+    for _ in range(sweeps):
+        if _total(hulls, flow)[0] < enough:
+            break
+        for three in range(items - 1, 1, -1):
+            for one in range(three):
+                for two in range(one + 1, three):
+                    _step_round(hulls, flow, one, two, three)
+    _conserve(terms, hulls, flow)  # once more, so that the rounding of the steps leaves no trace
+    return _total(hulls, flow)
+
+
+@inline
+def _furthest(hulls: Hulls, pair: int, flow: float, lead: float, up: bool) -> float:
+    """How far the difference can go from its best, upwards or downwards, for a loss of at most `lead`."""
+    vertex = hulls.best[pair]
+    floor = _height(hulls, vertex, flow) - lead
+    last = hulls.end[pair] - 1 if up else hulls.start[pair]
+    while vertex != last:
+        beyond = vertex + 1 if up else vertex - 1
+        here = _height(hulls, vertex, flow)
+        there = _height(hulls, beyond, flow)
+        if there < floor:
+            along = (here - floor) / (here - there)
+            crossing: float = hulls.difference[vertex] + along * (hulls.difference[beyond] - hulls.difference[vertex])
+            return crossing
+        vertex = beyond
+    end: float = hulls.difference[last]
+    return end
+
+
+@helper
+def narrow_zone(hulls: Hulls, flow: Floats, reach: Ints, lead: float, grain: int) -> bool:
+    """Rule out the differences that would cost the bound more than its lead. False if that leaves no prices."""
+    items = len(flow)
+    for one in range(items):
+        for other in range(one + 1, items):
+            pair = one * items + other
+            # Outwards by a tick, for the floats; and then inwards to the grain, of which every price is a multiple.
+            highest = (int(_furthest(hulls, pair, flow[one, other], lead, True)) + 1) // grain * grain
+            if highest < reach[one, other] and not limit_difference(reach, one, other, highest):
+                return False
+            lowest = (int(-_furthest(hulls, pair, flow[one, other], lead, False)) + 1) // grain * grain
+            if lowest < reach[other, one] and not limit_difference(reach, other, one, lowest):
+                return False
+    return True

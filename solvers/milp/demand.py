@@ -1,0 +1,54 @@
+"""The buyers' side of a question, in plain Python integers, on which alone networkx is exact."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import networkx as nx
+
+from solvers.market.arrays import Ints
+from solvers.market.values import Values
+
+Bids = dict[int, dict[int, int]]  # item -> buyer -> value
+
+
+class Demand(NamedTuple):
+    bids: Bids
+    sizes: Mapping[int, int]  # by buyer
+    stock: Mapping[int, int]  # by item
+
+    @classmethod
+    def of(cls, values: Values, stock: Ints) -> "Demand":
+        """For the items that have some of this stock, as far as they have bidders."""
+        units = [min(pair) for pair in zip(stock.tolist(), values.bidders.tolist(), strict=True)]
+        bids: Bids = {}
+        pairs = zip(values.pair_item.tolist(), values.pair_buyer.tolist(), values.pair_value.tolist(), strict=True)
+        for item, buyer, value in pairs:
+            if units[item]:
+                bids.setdefault(item, {})[buyer] = value
+        return cls(bids, dict(enumerate(values.heads.tolist())), {item: units[item] for item in bids})
+
+    @property
+    def pairs(self) -> int:
+        return sum(map(len, self.bids.values()))
+
+    def among(self, items: Iterable[int]) -> "Demand":
+        return self.limited({item: self.stock[item] for item in items})
+
+    def limited(self, counts: Mapping[int, int]) -> "Demand":
+        """With so many units of these items, and no others."""
+        stock = {item: count for item, count in counts.items() if count}
+        return Demand({item: self.bids[item] for item in stock}, self.sizes, stock)
+
+    def components(self) -> list["Demand"]:
+        """The sets of items that share no buyer, smallest first."""
+        graph: Any = nx.Graph((item, ~buyer) for item, bids in self.bids.items() for buyer in bids)
+        found = [sorted(node for node in nodes if node >= 0) for nodes in nx.connected_components(graph)]
+        return [self.among(items) for items in sorted(found, key=lambda items: (len(items), items))]
+
+    def above(self, floors: Mapping[int, int]) -> "Demand":
+        """A pair below its item's price when all units are on sale is never matched or envied."""
+        bids = {
+            item: {buyer: value for buyer, value in own.items() if value >= floors[item]}
+            for item, own in self.bids.items()
+        }
+        return self._replace(bids=bids)

@@ -1,0 +1,35 @@
+"""Whether a part is better searched by its prices or by its counts."""
+
+import numpy as np
+
+from solvers.presolve.buyers import rows_needed
+from solvers.presolve.parts import Part
+
+_FEW_ITEMS = 13
+_VERY_FEW_ITEMS = 6
+_LIKE_MEANS = 0.75  # surveys have a flat share of about a half, independent uniform values of 0.8
+_CHEAP_ROWS = 2000  # that writing the segments out may add
+
+
+def is_easy_to_write_out(part: Part) -> bool:
+    """Whether so few of its segments' buyers can matter that the methods for single buyers can take them."""
+    return not part.has_segments or rows_needed(part).sum() <= len(part.sizes) + _CHEAP_ROWS
+
+
+def has_few_prices(part: Part) -> bool:
+    """Whether a few prices settle the choices of many buyers, and the tree on counts has no better hold."""
+    items = len(part.stock)
+    buyers = int(part.sizes.sum())
+    if items > _FEW_ITEMS or min(part.stock.sum(), buyers) < 2 * items:
+        return False
+    if items <= _VERY_FEW_ITEMS or not is_easy_to_write_out(part) or len(part.sizes) > _CHEAP_ROWS:
+        return True
+    # Short stock leaves few counts to try. Buyers of like means make the welfare a close bound.
+    return part.stock.sum() >= 2 * buyers and _flat_share(part) < _LIKE_MEANS
+
+
+def _flat_share(part: Part) -> float:
+    """What one price for all items earns at best, as a share of all the buyers' top values."""
+    top = np.maximum.reduceat(part.graph.buyer_value, part.graph.buyer_start[:-1]).astype(float)
+    order = np.argsort(-top)
+    return float((top[order] * part.sizes[order].cumsum()).max() / (top @ part.sizes))

@@ -1,0 +1,1 @@
+"""The branch and bound on prices, for many buyers and few items."""

@@ -1,0 +1,39 @@
+"""The open nodes of one pass over the tree on prices: a stack, within a limit on its memory."""
+
+import numpy as np
+
+from solvers.kernels.prices.zones import Nodes
+from solvers.market.arrays import Flags, Ints
+
+
+def picked(nodes: Nodes, chosen: Ints | Flags | slice) -> Nodes:
+    return Nodes._make(field[chosen] for field in nodes)
+
+
+class Frontier:
+    """The newest nodes go first, which keeps few. If they still do not fit, the oldest are given up."""
+
+    def __init__(self, nodes: Nodes, capacity: int) -> None:
+        self.nodes = nodes  # the newest first
+        self.abandoned = -np.inf  # the highest bound of a node that was given up
+        self._capacity = capacity
+
+    @property
+    def bound(self) -> float:
+        """The highest among the open nodes."""
+        return float(self.nodes.bound.max(initial=-np.inf))
+
+    def deal(self, lanes: int, most: int) -> list[Ints]:
+        """The places of up to so many nodes for each lane, in the order of work."""
+        places = np.arange(min(len(self.nodes.bound), lanes * most))
+        return [places[lane::lanes] for lane in range(min(lanes, len(places)))]
+
+    def replace(self, done: Ints, children: list[Nodes], needed: float) -> None:
+        """Take out the nodes at these places, and put in new ones. Each list of those has its deepest node last."""
+        kept = np.ones(len(self.nodes.bound), np.bool_)
+        kept[done] = False
+        groups = [*(picked(nodes, slice(None, None, -1)) for nodes in children), picked(self.nodes, kept)]
+        nodes = Nodes._make(np.concatenate(fields) for fields in zip(*groups, strict=True))
+        promising = np.flatnonzero(nodes.bound >= needed)
+        self.abandoned = max(self.abandoned, nodes.bound[promising[self._capacity :]].max(initial=-np.inf))
+        self.nodes = picked(nodes, promising[: self._capacity])

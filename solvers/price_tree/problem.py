@@ -1,0 +1,128 @@
+"""A part, as the kernels on prices see it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from solvers.kernels.prices.explore import Problem
+from solvers.kernels.prices.tariff import Tariff
+from solvers.kernels.prices.walk import Shelf
+from solvers.kernels.prices.zones import Nodes
+from solvers.market.arrays import Floats, Ints
+from solvers.presolve.parts import Part
+from solvers.price_tree.tuning import Tuning
+from solvers.walrasian.crowds import crowd_of
+
+_EXACT = 2**53  # floats hold every whole number up to this
+_BLUR = 1e-15  # the share that floats may lose in a sum of costs, for each term
+
+
+def _running_totals(part: Part, amounts: Floats) -> Floats:
+    """By tier: the sum over its item's units up to its end. Each item is summed apart, so that nothing cancels."""
+    by_tier = amounts * part.tiers.units
+    if len(by_tier) == len(part.stock):
+        return by_tier
+    starts = np.searchsorted(part.tiers.item, np.arange(1, len(part.stock)))
+    return np.concatenate([own.cumsum() for own in np.split(by_tier, starts)])
+
+
+def _tariff(part: Part) -> Tariff:
+    tiers = part.tiers
+    costs = np.zeros(len(tiers.item))
+    budget = 0.0
+    blur = 0.0
+    if part.budget:
+        is_exact = part.budget.limit < _EXACT // 2
+        unit = 1 if is_exact else part.budget.limit
+        costs = np.array([cost / unit for cost in part.budget.costs])
+        budget = part.budget.limit / unit
+        blur = 0.0 if is_exact else _BLUR * (len(costs) + 4)
+    charges = tiers.charge.astype(np.float64)
+    return Tariff(
+        start=np.searchsorted(tiers.item, np.arange(len(part.stock) + 1)),
+        end=tiers.before + tiers.units,
+        charge=charges,
+        cost=costs,
+        charged=_running_totals(part, charges),
+        spent=_running_totals(part, costs),
+        budget=budget,
+        blur=blur,
+    )
+
+
+@dataclass(frozen=True)
+class Pricing:
+    part: Part
+    tuning: Tuning
+
+    @cached_property
+    def grain(self) -> int:
+        """The highest prices for any counts are sums of values and their differences, and so multiples of this."""
+        return int(np.gcd.reduce(self.part.graph.item_value))
+
+    @cached_property
+    def granularity(self) -> int:
+        """Of the scores. Where nothing limits the sales, no segment needs to be split."""
+        part = self.part
+        return part.granularity * (int(np.gcd.reduce(part.sizes)) if part.is_ample else 1)
+
+    @cached_property
+    def floors(self) -> Ints:
+        """An item at the price 0 is better withheld."""
+        floors: Ints = np.maximum(-(-self.part.floors // self.grain), 1) * self.grain
+        return floors
+
+    @property
+    def caps(self) -> Ints:
+        """At its top value nobody need buy an item, so it may as well be priced there as be withheld."""
+        return self.part.top
+
+    @cached_property
+    def problem(self) -> Problem:
+        part = self.part
+        tops = np.maximum.reduceat(part.graph.buyer_value, part.graph.buyer_start[:-1])
+        return Problem(
+            crowd=crowd_of(part.graph, part.sizes),
+            tariff=_tariff(part),
+            flat_charge=np.append(part.tiers.charge, 0) if part.is_ample else np.zeros(0, np.int64),
+            grain=self.grain,
+            granularity=float(self.granularity),
+            most_revenue=float(tops.astype(np.float64) @ part.sizes),
+        )
+
+    @cached_property
+    def shelf(self) -> Shelf:
+        return Shelf(self.part.graph, self.part.sizes.copy(), self.problem.tariff, self.floors, self.caps, self.grain)
+
+    @property
+    def move_work(self) -> int:
+        """About that of one move of a walk."""
+        part = self.part
+        bidders = part.pairs / len(part.stock)
+        return int(100 + bidders * (10 + 2 * part.pairs / len(part.sizes)))
+
+    @cached_property
+    def capacity(self) -> int:
+        """The open nodes that fit in memory. They are held by two passes, and copied from round to round."""
+        return max(1, int(self.tuning.memory / 6 / sum(field.nbytes for field in self.box(self.floors, self.caps))))
+
+    @property
+    def depth(self) -> int:
+        return max(1, min(self.tuning.depth, self.capacity // (2 * self.tuning.lanes)))
+
+    def box(self, floors: Ints, caps: Ints) -> Nodes:
+        """The one node with each price in its range."""
+        items = len(floors) + 1
+        reach = np.append(caps, 0)[:, None] - np.append(floors, 0)
+        np.fill_diagonal(reach, 0)
+        paired = items if items <= self.tuning.most_paired + 1 else 0
+        return Nodes(
+            bound=np.array([np.nextafter(float(self.part.welfare), np.inf)]),
+            reach=reach[None],
+            least=np.zeros((1, items), np.int64),
+            most=np.append(self.part.stock, 0)[None],
+            premium=np.zeros((1, items), np.int64),
+            rate=np.zeros(1),
+            flow=np.zeros((1, paired, paired)),
+        )

@@ -1,0 +1,134 @@
+"""The proof for one part by its prices: rounds of dives on several threads, with searches in between."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.kernels.prices.explore import Outcome, Task, explore
+from solvers.kernels.prices.records import CONCEDED
+from solvers.market.arrays import Ints
+from solvers.presolve.parts import Part
+from solvers.price_tree.frontier import Frontier, picked
+from solvers.price_tree.incumbent import Incumbent
+from solvers.price_tree.problem import Pricing
+from solvers.price_tree.search import PriceSearch
+from solvers.price_tree.targets import Targets
+from solvers.price_tree.tuning import Tuning
+from solvers.runtime.watch import Watch
+
+
+@dataclass
+class _Pass:
+    """A search of the tree for the solutions that reach a target."""
+
+    open: Frontier
+    target: float
+    expanded: int = 0
+
+
+class PriceProof:
+    """Invariant: a better solution lies in an open node of the main pass, or is at most a bound that was given up."""
+
+    def __init__(self, part: Part, tuning: Tuning, watch: Watch) -> None:
+        self._pricing = Pricing(part, tuning)
+        self._tuning = tuning
+        self._watch = watch
+        self._best = Incumbent(self._pricing)
+        self._search = PriceSearch(self._pricing, self._best, seed=0, watch=watch)
+        root = self._pricing.box(self._pricing.floors, self._pricing.caps)
+        self._main = _Pass(Frontier(root, self._pricing.capacity), target=0.0)
+        self._side: _Pass | None = None  # with a target, to bring the bound down
+        self._targets: Targets | None = Targets()  # None once the main pass has the tree to itself
+        self._ceiling = float(root.bound[0])  # what the side passes have proven
+        self._conceded = -np.inf  # the highest bound that floats could not tell from the best score
+        self._task_work = tuning.first_work
+        self._work_done = 0
+        self._next_search = tuning.first_work * tuning.lanes  # when so much work is done
+        self.expanded = 0  # nodes
+        if tuning.search_share:
+            moves = tuning.first_moves * len(part.stock)
+            self._search.walk(min(moves * self._pricing.move_work, tuning.most_search))
+
+    @property
+    def counts(self) -> Ints:
+        return self._best.counts
+
+    @property
+    def score(self) -> int:
+        return self._best.score
+
+    @property
+    def closed(self) -> bool:
+        return self._open_bound < self.score + self._pricing.granularity
+
+    @property
+    def _open_bound(self) -> float:
+        return min(self._main.open.bound, self._ceiling)
+
+    @property
+    def bound(self) -> int:
+        given_up = max(min(self._main.open.abandoned, self._ceiling), self._conceded)
+        highest = min(int(max(self._open_bound, given_up, 0.0)), self._pricing.part.welfare)
+        return max(self.score, highest - highest % self._pricing.granularity)
+
+    def consider(self, counts: Ints) -> None:
+        self._best.consider(counts)
+
+    def advance(self, threads: Executor | None = None) -> None:
+        """Work one round."""
+        self._search_if_due()
+        if self._side is None and self._work_done >= self._tuning.patience:
+            self._side = self._next_side_pass()
+        self._work_on(self._side or self._main, threads)
+        if self._side and not len(self._side.open.nodes.bound):
+            self._end_side_pass(self._side)
+
+    def _next_side_pass(self) -> _Pass | None:
+        lead = self._targets.next_lead(self._open_bound - self.score) if self._targets else 0.0
+        if lead <= self._pricing.granularity:
+            self._targets = None
+            return None
+        return _Pass(Frontier(self._main.open.nodes, self._pricing.capacity), self.score + lead)
+
+    def _end_side_pass(self, side: _Pass) -> None:
+        """It has left out only what lies below its target, and what either pass had no memory for."""
+        proven = max(side.target, side.open.abandoned, self._main.open.abandoned)
+        self._side = None
+        if proven >= self._ceiling:
+            self._targets = None
+            return
+        self._ceiling = proven
+        if self._targets:
+            self._targets.note(side.target - self.score, side.expanded)
+
+    def _work_on(self, current: _Pass, threads: Executor | None) -> None:
+        tuning = self._tuning
+        problem = self._pricing.problem
+        work = max(self._task_work, tuning.starts * len(problem.crowd.item))
+        lanes = current.open.deal(tuning.lanes, tuning.nodes_a_task)
+        task = Task(
+            current.open.nodes, self._best.float_score, current.target, work, self._pricing.depth, tuning.sweeps
+        )
+
+        def run(lane: Ints) -> Outcome:
+            return explore(problem, task._replace(nodes=picked(task.nodes, lane)), self._watch.flag)
+
+        outcomes = list((threads.map if threads and len(lanes) > 1 else map)(run, lanes))
+        for outcome in outcomes:
+            current.expanded += outcome.expanded
+            self.expanded += outcome.expanded
+            self._work_done += outcome.work
+            self._best.consider_records(outcome.records)
+            self._conceded = max(self._conceded, float(outcome.records.amounts[CONCEDED]))
+        done = np.concatenate([lane[: outcome.reached] for lane, outcome in zip(lanes, outcomes, strict=True)])
+        children = [picked(outcome.nodes, slice(outcome.open)) for outcome in outcomes]
+        current.open.replace(done, children, max(current.target, self._best.float_score))
+        self._task_work = min(2 * self._task_work, tuning.most_work)
+
+    def _search_if_due(self) -> None:
+        """Each time that the tree's work has doubled."""
+        tuning = self._tuning
+        if self._work_done >= self._next_search and tuning.search_share:
+            self._search.improve(min(tuning.search_share * self._work_done, tuning.most_search), walks=2)
+            self._next_search = 2 * self._work_done

@@ -1,0 +1,97 @@
+"""Good prices with no proof: walks over all of them, and small trees in boxes round the best."""
+
+import math
+
+import numpy as np
+
+from solvers.kernels.prices.explore import Task, explore
+from solvers.kernels.prices.walk import Point, Schedule, walk_prices
+from solvers.market.arrays import Ints
+from solvers.presolve.parts import Part
+from solvers.price_tree.incumbent import Incumbent
+from solvers.price_tree.problem import Pricing
+from solvers.runtime.watch import Watch
+
+_FIRST_RADIUS = 0.1  # of a box, as a share of each price
+_WIDER, _NARROWER = 1.3, 0.7  # the next box, after one that was searched to its end and after one that was not
+_MOST_FREED = 2  # prices that a box leaves free altogether
+
+
+def _scatter(part: Part) -> float:
+    """How far an item's revenue jumps about as its price moves: by a few payments, more where buyers are many."""
+    payments = part.graph.item_value * np.minimum(part.sizes[part.graph.item_buyer], part.stock.max()).astype(float)
+    buyers_an_item = min(len(part.sizes), int(part.stock.sum())) / len(part.stock)
+    return float(np.sqrt(np.mean(payments**2) * math.sqrt(max(1.0, buyers_an_item))))
+
+
+def walked(pricing: Pricing, prices: Ints, work: float, seed: int, cool: bool, watch: Watch) -> Point:
+    """The best point of a walk from these prices. A cool one improves them, and a hot one soon forgets them."""
+    tuning = pricing.tuning
+    scatter = _scatter(pricing.part)
+    schedule = Schedule(max(1, int(work)), seed, (tuning.cool if cool else tuning.hot) * scatter, tuning.cold * scatter)
+    return walk_prices(pricing.shelf, np.append(prices, 0), schedule, watch.flag)
+
+
+class PriceSearch:
+    """Improves an incumbent. It is seeded, and stops on work done."""
+
+    def __init__(self, pricing: Pricing, best: Incumbent, seed: int, watch: Watch) -> None:
+        self._pricing = pricing
+        self._best = best
+        self._watch = watch
+        self._random = np.random.default_rng(seed)
+        self._radius = _FIRST_RADIUS
+
+    def improve(self, work: float, walks: int) -> None:
+        """Where sales are limited, ties decide much, and only the boxes weigh those. They then get half of the work."""
+        part = self._pricing.part
+        tuning = self._pricing.tuning
+        boxed = len(part.stock) <= tuning.most_boxed
+        for_boxes = work * boxed * (0.2 if part.is_ample else 0.5)
+        for _ in range(walks):
+            self.walk((work - for_boxes) / walks)
+        for _ in range(int(for_boxes / tuning.box_work)):
+            self._search_a_box()
+
+    def walk(self, work: float) -> None:
+        if self._watch.stopped:
+            return
+        pricing = self._pricing
+        seed = int(self._random.integers(2**62))
+        prices, demand = walked(pricing, self._best.prices, work, seed, False, self._watch)
+        highest = self._best.consider(self._rationed(demand[:-1]), prices[:-1])
+        if not pricing.part.is_ample:  # the best use of the ties at those prices
+            self._search_box(highest, highest)
+
+    def _rationed(self, demand: Ints) -> Ints:
+        """The demand as far as the stock goes, and scaled down to the budget."""
+        part = self._pricing.part
+        counts: Ints = np.minimum(demand, part.stock)
+        if part.budget is None or part.affords(counts):
+            return counts
+        share = part.budget.limit / part.budget.spent(part.tiers.taken(counts))
+        while not part.affords(scaled := (counts * share).astype(np.int64)):
+            share *= 0.99
+        return scaled
+
+    def _search_a_box(self) -> None:
+        pricing = self._pricing
+        prices = self._best.prices
+        reach = (1 + (prices * self._radius).astype(np.int64) // pricing.grain) * pricing.grain
+        freed = self._random.integers(len(prices), size=self._random.integers(_MOST_FREED + 1))
+        reach[freed] = pricing.caps[freed]
+        finished = self._search_box(
+            np.maximum(prices - reach, pricing.floors), np.minimum(prices + reach, pricing.caps)
+        )
+        self._radius = min(1.0, self._radius * (_WIDER if finished else _NARROWER))
+
+    def _search_box(self, floors: Ints, caps: Ints) -> bool:
+        """Whether it was searched to its end."""
+        pricing = self._pricing
+        tuning = pricing.tuning
+        task = Task(
+            pricing.box(floors, caps), self._best.float_score, 0.0, tuning.box_work, pricing.depth, tuning.sweeps
+        )
+        outcome = explore(pricing.problem, task, self._watch.flag)
+        self._best.consider_records(outcome.records)
+        return outcome.open == 0
