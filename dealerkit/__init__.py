@@ -23,7 +23,7 @@ _HOMES = {
     "dealerkit.api.compiling": "precompile",
     "dealerkit.api.live": "Interrupted",
     "dealerkit.files.reading": "read_market",
-    "dealerkit.files.writing": "write_market write_result",
+    "dealerkit.files.writing.targets": "write_market write_result",
     "dealerkit.files.options": "InputNote",
     "dealerkit.results.pricing": "PriceResult DemandResult OptimumResult Evaluation",
     "dealerkit.results.curve": "Curve",
@@ -101,7 +101,7 @@ if TYPE_CHECKING:
     from dealerkit.api.running import audit, run
     from dealerkit.files.options import InputNote
     from dealerkit.files.reading import read_market
-    from dealerkit.files.writing import write_market, write_result
+    from dealerkit.files.writing.targets import write_market, write_result
     from dealerkit.results.auditing import AuditResult
     from dealerkit.results.benchmarking import BenchResult, WorstCase
     from dealerkit.results.comparing import Comparison

@@ -11,10 +11,10 @@ from benchmarks.measure import Measurement, measure_mechanism, measure_oracle
 from benchmarks.worst import find_worst, worst_of
 from dealerkit.api.arguments import whole
 from dealerkit.files.amounts import Notation, read_positive
-from dealerkit.files.families import CostModel, Family, cost_model_of, family_of
 from dealerkit.files.inputs import Amount, PathLike
-from dealerkit.files.suites import read_suite, supply_of
-from dealerkit.files.writing import check_market_target, write_market
+from dealerkit.files.sweeps.families import CostModel, Family, cost_model_of, family_of
+from dealerkit.files.sweeps.suites import read_suite, supply_of
+from dealerkit.files.writing.targets import check_market_target, write_market
 from dealerkit.results.benchmarking import BenchResult, WorstCase
 from mechanism.auction import Mechanism
 from mechanism.catalog import entry_for

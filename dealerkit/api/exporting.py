@@ -7,7 +7,7 @@ from dealerkit.api.arguments import optional_for
 from dealerkit.files.inputs import Amount, CostsLike, PathLike, ValuesLike
 from dealerkit.files.options import ReadOptions
 from dealerkit.files.reading import read_parts
-from dealerkit.files.writing import check_target
+from dealerkit.files.writing.targets import check_target
 from solvers.market.question import Objective, Question, objective_named
 from solvers.runtime.atomic import write_atomically
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import dealerkit
 from dealerkit.api.live import Interrupted
-from dealerkit.files.formats.json import write_json
-from dealerkit.files.writing import check_target, json_text, write_market, write_result
+from dealerkit.files.cells.formats.json import write_json
+from dealerkit.files.writing.targets import check_target, json_text, write_market, write_result
 from dealerkit.results.auditing import AuditResult
 from dealerkit.results.base import Result, render, render_blocks
 from dealerkit.results.running import RunResult, explanations

@@ -12,18 +12,18 @@ from typing import Unpack, cast
 import numpy as np
 
 from dealerkit.files.amounts import Notation, cell_of, is_amount, read_exact, read_positive
-from dealerkit.files.costs import CostList
-from dealerkit.files.document import Document
-from dealerkit.files.entries import Entries, distinct_labels
-from dealerkit.files.formats import document_of
+from dealerkit.files.cells.document import Document
+from dealerkit.files.cells.formats import document_of
 from dealerkit.files.inputs import Amount, CostsLike, ValuesLike
-from dealerkit.files.listing import Listing, Wanted, object_listing
-from dealerkit.files.objects import object_entries
+from dealerkit.files.markets.costs import CostList
+from dealerkit.files.markets.supply import SupplyList, means_no_limit, read_units
+from dealerkit.files.markets.totals import without_totals
 from dealerkit.files.options import OPTION_TYPES, SUMMARY, ReadOptions, checked_option, note
-from dealerkit.files.roles import NoSuchColumnError
-from dealerkit.files.source import open_source
-from dealerkit.files.supply import SupplyList, means_no_limit, read_units
-from dealerkit.files.totals import without_totals
+from dealerkit.files.roles.entries import Entries, distinct_labels
+from dealerkit.files.roles.header import NoSuchColumnError
+from dealerkit.files.roles.listing import Listing, Wanted, object_listing
+from dealerkit.files.roles.objects import object_entries
+from dealerkit.files.sources.source import open_source
 from solvers.market.arrays import Ints
 from solvers.market.market import Market
 from solvers.market.values import Values

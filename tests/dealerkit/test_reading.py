@@ -278,6 +278,6 @@ def test_size_limits(here, read, monkeypatch):
         dealerkit.read_market("huge.csv")
     with pytest.raises(InputError, match=r"absent\.csv: cannot read it"):
         dealerkit.read_market("absent.csv")
-    monkeypatch.setattr("dealerkit.files.delimited.MAX_CELLS", 10)
+    monkeypatch.setattr("dealerkit.files.cells.delimited.MAX_CELLS", 10)
     with pytest.raises(InputError, match="limit of 10 cells"):
         read(CLEAN)

@@ -357,11 +357,11 @@ def test_formats_that_need_something_else(monkeypatch):
 
 
 def test_the_size_limit_holds_unpacked(monkeypatch):
-    monkeypatch.setattr("dealerkit.files.source.MAX_BYTES", 1000)
+    monkeypatch.setattr("dealerkit.files.sources.source.MAX_BYTES", 1000)
     with pytest.raises(InputError, match="unpacked, the file is over"):
         dealerkit.price(saved(gzip.compress(b"1,2\n" * 300)))
-    monkeypatch.setattr("dealerkit.files.formats.parquet.MAX_BYTES", 10)
-    monkeypatch.setattr("dealerkit.files.source.MAX_BYTES", 10**6)
+    monkeypatch.setattr("dealerkit.files.cells.formats.parquet.MAX_BYTES", 10)
+    monkeypatch.setattr("dealerkit.files.sources.source.MAX_BYTES", 10**6)
     with pytest.raises(InputError, match="unpacked, the file is over"):
         dealerkit.price(saved(SOURCES["parquet"]))
 

@@ -1,0 +1,116 @@
+"""Delimited text as a table."""
+
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+
+from dealerkit.files.amounts import is_amount, is_word
+from dealerkit.files.cells.table import Table
+from dealerkit.files.options import MAX_CELLS
+from dealerkit.files.roles.entries import unguarded
+from solvers.runtime.errors import InputError
+
+SPACES = " "
+_DELIMITERS = "\t;,|"  # on a tie the earlier wins, since a comma may be a decimal one
+_DECLARATION = re.compile(r'"?sep=(.)"?[^\w\n]*\n', re.IGNORECASE)
+_COMMENTS = re.compile(r"(?:\n*#(?: .*)?\n)+")
+_SAMPLE_ROWS, _SAMPLE_CHARACTERS = 60, 2**20
+
+
+def _guess_delimiter(text: str) -> str:
+    """The one that splits the most rows at the start into the same number of cells."""
+    sample, fitting = text[:_SAMPLE_CHARACTERS].lstrip("\n"), {}
+    for delimiter in _DELIMITERS:
+        widths: Counter[int] = Counter()
+        with suppress(csv.Error):
+            rows = filter(None, csv.reader(io.StringIO(sample), delimiter=delimiter, skipinitialspace=True))
+            widths.update(len(row) for row in itertools.islice(rows, _SAMPLE_ROWS))
+        # Half a point for any split row, so that a ragged table is reported as one.
+        split = [count for width, count in widths.items() if width > 1]
+        fitting[delimiter] = (max(split, default=0) + sum(split)) if 2 * sum(split) >= min(widths.total(), 4) else 0
+    best = max(_DELIMITERS, key=fitting.__getitem__)
+    return best if fitting[best] else SPACES
+
+
+def _numbered_rows(name: str, text: str, delimiter: str, offset: int) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    line = offset + 1
+    lines: list[str] = []
+    try:
+        for row in reader:
+            if offset + reader.line_num > line:
+                lines = lines or text.split("\n")
+                _check_quotes(lines[line - offset - 1 : reader.line_num], delimiter, len(row))
+            yield line, row
+            line = offset + reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{name}, line {line}: {error}; is a quotation mark left open?") from None
+
+
+def _check_quotes(lines: list[str], delimiter: str, width: int) -> None:
+    """A cell may span lines. But a stray quotation mark swallows whole rows, up to the next one."""
+    list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
+    if delimiter != SPACES and width > 1 and all(line.count(delimiter) >= width - 1 for line in lines if line):
+        raise csv.Error(f"a quoted cell runs over {len(lines)} lines, each of which looks like a row")
+
+
+def _header_in(comment: str, delimiter: str, below: list[str]) -> list[str] | None:
+    """NumPy's savetxt writes the header as a comment, and people head a column of numbers '#'."""
+    for line in (comment[1:].strip(), comment) if any(map(is_amount, below)) else ():
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        if len(cells) == len(below) and all(is_word(cell) and not cell.endswith(":") for cell in cells):
+            return cells
+    return None
+
+
+def _lacks_corner(rows: list[list[str]], text: str, delimiter: str) -> bool:
+    """R names the rows, and leaves out the header of that column."""
+    top = rows[0]
+    if not (rows[1:2] and all(map(is_word, top)) and all(len(row) == len(top) + 1 for row in rows[1:])):
+        return False
+    names = [row[0] for row in rows[1:]]
+    # Without one of these signs, a decimal comma in every row of a long table would pass for one more column.
+    plausible = (
+        text.count('\n"') >= len(names)
+        or (delimiter != "," and names[-1] == str(len(names)))
+        or (all(map(is_word, names)) and not any(map(is_word, rows[1][1:])))
+    )
+    return plausible and any(row[-1].strip() for row in rows[1:]) and len(set(names)) == len(names)
+
+
+def read_delimited(name: str, text: str, delimiter: str | None) -> tuple[Table, str]:
+    """The table, and the delimiter that it has."""
+    offset = 0
+    if declared := _DECLARATION.match(text):
+        text, delimiter, offset = text[declared.end() :], delimiter or declared[1], 1
+    comment = ""
+    if (comments := _COMMENTS.match(text)) and text[comments.end() :].strip():
+        text, comment, offset = text[comments.end() :], comments[0].splitlines()[-1], offset + comments[0].count("\n")
+    delimiter = {"tab": "\t", "\\t": "\t", "space": SPACES}.get(delimiter or "", delimiter) or _guess_delimiter(text)
+    if len(delimiter) != 1 or delimiter in '"\n\r':
+        raise InputError(f"the delimiter must be one character, 'tab' or 'space', not {delimiter!r}")
+    if text.count(delimiter) + text.count("\n") > MAX_CELLS:
+        raise InputError(f"{name}: the table is over the limit of {MAX_CELLS:,} cells")
+    if delimiter == SPACES:
+        text = (
+            re.sub(r" +$", "", text.replace("\t", SPACES), flags=re.MULTILINE)
+            if " \n" in text or "\t" in text
+            else text.rstrip(" ")
+        )
+    lines, rows = [], []
+    for line, row in _numbered_rows(name, text, delimiter, offset):
+        if row:
+            lines.append(line)
+            rows.append(row)
+    if rows and _lacks_corner(rows, text, delimiter):
+        rows[0].insert(0, "")
+    declares_pairs = bool(rows) and rows[0][2:] == [str(len(rows) - 1)]  # as the published format does
+    if comment and rows and not declares_pairs and (header := _header_in(comment, delimiter, rows[0])):
+        rows, lines = [header, *rows], [offset, *lines]
+    if re.search(r"'[=+\-@]", text):
+        rows = [[unguarded(cell) for cell in row] for row in rows]
+    return Table.of(name, rows, lines, semicolons=delimiter == ";"), delimiter

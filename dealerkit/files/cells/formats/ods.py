@@ -1,0 +1,67 @@
+"""OpenDocument spreadsheets. calamine reads the cells, once the XML has shown what it would hide."""
+
+from dataclasses import replace
+from functools import cached_property
+from xml.etree import ElementTree
+
+from dealerkit.files.cells.formats.workbook import MAX_SPAN, UNCALCULATED, Sheet, Workbook, error_cell
+
+
+def _attributes(element: ElementTree.Element) -> dict[str, str]:
+    """Without their namespaces. LibreOffice's own `value-type`, which can say error, stands last and so wins."""
+    return {key.rpartition("}")[2]: text for key, text in element.items()}
+
+
+def _count(about: dict[str, str], key: str) -> int:
+    return int(text) if (text := about.get(f"number-{key}", "")[:18]).isdecimal() else 1
+
+
+class OdsDocument(Workbook):
+    format_name = "ods"
+
+    @cached_property
+    def _outlines(self) -> dict[str, tuple[Sheet, bool]]:
+        """Each sheet without its rows, and whether it is visible."""
+        try:
+            root = ElementTree.fromstring(self.unpack("content.xml"))
+        except ElementTree.ParseError as error:
+            raise self.unreadable(error) from None
+        hidden = {
+            _attributes(style).get("name")
+            for style in root.iterfind(".//{*}style")
+            if any(_attributes(part).get("display") == "false" for part in style.iterfind("{*}table-properties"))
+        }
+        tables = {_attributes(table).get("name", ""): table for table in root.iterfind(".//{*}spreadsheet/{*}table")}
+        return {
+            name: (self._outline(name, table), _attributes(table).get("style-name", "") not in hidden)
+            for name, table in tables.items()
+        }
+
+    def _outline(self, name: str, table: ElementTree.Element) -> Sheet:
+        sheet, row, width = Sheet([]), 0, 0
+        sheet.hides = any(_attributes(part).get("visibility", "visible") != "visible" for part in table.iter())
+        for line in table.iterfind(".//{*}table-row"):
+            column, below = 0, row + _count(_attributes(line), "rows-repeated")
+            for cell in line:
+                about = _attributes(cell)
+                right, text = column + _count(about, "columns-repeated"), "".join(cell.itertext())
+                if "value-type" in about or "formula" in about:
+                    width = max(width, right)
+                    if below * width > MAX_SPAN:
+                        raise self.too_wide(name)
+                if about.get("value-type") == "error" or ("formula" in about and text.startswith(("#", "Err:"))):
+                    sheet.faults.append((row, column, error_cell(text or "#ERROR")))
+                elif "formula" in about and "value-type" not in about and not len(cell):
+                    sheet.faults.append((row, column, UNCALCULATED))
+                if (size := (_count(about, "rows-spanned"), _count(about, "columns-spanned"))) != (1, 1):
+                    sheet.merged.append((row, column, row + size[0] - 1, column + size[1] - 1))
+                column = right
+            row = below
+        return sheet
+
+    @property
+    def sheets(self) -> dict[str, bool]:
+        return {name: visible for name, (_, visible) in self._outlines.items()}
+
+    def sheet(self, name: str) -> Sheet:
+        return replace(self._outlines[name][0], rows=self.calamine_rows(name))

@@ -1,0 +1,91 @@
+"""A table of values: long, with one pair a row, or a matrix. What could be either is refused."""
+
+import re
+
+from dealerkit.files.amounts import Notation, is_amount, is_word, read_floats
+from dealerkit.files.cells.table import Table, filled_width
+from dealerkit.files.options import ReadOptions, note
+from dealerkit.files.roles.entries import Entries, number_labels
+from dealerkit.files.roles.header import Header, columns_used, find_header, has_role, names_buyers
+from dealerkit.files.roles.matrices import SAMPLE_ROWS, could_be_ids, table_matrix
+from dealerkit.files.trimming.skipping import trimmed
+from solvers.runtime.errors import InputError
+
+LONG = ("buyer", "item", "value")
+
+
+def table_entries(table: Table, options: ReadOptions, notation: Notation) -> Entries:
+    """The one way in for every table of values, whatever format it came in."""
+    table = trimmed(table, options)
+    layout = options.get("layout") or ("matrix" if options.get("labels") else None)
+    if layout != "matrix" and (header := find_header(table, LONG, options)):
+        return _long(table, header, options, notation)
+    if options.get("transpose"):
+        layout = layout or "matrix"
+    top, *body = table.rows[table.start : table.start + SAMPLE_ROWS]
+    numbered = filled_width(top) == 4 and not top[0].strip() and all(row[3:] and row[0].isdigit() for row in body)
+    if numbered and (layout == "long" or (layout is None and body and all(is_word(row[2]) for row in body))):
+        table, top = table.without_columns([0]), top[1:]
+    if (layout or _layout_without_header(table)) == "matrix":
+        return table_matrix(table, options, notation)
+    if len(top) < 3 or filled_width(top) > 3:
+        raise table.error(
+            table.start, "give the columns' names or positions with --buyer-column, --item-column and --value-column"
+        )
+    if layout is None:
+        note(f"{table.name} has no known header; its columns were read as buyer, item, value")
+    headed = table.headed or not (top[0] + top[1]).strip() or (is_word(top[2]) and not re.search(r"\d", top[2]))
+    return _long(table, Header(table.start + headed, 3, dict(zip(LONG, range(3), strict=True))), options, notation)
+
+
+def _layout_without_header(table: Table) -> str:
+    top, *body = table.rows[table.start : table.start + SAMPLE_ROWS]
+    roles = [at for at, cell in enumerate(top) if any(has_role(cell, role) for role in LONG)]
+    if len(roles) == 1 and roles[0] and names_buyers(top[roles[0]]):
+        cells = [row[roles[0]] for row in body if roles[0] < len(row)]
+        if len(set(cells)) == len(cells):
+            return "matrix"
+    if any(roles) and filled_width(top) > 3:
+        raise table.error(
+            table.start,
+            "name the columns with --buyer-column, --item-column and --value-column, or give --layout matrix",
+        )
+    if filled_width(top) == 3 and not (top[0] + top[1]).strip():
+        return "long"  # a stacked pandas Series
+    if max(map(filled_width, (top, *body))) != 3 or not top[0].strip() or any(len(row) < 3 for row in (top, *body)):
+        return "matrix"
+    rows = body or [top]
+    firsts, seconds = [row[0] for row in rows], [row[1] for row in rows]
+    if all(map(is_word, seconds)):
+        return "long"
+    if not (could_be_ids(firsts) and could_be_ids(seconds)):
+        return "matrix"
+    named = all(map(is_word, top[:3])) and not any(has_role(cell, role) for cell in top[1:] for role in LONG)
+    distinct, pairs = len(set(firsts)) == len(firsts), set(zip(firsts, seconds, strict=True))
+    if table.headed and (all(map(is_amount, top)) or (named and (distinct or len(pairs) < len(rows)))):
+        return "matrix"
+    if named and has_role(top[0], "buyer") and distinct:
+        note(
+            f"{table.name} was read as a matrix of the items {top[1]!r} and {top[2]!r}; "
+            "if it is long, give --layout long"
+        )
+        return "matrix"
+    raise table.error(
+        table.start,
+        "these three columns are ambiguous: give --layout long if they are buyer, item, value, or else --layout matrix",
+    )
+
+
+def _long(table: Table, header: Header, options: ReadOptions, notation: Notation) -> Entries:
+    first, width, columns = header
+    if options.get("transpose"):
+        raise InputError(f"{table.name}: --transpose is for a matrix, and this table is long")
+    table.check_width(first, width)
+
+    def place(index: int) -> str:
+        return table.place(first + index)
+
+    buyers, buyer = number_labels(table.column(first, columns["buyer"]), "buyer", place)
+    items, item = number_labels(table.column(first, columns["item"]), "item", place)
+    amount = read_floats(table.column(first, columns["value"]), place, notation, table.semicolons)
+    return Entries(table.name, buyers, items, buyer, item, amount, place, "pairs", columns_used(table, header))

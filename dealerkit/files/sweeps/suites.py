@@ -1,0 +1,288 @@
+"""A suite's TOML file. Every mistake is reported by its key, before any work starts."""
+
+import inspect
+import math
+import sys
+import tomllib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from benchmarks.costs import MOST_BUDGET
+from benchmarks.suite import BUILT_IN, LATER_KEYS, Suite
+from dealerkit.files.amounts import Notation, cell_of, read_positive
+from dealerkit.files.inputs import PathLike
+from dealerkit.files.markets.supply import read_units
+from dealerkit.files.options import OPTION_TYPES, note
+from dealerkit.files.reading import read_market
+from dealerkit.files.sources.source import open_source
+from dealerkit.files.sweeps.families import cost_model_of, family_of
+from mechanism.catalog import entry_for
+from solvers.backends import backend_named
+from solvers.market.market import Market
+from solvers.market.question import objective_named
+from solvers.market.values import from_matrix
+from solvers.oracles.catalog import get_oracle, ready
+from solvers.runtime.errors import InputError, suggestion, unknown
+
+Entry = TypeVar("Entry")
+
+SUITE_VERSIONS = (1, 2)  # the second adds the keys of stock, which are taken in either
+_MAX_CASES = 10_000_000
+_DEFAULTS: dict[str, Any] = {
+    "format_version": 1,
+    "name": None,
+    "families": [],
+    "sizes": [],
+    "files": [],
+    "seeds": 1,
+    "cost_models": ["independent"],
+    "budgets": None,
+    "oracles": ["approx", "search"],
+    "mechanisms": [],
+    "optimum_oracle": "exact",
+    "mechanism_oracle": "search",
+    "backend": None,
+    "time_limit": 60,
+    "timeout": None,
+    **LATER_KEYS,
+}
+
+
+def _whole(thing: object, least: int) -> int:
+    if type(thing) is not int or not least <= thing < 2**63:
+        raise InputError(f"expected a whole number of {least} or more, not {thing!r}")
+    return thing
+
+
+def _text(thing: object) -> str:
+    if not isinstance(thing, str):
+        raise InputError(f"expected a name in quotes, not {thing!r}")
+    return thing
+
+
+def _seconds(thing: Any) -> float:
+    if type(thing) not in (int, float) or not 0 < thing < math.inf:
+        raise InputError(f"expected a number of seconds above 0, not {thing!r}")
+    return float(thing)
+
+
+def _size(thing: object) -> tuple[int, int]:
+    if isinstance(thing, list) and len(thing) != 2:
+        raise InputError(f"expected a number, or [buyers, items], not {thing!r}")
+    buyers, items = thing if isinstance(thing, list) else (thing, thing)
+    return _whole(buyers, 1), _whole(items, 1)
+
+
+def _share(thing: Any) -> Fraction | None:
+    if thing == "none":
+        return None
+    if type(thing) not in (int, float) or not 0 < thing <= MOST_BUDGET:
+        raise InputError(f'expected "none", or a share of all costs above 0 and up to {MOST_BUDGET}, not {thing!r}')
+    return read_positive(thing, "the share", Notation())
+
+
+def supply_of(thing: object) -> int:
+    """The units of every seller of a generated market."""
+    if not (units := read_units([cell_of(thing)], lambda _: "the supply", Notation())[0]):
+        raise InputError("the supply must be 1 or more")
+    return units
+
+
+def _flag(thing: object) -> bool:
+    if not isinstance(thing, bool):
+        raise InputError(f"expected true or false, not {thing!r}")
+    return thing
+
+
+def _among(kind: str, known: Mapping[str, object]) -> Callable[[object], str]:
+    def check(thing: object) -> str:
+        if _text(thing) not in known:
+            raise unknown(kind, thing, known)
+        return _text(thing)
+
+    return check
+
+
+class _SuiteReader:
+    def __init__(self, name: str, folder: Path, settings: Mapping[str, Any]) -> None:
+        self.name, self.folder, self.settings = name, folder, _DEFAULTS | dict(settings)
+        self.plugins: dict[str, str] = {}
+        with self.key("format_version") as version:
+            if type(version) not in (int, float):
+                raise InputError("the version must be a number, not text: write format_version = 1")
+            if version not in SUITE_VERSIONS:
+                raise InputError(f"{version!r} is not one that this dealerkit reads (1 or 2); upgrade it")
+        for key in settings.keys() - _DEFAULTS.keys():
+            raise InputError(f"{name}: unknown key {key!r}{suggestion(key, _DEFAULTS)}")
+
+    @contextmanager
+    def key(self, key: str) -> Iterator[Any]:
+        try:
+            yield self.settings[key]
+        except InputError as error:
+            raise InputError(f"{self.name}, key {key!r}: {error}") from None
+
+    def one(self, key: str, check: Callable[[Any], Entry]) -> Entry:
+        with self.key(key) as setting:
+            return check(setting)
+
+    def many(self, key: str, check: Callable[[Any], Entry], needed: bool = False) -> tuple[Entry, ...]:
+        with self.key(key) as setting:
+            listed = setting if isinstance(setting, list | tuple) else [setting]
+            entries = tuple(map(check, listed))
+            if needed and not entries:
+                raise InputError("give at least one")
+            if len({getattr(entry, "name", entry) for entry in entries}) < len(entries):
+                raise InputError("an entry is listed twice, or two functions have one name")
+            return entries
+
+    def oracle(self, thing: object) -> str:
+        oracle = get_oracle(self._noted(_text(thing)), self.settings["backend"])
+        if thing == "milp":
+            ready(oracle)  # finds out whether the back end's solver is installed
+        return _text(thing)
+
+    def mechanism(self, thing: object) -> str:
+        entry, units = entry_for(self._noted(_text(thing))), np.array([self.one("supply", supply_of)])
+        typical = replace(from_matrix(np.ones((1, 1))), items=("each seller",), supply=units)
+        if obstacle := entry.obstacle(typical, self.one("objective", objective_named)):
+            raise InputError(obstacle.replace("'each seller'", "each"))
+        return _text(thing)
+
+    def _noted(self, name: Entry) -> Entry:
+        if isinstance(name, str) and ":" in name:
+            self.plugins[name.partition(":")[0]] = ""
+            if (beside := str(self.folder.resolve())) not in sys.path:
+                sys.path.append(beside)
+        return name
+
+    def file(self, thing: object) -> tuple[str, Market]:
+        entry: dict[str, Any] = dict(thing) if isinstance(thing, Mapping) else {"values": thing}
+        known = {"name", "values", "costs", "budget", *OPTION_TYPES}
+        for key in entry.keys() - known:
+            raise InputError(f"unknown key {key!r}{suggestion(key, known)}")
+        if "values" not in entry:
+            raise InputError("each file needs the key 'values'")
+        values, costs, budget = _text(entry.pop("values")), entry.pop("costs", None), entry.pop("budget", None)
+        name, supply = _text(entry.pop("name", values)), entry.get("supply")
+        if isinstance(supply, str) and (self.folder / supply).is_file():
+            entry["supply"] = self.folder / supply
+        try:
+            market = read_market(self.folder / values, costs and self.folder / _text(costs), budget, **entry)
+        except InputError as error:
+            hint = ' (in a suite, a flag such as --value-column bid is the key value_column = "bid")'
+            raise InputError(f"{error}{hint if ' --' in str(error) else ''}") from None
+        if market.budget and not market.costs:
+            raise InputError(f"{name} has a budget but no costs")
+        return name, market
+
+    def suite(self) -> Suite:
+        settings = self.settings
+        if settings["backend"] is not None:
+            self.one("backend", lambda name: backend_named(_text(name)))
+        families, mechanisms = (
+            self.many("families", lambda thing: family_of(self._noted(thing))),
+            self.many("mechanisms", self.mechanism),
+        )
+        sizes, files = self.many("sizes", _size, needed=bool(families)), self.many("files", self.file)
+        if not families and not files:
+            raise InputError(f"{self.name}: there are no markets; give the key 'families' or 'files'")
+        with self.key("sizes"):
+            for family in families:
+                for size in sizes:
+                    family.check_size(*size)
+        if settings["budgets"] is None:
+            settings["budgets"] = [0.2] if mechanisms else ["none"]
+        budgets = self.many("budgets", _share, needed=True)
+        with self.key("budgets"):
+            if (
+                mechanisms
+                and settings["objective"] != "profit"
+                and not any(budgets)
+                and not any(market.budget for _, market in files)
+            ):
+                raise InputError("mechanisms need a budget")
+        listed = isinstance(settings["seeds"], list | tuple)
+        seeds = (
+            self.many("seeds", lambda seed: _whole(seed, 0), True)
+            if listed
+            else range(self.one("seeds", lambda count: _whole(count, 1)))
+        )
+        time_limit = self.one("time_limit", _seconds)
+        timeout = 2 * time_limit + 60 if settings["timeout"] is None else self.one("timeout", _seconds)
+        suite = Suite(
+            name=Path(self.name).stem if settings["name"] is None else self.one("name", _text),
+            families=families,
+            sizes=sizes,
+            files=files,
+            seeds=seeds,
+            cost_models=self.many("cost_models", lambda thing: cost_model_of(self._noted(thing)), needed=True),
+            budgets=budgets,
+            oracles=self.many("oracles", self.oracle),
+            mechanisms=mechanisms,
+            optimum_oracle=self.one(
+                "optimum_oracle",
+                lambda name: self.oracle(_among("exact oracle", dict.fromkeys(("exact", "milp")))(name)),
+            ),
+            mechanism_oracle=self.one("mechanism_oracle", self.oracle),
+            backend=settings["backend"],
+            time_limit=min(time_limit, timeout),
+            timeout=timeout,
+            plugins=self.plugins,
+            supply=self.one("supply", supply_of),
+            sellers=self.one("sellers", lambda count: _whole(count, 1)),
+            objective=self.one("objective", objective_named),
+            ceiling=self.one("ceiling", _flag),
+        )
+        if len(seeds) * (len(families) * len(sizes) + len(files)) * len(budgets) * len(suite.cost_models) > _MAX_CASES:
+            raise InputError(f"{self.name}, key 'seeds': the suite is over the limit of {_MAX_CASES:,} cases")
+        for module in self.plugins:
+            with suppress(OSError, TypeError):
+                self.plugins[module] = inspect.getsource(sys.modules[module])
+        return suite
+
+
+def read_suite(suite: PathLike | Mapping[str, Any], manifest: Mapping[str, Any] | None = None) -> Suite:
+    """A built-in suite by its name, a TOML file, or a mapping with the same keys.
+
+    `manifest` is that of the sweep which it is to go on with. A sweep goes on as it began, even where a built-in
+    suite has grown since, or a file's units were ignored then.
+    """
+    read = _read_suite(suite)
+    if manifest is None:
+        return read
+    stored = manifest["suite"]
+    if (
+        isinstance(suite, str)
+        and suite in BUILT_IN
+        and stored.get("name") == suite
+        and not (stored.get("files") or stored.get("plugins"))
+    ):
+        begun = _SuiteReader(suite, Path(), {key: stored[key] for key in stored.keys() & _DEFAULTS.keys()}).suite()
+        if begun != read:
+            note(f"this sweep goes on with the suite {suite!r} as it was then; choose another --out for today's")
+        return begun
+    if manifest["format_version"] == 1 and read.has_stock and not read.without_stock().has_stock:
+        note("this sweep began with one unit of each item, and goes on so; choose another --out to use the units")
+        return read.without_stock()
+    return read
+
+
+def _read_suite(suite: PathLike | Mapping[str, Any]) -> Suite:
+    if isinstance(suite, Mapping):
+        return _SuiteReader("suite", Path(), suite).suite()
+    path = BUILT_IN.get(suite, suite) if isinstance(suite, str) else suite
+    if path != "-" and not Path(path).suffix and not Path(path).is_file():
+        raise unknown("suite", str(suite), [*BUILT_IN, "a .toml file"])
+    source = replace(open_source(path), remedy="save the file as UTF-8")
+    try:
+        settings = tomllib.loads(source.text(None))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise source.error(f"not valid TOML: {error}") from None
+    return _SuiteReader(source.name, Path(path).parent, settings).suite()

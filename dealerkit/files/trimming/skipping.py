@@ -1,0 +1,68 @@
+"""Leave out the rows and columns of a table that hold no values: a survey's own, and those that the user names."""
+
+import re
+
+from dealerkit.files.amounts import is_amount
+from dealerkit.files.cells.table import HEADER_ROWS, Table, filled_width
+from dealerkit.files.options import ReadOptions, note
+from dealerkit.files.roles.header import position_of
+from solvers.runtime.errors import InputError, suggestion
+
+_IMPORT_ID = re.compile(r'\{"ImportId":"([^"]*)"')
+
+
+def _without_survey_rows(table: Table) -> Table:
+    """Qualtrics puts the questions' texts and ids under the header, and its own columns before the answers."""
+    for index, row in enumerate(table.rows[:3]):
+        if index and _IMPORT_ID.match(row[0]):
+            kinds = [found[1] if (found := _IMPORT_ID.match(cell)) else "" for cell in row]
+            own = [at for at, kind in enumerate(kinds) if kind != "_recordId" and not kind.startswith("QID")]
+            return table.without_rows(range(1, index + 1)).without_columns(own)
+    return table
+
+
+def _without_size_line(table: Table) -> Table:
+    top, below = table.rows[table.start], table.rows[table.start + 1 :]
+    if below and filled_width(top) == 2 and not table.headed and is_amount(below[0][0]):
+        size = [str(len(below)), str(filled_width(below[0]))]
+        if [cell.strip() for cell in top[:2]] == size:
+            if size[1] != "2":
+                return table.without_rows([table.start])
+            if len(below) > 2:
+                skip = f"--skip-rows '#{table.lines[table.start]}'"
+                note(f"{table.place(table.start)} was read as a buyer; if it gives the matrix's size, give {skip}")
+    return table
+
+
+def _named_rows(table: Table, name: str) -> list[int]:
+    """By a label in one of its cells, or else by the line's number."""
+    found = [
+        index
+        for index, row in enumerate(table.rows)
+        if any(cell.strip() == name and (at == 0 or not is_amount(cell)) for at, cell in enumerate(row))
+    ]
+    if not found and (line := position_of(name)) is not None and line + 1 in table.lines:
+        return [table.lines.index(line + 1)]
+    if not found:
+        raise InputError(f"{table.name}: there is no row {name!r} to skip{suggestion(name, table.column(0, 0))}")
+    return found
+
+
+def _named_columns(table: Table, name: str) -> list[int]:
+    top = [cell.strip() for cell in table.rows[table.start]]
+    if found := [at for at, cell in enumerate(top) if cell.casefold() == name.casefold()]:
+        return found
+    if (at := position_of(name)) is not None and at < max(map(len, table.rows[:HEADER_ROWS])):
+        return [at]
+    raise InputError(f"{table.name}: there is no column {name!r} to skip{suggestion(name, top)}")
+
+
+def trimmed(table: Table, options: ReadOptions) -> Table:
+    if rows := options.get("skip_rows"):
+        table = table.without_rows({index for name in rows for index in _named_rows(table, str(name).strip())})
+    table = _without_size_line(_without_survey_rows(table))
+    if names := options.get("skip_columns"):
+        if any(str(options.get(f"{role}_column", "")).lstrip("#").isdigit() for role in ("buyer", "item", "value")):
+            raise InputError("--skip-columns would move the columns that are given by position; leave it out")
+        table = table.without_columns({at for name in names for at in _named_columns(table, str(name).strip())})
+    return table

@@ -1,0 +1,63 @@
+"""A market as rows to write, from which the same market is read back."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from fractions import Fraction
+from itertools import compress
+
+import numpy as np
+
+from dealerkit.files.amounts import Number
+from dealerkit.files.markets.supply import NO_LIMIT
+from solvers.market.market import Market
+from solvers.market.money import decimal_text
+from solvers.market.values import UNLIMITED, Values
+from solvers.runtime.errors import InputError
+
+
+def exact_number(amount: Fraction) -> Number:
+    text = decimal_text(amount)
+    if Fraction(text) != amount:
+        raise InputError(f"the amount {amount} has no exact decimal form, so writing it would change it")
+    return Number(text)
+
+
+def wishes(values: Values) -> Iterator[tuple[str, list[tuple[int, Number]]]]:
+    """Each buyer, with his items and values in the order of the items."""
+    order, tick = np.lexsort((values.pair_item, values.pair_buyer)), Decimal(decimal_text(values.tick))
+    amounts = [Number(f"{(ticks * tick).normalize():f}") for ticks in values.pair_value[order].tolist()]
+    pairs = list(zip(values.pair_item[order].tolist(), amounts, strict=True))
+    starts = np.searchsorted(values.pair_buyer[order], np.arange(len(values.buyers) + 1)).tolist()
+    for index, buyer in enumerate(values.buyers):
+        yield buyer, pairs[starts[index] : starts[index + 1]]
+
+
+def value_rows(values: Values) -> Iterator[tuple[str, str, str]]:
+    """A long table, with just enough zeros that every label appears, and first appears in order."""
+    yield "buyer", "item", "value"
+    unseen, zero = 0, Number("0")
+    for buyer, pairs in wishes(values):
+        for item, amount in pairs or [(0, zero)]:
+            yield from ((buyer, values.items[skipped], zero) for skipped in range(unseen, item))
+            yield buyer, values.items[item], amount
+            unseen = max(unseen, item + 1)
+    yield from ((values.buyers[-1], item, zero) for item in values.items[unseen:])
+
+
+def _units(count: int) -> str:
+    return NO_LIMIT if count >= UNLIMITED else Number(count)
+
+
+def cost_rows(market: Market) -> Iterator[tuple[str, ...]]:
+    """With the columns of sellers and units only where the market has them."""
+    shown = [market.sellers is not None, True, market.by_quote.supply is not None, True]
+    yield tuple(compress(("seller", "item", "units", "cost"), shown))
+    for (name, item, units), cost in zip(market.quotes, market.costs or (), strict=False):
+        yield tuple(compress((name, market.values.items[item], _units(units), exact_number(cost)), shown))
+
+
+def supply_rows(market: Market) -> Iterator[tuple[str, ...]]:
+    """Only a header, unless there is stock and there are no costs to carry it."""
+    yield "item", "units"
+    if market.costs is None and market.values.supply is not None:
+        yield from zip(market.values.items, map(_units, market.values.supply.tolist()), strict=True)
