@@ -19,7 +19,7 @@ from solvers.runtime.atomic import write_atomically
 from solvers.runtime.cores import usable_cores
 from solvers.runtime.errors import InputError
 
-FOLDER_VERSIONS = (1, 2)  # the second is for suites with stock
+FOLDER_VERSIONS = (1, 2, 3)  # those of the markets in it
 _MANIFEST, _JOURNAL, _LOCK = "manifest.json", "cases.jsonl", ".lock"
 _LOST = "the case killed its Dask worker"  # release 0.1 stored this for a worker that was killed from outside
 _PACKAGES = ("dealerkit", "numpy", "numba", "networkx", "ortools", "pulp", "cbcbox", "highspy")
@@ -56,7 +56,7 @@ def stored_manifest(path: Path) -> dict[str, Any] | None:
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{file}: this is not the manifest of a sweep; choose another --out") from None
     if version not in FOLDER_VERSIONS:
-        raise InputError(f"{file}: format_version {version} is not one that this dealerkit reads (1 or 2); upgrade it")
+        raise InputError(f"{file}: format_version {version} is not one that this dealerkit reads (1 to 3); upgrade it")
     return stored
 
 
@@ -65,7 +65,7 @@ class Folder:
 
     def __init__(self, path: Path, suite: Suite) -> None:
         self.path, self._journal = path, path / _JOURNAL
-        self.manifest = self._manifest_for(json.loads(json.dumps(suite.described())), 1 + suite.has_stock)
+        self.manifest = self._manifest_for(json.loads(json.dumps(suite.described())), suite.version)
         self._offsets: dict[int, int] = {}
         self._read_journal()
 

@@ -3,7 +3,7 @@
 import hashlib
 import itertools
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -73,8 +73,10 @@ class Suite:
     ceiling: bool
 
     @property
-    def has_stock(self) -> bool:
-        return self.supply != 1 or self.sellers != 1 or any(market.has_stock for _, market in self.files)
+    def version(self) -> int:
+        """Of its sweep's folder: the lowest that holds its markets."""
+        drawn = 1 if self.supply == self.sellers == 1 else 2
+        return max([drawn, *(market.version for _, market in self.files)])
 
     def cases(self) -> Iterator[Case]:
         for index, fields in enumerate(itertools.chain(self._generated(), self._given())):
@@ -121,19 +123,6 @@ class Suite:
         if self.ceiling and case.recipe.costs and case.recipe.costs.virtual:
             methods.append(Method(CEILING, CEILING, self.optimum_oracle))
         return methods
-
-    def without_stock(self) -> "Suite":
-        """As version 1 read its files, in which a column of units was ignored."""
-        files = tuple(
-            (
-                name,
-                market
-                if market.has_rivals
-                else Market(replace(market.values, supply=None), market.costs, market.budget),
-            )
-            for name, market in self.files
-        )
-        return replace(self, files=files)
 
     def described(self) -> dict[str, Any]:
         """As JSON. Two suites with the same description give the same rows."""

@@ -24,9 +24,14 @@ def test_the_packages_stand_in_one_order():
     assert [pair for pair in imports() if rank(pair[0].parts[0]) > rank(pair[1].parts[0])] == []
 
 
-@pytest.mark.parametrize("package", ["solvers"])
+@pytest.mark.parametrize("package", ["solvers", "dealerkit/files"])
 def test_no_folder_is_in_a_circle_of_imports(package):
-    edges = [(one.parent, other.parent) for one, other in imports() if one.parts[0] == other.parts[0] == package]
+    edges = [
+        (one.parent, other.parent)
+        for one, other in imports()
+        if one.is_relative_to(package) and other.is_relative_to(package)
+    ]
+    edges = [edge for edge in edges if edge[0] != Path(package)]  # its own files are below all the folders, or above
     folders = nx.DiGraph([edge for edge in edges if edge[0] != edge[1]])
     assert len(folders) > 5
     assert list(nx.simple_cycles(folders)) == []

@@ -8,9 +8,9 @@ from dealerkit.api.arguments import DEFAULT_TIME_LIMIT, optional_for
 from dealerkit.api.live import Solve, unless_interrupted
 from dealerkit.files.amounts import cell_of
 from dealerkit.files.inputs import Amount, CostsLike, ValuesLike
+from dealerkit.files.labels import clean_label
 from dealerkit.files.options import ReadOptions
 from dealerkit.files.reading import read_parts
-from dealerkit.files.roles.entries import clean_label
 from dealerkit.results.pricing import DemandResult, OptimumResult, PriceResult
 from dealerkit.results.trade import purchases_of, sales_of
 from solvers.market.market import Market

@@ -9,7 +9,8 @@ from typing import Any
 
 import dealerkit
 from dealerkit.api.live import Interrupted
-from dealerkit.files.cells.formats.json import write_json
+from dealerkit.files.kinds import FILES
+from dealerkit.files.writing.json import write_json
 from dealerkit.files.writing.targets import check_target, json_text, write_market, write_result
 from dealerkit.results.auditing import AuditResult
 from dealerkit.results.base import Result, render, render_blocks
@@ -44,7 +45,7 @@ def _precompile() -> int:
 
 
 def _check_out(out: str, settings: dict[str, Any]) -> None:
-    inputs = [Path(settings[key]).resolve() for key in ("values", "costs", "supply", "prices") if key in settings]
+    inputs = [Path(settings[key]).resolve() for key in ("values", *(kind.name for kind in FILES)) if key in settings]
     if check_target(out).resolve() in inputs:
         raise InputError(f"{out}: --out would overwrite this input file")
 

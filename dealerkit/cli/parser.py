@@ -9,6 +9,7 @@ import csv
 from typing import Any, NoReturn
 
 from dealerkit import __version__
+from dealerkit.files.kinds import COMPETITORS, COSTS, PRICES, SUPPLY, VALUES, Kind
 
 _EXAMPLE_MARKET = "values.csv --costs costs.csv --budget 2000"
 _FAMILIES = (
@@ -39,6 +40,13 @@ def _command(commands: Any, name: str, job: str, example: str) -> argparse.Argum
     return parser
 
 
+def _file_options(parser: argparse.ArgumentParser, kind: Kind) -> None:
+    """The help gives their scheme, and not each one."""
+    for name in kind.options:
+        flag = f"--{kind.name}-{name}".replace("_", "-")
+        parser.add_argument(flag, type=_names if name.startswith("skip_") else str, help=argparse.SUPPRESS)
+
+
 def _market(parser: argparse.ArgumentParser, costs: bool = True, budget: bool = True) -> None:
     parser.add_argument(
         "values", metavar="VALUES", help="CSV, a workbook, JSON, Parquet, npy or published text; - for standard input"
@@ -52,7 +60,13 @@ def _market(parser: argparse.ArgumentParser, costs: bool = True, budget: bool = 
     parser.add_argument(
         "--supply", metavar="N", help="units of each item: a number, unlimited, or a file of item, units (default: 1)"
     )
-    group = parser.add_argument_group("reading files")
+    parser.add_argument("--population", type=int, metavar="N", help="scale the sizes, or the rows, to N whole buyers")
+    parser.add_argument("--competitors", metavar="FILE", help="item, price: those of the items that others sell")
+    group = parser.add_argument_group(
+        "reading files",
+        "These are for VALUES. Any other file has its own, with its flag's name in front:\n"
+        "--costs-sheet, --supply-skip-rows, --prices-item-column, --costs-layout matrix, --supply-duplicates sum.",
+    )
     group.add_argument("--sheet", help="the workbook's sheet with the values")
     group.add_argument("--encoding", help="such as cp1251 (default: detected)")
     group.add_argument("--delimiter", help="one character, 'tab' or 'space' (default: detected)")
@@ -68,18 +82,24 @@ def _market(parser: argparse.ArgumentParser, costs: bool = True, budget: bool = 
     group.add_argument(
         "--declared-pairs", action="store_true", help="read only as many pairs as a published file declares"
     )
-    for role in ("buyer", "item", "value", "units", "cost", "seller")[: 4 + 2 * costs]:
+    for role in (*VALUES.roles, *(COSTS.unprefixed if costs else SUPPLY.unprefixed)):
+        absent = "" if role in (*VALUES.required, *COSTS.required) else ", or none"
         group.add_argument(
-            f"--{role}-column", metavar="NAME", help=f"the {role} column: its header, or its position from 1"
+            f"--{role.name.replace('_', '-')}-column",
+            metavar="NAME",
+            help=f"its header, or its position from 1{absent}",
         )
     group.add_argument("--skip-columns", type=_names, metavar="A,B", help="leave these out: headers or positions")
     group.add_argument("--skip-rows", type=_names, metavar="A,B", help="leave these out: labels or line numbers")
     group.add_argument("--totals", choices=("error", "drop", "keep"), help="for a total row or column (default: error)")
     group.add_argument("--negatives", choices=("error", "zero"), help="for values below 0 (default: error)")
     group.add_argument("--quiet", action="store_true", help="do not say what was read")
+    _file_options(parser, SUPPLY)
+    _file_options(parser, COMPETITORS)
+    parser.add_argument("--supply-duplicates", choices=("error", "sum"), help=argparse.SUPPRESS)
     if costs:
-        group.add_argument("--cost-item-column", metavar="NAME", help="the item column of the costs, if it differs")
-        group.add_argument("--costs-sheet", metavar="SHEET", help="the workbook's sheet with the costs")
+        _file_options(parser, COSTS)
+        parser.add_argument("--cost-item-column", help=argparse.SUPPRESS)
 
 
 def _oracle(parser: argparse.ArgumentParser, default: str, timed: bool) -> None:
@@ -164,6 +184,7 @@ def _solving_commands(commands: Any) -> None:
             parser.add_argument(
                 "--price-column", metavar="NAME", help="its price column: the header, or the position from 1"
             )
+            _file_options(parser, PRICES)
         if name == "compare":
             parser.add_argument("--mechanism", metavar="M", help="add your own, as module:object")
         _oracle(parser, "exact", timed=True)

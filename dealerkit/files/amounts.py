@@ -24,6 +24,10 @@ LARGEST, SMALLEST = 1e100, 1e-100
 _MISSING = frozenset(
     {"", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "-", "\u2013", "\u2014", "#nv", "\\n", "."}
 )
+_DECLINED = re.compile(
+    r"(no|not|did not)[ _-]?(bid|quoted?|offer(ed)?|price|available|stocked|carried|response)|n[/.]?[bq]\.?|n\.a\.?"
+    r"|declined|unavailable|discontinued|out of stock|on request|tb[adc]|poa|x|-+"
+)
 _CODES = r"USD|EUR|GBP|CHF|JPY|CNY|INR|ILS|NIS|CAD|AUD|SEK|NOK|DKK|PLN|CZK|BRL|kr\.?|zł|Kč"
 _SIGNS = {"USD": "$", "EUR": "\u20ac", "GBP": "\u00a3"}
 _CURRENCY = rf"(?:[A-Z]{{0,2}}[$\u00a2-\u00a5\u20a0-\u20bf\uffe5]|{_CODES})"
@@ -60,6 +64,11 @@ class Notation:
 
 def is_missing(cell: str) -> bool:
     return cell.strip().casefold() in _MISSING
+
+
+def is_no_quote(cell: str) -> bool:
+    """Empty, or words by which a supplier declines."""
+    return is_missing(cell) or _DECLINED.fullmatch(cell.strip().casefold()) is not None
 
 
 def is_amount(cell: str) -> bool:
@@ -212,6 +221,22 @@ def read_floats(cells: Sequence[str], place: Place, notation: Notation, semicolo
     return _read(cells, place, notation, semicolons)[1]
 
 
+def floats_if_any(cells: Sequence[str]) -> Floats | None:
+    """For a guess at what a column holds: its amounts, or None if it has other cells."""
+    try:
+        return read_floats(cells, str, Notation())
+    except InputError:
+        return None
+
+
+def shown_mark(cells: Sequence[str]) -> str | None:
+    """The decimal mark that these cells prove, if any."""
+    marks = {
+        _shown_mark(parts) for cell in set(cells) if type(cell) is str and (parts := _AMOUNT.fullmatch(cell.strip()))
+    }
+    return next((mark for mark in ".," if mark in marks), None)
+
+
 def read_exact(
     cells: Sequence[str], place: Place, notation: Notation, semicolons: bool = False
 ) -> list[Fraction | None]:
@@ -245,6 +270,8 @@ def cell_of(thing: object) -> str:
         return thing
     if type(thing) is float:  # the common case, before the slow checks of abstract types
         return "" if math.isnan(thing) else Number(str(thing).removesuffix(".0"))
+    if isinstance(thing, bytes):
+        return thing.decode(errors="backslashreplace")
     if thing is None or isinstance(thing, bool | np.bool_):
         return "" if thing is None else str(thing)
     if isinstance(thing, Rational):

@@ -1,42 +1,56 @@
-"""One market, from whatever the user has."""
+"""One market, from whatever the user has. Each table passes through the stages that the folders here are named for."""
 
 import gc
+import math
 import os
-from collections.abc import Iterator, Sequence
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from fractions import Fraction
 from numbers import Real
-from typing import Unpack, cast
+from typing import Unpack
 
 import numpy as np
 
-from dealerkit.files.amounts import Notation, cell_of, is_amount, read_exact, read_positive
-from dealerkit.files.cells.document import Document
+from dealerkit.files.amounts import Notation, cell_of, is_amount, read_positive
+from dealerkit.files.cells.document import Content, Document
 from dealerkit.files.cells.formats import document_of
 from dealerkit.files.inputs import Amount, CostsLike, ValuesLike
-from dealerkit.files.markets.costs import CostList
-from dealerkit.files.markets.supply import SupplyList, means_no_limit, read_units
+from dealerkit.files.kinds import (
+    COMPETITORS,
+    COSTS,
+    ITEM,
+    OUTSIDES,
+    PRICE,
+    PRICES,
+    SIZE,
+    SIZES,
+    SUPPLY,
+    UNITS,
+    VALUES,
+    Kind,
+)
+from dealerkit.files.markets.costs import with_costs
+from dealerkit.files.markets.matching import amounts_by_number
+from dealerkit.files.markets.segments import with_outside, with_sizes
+from dealerkit.files.markets.supply import means_no_limit, read_units, supply_of
 from dealerkit.files.markets.totals import without_totals
-from dealerkit.files.options import OPTION_TYPES, SUMMARY, ReadOptions, checked_option, note
-from dealerkit.files.roles.entries import Entries, distinct_labels
+from dealerkit.files.options import SUMMARY, InputNote, ReadOptions, checked, note, options_for
+from dealerkit.files.roles.entries import Entries
 from dealerkit.files.roles.header import NoSuchColumnError
-from dealerkit.files.roles.listing import Listing, Wanted, object_listing
-from dealerkit.files.roles.objects import object_entries
+from dealerkit.files.roles.listing import Listing, listing_of
+from dealerkit.files.roles.values import entries_of
 from dealerkit.files.sources.source import open_source
 from solvers.market.arrays import Ints
 from solvers.market.market import Market
+from solvers.market.money import money_text
 from solvers.market.values import Values
-from solvers.runtime.errors import InputError, suggestion
+from solvers.runtime.errors import InputError
 
 _SHOWN = 4  # names of each kind, in the summary
-
-
-def _checked(options: ReadOptions) -> ReadOptions:
-    given = {name: setting for name, setting in options.items() if setting is not None}
-    for name in given.keys() - OPTION_TYPES.keys():
-        raise TypeError(f"unexpected keyword argument {name!r}{suggestion(name, OPTION_TYPES)}")
-    return cast(ReadOptions, {name: checked_option(name, setting) for name, setting in given.items()})
+_CROWD = 10  # buyers an item, from which one unit of each is unlikely to be meant
+_FEWEST_IN_CROWD = 30
 
 
 def _some(labels: Sequence[str], kind: str) -> str:
@@ -44,99 +58,183 @@ def _some(labels: Sequence[str], kind: str) -> str:
     return f"{len(labels):,} {kind}{'s' * (len(labels) != 1)} ({', '.join(shown + ['...'] * (len(labels) > _SHOWN))})"
 
 
-class _Reader:
-    def __init__(self, options: ReadOptions) -> None:
-        self.options = _checked(options)
-        self.notation = Notation(self.options.get("decimal"))
-        self._opened: dict[object, Document] = {}
-        self.told: list[str] = []
+class Reader:
+    """Of the files of one call, which share their options and their notation."""
 
-    def document(self, thing: object) -> Document | None:
+    def __init__(self, options: ReadOptions) -> None:
+        self.options = checked(options)
+        self.notation = Notation(self.options.get("decimal"))
+        self.told: list[str] = []  # for the summary
+        self._opened: dict[object, Document] = {}
+        self._whole: Document | None = None  # the file of the values, which may hold more
+
+    def _document(self, thing: object, kind: Kind) -> Document | None:
         if not isinstance(thing, str | os.PathLike):
-            return None
+            return thing if isinstance(thing, Document) else None
         if thing not in self._opened:
             source = open_source(thing)
-            self._opened[thing] = document_of(source)(source, self.options, self.notation)
+            self._opened[thing] = document_of(source)(source, options_for(kind, self.options))
         return self._opened[thing]
 
-    def _entries(self, thing: object) -> Entries:
-        document = self.document(thing)
-        return document.values() if document else object_entries("values", thing, self.options, self.notation)
+    def _content(self, thing: object, kind: Kind) -> Content:
+        document = self._document(thing, kind)
+        return document.content(options_for(kind, self.options)) if document else Content(kind.name, thing)
 
-    def values(self, thing: object, with_costs: bool) -> Market:
-        if isinstance(thing, Market | Values):
-            return thing if isinstance(thing, Market) else Market(thing)
-        try:
-            entries = self._entries(thing)
-        except NoSuchColumnError as error:
-            if not (with_costs and error.role == "item") or "cost_item_column" in self.options:
-                raise
-            self.options["cost_item_column"] = self.options.pop("item_column")  # so it is meant for the costs
-            try:
-                entries = self._entries(thing)
-            except InputError:
-                raise error from None
-        entries = without_totals(entries, self.options)
-        values = entries.values(self.options)
-        told = f"{entries.name}: {_some(values.buyers, 'buyer')} and {_some(values.items, 'item')}"
-        self.told.append(told + (f", {entries.columns}" if entries.columns else ""))
-        return Market(values)
+    def _given(self, kind: Kind, thing: object) -> object:
+        """The thing, or else the file of the values if that holds a table of this kind."""
+        if thing is None and self._whole and self._whole.has(options_for(kind, self.options)):
+            return self._whole
+        return thing
 
-    def listing(self, name: str, thing: object, wanted: Wanted) -> Listing:
-        if document := thing if isinstance(thing, Document) else self.document(thing):
-            document.source.names.extend(wanted.items)
-            listing = document.listing(wanted)
-        else:
-            listing = object_listing(name, thing, self.options, wanted)
-        self.told.append(f"{listing.name}: {len(listing.amounts):,} {name}, {listing.columns}".rstrip(", "))
+    def listing(self, thing: object, kind: Kind, names: Sequence[str]) -> Listing:
+        if document := self._document(thing, kind):
+            document.source.names.extend(names)
+        listing = listing_of(self._content(thing, kind), options_for(kind, self.options), names)
+        counted = "supplies" if kind is SUPPLY else kind.name
+        self.told.append(f"{listing.name}: {len(listing):,} {counted}, {listing.columns}".rstrip(", "))
         return listing
 
-    def supply(self, thing: object, items: Sequence[str]) -> Ints:
+    def _entries(self, thing: object, with_costs: bool) -> Entries:
+        content = self._content(thing, VALUES)
+        try:
+            return entries_of(content, options_for(VALUES, self.options), self.notation)
+        except NoSuchColumnError as error:
+            if not (with_costs and error.role is ITEM) or "costs_item_column" in self.options:
+                raise
+            self.options["costs_item_column"] = self.options.pop("item_column")  # so it is meant for the costs
+            with suppress(InputError):
+                return entries_of(content, options_for(VALUES, self.options), self.notation)
+            raise
+
+    def _trait(
+        self, kind: Kind, values: Values, found: Mapping[str, Mapping[str, float]]
+    ) -> dict[int, Fraction] | None:
+        """By buyer, from the keyword of this kind, or else from the values' own table."""
+        role = kind.required[-1]
+        if (thing := self._given(kind, self.options.get(kind.name))) is not None:
+            return amounts_by_number(self.listing(thing, kind, values.buyers), role, values.buyers, self.notation)
+        if role.name not in found:
+            return None
+        amounts = [found[role.name][buyer] for buyer in values.buyers]
+        exact = {amount: Fraction(repr(amount)) for amount in set(amounts) if math.isfinite(amount)}
+        return {buyer: exact[amount] for buyer, amount in enumerate(amounts) if amount in exact}
+
+    def _sized(self, values: Values, name: str, found: Mapping[str, Mapping[str, float]]) -> Values:
+        sizes = self._trait(SIZES, values, found)
+        population = self.options.get("population")
+        if sizes is None and population is None:
+            return values
+        if sizes is None:
+            sizes = dict(enumerate(map(Fraction, values.heads.tolist())))
+        for buyer in (buyer for buyer in range(len(values.buyers)) if buyer not in sizes):
+            raise InputError(f"{name}: the {SIZE.name} of {values.buyers[buyer]!r} is missing")
+        values = with_sizes(values, [sizes[buyer] for buyer in range(len(sizes))], population, name)
+        self.told.append(f"{money_text(int(values.heads.sum()) * values.size_unit)} buyers in all")
+        return values
+
+    def _with_outside(self, market: Market, found: Mapping[str, Mapping[str, float]]) -> Market:
+        values = market.values
+        outside = self._trait(OUTSIDES, values, found)
+        competitors: dict[int, Fraction] = {}
+        if (thing := self.options.get("competitors")) is not None:
+            if market.costs is not None:
+                raise InputError("give the competitors when the market is read, before it has costs")
+            listing = self.listing(thing, COMPETITORS, values.items)
+            competitors = amounts_by_number(listing, PRICE, values.items, self.notation)
+            self.told[-1] += f", for {_some([values.items[item] for item in competitors], 'item')}"
+        if outside is None and not competitors:
+            return market
+        surplus = np.array([float((outside or {}).get(buyer, 0)) for buyer in range(len(values.buyers))])
+        return replace(market, values=with_outside(values, surplus, competitors))
+
+    def _buyers_side(self, thing: object, with_costs: bool) -> Market:
+        if isinstance(thing, Market | Values):
+            market = thing if isinstance(thing, Market) else Market(thing)
+            name = VALUES.name
+            found: Mapping[str, Mapping[str, float]] = {}
+        else:
+            entries = without_totals(self._entries(thing, with_costs), self.options)
+            market = Market(entries.values(self.options))
+            name = entries.name
+            found = entries.traits or {}
+            told = f"{name}: {_some(market.values.buyers, 'buyer')} and {_some(market.values.items, 'item')}"
+            self.told.append(told + (f", {entries.columns}" if entries.columns else ""))
+        market = self._with_outside(market, found)
+        values = self._sized(market.values, name, found)
+        return market if values is market.values else replace(market, values=values)
+
+    def _supply(self, thing: object, items: Sequence[str]) -> Ints:
         if isinstance(thing, Real) or (isinstance(thing, str) and (is_amount(thing) or means_no_limit(thing))):
             return np.full(len(items), read_units([cell_of(thing)], lambda _: "the supply", self.notation)[0])
-        listing = self.listing("supplies", thing, Wanted("units", items))
-        units = read_units(
-            [cell_of(cell) for cell in listing.amounts], listing.place, self.notation, listing.semicolons
-        )
-        return SupplyList(listing.name, listing.labels, units, listing.place).of(items)
+        return supply_of(self.listing(thing, SUPPLY, items), items, self.notation)
+
+    def _holds_stock(self, costs: object, items: Sequence[str]) -> bool:
+        """Whether costs that are not wanted must be read for their units. If not, a fault in them stops nothing."""
+        with suppress(InputError), warnings.catch_warnings(action="ignore", category=InputNote):
+            return len(listing_of(self._content(costs, COSTS), options_for(COSTS, self.options), items).cells) > 1
+        return False
+
+    def _with_sellers_side(self, market: Market, costs: object, wants_costs: bool) -> tuple[Market, bool]:
+        """And whether the stock was given."""
+        items = market.values.items
+        if costs is None and (stored := self._given(COSTS, None)) and (wants_costs or self._holds_stock(stored, items)):
+            costs = stored
+        supply: object = self.options.get("supply")
+        if costs is not None:
+            listing = self.listing(costs, COSTS, items)
+            is_stored = costs is self._whole and self._is_stored()
+            market = replace(with_costs(market.values, listing, self.notation, is_stored), budget=market.budget)
+            if listing.has(UNITS) and (supply is None or wants_costs):
+                if supply is not None:
+                    note(f"{listing.name} has a column of units, so the supply that was given is not used")
+                return market, True
+        supply = self._given(SUPPLY, supply)
+        if supply is None:
+            return market, False
+        return market.with_supply(self._supply(supply, market.values.items)), True
+
+    def _is_stored(self) -> bool:
+        return self._whole is not None and self._whole.setting("format_version") is not None
+
+    def _budget(self, budget: object, documents: Sequence[Document | None]) -> Fraction | None:
+        if budget is not None:
+            return read_positive(budget, "the budget", self.notation)
+        for document in documents:
+            if document and (stored := document.setting("budget")) is not None:
+                return read_positive(stored, f"{document.source.name}, budget", self.notation)
+        return None
 
     def market(self, values: object, costs: object, budget: object, parts: Sequence[str]) -> Market:
-        whole, separate = self.document(values), self.document(costs)
+        """`parts` are those beside the values that are wanted: the costs, the budget."""
+        self._whole = self._document(values, VALUES)
+        documents = [self._whole, self._document(costs, COSTS)]
         sources = [document.source for document in self._opened.values()]
         for source in sources:
             source.beside.extend(sources)
-        market = self.values(values, costs is not None)
-        supply: object = self.options.get("supply")
-        if costs is None and whole and whole.has("cost") and ("costs" in parts or self._holds_stock(whole, market)):
-            costs = whole
-        listed = None
-        if costs is not None:
-            listed = CostList.of(self.listing("costs", costs, Wanted("cost", market.values.items)), self.notation)
-            market = replace(listed.beside(market.values), budget=market.budget)
-        if supply is None and whole and whole.has("units") and not (listed and listed.units):
-            supply = whole
-        if supply is not None and listed and listed.units and "costs" in parts:
-            note(f"{listed.listing.name} has a column of units, so the supply that was given is not used")
-        elif supply is not None:
-            market = market.with_supply(self.supply(supply, market.values.items))
-        if budget is not None:
-            return replace(market, budget=read_positive(budget, "the budget", self.notation))
-        for document in (whole, separate) if "budget" in parts else ():
-            if document and (stored := document.budget()) is not None:
-                return replace(market, budget=read_positive(stored, f"{document.source.name}, budget", self.notation))
-        return market
+        market = self._buyers_side(values, costs is not None)
+        market, has_stock = self._with_sellers_side(market, costs, "costs" in parts)
+        is_settled = has_stock or isinstance(values, Market | Values) or self._is_stored()
+        if not is_settled and _is_crowd(market):
+            note("one unit of each item was assumed, for far more buyers; --supply N or unlimited changes that")
+        budget = self._budget(budget, documents if "budget" in parts else ())
+        return market if budget is None else replace(market, budget=budget)
 
-    def _holds_stock(self, whole: Document, market: Market) -> bool:
-        """Whether costs that are not wanted must be read for their units. If not, a fault in them stops nothing."""
-        with suppress(InputError):
-            return bool(whole.listing(Wanted("cost", market.values.items)).extras)
-        return False
+    def prices(self, thing: object, items: Sequence[str]) -> dict[int, Fraction]:
+        """Of each item that has one."""
+        return amounts_by_number(self.listing(thing, PRICES, items), PRICE, items, self.notation)
+
+
+def _is_crowd(market: Market) -> bool:
+    values = market.values
+    buyers = max(len(values.buyers), int(int(values.heads.sum()) * values.size_unit))
+    return buyers >= max(_CROWD * len(market.quotes), _FEWEST_IN_CROWD)
 
 
 @contextmanager
-def _reading(options: ReadOptions) -> Iterator[_Reader]:
+def reading(options: ReadOptions) -> Iterator[Reader]:
     """Reading makes millions of small lists and no cycles, and the garbage collector would double its time."""
-    reader, collecting = _Reader(options), gc.isenabled()
+    reader = Reader(options)
+    collecting = gc.isenabled()
     gc.disable()
     try:
         yield reader
@@ -169,7 +267,7 @@ def read_market(
     >>> market.values.buyers, market.costs, market.values.supply.tolist()
     (('ann', 'bob'), (Fraction(1, 2),), [2])
     """
-    with _reading(options) as reader:
+    with reading(options) as reader:
         return reader.market(values, costs, budget, ("costs", "budget"))
 
 
@@ -182,7 +280,7 @@ def read_parts(
     optional: Sequence[str] = (),
 ) -> Market:
     """The values and the named parts, which must be there unless they are `optional`. Others are left out."""
-    with _reading(options) as reader:
+    with reading(options) as reader:
         market = reader.market(values, costs, budget, parts)
     for part in parts:
         if getattr(market, part) is None and part not in optional:
@@ -194,17 +292,6 @@ def read_parts(
 
 def read_prices(values: object, prices: object, options: ReadOptions) -> tuple[Values, dict[int, Fraction]]:
     """The values, and the price of each item that has one."""
-    with _reading(options) as reader:
+    with reading(options) as reader:
         matrix = reader.market(values, None, None, ()).values
-        listing, items = reader.listing("prices", prices, Wanted("price", matrix.items)), matrix.items
-        amounts = read_exact(
-            [cell_of(cell) for cell in listing.amounts], listing.place, reader.notation, listing.semicolons
-        )
-    if listing.labels is None and len(amounts) != len(items):
-        raise InputError(f"{listing.name}: there are {len(amounts)} prices for {len(items)} items")
-    labels = items if listing.labels is None else distinct_labels(listing.labels, "item", listing.place)
-    numbers = {item: number for number, item in enumerate(items)}
-    for index, label in enumerate(labels):
-        if label not in numbers:
-            raise InputError(f"{listing.place(index)}: there is no item {label!r}{suggestion(label, items)}")
-    return matrix, {numbers[label]: amount for label, amount in zip(labels, amounts, strict=True) if amount is not None}
+        return matrix, reader.prices(prices, matrix.items)

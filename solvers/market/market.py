@@ -94,6 +94,13 @@ class Market:
         return self.values.supply is not None or self.has_rivals
 
     @property
+    def version(self) -> int:
+        """Of the stored formats, the lowest that holds it: the second adds units and sellers, the third all else."""
+        if self.values.sizes is not None:
+            return 3
+        return 2 if self.has_stock or self.sellers else 1
+
+    @property
     def has_rivals(self) -> bool:
         """Whether some item has several quotes."""
         return self.sellers is not None and len(self.sellers) > len(self.values.items)

@@ -184,7 +184,7 @@ def test_a_guess_is_never_silent(read, content, told, expected):
         ('{"a": ', "line 1, column 7: not valid JSON"),
         ("[[1, 2], [3]]", "ragged row"),
         ("[" * 100_000, "nesting is deeper than the limit of 16"),
-        ('{"format_version": 3, "values": [[1]]}', "format_version 3"),
+        ('{"format_version": 99, "values": [[1]]}', "format_version 99"),
         (b"\x00\xff\x81\x9d" + bytes(range(1, 200)), "not a text file"),
         (CLEAN.encode() + b"Zo\xeb,tea,1\n", "line 5: not valid utf-8.*--encoding"),
         (b"\xd0\xcf\x11\xe0 old", "damaged, or protected by a password.*save it as .xlsx"),

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import dealerkit
-from dealerkit.files.cells.formats import FORMATS
+from dealerkit.files.writing.formats import FORMATS
 from solvers.market.values import UNLIMITED
 
 VALUES = {"ann": {"tea": 9, "jam": 4}, "bob": {"tea": 7}, "cy": {"tea": 6, "jam": 5}}

@@ -13,8 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dealerkit
-from dealerkit.files.cells.formats import FORMATS
-from dealerkit.files.roles.entries import clean_label
+from dealerkit.files.labels import clean_label
+from dealerkit.files.writing.formats import FORMATS
 
 AWKWARD = [
     "007",

@@ -10,8 +10,8 @@ from contextlib import suppress
 
 from dealerkit.files.amounts import is_amount, is_word
 from dealerkit.files.cells.table import Table
+from dealerkit.files.labels import unguarded
 from dealerkit.files.options import MAX_CELLS
-from dealerkit.files.roles.entries import unguarded
 from solvers.runtime.errors import InputError
 
 SPACES = " "
@@ -82,8 +82,7 @@ def _lacks_corner(rows: list[list[str]], text: str, delimiter: str) -> bool:
     return plausible and any(row[-1].strip() for row in rows[1:]) and len(set(names)) == len(names)
 
 
-def read_delimited(name: str, text: str, delimiter: str | None) -> tuple[Table, str]:
-    """The table, and the delimiter that it has."""
+def read_delimited(name: str, text: str, delimiter: str | None) -> Table:
     offset = 0
     if declared := _DECLARATION.match(text):
         text, delimiter, offset = text[declared.end() :], delimiter or declared[1], 1
@@ -113,4 +112,4 @@ def read_delimited(name: str, text: str, delimiter: str | None) -> tuple[Table, 
         rows, lines = [header, *rows], [offset, *lines]
     if re.search(r"'[=+\-@]", text):
         rows = [[unguarded(cell) for cell in row] for row in rows]
-    return Table.of(name, rows, lines, semicolons=delimiter == ";"), delimiter
+    return Table.of(name, rows, lines, delimiter=delimiter)

@@ -1,45 +1,46 @@
 """What every file format offers to the reader."""
 
 from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
 
-from dealerkit.files.amounts import Notation
-from dealerkit.files.options import ReadOptions
-from dealerkit.files.roles.entries import Entries
-from dealerkit.files.roles.listing import Listing, Wanted
+from dealerkit.files.options import FileOptions
 from dealerkit.files.sources.source import Source
-from solvers.market.market import Market
 
-MARKET_VERSIONS = (1, 2)  # of a whole market in JSON or in a workbook
-PARTS = {"cost": "costs", "units": "supply", "price": "prices"}  # the key or sheet that holds each kind of amount
+MARKET_VERSIONS = (1, 2, 3)  # of a whole market in JSON or in a workbook
 
 
-def version_of(market: Market) -> int:
-    """Version 2 adds units and sellers, and a market without them is written as version 1."""
-    return 2 if market.has_stock or market.sellers else 1
+class Content(NamedTuple):
+    """One table of a file, or what a caller gave in its place."""
+
+    name: str
+    thing: Any  # a `Table`, or a Python object
+    stored: bool = False  # it has a format version, so it is to be taken as it stands
+    buyers: Any = ()  # labels that are listed beside it
+    items: Any = ()
 
 
 class Document(ABC):
     """One opened file. Parts are parsed on demand, so a fault in an unused part stops nothing."""
 
-    def __init__(self, source: Source, options: ReadOptions, notation: Notation) -> None:
-        self.source, self.options, self.notation = source, options, notation
+    def __init__(self, source: Source, options: FileOptions) -> None:
+        self.source = source
+        self.options = options
 
     @abstractmethod
-    def values(self) -> Entries: ...
+    def content(self, options: FileOptions) -> Content:
+        """The table of the options' kind: a part of a whole market, or else all of the file."""
 
-    @abstractmethod
-    def listing(self, wanted: Wanted) -> Listing:
-        """The costs, the supply or the prices: a part of a whole market, or else all of the file."""
-
-    def has(self, role: str) -> bool:
-        """Whether a file that was given as the values holds these amounts too."""
+    def has(self, options: FileOptions) -> bool:
+        """Whether a file that was given as the values holds a table of this kind too."""
         return False
 
-    def budget(self) -> object | None:
+    def setting(self, name: str) -> object | None:
+        """A whole market's one number of this name, such as its budget."""
         return None
 
     def check_version(self, version: object) -> None:
         if str(version).removesuffix(".0") not in map(str, MARKET_VERSIONS):
+            known = f"1 to {MARKET_VERSIONS[-1]}"
             raise self.source.error(
-                f"format_version {version} is not one that this dealerkit reads (1 or 2); upgrade it"
+                f"format_version {version} is not one that this dealerkit reads ({known}); upgrade it"
             )

@@ -1,19 +1,22 @@
 """DataFrames, records and the shapes that pandas gives to JSON, each as the table that it would be in CSV."""
 
+import ast
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
+from contextlib import suppress
 from dataclasses import replace
-from itertools import chain
-from typing import Any
+from itertools import chain, takewhile
+from typing import Any, cast
 
 import numpy as np
 
 from dealerkit.files.amounts import cell_of, is_word
 from dealerkit.files.cells.table import Table
+from dealerkit.files.kinds import BUYER, Role, plain_name
 from dealerkit.files.options import MAX_CELLS
-from dealerkit.files.roles.header import has_role, plain_name
 from solvers.runtime.errors import InputError
 
+_LONGEST_KEY = 500  # characters of a key that is parsed as a tuple
 _SPLIT_KEYS = {"columns", "index", "data", "name", "schema", "index_names", "column_names"}
 
 
@@ -69,12 +72,60 @@ def counts_rows(index: Any) -> bool:
     return bool(index.nlevels == 1 and index.name is None and index.dtype.kind in "iu")
 
 
+def _telling_parts(keys: Sequence[tuple[Any, ...]]) -> list[Any]:
+    """Of labels with several levels, without the outer ones that are the same for all, such as a pivot's 'value'."""
+    while all(len(key) > 1 and key[0] == keys[0][0] for key in keys):
+        keys = [key[1:] for key in keys]
+    return [key[0] if len(key) == 1 else key for key in keys]
+
+
+def column_labels(columns: Any) -> list[Any]:
+    """A column that `reset_index` has made has its name on the first level alone."""
+    if columns.nlevels == 1:
+        return list(columns)
+    pivoted = [key for key in columns if key[-1] != ""]
+    labels = dict(zip(pivoted, _telling_parts(pivoted) if pivoted else [], strict=True))
+    return [labels.get(key, key[0]) for key in columns]
+
+
+def _tuple_of(key: object) -> tuple[Any, ...] | None:
+    """pandas writes a label with several levels into JSON as the text of a tuple."""
+    if isinstance(key, str) and key.startswith("(") and len(key) < _LONGEST_KEY:
+        with suppress(ValueError, SyntaxError):
+            key = ast.literal_eval(key)
+    return key if isinstance(key, tuple) and len(key) > 1 else None
+
+
+def _tuples_of(thing: object) -> list[tuple[Any, ...]]:
+    """A mapping's keys, if they all have several levels."""
+    keys = list(takewhile(bool, map(_tuple_of, thing))) if isinstance(thing, Mapping) else []
+    return [key for key in keys if key] if keys and len(keys) == len(cast(Sized, thing)) else []
+
+
+def unstacked(name: str, thing: Mapping[Any, Any]) -> Any:
+    """A mapping whose keys are those of a MultiIndex, as a long table or with plain keys. Any other as it is."""
+    parts = list(thing.values())
+    if len(parts) == 1 and _tuples_of(parts[0]):  # one column
+        return unstacked(name, parts[0])
+    keys = _tuples_of(thing)
+    if not keys:
+        return thing
+    is_nested = all(isinstance(part, Mapping) for part in parts)
+    if is_nested and len({key[0] for key in keys}) == 1:  # the columns of a pivot table
+        return dict(zip(_telling_parts(keys), parts, strict=True))
+    if is_nested and all(len(part) == 1 for part in parts):
+        parts = [next(iter(part.values())) for part in parts]
+    if any(len(key) != 2 for key in keys) or any(isinstance(part, Mapping) for part in parts):
+        raise InputError(f"{name}: its keys have several levels; expected (buyer, item), with one value each")
+    return rows_table(name, ["buyer", "item", "value"], ([*key, part] for key, part in zip(keys, parts, strict=True)))
+
+
 def frame_table(name: str, frame: Any, with_index: bool) -> Table:
     check_cells(name, frame.size)
     levels = range(frame.index.nlevels if with_index else 0)
     columns = [cells_of(frame.index.get_level_values(level)) for level in levels]
     columns += [cells_of(series) for _, series in frame.items()]
-    header = [*(frame.index.names[level] for level in levels), *frame.columns]
+    header = [*(frame.index.names[level] for level in levels), *column_labels(frame.columns)]
     return rows_table(name, header, zip(*columns, strict=True))
 
 
@@ -88,7 +139,10 @@ def _split_table(name: str, thing: Mapping[str, Any]) -> Table:
     rows, index = thing["data"], thing.get("index")
     if "schema" in thing:
         return records_table(name, rows)
-    header, rows = thing.get("columns") or [thing.get("name")], [row if is_list(row) else [row] for row in rows]
+    header = thing.get("columns") or [thing.get("name")]
+    if all(map(is_list, header)):
+        header = _telling_parts([tuple(label) for label in header])
+    rows = [row if is_list(row) else [row] for row in rows]
     if index is None:
         return rows_table(name, header, rows)
     if not is_list(index) or len(index) != len(rows):
@@ -98,16 +152,16 @@ def _split_table(name: str, thing: Mapping[str, Any]) -> Table:
     return rows_table(name, [*corner, *header], ([*label, *row] for label, row in zip(labels, rows, strict=True)))
 
 
-def _heads_columns(keys: Iterable[object], holds_text: bool, role: str | None) -> bool:
+def _heads_columns(keys: Iterable[object], holds_text: bool, role: Role | None) -> bool:
     """Whether these keys are a table's header, and not the names of buyers or items."""
     names = [cell_of(key) for key in keys]
     if role:
-        return any(has_role(name, role) for name in names)
-    ids = [name for name in names if has_role(name, "buyer") or plain_name(name) == "id"]
+        return any(role.fits(name) for name in names)
+    ids = [name for name in names if BUYER.fits(name) or plain_name(name) == "id"]
     return len(names) > 1 and (holds_text or len(ids) == 1)
 
 
-def mapping_table(name: str, thing: Mapping[Any, Any], role: str | None = None) -> Table | None:
+def mapping_table(name: str, thing: Mapping[Any, Any], role: Role | None = None) -> Table | None:
     """The orientations split, table, columns and index, and lists by column. None for any other mapping.
 
     `role` is that of the amounts, unless they are values.

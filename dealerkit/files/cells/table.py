@@ -1,5 +1,6 @@
 """Rows of cells that remember where they came from."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,6 +9,16 @@ from dealerkit.files.amounts import is_amount
 from solvers.runtime.errors import InputError
 
 HEADER_ROWS = 30  # within which a header must stand
+
+
+def position_of(name: str) -> int | None:
+    """The column that '3' or '#3' stands for, counted from 0."""
+    found = re.fullmatch(r"#?([1-9][0-9]{0,8})", name.strip())
+    return int(found[1]) - 1 if found else None
+
+
+def columns_named(row: Sequence[str], name: str) -> list[int]:
+    return [column for column, cell in enumerate(row) if cell.strip().casefold() == name.strip().casefold()]
 
 
 def filled_width(row: Sequence[str]) -> int:
@@ -26,13 +37,15 @@ class Table:
     rows: list[list[str]]
     lines: Sequence[int]
     unit: str = "line"
-    semicolons: bool = False
+    delimiter: str = ""  # of a text file
     headed: bool = False  # the first row is known to be the header, as in a DataFrame
     skipped: tuple[str, ...] = ()  # the headers of the columns that were left out
+    hidden_lines: Collection[int] = ()  # of a sheet
+    hidden_headers: Collection[str] = ()
 
     @classmethod
     def of(
-        cls, name: str, rows: list[list[str]], lines: Sequence[int], unit: str = "line", semicolons: bool = False
+        cls, name: str, rows: list[list[str]], lines: Sequence[int], unit: str = "line", delimiter: str = ""
     ) -> "Table":
         """Leave out the empty rows, and the empty columns on the left."""
         kept = [index for index, row in enumerate(rows) if row and (row[0].strip() or filled_width(row))]
@@ -43,7 +56,12 @@ class Table:
         margin = 0
         while not any(row[margin].strip() for row in rows):
             margin += 1
-        return cls(name, [row[margin:] for row in rows] if margin else rows, lines, unit, semicolons)
+        return cls(name, [row[margin:] for row in rows] if margin else rows, lines, unit, delimiter)
+
+    @property
+    def semicolons(self) -> bool:
+        """They cast doubt on a decimal point."""
+        return self.delimiter == ";"
 
     def place(self, row: int, column: int | None = None) -> str:
         return f"{self.name}, {self.unit} {self.lines[row]}" + ("" if column is None else f", column {column + 1}")
@@ -88,8 +106,11 @@ class Table:
         top = self.rows[self.start]
         rows = [[cell for at, cell in enumerate(row) if at not in columns] for row in self.rows[self.start :]]
         names = (top[at].strip() or "the row numbers" for at in sorted(columns) if at < len(top))
-        smaller = Table.of(self.name, rows, self.lines[self.start :], self.unit, self.semicolons)
-        return replace(smaller, headed=self.headed, skipped=(*self.skipped, *names))
+        smaller = Table.of(self.name, rows, self.lines[self.start :], self.unit, self.delimiter)
+        return replace(self, rows=smaller.rows, lines=smaller.lines, skipped=(*self.skipped, *names))
+
+    def with_row(self, index: int, row: list[str]) -> "Table":
+        return replace(self, rows=[*self.rows[:index], row, *self.rows[index + 1 :]])
 
     def without_rows(self, rows: Collection[int]) -> "Table":
         kept = [index for index in range(len(self.rows)) if index not in rows]

@@ -1,16 +1,19 @@
-"""Costs as they were read, with their sellers and units, and their matching to the items."""
+"""Quotes as they were read, with their sellers and units, and their matching to the items."""
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
-from dealerkit.files.amounts import Notation, Place, cell_of, read_exact
-from dealerkit.files.markets.supply import read_units
+from dealerkit.files.amounts import Notation, is_missing, is_no_quote
+from dealerkit.files.kinds import COST, SELLER, UNITS
+from dealerkit.files.labels import number_labels
+from dealerkit.files.markets.matching import matched
+from dealerkit.files.markets.supply import listed_units
 from dealerkit.files.options import note
-from dealerkit.files.roles.entries import check_shape, number_labels
+from dealerkit.files.roles.entries import check_shape
 from dealerkit.files.roles.listing import Listing
 from solvers.market.market import Market, Quote
 from solvers.market.money import decimal_text
@@ -18,79 +21,101 @@ from solvers.market.values import Values
 from solvers.runtime.errors import InputError, suggestion
 
 
-@dataclass(frozen=True)
-class CostList:
-    listing: Listing
-    amounts: Sequence[Fraction | None]
-    units: Sequence[int] | None
+def _with_all_items(listing: Listing, values: Values) -> tuple[Values, list[int]]:
+    """Each row's item. One that has only a cost joins the market, valued by nobody."""
+    items, extra = matched(listing, values.items)
+    quoted = set(items)
+    names = [*values.items, *extra]
+    if missing := [label for item, label in enumerate(values.items) if item not in quoted]:
+        others = f", nor have {len(missing) - 1} more" if len(missing) > 1 else ""
+        nearest = suggestion(missing[0], extra) or suggestion(missing[0], [names[item] for item in quoted])
+        raise InputError(f"{listing.name}: the item {missing[0]!r} has no cost{nearest}{others}")
+    if not extra:
+        return values, items
+    check_shape(listing.name, len(values.buyers), len(names))
+    more = f" or {len(extra) - 1} more items with a cost" if extra[1:] else ""
+    note(f"{listing.name}: no buyer values {extra[0]!r}{more}")
+    supply = None if values.supply is None else np.append(values.supply, np.ones(len(extra), np.int64))
+    return replace(values, items=tuple(names), supply=supply), items
 
-    @classmethod
-    def of(cls, listing: Listing, notation: Notation) -> "CostList":
-        """A Fraction is taken exactly as it is."""
-        place, units = listing.place, listing.extras.get("units")
-        amounts = read_exact([cell_of(thing) for thing in listing.amounts], place, notation, listing.semicolons)
-        exact = [
-            thing if isinstance(thing, Fraction) else amount
-            for thing, amount in zip(listing.amounts, amounts, strict=True)
-        ]
-        return cls(listing, exact, None if units is None else read_units(units, place, notation, listing.semicolons))
 
-    def beside(self, values: Values) -> Market:
-        """The market with these costs. An item that has only a cost joins it, valued by nobody."""
-        name, labels, place = self.listing.name, self.listing.labels, self.listing.place
-        if labels is None and len(self.amounts) != len(values.items):
-            raise InputError(f"{name}: there are {len(self.amounts)} costs for {len(values.items)} items")
-        names, numbers = number_labels(values.items if labels is None else labels, "item", place, values.items)
-        items, costs = numbers.tolist(), []
-        for index, cost in enumerate(self.amounts):
-            if cost is None:
-                raise InputError(f"{place(index)}: the cost of {names[items[index]]!r} is missing")
-            costs.append(cost)
-        extra, quoted = names[len(values.items) :], set(items)
-        if missing := [label for item, label in enumerate(values.items) if item not in quoted]:
-            others = f", nor have {len(missing) - 1} more" if len(missing) > 1 else ""
-            nearest = suggestion(missing[0], extra) or suggestion(missing[0], [names[item] for item in quoted])
-            raise InputError(f"{name}: the item {missing[0]!r} has no cost{nearest}{others}")
-        if extra:
-            check_shape(name, len(values.buyers), len(names))
-            note(
-                f"{name}: no buyer values {extra[0]!r}"
-                + (f" or {len(extra) - 1} more items with a cost" if extra[1:] else "")
+def _quoted_rows(listing: Listing, items: list[int], values: Values) -> list[int]:
+    """Those that have a cost. Where sellers have no names, an empty cell is more likely a slip than a refusal."""
+    cells = listing.texts(COST)
+    declined = [row for row, cell in enumerate(cells) if is_no_quote(cell)]
+    if not declined:
+        return list(range(len(cells)))
+    kept = sorted(set(range(len(cells))) - set(declined))
+    quoted = {items[row] for row in kept}
+    unquoted = [row for row in declined if items[row] not in quoted and values.top[items[row]]]
+    for row in unquoted:
+        if not kept or (is_missing(cells[row]) and not listing.has(SELLER)):
+            raise InputError(
+                f"{listing.place(row)}: the cost of {values.items[items[row]]!r} is missing; "
+                "write 'no quote' if it cannot be bought"
             )
-            supply = None if values.supply is None else np.append(values.supply, np.ones(len(extra), np.int64))
-            values = replace(values, items=tuple(names), supply=supply)
-        sellers = self.listing.extras.get("seller")
-        if sellers and (len(quoted) < len(items) or all(map(str.strip, sellers))):
-            return self._with_sellers(values, items, costs, sellers)
-        rows = _one_for_each(items, costs, self.units is None, names, place)
-        if self.units is not None:
-            values = values.with_supply(np.array(self.units)[rows])
-        return Market(values, tuple(costs[row] for row in rows))
-
-    def _with_sellers(self, values: Values, items: list[int], costs: list[Fraction], cells: Sequence[str]) -> Market:
-        names, numbers = number_labels(cells, "seller", self.listing.place)
-        units = (
-            self.units
-            or (np.ones(len(values.items), np.int64) if values.supply is None else values.supply)[items].tolist()
-        )
-        rows = list(zip(map(Quote, (names[number] for number in numbers), items, units), costs, strict=True))
-        rows = rows if self.units else list(dict.fromkeys(rows))  # without units, a repeated row says nothing new
-        name, count = Counter(seller.name for seller, _ in rows).most_common(1)[0]
-        if count > 1:
-            note(f"{self.listing.name}: the seller {name!r} has {count} rows; truthfulness holds for each row alone")
-        return Market.of_sellers(values, [seller for seller, _ in rows], [cost for _, cost in rows])
+    more = f", nor have {len(declined) - 1} more" if declined[1:] else ""
+    lost = dict.fromkeys(repr(values.items[items[row]]) for row in unquoted)
+    effect = f"; so {', '.join(lost)} cannot be bought" if lost else ""
+    note(f"{listing.place(declined[0])} has no quote for {values.items[items[declined[0]]]!r}{more}{effect}")
+    return kept
 
 
-def _one_for_each(
-    items: list[int], costs: list[Fraction], may_repeat: bool, names: list[str], place: Place
-) -> list[int]:
-    """Each item's row, where sellers have no names."""
+def _mention_free_quotes(listing: Listing, items: list[int], costs: list[Fraction], names: Sequence[str]) -> None:
+    """A 0 often stands for 'no bid'."""
+    dear = {item for item, cost in zip(items, costs, strict=True) if cost}
+    for row, (item, cost) in enumerate(zip(items, costs, strict=True)):
+        if not cost and item in dear:
+            note(
+                f"{listing.place(row)}: this quote of 0 for {names[item]!r} is read as free; "
+                "if it is none, leave it empty"
+            )
+            return
+
+
+def _check_one_for_each(listing: Listing, items: list[int], costs: list[Fraction], names: Sequence[str]) -> None:
+    """Where sellers have no names, only a row without units may be repeated."""
+    may_repeat = not listing.has(UNITS)
     first: dict[int, int] = {}
     for row, item in enumerate(items):
         earlier = first.setdefault(item, row)
         if earlier != row and not (may_repeat and costs[earlier] == costs[row]):
             raise InputError(
-                f"{place(row)}: {names[item]!r} costs {decimal_text(costs[row])}, {'but' if may_repeat else 'and'} "
-                f"{decimal_text(costs[earlier])} at {place(earlier)}; for several quotes, add a 'seller' column"
+                f"{listing.place(row)}: {names[item]!r} costs {decimal_text(costs[row])}, "
+                f"{'but' if may_repeat else 'and'} {decimal_text(costs[earlier])} at {listing.place(earlier)}; "
+                "for several quotes, add a 'seller' column"
             )
-    return [first[item] for item in range(len(names))]
+
+
+def _seller_names(listing: Listing, items: list[int]) -> list[str] | None:
+    """By row. None if they have none, or if some are empty and no item needs them."""
+    cells = listing.texts(SELLER) if listing.has(SELLER) else []
+    if not cells or (len(set(items)) == len(items) and not all(map(str.strip, cells))):
+        return None
+    names, numbers = number_labels(cells, "seller", listing.place)
+    return [names[number] for number in numbers]
+
+
+def with_costs(values: Values, listing: Listing, notation: Notation, is_stored: bool = False) -> Market:
+    values, items = _with_all_items(listing, values)
+    kept = _quoted_rows(listing, items, values)
+    listing = listing.rows(kept)
+    items = [items[row] for row in kept]
+    costs = [cost or Fraction() for cost in listing.amounts(COST, notation)]
+    units = listed_units(listing, UNITS, notation) if listing.has(UNITS) else values.stock[items].tolist()
+    sellers = _seller_names(listing, items)
+    if sellers is None:
+        _check_one_for_each(listing, items, costs, values.items)
+    elif not is_stored:
+        _mention_free_quotes(listing, items, costs, values.items)
+    names = sellers or [values.items[item] for item in items]
+    rows = list(zip(map(Quote, names, items, units), costs, strict=True))
+    if not listing.has(UNITS):  # then a repeated row says nothing new; with units it is a second offer
+        rows = list(dict.fromkeys(rows))
+    name, count = Counter(quote.name for quote, _ in rows).most_common(1)[0]
+    if count > 1:
+        note(f"{listing.name}: the seller {name!r} has {count} rows; truthfulness holds for each row alone")
+    unquoted = set(range(len(values.items))) - set(items)
+    rows += [(Quote(values.items[item], item, 0), Fraction()) for item in unquoted]
+    market = Market.of_sellers(values, [quote for quote, _ in rows], [cost for _, cost in rows])
+    return market if sellers else replace(market, sellers=None)

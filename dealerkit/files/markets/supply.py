@@ -3,17 +3,21 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from dealerkit.files.amounts import Notation, Place, is_missing, read_exact
-from dealerkit.files.roles.entries import number_labels
+from dealerkit.files.amounts import Notation, Place, is_missing, is_no_quote, read_exact, shown_mark
+from dealerkit.files.kinds import SITE, UNITS, Role
+from dealerkit.files.labels import loose_label
+from dealerkit.files.markets.matching import without_others
+from dealerkit.files.options import flag
+from dealerkit.files.roles.listing import Listing
 from solvers.market.arrays import Ints
 from solvers.market.values import UNLIMITED
-from solvers.runtime.errors import InputError, suggestion
+from solvers.runtime.errors import InputError
 
 NO_LIMIT = "unlimited"
+_AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
 def means_no_limit(cell: str) -> bool:
@@ -25,7 +29,7 @@ def read_units(cells: Sequence[str], place: Place, notation: Notation, semicolon
     for index, cell in enumerate(cells):
         if is_missing(cell):
             raise InputError(f"{place(index)}: the number of units is missing")
-        if type(cell) is str and not notation.decimal and re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", cell.strip()):
+        if type(cell) is str and not notation.decimal and _AMBIGUOUS.fullmatch(cell.strip()):
             raise InputError(
                 f"{place(index)}: {cell.strip()!r} units is ambiguous: write it plainly, or give --decimal"
             )
@@ -37,28 +41,34 @@ def read_units(cells: Sequence[str], place: Place, notation: Notation, semicolon
     return [min(math.floor(amount or 0), UNLIMITED) for amount in amounts]
 
 
-@dataclass(frozen=True)
-class SupplyList:
-    name: str
-    labels: Sequence[str] | None  # None if the numbers stand in the order of the items
-    units: Sequence[int]
-    place: Place
+def listed_units(listing: Listing, role: Role, notation: Notation, if_missing: str = "") -> list[int]:
+    """The table's other amounts may show which mark is the decimal one, and so that 1,200 has no fraction."""
+    cells = [if_missing if if_missing and is_no_quote(cell) else cell for cell in listing.texts(role)]
+    others = [cell for name, column in listing.cells.items() if name != role.name for cell in column]
+    mark = notation.decimal or shown_mark([cell for cell in others if isinstance(cell, str)])
+    if mark and not notation.decimal and any(_AMBIGUOUS.fullmatch(cell.strip()) and mark in cell for cell in cells):
+        mark = None
+    is_needed = notation.decimal or any(_AMBIGUOUS.fullmatch(cell.strip()) for cell in cells)
+    return read_units(cells, listing.place, Notation(mark if is_needed else None), listing.semicolons)
 
-    def of(self, items: Sequence[str]) -> Ints:
-        if self.labels is None:
-            if len(self.units) != len(items):
-                raise InputError(f"{self.name}: there are {len(self.units)} numbers of units for {len(items)} items")
-            return np.array(self.units, np.int64)
-        names, numbers = number_labels(self.labels, "item", self.place, items)
-        supply = np.full(len(items), -1)
-        for index, (item, units) in enumerate(zip(numbers.tolist(), self.units, strict=True)):
-            if item >= len(items):
-                raise InputError(
-                    f"{self.place(index)}: there is no item {names[item]!r}{suggestion(names[item], items)}"
-                )
-            if supply[item] >= 0:
-                raise InputError(f"{self.place(index)}: the item {names[item]!r} is listed twice")
-            supply[item] = units
-        if len(missing := np.flatnonzero(supply < 0)):
-            raise InputError(f"{self.name}: the number of units of {items[missing[0]]!r} is missing")
-        return supply
+
+def supply_of(listing: Listing, items: Sequence[str], notation: Notation) -> Ints:
+    """The units of one item at several sites are added up."""
+    listing, numbers = without_others(listing, items)
+    has_sites = listing.has(SITE)
+    sites = list(map(loose_label, listing.texts(SITE))) if has_sites else [""] * len(numbers)
+    units = listed_units(listing, UNITS, notation, if_missing="0" if has_sites else "")
+    supply = np.zeros(len(items), np.int64)
+    seen: set[tuple[int, str]] = set()
+    for row, (item, site) in enumerate(zip(numbers, sites, strict=True)):
+        if (item, site) in seen and str(listing.options.get("duplicates")) != "sum":
+            raise InputError(
+                f"{listing.place(row)}: the item {items[item]!r} is listed twice; "
+                f"{flag(listing.options, 'duplicates')} sum adds its rows up"
+            )
+        seen.add((item, site))
+        supply[item] = min(supply[item] + units[row], UNLIMITED)
+    if missing := set(range(len(items))) - set(numbers):
+        item_name = items[min(missing)]
+        raise InputError(f"{listing.name}: the number of units of {item_name!r} is missing; list it, with 0 for none")
+    return supply

@@ -9,13 +9,13 @@ import numpy as np
 
 from dealerkit.files.options import ReadOptions, note
 from dealerkit.files.roles.entries import Entries
+from dealerkit.files.trimming.clutter import TOTAL
 from solvers.market.arrays import Floats
 from solvers.runtime.errors import InputError
 
 _TOTAL = re.compile(
-    r"(.* )?(grand ?|sub-?)?"
-    r"(totals?|totale|totaal|sum|summe|somme|suma|gesamt\w*|insgesamt|итого|всего|合計|合计|\u03c3)( .*)?"
-    r"|\(?all\)?|overall|average|avg\.?|mean|mittelwert|durchschnitt|moyenne|promedio|median|maximum|minimum"
+    TOTAL.pattern
+    + r"|\(?all\)?|overall|average|avg\.?|mean|mittelwert|durchschnitt|moyenne|promedio|median|maximum|minimum"
 )
 _BARE_TOTAL = re.compile(r"(grand |sub-?)?totals?")
 _COST = re.compile(r"(unit |item )?costs?( \(.*\))?")

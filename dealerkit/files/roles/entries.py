@@ -1,8 +1,7 @@
 """Values as they were read, and the checks that turn them into `Values`."""
 
-import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -13,38 +12,6 @@ from dealerkit.files.options import ReadOptions, note
 from solvers.market.arrays import Floats, Ints
 from solvers.market.values import MAX_LABELS, MAX_PAIRS, Values, from_pairs, numbered
 from solvers.runtime.errors import InputError, suggestion
-
-_GUARDED = re.compile(r"'+[=+\-@]")
-
-
-def clean_label(cell: str) -> str:
-    return unicodedata.normalize("NFC", str(cell).strip())
-
-
-def unguarded(cell: str) -> str:
-    """The cell without the apostrophe that keeps a spreadsheet from taking it for a formula."""
-    return cell[1:] if _GUARDED.match(cell) else cell
-
-
-def number_labels(cells: Sequence[str], kind: str, place: Place, known: Sequence[str] = ()) -> tuple[list[str], Ints]:
-    """The distinct labels in order of appearance, after the `known` ones, and each cell's number."""
-    labels = {label: index for index, label in enumerate(known)}
-    number: dict[str, int] = {}
-    for cell in dict.fromkeys(cells):
-        if not (label := clean_label(cell)):
-            raise InputError(f"{place(cells.index(cell))}: the {kind} has no name")
-        number[cell] = labels.setdefault(label, len(labels))
-    return list(labels), np.fromiter(map(number.__getitem__, cells), np.int64, len(cells))
-
-
-def distinct_labels(cells: Sequence[str], kind: str, place: Place, advice: str = "") -> list[str]:
-    labels, numbers = number_labels(cells, kind, place)
-    if len(labels) < len(cells):
-        again = int(np.flatnonzero(numbers != np.arange(len(cells)))[0])
-        raise InputError(
-            f"{place(again)}: the {kind} {labels[numbers[again]]!r} is already at {place(int(numbers[again]))}{advice}"
-        )
-    return labels
 
 
 def check_shape(name: str, buyers: int, items: int) -> None:
@@ -66,8 +33,10 @@ class Entries:
     # How far totals are to be expected: not among bare numbers or in a stored market, and seldom among pairs.
     kind: Literal["bare", "pairs", "matrix"] = "bare"
     columns: str = ""  # those used and those ignored, in words
+    # By role, then by buyer: his size and his outside option. None until they have been looked for.
+    traits: Mapping[str, Mapping[str, float]] | None = None
 
-    def without(self, buyers: Sequence[int], items: Sequence[int]) -> "Entries":
+    def without(self, buyers: Sequence[int], items: Sequence[int], told: str = "leaving out") -> "Entries":
         if not buyers and not items:
             return self
         rows, columns = (
@@ -83,8 +52,16 @@ class Entries:
             item=np.searchsorted(columns, self.item[kept]),
             amount=self.amount[kept],
             place=lambda index: self.place(int(kept[index])),
-            columns=f"{self.columns}, leaving out {', '.join(map(repr, names))}".lstrip(", "),
+            columns=f"{self.columns}, {told} {', '.join(map(repr, names))}".lstrip(", "),
         )
+
+    def with_buyers(self, names: Sequence[str]) -> "Entries":
+        new = dict(zip(self.buyers, names, strict=True))
+        traits = {
+            role: {new.get(buyer, buyer): amount for buyer, amount in amounts.items()}
+            for role, amounts in (self.traits or {}).items()
+        }
+        return replace(self, buyers=names, traits=traits)
 
     def skipping(self, options: ReadOptions) -> "Entries":
         """Without the rows and columns that the user named, where there was no table to take them from."""

@@ -1,47 +1,20 @@
-"""What a column's header says about its role, and the search for a table's header."""
+"""The search for a table's header, and for the column of each role."""
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from dealerkit.files.amounts import is_amount, is_missing
-from dealerkit.files.cells.table import HEADER_ROWS, Table, filled_width
-from dealerkit.files.options import ReadOptions, note
+from dealerkit.files.cells.table import HEADER_ROWS, Table, columns_named, filled_width, position_of
+from dealerkit.files.kinds import BUYER, ITEM, NO_COLUMN, Role, plain_name, words_of
+from dealerkit.files.options import FileOptions, asked_column, column_flag, note
 from solvers.runtime.errors import InputError, suggestion
 
-
-class Role(NamedTuple):
-    """The names of a column, best first: `usual`, then one of those with qualifiers, then `vague`."""
-
-    usual: tuple[str, ...]  # groups of names, each better than the next
-    vague: str = ""
-    qualifiers: str = ""  # such as the 'max' of 'max_bid'
-
-
-ROLES = {
-    "buyer": Role(("buyer", "bidder customer client consumer user respondent participant subject agent")),
-    "item": Role(("item", "product good sku article lot auction"), "seller supplier vendor"),
-    "value": Role(
-        ("value", "bid wtp willingnesstopay valuation"),
-        "amount price",
-        "max maximum highest top final proxy amount price",
-    ),
-    "cost": Role(
-        ("cost", "ask reserve bid"),
-        "amount price value",
-        "open opening start starting min minimum unit per purchase asking amount price",
-    ),
-    "price": Role(("price",), "amount value", "list sale selling retail unit per"),
-    "seller": Role(("seller supplier vendor",)),
-    "units": Role(
-        ("unit quantity quantitie qty stock supply supplie",), "", "in on hand available avail max of number num"
-    ),
-}
 _ID_NAMES = {"id", "name", "index", "row", "no", "nr", "label", "unnamed0", "person", "buyeritem", "rowlabel"}
 
 
 class NoSuchColumnError(InputError):
-    def __init__(self, message: str, role: str) -> None:
+    def __init__(self, message: str, role: Role) -> None:
         super().__init__(message)
         self.role = role
 
@@ -49,147 +22,146 @@ class NoSuchColumnError(InputError):
 class Header(NamedTuple):
     first: int  # the first row of data
     width: int
-    columns: dict[str, int]  # by role
+    columns: dict[Role, int]
 
+    def titles(self, table: Table) -> list[str]:
+        """By column; empty where the table has none."""
+        row = table.rows[self.first - 1] if self.first > table.start else []
+        return [row[at].strip() if at < len(row) else "" for at in range(self.width)]
 
-def plain_name(header: str) -> str:
-    """'Bidder IDs' and 'bidder_name (anonymous)' both give 'bidder'."""
-    letters = re.sub(r"[(\[].*|[\W_]", "", header[:200].casefold())
-    return re.sub(r"(?<=...)((?<!b)id|name|no|number|usd|eur|gbp)?s?$", "", letters, count=1)
-
-
-def rank(header: str, role: str) -> int | None:
-    """How well the header fits the role: the lower the better, and None if it does not."""
-    name, (usual, vague, qualifiers) = plain_name(header), ROLES[role]
-    for place, group in enumerate(usual):
-        if name in group.split():
-            return place
-    extra, names = qualifiers.replace(" ", "|"), " ".join(usual).replace(" ", "|")
-    if extra and re.fullmatch(f"({extra})*({names})({extra})*", name):
-        return len(usual)
-    return len(usual) + 1 if name in vague.split() else None
-
-
-def has_role(header: str, role: str) -> bool:
-    return rank(header, role) is not None
+    def unused(self) -> list[int]:
+        return [at for at in range(self.width) if at not in self.columns.values()]
 
 
 def names_buyers(header: str) -> bool:
     """Whether a column with this header holds the buyers' labels, even if they look like numbers."""
     return (
-        has_role(header, "buyer")
+        BUYER.fits(header)
         or plain_name(header) in _ID_NAMES
         or re.search(r"^#$|(?i:[ _.-](id|nr|no)\.?$)|[a-z]I[dD]$", header.strip()) is not None
     )
 
 
 def names_rows(corner: str) -> bool:
-    return names_buyers(corner) or has_role(corner, "item")
+    return names_buyers(corner) or ITEM.fits(corner)
 
 
-def position_of(name: str) -> int | None:
-    """The column that '3' or '#3' stands for, counted from 0."""
-    found = re.fullmatch(r"#?([1-9][0-9]{0,8})", name.strip())
-    return int(found[1]) - 1 if found else None
+def best_columns(row: Sequence[str], role: Role) -> list[int]:
+    ranks = {column: rank for column, cell in enumerate(row) if (rank := role.rank(cell)) is not None}
+    return [column for column, rank in ranks.items() if rank == min(ranks.values())]
 
 
-def _named(row: Sequence[str], name: str) -> list[int]:
-    return [column for column, cell in enumerate(row) if cell.strip().casefold() == name.strip().casefold()]
-
-
-def _best(row: Sequence[str], role: str) -> list[int]:
-    ranks = {column: found for column, cell in enumerate(row) if (found := rank(cell, role)) is not None}
-    return [column for column in ranks if ranks[column] == min(ranks.values())]
-
-
-def _positions(table: Table, asked: Mapping[str, str]) -> dict[str, int]:
+def _positions(table: Table, asked: Mapping[Role, str]) -> dict[Role, int]:
     """The roles that were given by position. A header that has the very text comes first."""
-    top, width = table.rows[table.start], max(map(len, table.rows[: HEADER_ROWS + 1]))
+    top = table.rows[table.start]
+    width = max(map(len, table.rows[: HEADER_ROWS + 1]))
     places = {role: at for role, name in asked.items() if (at := position_of(name)) is not None and at < width}
-    if places and all(_named(top, name) for name in asked.values()):
+    if places and all(columns_named(top, name) for name in asked.values()):
         if all(map(is_amount, top)) and not table.headed:
             note(f"{table.place(table.start)} was read as the header; to count the columns, write '#1' for 1")
         return {}
     headed = not all(role in places for role in asked)
-    return {role: at for role, at in places.items() if not (headed and _named(top, asked[role]))}
+    return {role: at for role, at in places.items() if not (headed and columns_named(top, asked[role]))}
 
 
-def find_header(table: Table, roles: Sequence[str], options: ReadOptions) -> Header | None:
-    """The first row that names a column for every role, or all but one if it has no other column.
+class _Search:
+    """For the columns of a table's required roles."""
 
-    The last role is that of the amounts.
-    """
-    asked = {role: name for role in roles if (name := cast(str | None, options.get(f"{role}_column"))) is not None}
-    places = _positions(table, asked)
+    def __init__(self, table: Table, options: FileOptions) -> None:
+        self._table = table
+        self._options = options
+        self._roles = options["kind"].required
+        self._asked = {role: name for role in self._roles if (name := asked_column(options, role)) is not None}
+        self._places = _positions(table, self._asked)
+        self._all_by_position = len(self._places) == len(self._roles)
 
-    def matches(row: Sequence[str], role: str) -> list[int]:
-        if role in places:
-            return [places[role]] if places[role] < len(row) else []
-        return _named(row, asked[role]) if role in asked else _best(row, role)
+    def _matches(self, row: Sequence[str], role: Role) -> list[int]:
+        if role in self._places:
+            return [self._places[role]] if self._places[role] < len(row) else []
+        if role in self._asked:
+            return columns_named(row, self._asked[role])
+        claimed = [asked_column(self._options, other) for other in self._options["kind"].optional]
+        return best_columns(["" if cell.strip() in claimed else cell for cell in row], role)
 
-    for index, row in enumerate(table.rows[: 1 if table.headed else HEADER_ROWS]):
-        found = {role: fitting for role in roles if (fitting := matches(row, role))}
-        width = max(filled_width(row), 1 + max(places.values(), default=0))
-        hinted = "item" in found or bool(asked)
-        inferable = width == len(roles) == len(found) + 1 == 3 and hinted and index <= table.start
-        if not (len(found) == len(roles) or inferable) or asked.keys() - found.keys():
-            continue
-        if len(places) == len(roles) and index < table.start:
-            continue
-        columns = _one_for_each(table, index, found)
-        columns |= {role: min(set(range(width)) - set(columns.values())) for role in roles if role not in columns}
-        if len(places) == len(roles) and not table.headed and _is_data(row, columns[roles[-1]]):
+    def header_at(self, index: int) -> Header | None:
+        """If this row names a column for every role, or for all but one and has no other column."""
+        table = self._table
+        row = table.rows[index]
+        found = {role: fitting for role in self._roles if (fitting := self._matches(row, role))}
+        width = max(filled_width(row), 1 + max(self._places.values(), default=0))
+        is_hinted = ITEM in found or bool(self._asked)
+        is_inferable = width == len(self._roles) == len(found) + 1 == 3 and is_hinted and index <= table.start
+        if not (len(found) == len(self._roles) or is_inferable) or self._asked.keys() - found.keys():
+            return None
+        if self._all_by_position and index < table.start:
+            return None
+        columns = _one_for_each(table, index, found, self._options)
+        columns |= {role: min(set(range(width)) - set(columns.values())) for role in self._roles if role not in columns}
+        if self._all_by_position and not table.headed and _is_data(row, columns[self._roles[-1]]):
             return Header(index, len(row), columns)
-        _mention_rivals(table, index, columns, asked)
-        if index > table.start and any(
-            len(above) >= width == filled_width(above) for above in table.rows[table.start : index]
-        ):
+        if any(len(above) >= width == filled_width(above) for above in table.rows[table.start : index]):
             note(f"{table.place(index)}: this is the header, and the rows above it were skipped")
         return Header(index + 1, width, columns)
-    top = [cell.strip() for cell in table.rows[table.start]]
-    for role, name in asked.items():
-        if not matches(top, role):
-            cause = f"there is no column {name!r}{suggestion(name, top)}; a column can also be given by its position"
-            raise NoSuchColumnError(f"{table.place(table.start)}: {cause}", role)
-    if asked:
-        missing = [f"--{role}-column" for role in roles if not matches(top, role)]
-        raise table.error(table.start, f"name the other columns too, with {' and '.join(missing)}")
+
+    def refuse_if_asked(self) -> None:
+        table = self._table
+        top = [cell.strip() for cell in table.rows[table.start]]
+        for role, name in self._asked.items():
+            if not self._matches(top, role):
+                cause = (
+                    f"there is no column {name!r}{suggestion(name, top)}; a column can also be given by its position"
+                )
+                raise NoSuchColumnError(f"{table.place(table.start)}: {cause}", role)
+        if self._asked:
+            missing = [column_flag(self._options, role) for role in self._roles if not self._matches(top, role)]
+            raise table.error(table.start, f"name the other columns too, with {' and '.join(missing)}")
+
+
+def find_header(table: Table, options: FileOptions) -> Header | None:
+    """The first row that will do, with the columns of the required roles."""
+    search = _Search(table, options)
+    for index in range(min(len(table.rows), 1 if table.headed else HEADER_ROWS)):
+        if header := search.header_at(index):
+            return header
+    search.refuse_if_asked()
     return None
 
 
-def with_extras(table: Table, header: Header, roles: Sequence[str], options: ReadOptions) -> Header:
-    """The header with a column for each of these further roles that it has."""
-    headed = header.first > table.start
-    top, columns = table.rows[header.first - headed], dict(header.columns)
-    for role in roles:
-        if name := cast(str | None, options.get(f"{role}_column")):
-            at = position_of(name)
-            found = _named(top * headed, name) or ([at] if at is not None and at < header.width else [])
-            if not found:
-                raise table.error(table.start, f"there is no column {name!r}{suggestion(name, top)}")
+def with_optional(table: Table, header: Header, options: FileOptions) -> Header:
+    """The header with a column for each optional role that the table has. Those that the user names come first."""
+    titles = header.titles(table)
+    index = max(header.first - 1, table.start)
+    found = {role: [at] for role, at in header.columns.items()}
+    optional = options["kind"].optional
+    for role in sorted(optional, key=lambda role: asked_column(options, role) is None):
+        name = asked_column(options, role)
+        if name is None:
+            taken = {columns[0] for columns in found.values()}
+            fitting = best_columns(["" if at in taken else title for at, title in enumerate(titles)], role)
         else:
-            found = _best(["" if at in columns.values() else cell for at, cell in enumerate(top * headed)], role)
-            # One 'unit' is a measure, such as kg, and not a count.
-            found = [at for at in found if not re.fullmatch(r"\W*unit(\W*(id|no|name))?\W*", top[at].casefold())]
-        if found:
-            columns = _one_for_each(
-                table, header.first - headed, {known: [at] for known, at in columns.items()} | {role: found}
-            )
-    return header._replace(columns=columns)
+            at = position_of(name)
+            fitting = columns_named(titles, name) or ([at] if at is not None and at < header.width else [])
+            if not fitting and name != NO_COLUMN:
+                raise table.error(table.start, f"there is no column {name!r}{suggestion(name, titles)}")
+        if fitting:
+            found[role] = fitting
+    columns = _one_for_each(table, index, found, options)
+    return header._replace(columns={role: columns[role] for role in (*header.columns, *optional) if role in columns})
 
 
 def _is_data(row: Sequence[str], amounts: int) -> bool:
     return bool(row[0].strip()) and (is_amount(row[amounts]) or is_missing(row[amounts]))
 
 
-def _one_for_each(table: Table, index: int, found: Mapping[str, list[int]]) -> dict[str, int]:
+def _one_for_each(table: Table, index: int, found: Mapping[Role, list[int]], options: FileOptions) -> dict[Role, int]:
     row = table.rows[index]
     for role, (first, *others) in found.items():
         if others:
+            advice = column_flag(options, role)
             raise table.error(
                 index,
-                f"both {row[first]!r} and {row[others[0]]!r} could be the {role}; "
-                f"choose with --{role}-column {first + 1} or --{role}-column {others[0] + 1}",
+                f"both {row[first]!r} and {row[others[0]]!r} could be the {role.name}; "
+                f"choose with {advice} {first + 1} or {advice} {others[0] + 1}",
             )
     columns = {role: matches[0] for role, matches in found.items()}
     if len(set(columns.values())) < len(columns):
@@ -197,33 +169,36 @@ def _one_for_each(table: Table, index: int, found: Mapping[str, list[int]]) -> d
     return columns
 
 
-def _could_be(header: str, role: str) -> bool:
-    if role in ("buyer", "item"):
-        return (found := rank(header, role)) is not None and found < len(ROLES[role].usual)
-    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).casefold())
-    return has_role(header, role) or any(has_role(word, role) or word == "offer" for word in words)
+def _could_be(header: str, role: Role) -> bool:
+    if role.name in (BUYER.name, ITEM.name):
+        return role.is_usual(header)
+    return role.fits(header) or any(role.fits(word) or word == "offer" for word in words_of(header))
 
 
-def _mention_rivals(table: Table, index: int, columns: Mapping[str, int], asked: Mapping[str, str]) -> None:
-    row = table.rows[index]
-    unused = [cell for column, cell in enumerate(row) if column not in columns.values()]
-    for role, column in columns.items():
-        if role not in asked and (rivals := [cell for cell in unused if _could_be(cell, role)]):
-            flag = "--cost-item-column" if role == "item" and "cost" in columns else f"--{role}-column"
+def _mention_unused(table: Table, header: Header, options: FileOptions) -> None:
+    """The columns that could have had a role, and those whose names say that they would change the answer."""
+    kind = options["kind"]
+    titles = header.titles(table)
+    unused = {at: titles[at] for at in header.unused()}
+    for role in kind.required:
+        rivals = [at for at, title in unused.items() if _could_be(title, role)]
+        if rivals and asked_column(options, role) is None and titles[header.columns[role]]:
             note(
-                f"{table.name}: the {role} is read from {row[column]!r}, "
-                f"not {' or '.join(map(repr, rivals))}; {flag} changes that"
+                f"{table.name}: the {role.name} is read from {titles[header.columns[role]]!r}, "
+                f"not {' or '.join(repr(unused.pop(at)) for at in rivals)}; {column_flag(options, role)} changes that"
             )
+    declined = [role for role in kind.optional if asked_column(options, role) == NO_COLUMN]
+    for at, title in unused.items():
+        is_telling = not set(words_of(title)).isdisjoint(kind.telling.split())
+        cells = (cell.strip() for row in table.rows[header.first :] for cell in row[at : at + 1])
+        if is_telling and not any(role.fits(title) for role in declined) and any(cell.strip("0.,%") for cell in cells):
+            note(f"{table.name}: the column {title!r} is ignored, though its name says that it would change the answer")
 
 
-def columns_used(table: Table, header: Header) -> str:
-    """For the summary of what was read."""
-    top = table.rows[header.first - 1] if header.first > table.start else []
-
-    def title(column: int) -> str:
-        return repr(top[column].strip()) if column < len(top) and top[column].strip() else f"column {column + 1}"
-
-    ignored = [title(column) for column in range(header.width) if column not in header.columns.values()]
-    ignored += map(repr, table.skipped)
-    used = ", ".join(f"{role} from {title(column)}" for role, column in header.columns.items())
+def tell_columns(table: Table, header: Header, options: FileOptions) -> str:
+    """Give the notes on the columns that are ignored. Returns the words for the summary of what was read."""
+    _mention_unused(table, header, options)
+    titles = [repr(title) if title else f"column {at + 1}" for at, title in enumerate(header.titles(table))]
+    ignored = [*(titles[at] for at in header.unused()), *map(repr, table.skipped)]
+    used = ", ".join(f"{role.name} from {titles[at]}" for role, at in header.columns.items())
     return used + (f", ignoring {', '.join(ignored)}" if ignored else "")

@@ -1,24 +1,28 @@
 """A table of values: long, with one pair a row, or a matrix. What could be either is refused."""
 
 import re
+from dataclasses import replace
 
 from dealerkit.files.amounts import Notation, is_amount, is_word, read_floats
 from dealerkit.files.cells.table import Table, filled_width
-from dealerkit.files.options import ReadOptions, note
-from dealerkit.files.roles.entries import Entries, number_labels
-from dealerkit.files.roles.header import Header, columns_used, find_header, has_role, names_buyers
+from dealerkit.files.kinds import BUYER, ITEM, VALUE, VALUES
+from dealerkit.files.labels import number_labels
+from dealerkit.files.options import FileOptions, note
+from dealerkit.files.roles.entries import Entries
+from dealerkit.files.roles.header import Header, find_header, names_buyers, tell_columns, with_optional
 from dealerkit.files.roles.matrices import SAMPLE_ROWS, could_be_ids, table_matrix
-from dealerkit.files.trimming.skipping import trimmed
+from dealerkit.files.roles.traits import is_trait, traits_of_long, with_plain_traits
+from dealerkit.files.trimming import trimmed
 from solvers.runtime.errors import InputError
 
-LONG = ("buyer", "item", "value")
+LONG = VALUES.required
 
 
-def table_entries(table: Table, options: ReadOptions, notation: Notation) -> Entries:
+def table_entries(table: Table, options: FileOptions, notation: Notation) -> Entries:
     """The one way in for every table of values, whatever format it came in."""
-    table = trimmed(table, options)
+    table, options = with_plain_traits(trimmed(table, options), options)
     layout = options.get("layout") or ("matrix" if options.get("labels") else None)
-    if layout != "matrix" and (header := find_header(table, LONG, options)):
+    if layout != "matrix" and (header := find_header(table, options)):
         return _long(table, header, options, notation)
     if options.get("transpose"):
         layout = layout or "matrix"
@@ -26,6 +30,8 @@ def table_entries(table: Table, options: ReadOptions, notation: Notation) -> Ent
     numbered = filled_width(top) == 4 and not top[0].strip() and all(row[3:] and row[0].isdigit() for row in body)
     if numbered and (layout == "long" or (layout is None and body and all(is_word(row[2]) for row in body))):
         table, top = table.without_columns([0]), top[1:]
+    if layout is None and _is_of_segments(top[: filled_width(top)], options):
+        layout = "matrix"
     if (layout or _layout_without_header(table)) == "matrix":
         return table_matrix(table, options, notation)
     if len(top) < 3 or filled_width(top) > 3:
@@ -38,9 +44,15 @@ def table_entries(table: Table, options: ReadOptions, notation: Notation) -> Ent
     return _long(table, Header(table.start + headed, 3, dict(zip(LONG, range(3), strict=True))), options, notation)
 
 
+def _is_of_segments(top: list[str], options: FileOptions) -> bool:
+    """Three columns, of which one is a trait, leave no room for a pair and its value. But 'weight' may end a pair."""
+    traits = [at for at, title in enumerate(top) if is_trait(title, options)]
+    return len(top) == 3 and bool(traits) and (traits[0] < 2 or BUYER.fits(top[0])) and not any(map(ITEM.fits, top))
+
+
 def _layout_without_header(table: Table) -> str:
     top, *body = table.rows[table.start : table.start + SAMPLE_ROWS]
-    roles = [at for at, cell in enumerate(top) if any(has_role(cell, role) for role in LONG)]
+    roles = [at for at, cell in enumerate(top) if any(role.fits(cell) for role in LONG)]
     if len(roles) == 1 and roles[0] and names_buyers(top[roles[0]]):
         cells = [row[roles[0]] for row in body if roles[0] < len(row)]
         if len(set(cells)) == len(cells):
@@ -60,11 +72,11 @@ def _layout_without_header(table: Table) -> str:
         return "long"
     if not (could_be_ids(firsts) and could_be_ids(seconds)):
         return "matrix"
-    named = all(map(is_word, top[:3])) and not any(has_role(cell, role) for cell in top[1:] for role in LONG)
+    named = all(map(is_word, top[:3])) and not any(role.fits(cell) for cell in top[1:] for role in LONG)
     distinct, pairs = len(set(firsts)) == len(firsts), set(zip(firsts, seconds, strict=True))
     if table.headed and (all(map(is_amount, top)) or (named and (distinct or len(pairs) < len(rows)))):
         return "matrix"
-    if named and has_role(top[0], "buyer") and distinct:
+    if named and BUYER.fits(top[0]) and distinct:
         note(
             f"{table.name} was read as a matrix of the items {top[1]!r} and {top[2]!r}; "
             "if it is long, give --layout long"
@@ -76,7 +88,7 @@ def _layout_without_header(table: Table) -> str:
     )
 
 
-def _long(table: Table, header: Header, options: ReadOptions, notation: Notation) -> Entries:
+def _long(table: Table, header: Header, options: FileOptions, notation: Notation) -> Entries:
     first, width, columns = header
     if options.get("transpose"):
         raise InputError(f"{table.name}: --transpose is for a matrix, and this table is long")
@@ -85,7 +97,9 @@ def _long(table: Table, header: Header, options: ReadOptions, notation: Notation
     def place(index: int) -> str:
         return table.place(first + index)
 
-    buyers, buyer = number_labels(table.column(first, columns["buyer"]), "buyer", place)
-    items, item = number_labels(table.column(first, columns["item"]), "item", place)
-    amount = read_floats(table.column(first, columns["value"]), place, notation, table.semicolons)
-    return Entries(table.name, buyers, items, buyer, item, amount, place, "pairs", columns_used(table, header))
+    buyers, buyer = number_labels(table.column(first, columns[BUYER]), "buyer", place)
+    items, item = number_labels(table.column(first, columns[ITEM]), "item", place)
+    amount = read_floats(table.column(first, columns[VALUE]), place, notation, table.semicolons)
+    entries = Entries(table.name, buyers, items, buyer, item, amount, place, "pairs")
+    header, entries = traits_of_long(table, with_optional(table, header, options), entries, options, notation)
+    return replace(entries, columns=tell_columns(table, header, options))

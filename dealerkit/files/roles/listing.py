@@ -1,10 +1,13 @@
-"""A list of one amount an item, such as costs, units or prices, from a table or from Python objects."""
+"""A list about the items or the buyers, such as costs, stock or prices, from a table or from Python objects."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from fractions import Fraction
 
-from dealerkit.files.amounts import Place, cell_of, is_amount, is_missing
+import numpy as np
+
+from dealerkit.files.amounts import Notation, Place, cell_of, floats_if_any, is_amount, is_missing, read_exact
+from dealerkit.files.cells.document import Content
 from dealerkit.files.cells.frames import (
     cells_of,
     counts_rows,
@@ -15,134 +18,251 @@ from dealerkit.files.cells.frames import (
     records_table,
     rows_table,
 )
-from dealerkit.files.cells.table import Table, filled_width
-from dealerkit.files.options import ReadOptions
-from dealerkit.files.roles.entries import clean_label
+from dealerkit.files.cells.table import HEADER_ROWS, Table, columns_named, filled_width, position_of
+from dealerkit.files.kinds import COST, PRICE, UNITS, Role, words_of
+from dealerkit.files.labels import clean_label, loose_label
+from dealerkit.files.options import FileOptions, asked_column, column_flag, flag, note, with_column
 from dealerkit.files.roles.header import (
     Header,
     NoSuchColumnError,
-    columns_used,
+    best_columns,
     find_header,
-    has_role,
-    position_of,
-    with_extras,
+    tell_columns,
+    with_optional,
 )
+from dealerkit.files.roles.wide import as_long
+from dealerkit.files.trimming import trimmed
 from solvers.runtime.errors import InputError
-
-
-class Wanted(NamedTuple):
-    role: str  # of the amounts: cost, units or price
-    items: Sequence[str]  # of the market
 
 
 @dataclass(frozen=True)
 class Listing:
     name: str
-    labels: Sequence[str] | None  # None if the amounts stand in the order of the items
-    amounts: Sequence[object]  # not yet parsed
+    options: FileOptions
+    labels: Sequence[str] | None  # None if the rows stand in the order of the items, or of the buyers
+    cells: Mapping[str, Sequence[object]]  # by the name of each other role that it has; not yet parsed
     place: Place
     semicolons: bool = False
-    extras: Mapping[str, list[str]] = field(default_factory=dict)  # the costs' further columns, by role
+    titles: Mapping[str, str] | None = None  # by role
     columns: str = ""  # those used and those ignored, in words
 
+    def __len__(self) -> int:
+        return len(next(iter(self.cells.values())))
 
-def _listed(name: str, labels: Sequence[object] | None, things: Sequence[object]) -> Listing:
+    def has(self, role: Role) -> bool:
+        return role.name in self.cells
+
+    def texts(self, role: Role) -> list[str]:
+        return [cell_of(cell) for cell in self.cells[role.name]]
+
+    def amounts(self, role: Role, notation: Notation) -> list[Fraction | None]:
+        """None where one is missing. A Fraction is taken exactly as it is."""
+        read = read_exact(self.texts(role), self.place, notation, self.semicolons)
+        things = self.cells[role.name]
+        return [thing if isinstance(thing, Fraction) else amount for thing, amount in zip(things, read, strict=True)]
+
+    def rows(self, kept: Sequence[int]) -> "Listing":
+        return replace(
+            self,
+            labels=self.labels and [self.labels[row] for row in kept],
+            cells={role: [cells[row] for row in kept] for role, cells in self.cells.items()},
+            place=lambda index: self.place(kept[index]),
+        )
+
+
+def _column_of_names(table: Table, options: FileOptions, names: Sequence[str]) -> int | None:
+    """The column that has the most of the known names, unless the headers alone lead to it."""
+    kind = options["kind"]
+
+    def amounts_in(row: Sequence[str]) -> list[int]:
+        found = []
+        for role in kind.amounts:
+            asked = asked_column(options, role)
+            if asked is None:
+                found += best_columns(row, role)
+            elif named := columns_named(row, asked):
+                found += named
+            elif (at := position_of(asked)) is not None:
+                found.append(at)
+        return found
+
+    first = next((index for index, row in enumerate(table.rows[:HEADER_ROWS]) if amounts_in(row)), None)
+    if first is None:
+        return None
+    top = table.rows[max(first, table.start)]
+    rows = table.rows[max(first, table.start) :]
+    known = set(map(loose_label, names))
+    by_header = best_columns(top, kind.required[0])
+    counts = {
+        at: len(known & {loose_label(row[at]) for row in rows if at < len(row)})
+        for at in range(len(top))
+        if at not in amounts_in(top)
+    }
+    best = max(counts, key=lambda at: (counts[at], at in by_header, not UNITS.fits(top[at])), default=None)
+    if best is None or [best] == by_header or not counts[best]:
+        return None
+    could_be_chance = counts[best] < len(known) and all(map(is_amount, known))
+    return None if could_be_chance else best
+
+
+def _header(table: Table, options: FileOptions, names: Sequence[str]) -> Header | None:
+    key = options["kind"].required[0]
+    if asked_column(options, key) is not None:
+        return find_header(table, options)
+    shared = options.get("shared_item_column")
+    if shared and position_of(shared) is None:
+        try:
+            return find_header(table, with_column(options, key, shared))
+        except NoSuchColumnError as error:
+            if error.role is not key:
+                raise
+    at = _column_of_names(table, options, names)
+    return find_header(table, options if at is None else with_column(options, key, f"#{at + 1}"))
+
+
+def _refuse_other_amounts(table: Table, title: str, options: FileOptions) -> None:
+    """Units are no money, whatever the file was given as."""
+    role = options["kind"].required[-1]
+    others = (COST, PRICE) if role.name == UNITS.name else (UNITS,)
+    if not role.fits(title) and any(other.is_usual(title) for other in others):
+        raise table.error(
+            table.start,
+            f"the column {title.strip()!r} does not hold {options['kind'].name}; "
+            f"if it does, give {column_flag(options, role)} {title.strip()!r}",
+        )
+
+
+def _plain_header(table: Table, options: FileOptions) -> Header:
+    """Of one or two columns, whose headers are unknown or absent."""
+    key, role = options["kind"].required
+    top = table.rows[table.start]
+    width = max(filled_width(top), min(2, max(map(filled_width, table.rows[table.start :]))))
+    is_reversed = width == 2 and (role.fits(top[0]) or key.is_usual(top[-1]))
+    label, amount = (1, 0) if is_reversed else (0, width - 1)
+    holds_data = len(top) < width or is_amount(top[amount]) or is_missing(top[amount]) or top[amount] == "unlimited"
+    headed = table.headed or not holds_data or (len(top) >= width and not top[label].strip())
+    if headed and not holds_data:
+        _refuse_other_amounts(table, top[amount], options)
+    return Header(table.start + headed, width, {key: label, role: amount} if width > 1 else {role: amount})
+
+
+def _with_unit_cost(table: Table, header: Header, options: FileOptions) -> Header:
+    """A column that is the quantity times another column is a line's total, whatever its header."""
+    if COST not in header.columns or asked_column(options, COST) is not None:
+        return header
+    titles = header.titles(table)
+    chosen = header.columns[COST]
+    quantities = [at for at, title in enumerate(titles) if any(map(UNITS.fits, [title, *words_of(title)]))]
+    if not quantities:
+        return header
+    amounts = {at: floats_if_any(table.column(header.first, at)) for at in range(header.width)}
+    totals = amounts[chosen]
+    for units in (amounts[at] for at in quantities if at != chosen):
+        for at in header.unused():
+            each = amounts[at]
+            if totals is None or units is None or each is None or each is units:
+                continue
+            miss = np.abs(totals - units * each)
+            filled = ~np.isnan(miss)
+            rounding = 0.005 * (units[filled] + 1)  # of both amounts, to a cent
+            if (miss[filled] <= rounding).all() and (np.abs(totals - each)[filled] > 2 * rounding).any():
+                return header._replace(columns=header.columns | {COST: at})
+    if not {"amount", "value", "total"}.isdisjoint(words_of(titles[chosen])) and UNITS in header.columns:
+        note(f"{table.name}: {titles[chosen]!r} was read as the cost of one unit, and not of all the units of its row")
+    return header
+
+
+def _row_listing(table: Table, options: FileOptions) -> Listing:
+    """A row of amounts, maybe under a row of names."""
+    kind = options["kind"]
+    role = kind.required[-1]
+    rows = table.rows[table.start :]
+    width = filled_width(rows[0])
+    skip = int(role.fits(rows[-1][0]))
+    if len(rows) > 2 or not all(map(is_amount, rows[-1][skip:width])):
+        advice = f"name them with {' and '.join(column_flag(options, each) for each in kind.required)}"
+        if kind.across:
+            advice += f", or give {flag(options, 'layout')} matrix if it has a column for each {kind.across.name}"
+        raise table.error(table.start, f"expected the columns {kind.required[0].name} and {role.name}; {advice}")
+    table.check_width(table.start, width)
+    return Listing(
+        table.name,
+        options,
+        rows[0][skip:width] if len(rows) == 2 else None,
+        {role.name: rows[-1][skip:width]},
+        lambda index: table.place(len(table.rows) - 1, skip + index),
+        table.semicolons,
+    )
+
+
+def _is_row(table: Table, names: Sequence[str]) -> bool:
+    top = table.rows[table.start]
+    width = filled_width(top)
+    has_names = len(table.rows) - table.start == 2 and set(map(clean_label, top[:width])) == set(names)
+    return width > 2 or (has_names and all(map(is_amount, table.rows[-1][:width])))
+
+
+def _table_listing(table: Table, options: FileOptions, names: Sequence[str]) -> Listing:
+    kind = options["kind"]
+    table = trimmed(table, options, names)
+    header = None if options.get("layout") == "matrix" else _header(table, options, names)
+    if header is None and options.get("layout") != "long" and (long := as_long(table, options, names)):
+        table = long
+        header = find_header(table, {"kind": kind})
+    if header is None and _is_row(table, names):
+        return _row_listing(table, options)
+    header = with_optional(table, header, options) if header else _plain_header(table, options)
+    first = header.first
+    table.check_width(first, header.width)
+    if first == len(table.rows):
+        raise InputError(f"{table.name}: there are no {kind.name}, only a header")
+    header = _with_unit_cost(table, header, options)
+    cells = {role.name: table.column(first, column) for role, column in header.columns.items()}
+    return Listing(
+        table.name,
+        options,
+        cells.pop(kind.required[0].name, None),
+        cells,
+        lambda index: table.place(first + index),
+        table.semicolons,
+        {role.name: header.titles(table)[column] for role, column in header.columns.items()},
+        tell_columns(table, header, options),
+    )
+
+
+def _listed(name: str, options: FileOptions, labels: Sequence[object] | None, things: Sequence[object]) -> Listing:
     def place(index: int) -> str:
         return f"{name}[{index if labels is None else labels[index]!r}]"
 
-    return Listing(name, None if labels is None else [cell_of(label) for label in labels], things, place)
+    texts = None if labels is None else [cell_of(label) for label in labels]
+    return Listing(name, options, texts, {options["kind"].amounts[-1].name: things}, place)
 
 
-def _header(table: Table, options: ReadOptions, wanted: Wanted) -> Header | None:
-    """`item_column` serves this table too, where it has such a column and none is named apart."""
-    roles, named = ("item", wanted.role), options.copy()
-    shared = str(named.pop("item_column", ""))
-    if "cost_item_column" in options and wanted.role == "cost":
-        return find_header(table, roles, named | {"item_column": options["cost_item_column"]})
-    if shared and position_of(shared) is None:
-        try:
-            return find_header(table, roles, options)
-        except NoSuchColumnError as error:
-            if error.role != "item":
-                raise
-    top, *body = table.rows[table.start :]
-    headed = f"{wanted.role}_column" in options or (
-        filled_width(top) > 2 and any(has_role(cell, wanted.role) for cell in top)
-    )
-    if headed and not any(has_role(cell, "item") and not has_role(cell, "seller") for cell in top):
-        # With no header to go by, the items' column is the one that has their names.
-        for at in range(min(map(len, (top, *body)))):
-            if {clean_label(row[at]) for row in (top, *body)} >= set(wanted.items) and not has_role(
-                top[at], wanted.role
-            ):
-                return find_header(table, roles, named | {"item_column": f"#{at + 1}"})
-    return find_header(table, roles, named)
-
-
-def table_listing(table: Table, options: ReadOptions, wanted: Wanted) -> Listing:
-    """Columns for the item and the amount, a lone column of amounts in the order of the items, or a row of each."""
-    top, role = table.rows[table.start], wanted.role
-    if header := _header(table, options, wanted):
-        header = with_extras(table, header, ("seller", "units") if role == "cost" else (), options)
-    else:
-        width = filled_width(top)
-        names_items = len(table.rows) - table.start == 2 and set(map(clean_label, top[:width])) == set(wanted.items)
-        if width > 2 or (names_items and all(map(is_amount, table.rows[-1][:width]))):
-            return _row_listing(table, role)
-        width = max(width, min(2, max(map(filled_width, table.rows[table.start :]))))
-        item, amount = (
-            (1, 0) if width == 2 and (has_role(top[0], role) or has_role(top[-1], "item")) else (0, width - 1)
-        )
-        holds_data = len(top) < width or is_amount(top[amount]) or is_missing(top[amount]) or top[amount] == "unlimited"
-        headed = table.headed or not holds_data or (len(top) >= width and not top[item].strip())
-        header = Header(table.start + headed, width, {"item": item, role: amount} if width > 1 else {role: amount})
-    first = header.first
-    table.check_width(first, header.width)
-    cells = {name: table.column(first, column) for name, column in header.columns.items()}
-    labels, amounts = cells.pop("item", None), cells.pop(role)
-    return Listing(
-        table.name,
-        labels,
-        amounts,
-        lambda index: table.place(first + index),
-        table.semicolons,
-        cells,
-        columns_used(table, header),
-    )
-
-
-def _row_listing(table: Table, role: str) -> Listing:
-    rows, last = table.rows[table.start :], len(table.rows) - 1
-    width, skip = filled_width(rows[0]), int(has_role(rows[-1][0], role))
-    if len(rows) > 2 or not all(map(is_amount, rows[-1][skip:width])):
-        advice = "; name them with --cost-item-column and --cost-column" if role == "cost" else ""
-        raise table.error(table.start, f"expected the columns item and {role}{advice}")
-    table.check_width(table.start, width)
-    labels = rows[0][skip:width] if len(rows) == 2 else None
-    return Listing(
-        table.name, labels, rows[-1][skip:width], lambda index: table.place(last, skip + index), table.semicolons
-    )
-
-
-def object_listing(name: str, thing: Any, options: ReadOptions, wanted: Wanted) -> Listing:
+def listing_of(content: Content, options: FileOptions, names: Sequence[str]) -> Listing:
+    """`names` are those of the items, or of the buyers."""
+    name = content.name
+    thing = content.thing
+    if isinstance(thing, Table):
+        return _table_listing(thing, options, names)
     if is_from(thing, "pandas", "DataFrame"):
         if thing.shape[1] > 1 or thing.index.nlevels > 1:
-            return table_listing(frame_table(name, thing, not counts_rows(thing.index)), options, wanted)
+            return _table_listing(frame_table(name, thing, not counts_rows(thing.index)), options, names)
         thing = thing.squeeze("columns")
     if is_from(thing, "pandas", "Series"):
         in_order = thing.index.equals(type(thing)(range(len(thing))).index)
-        return _listed(name, None if in_order else list(thing.index), cells_of(thing))
+        return _listed(name, options, None if in_order else list(thing.index), cells_of(thing))
     if isinstance(thing, Mapping):
-        if table := mapping_table(name, thing, wanted.role):
-            return table_listing(table, options, wanted)
+        for role in options["kind"].amounts:
+            if table := mapping_table(name, thing, role):
+                return _table_listing(table, options, names)
         pairs = list(thing.items())
         if len(pairs) == 1 and isinstance(pairs[0][1], Mapping):  # a column under any name
             pairs = list(pairs[0][1].items())
-        return _listed(name, [item for item, _ in pairs], [amount for _, amount in pairs])
+        return _listed(name, options, [label for label, _ in pairs], [amount for _, amount in pairs])
     if not is_list(thing):
         raise InputError(f"{name}: expected a path, a sequence or a mapping, not {type(thing).__name__}")
     if len(thing) and isinstance(thing[0], Mapping):
-        return table_listing(records_table(name, thing), options, wanted)
+        return _table_listing(records_table(name, thing), options, names)
     if len(thing) and all(map(is_list, thing)):
-        return table_listing(rows_table(name, None, thing), options, wanted)
-    return _listed(name, None, list(thing))
+        return _table_listing(rows_table(name, None, thing), options, names)
+    return _listed(name, options, None, list(thing))

@@ -8,9 +8,12 @@ import numpy as np
 
 from dealerkit.files.amounts import Notation, is_amount, is_missing, is_word, read_floats
 from dealerkit.files.cells.table import Table, filled_width
-from dealerkit.files.options import MAX_CELLS, ReadOptions, note
-from dealerkit.files.roles.entries import Entries, distinct_labels
-from dealerkit.files.roles.header import has_role, names_buyers, names_rows
+from dealerkit.files.kinds import BUYER, ITEM
+from dealerkit.files.labels import distinct_labels
+from dealerkit.files.options import MAX_CELLS, FileOptions, note
+from dealerkit.files.roles.entries import Entries
+from dealerkit.files.roles.header import names_buyers, names_rows
+from dealerkit.files.roles.traits import is_trait, traits_of_matrix
 from solvers.market.values import numbered
 from solvers.runtime.errors import InputError
 
@@ -78,7 +81,7 @@ def _has_header(table: Table, corner: str, rest: list[str], firsts: list[str], b
     return False
 
 
-def _guess_labels(table: Table) -> tuple[bool, bool]:
+def _guess_labels(table: Table, options: FileOptions) -> tuple[bool, bool]:
     """Whether the rows have labels, and whether the columns have."""
     top, *body = table.rows[table.start : table.start + SAMPLE_ROWS]
     corner, rest, firsts = top[0], top[1 : filled_width(top)], [row[0] for row in body]
@@ -94,6 +97,8 @@ def _guess_labels(table: Table) -> tuple[bool, bool]:
                 f"{firsts[index]!r} is not a number; if this column holds names, {_SAY_LABELS}",
             )
         return True, header
+    if header and is_trait(corner, options):
+        return False, True
     if rest and len(firsts) > 1 and could_be_ids(firsts) and len(set(firsts)) == len(firsts):
         _doubt_first_column(table, firsts, body, header)
     return False, header
@@ -148,7 +153,7 @@ def _buyers_first(table: Table) -> Table:
 
     ids = [at for at in range(1, filled_width(top)) if names_buyers(top[at]) and _holds_ids(column(at))]
     row_numbers = (not top[0].strip() or names_buyers(top[0])) and all(cell.strip().isdigit() for cell in column(0))
-    unnamed = row_numbers and not has_role(top[0], "buyer")
+    unnamed = row_numbers and not BUYER.fits(top[0])
     if unnamed and 1 not in ids and filled_width(top) > 2 and _holds_ids(column(1)) and all(map(is_word, column(1))):
         ids.insert(0, 1)
     if not ids:
@@ -175,12 +180,12 @@ def _refuse_text(table: Table, first: int, side: bool, width: int) -> None:
         raise table.error(table.start, f"the column {texts[0]!r} holds text: {_IF_LONG}{'' if repeated else skip}")
 
 
-def _labels_of(table: Table, options: ReadOptions) -> tuple[bool, bool]:
+def _labels_of(table: Table, options: FileOptions) -> tuple[bool, bool]:
     if labels := options.get("labels"):
         return labels in ("both", "rows"), labels in ("both", "columns")
-    (side, header), corner = _guess_labels(table), table.rows[table.start][0]
+    (side, header), corner = _guess_labels(table, options), table.rows[table.start][0]
     if not (options.get("transpose") or options.get("layout")):
-        if side and header and has_role(corner, "item"):
+        if side and header and ITEM.fits(corner):
             raise table.error(
                 table.start,
                 f"{corner!r} suggests that items are rows: give --transpose, or --layout matrix if buyers are",
@@ -190,7 +195,7 @@ def _labels_of(table: Table, options: ReadOptions) -> tuple[bool, bool]:
     return side, header
 
 
-def table_matrix(table: Table, options: ReadOptions, notation: Notation) -> Entries:
+def table_matrix(table: Table, options: FileOptions, notation: Notation) -> Entries:
     after_row_numbers = not table.rows[table.start][0].strip() and table.rows[-1][0].strip().isdigit()
     if "labels" not in options or (options["labels"] == "both" and after_row_numbers):
         table = _buyers_first(table)
@@ -224,4 +229,7 @@ def table_matrix(table: Table, options: ReadOptions, notation: Notation) -> Entr
     told = f"a matrix with {down}s as rows"
     told += f", named by {top[0].strip()!r}" if side and header and top[0].strip() else ""
     told += f", ignoring {', '.join(map(repr, table.skipped))}" if table.skipped else ""
-    return Entries(table.name, buyers, items, buyer, item, amount, place, "matrix" if side or header else "pairs", told)
+    entries = Entries(
+        table.name, buyers, items, buyer, item, amount, place, "matrix" if side or header else "pairs", told
+    )
+    return traits_of_matrix(entries, options, before=header if options.get("transpose") else side)

@@ -16,11 +16,14 @@ from dealerkit.files.cells.frames import (
     mapping_table,
     records_table,
     rows_table,
+    unstacked,
 )
-from dealerkit.files.options import MAX_CELLS, ReadOptions
-from dealerkit.files.roles.entries import Entries, check_shape, distinct_labels, matrix_entries, number_labels
+from dealerkit.files.cells.table import Table
+from dealerkit.files.labels import distinct_labels, number_labels
+from dealerkit.files.options import MAX_CELLS, FileOptions
+from dealerkit.files.roles.entries import Entries, check_shape, matrix_entries
 from dealerkit.files.roles.header import find_header, names_rows
-from dealerkit.files.roles.layouts import LONG, table_entries
+from dealerkit.files.roles.layouts import table_entries
 from solvers.market.values import numbered
 from solvers.runtime.errors import InputError
 
@@ -54,7 +57,7 @@ def _matrix(name: str, rows: Any, notation: Notation) -> Any:
     return read_floats(cells, lambda index: f"{name}[{index // width}, {index % width}]", notation).reshape(rows.shape)
 
 
-def _frame_entries(name: str, frame: Any, options: ReadOptions, notation: Notation) -> Entries:
+def _frame_entries(name: str, frame: Any, options: FileOptions, notation: Notation) -> Entries:
     check_shape(name, *frame.shape)
     numeric = all(isinstance(kind, np.dtype) and kind.kind in "iuf" for kind in frame.dtypes)
     with_index, asked = not counts_rows(frame.index), options.get("labels")
@@ -80,8 +83,8 @@ def _frame_entries(name: str, frame: Any, options: ReadOptions, notation: Notati
         if head.kind == "matrix" and len(head.items) == frame.shape[1]:
             return replace(as_matrix(head.items), kind="matrix", columns=head.columns)
     entries = table_entries(frame_table(name, frame, with_index), options, notation)
-    if not with_index and entries.kind == "matrix" and (len(entries.buyers), len(entries.items)) == frame.shape:
-        return replace(entries, buyers=_labels(frame.index, "buyer", name))
+    if not with_index and entries.kind == "matrix" and entries.buyers == numbered(len(frame)):
+        return entries.with_buyers(_labels(frame.index, "buyer", name))
     return entries
 
 
@@ -128,7 +131,7 @@ def _nested_entries(
 
 
 def object_entries(
-    name: str, thing: Any, options: ReadOptions, notation: Notation, buyers: Any = (), items: Any = ()
+    name: str, thing: Any, options: FileOptions, notation: Notation, buyers: Any = (), items: Any = ()
 ) -> Entries:
     """`buyers` and `items` are labels that were listed beside the values."""
     for kind, listed in (("buyers", buyers), ("items", items)):
@@ -142,8 +145,12 @@ def object_entries(
     if is_from(thing, "scipy.sparse", "sparray", "spmatrix"):
         return _sparse_entries(name, thing).skipping(options)
     if isinstance(thing, Mapping):
+        thing = unstacked(name, thing)
+    if isinstance(thing, Table):
+        return table_entries(thing, options, notation)
+    if isinstance(thing, Mapping):
         by_column = len(thing) > 2 and all(map(is_list, thing.values()))
-        if by_column and find_header(rows_table(name, thing, []), LONG, options):
+        if by_column and find_header(rows_table(name, thing, []), options):
             return table_entries(columns_table(name, thing), options, notation)
         if not (buyers or items) and (table := mapping_table(name, thing)):
             return table_entries(table, options, notation)

@@ -4,7 +4,7 @@ import numpy as np
 
 from dealerkit.files.amounts import Notation, read_floats
 from dealerkit.files.cells.table import Table, filled_width
-from dealerkit.files.options import ReadOptions, note
+from dealerkit.files.options import FileOptions, note
 from dealerkit.files.roles.entries import Entries, check_shape
 from solvers.market.arrays import Ints
 from solvers.market.values import numbered
@@ -31,7 +31,7 @@ def _indices(table: Table, first: int, end: int, column: int, kind: str, count: 
     return indices
 
 
-def published_entries(table: Table, options: ReadOptions, notation: Notation) -> Entries:
+def published_entries(table: Table, options: FileOptions, notation: Notation) -> Entries:
     buyers, items, declared = (int(cell) for cell in table.rows[table.start][:3])
     check_shape(table.place(table.start), buyers, items)
     first, end = table.start + 1, len(table.rows)

@@ -4,7 +4,8 @@ import inspect
 import math
 import sys
 import tomllib
-from collections.abc import Callable, Iterator, Mapping
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -17,8 +18,9 @@ from benchmarks.costs import MOST_BUDGET
 from benchmarks.suite import BUILT_IN, LATER_KEYS, Suite
 from dealerkit.files.amounts import Notation, cell_of, read_positive
 from dealerkit.files.inputs import PathLike
+from dealerkit.files.kinds import COSTS, FILES, NO_COLUMN, SELLER, UNITS, VALUES, Role
 from dealerkit.files.markets.supply import read_units
-from dealerkit.files.options import OPTION_TYPES, note
+from dealerkit.files.options import OPTION_TYPES, InputNote, note
 from dealerkit.files.reading import read_market
 from dealerkit.files.sources.source import open_source
 from dealerkit.files.sweeps.families import cost_model_of, family_of
@@ -33,6 +35,7 @@ from solvers.runtime.errors import InputError, suggestion, unknown
 Entry = TypeVar("Entry")
 
 SUITE_VERSIONS = (1, 2)  # the second adds the keys of stock, which are taken in either
+_SINCE_VERSION_2 = [role for role in (*VALUES.optional, *COSTS.optional) if role not in (SELLER, UNITS)]
 _MAX_CASES = 10_000_000
 _DEFAULTS: dict[str, Any] = {
     "format_version": 1,
@@ -110,8 +113,12 @@ def _among(kind: str, known: Mapping[str, object]) -> Callable[[object], str]:
 
 
 class _SuiteReader:
-    def __init__(self, name: str, folder: Path, settings: Mapping[str, Any]) -> None:
-        self.name, self.folder, self.settings = name, folder, _DEFAULTS | dict(settings)
+    def __init__(self, name: str, folder: Path, settings: Mapping[str, Any], ignored: Sequence[Role] = ()) -> None:
+        """The files' columns of the `ignored` roles are not looked for."""
+        self.name = name
+        self.folder = folder
+        self.settings = _DEFAULTS | dict(settings)
+        self.file_defaults = {f"{role.name}_column": NO_COLUMN for role in ignored}
         self.plugins: dict[str, str] = {}
         with self.key("format_version") as version:
             if type(version) not in (int, float):
@@ -170,9 +177,11 @@ class _SuiteReader:
         if "values" not in entry:
             raise InputError("each file needs the key 'values'")
         values, costs, budget = _text(entry.pop("values")), entry.pop("costs", None), entry.pop("budget", None)
-        name, supply = _text(entry.pop("name", values)), entry.get("supply")
-        if isinstance(supply, str) and (self.folder / supply).is_file():
-            entry["supply"] = self.folder / supply
+        name = _text(entry.pop("name", values))
+        entry = self.file_defaults | entry
+        for key in (kind.name for kind in FILES):
+            if isinstance(entry.get(key), str) and (self.folder / entry[key]).is_file():
+                entry[key] = self.folder / entry[key]
         try:
             market = read_market(self.folder / values, costs and self.folder / _text(costs), budget, **entry)
         except InputError as error:
@@ -254,10 +263,12 @@ def read_suite(suite: PathLike | Mapping[str, Any], manifest: Mapping[str, Any] 
     `manifest` is that of the sweep which it is to go on with. A sweep goes on as it began, even where a built-in
     suite has grown since, or a file's units were ignored then.
     """
-    read = _read_suite(suite)
     if manifest is None:
-        return read
+        return _read_suite(suite)
     stored = manifest["suite"]
+    if manifest["format_version"] < 3 and stored.get("files") and (begun := _as_it_was_read(suite, manifest)):
+        return begun
+    read = _read_suite(suite)
     if (
         isinstance(suite, str)
         and suite in BUILT_IN
@@ -268,15 +279,28 @@ def read_suite(suite: PathLike | Mapping[str, Any], manifest: Mapping[str, Any] 
         if begun != read:
             note(f"this sweep goes on with the suite {suite!r} as it was then; choose another --out for today's")
         return begun
-    if manifest["format_version"] == 1 and read.has_stock and not read.without_stock().has_stock:
-        note("this sweep began with one unit of each item, and goes on so; choose another --out to use the units")
-        return read.without_stock()
     return read
 
 
-def _read_suite(suite: PathLike | Mapping[str, Any]) -> Suite:
+def _as_it_was_read(suite: PathLike | Mapping[str, Any], manifest: Mapping[str, Any]) -> Suite | None:
+    """With the columns of its files that a later release has come to know ignored, if the manifest shows that."""
+    for ignored in ((), _SINCE_VERSION_2, (*_SINCE_VERSION_2, UNITS), (*_SINCE_VERSION_2, UNITS, SELLER)):
+        with suppress(InputError), warnings.catch_warnings(action="ignore", category=InputNote):
+            begun = _read_suite(suite, ignored)
+            if begun.described()["files"] == manifest["suite"]["files"]:
+                break
+    else:
+        return None
+    if not ignored:
+        return None
+    what = "one unit of each item" if UNITS in ignored else "columns of its files ignored that are read today"
+    note(f"this sweep began with {what}, and goes on so; choose another --out to use them")
+    return begun
+
+
+def _read_suite(suite: PathLike | Mapping[str, Any], ignored: Sequence[Role] = ()) -> Suite:
     if isinstance(suite, Mapping):
-        return _SuiteReader("suite", Path(), suite).suite()
+        return _SuiteReader("suite", Path(), suite, ignored).suite()
     path = BUILT_IN.get(suite, suite) if isinstance(suite, str) else suite
     if path != "-" and not Path(path).suffix and not Path(path).is_file():
         raise unknown("suite", str(suite), [*BUILT_IN, "a .toml file"])
@@ -285,4 +309,4 @@ def _read_suite(suite: PathLike | Mapping[str, Any]) -> Suite:
         settings = tomllib.loads(source.text(None))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise source.error(f"not valid TOML: {error}") from None
-    return _SuiteReader(source.name, Path(path).parent, settings).suite()
+    return _SuiteReader(source.name, Path(path).parent, settings, ignored).suite()

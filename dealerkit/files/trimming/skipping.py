@@ -1,11 +1,13 @@
 """Leave out the rows and columns of a table that hold no values: a survey's own, and those that the user names."""
 
 import re
+from collections.abc import Sequence
+from typing import cast
 
-from dealerkit.files.amounts import is_amount
-from dealerkit.files.cells.table import HEADER_ROWS, Table, filled_width
-from dealerkit.files.options import ReadOptions, note
-from dealerkit.files.roles.header import position_of
+from dealerkit.files.amounts import is_amount, is_word
+from dealerkit.files.cells.table import HEADER_ROWS, Table, filled_width, position_of
+from dealerkit.files.kinds import VALUES
+from dealerkit.files.options import FileOptions, asked_column, flag, note
 from solvers.runtime.errors import InputError, suggestion
 
 _IMPORT_ID = re.compile(r'\{"ImportId":"([^"]*)"')
@@ -57,12 +59,39 @@ def _named_columns(table: Table, name: str) -> list[int]:
     raise InputError(f"{table.name}: there is no column {name!r} to skip{suggestion(name, top)}")
 
 
-def trimmed(table: Table, options: ReadOptions) -> Table:
+def _without_pivot_rows(table: Table) -> Table:
+    """pandas gives a pivot of a list of values three headers: the value's, the items' and the buyers'."""
+    if len(table.rows) < 4:
+        return table
+    value, items, buyers = table.rows[:3]
+    if len(value) > 1 and not value[0] and len(set(value[1:])) == 1 and is_word(value[1]) and filled_width(buyers) == 1:
+        return table.with_row(1, [buyers[0], *items[1:]]).without_rows([0, 2])
+    return table
+
+
+def _mention_hidden(table: Table, options: FileOptions) -> None:
+    """With the very options that leave them out."""
+    lines = [f"#{line}" for line in table.lines if line in table.hidden_lines] if table.hidden_lines else []
+    skipped = [str(name) for name in options.get("skip_columns", ())]
+    columns = [header for header in table.hidden_headers if header not in (*table.skipped, *skipped)]
+    for kind, names in (("rows", lines), ("columns", columns)):
+        if names:
+            given = [str(name) for name in cast(Sequence[object], options.get(f"skip_{kind}", ()))]
+            advice = f"{flag(options, f'skip_{kind}')} {','.join([*given, *names])!r}"
+            note(f"{table.name}: its hidden {kind} were read too; {advice} leaves them out")
+
+
+def without_skipped(table: Table, options: FileOptions) -> Table:
+    kind = options["kind"]
     if rows := options.get("skip_rows"):
         table = table.without_rows({index for name in rows for index in _named_rows(table, str(name).strip())})
-    table = _without_size_line(_without_survey_rows(table))
+    if kind is VALUES:
+        table = _without_size_line(_without_survey_rows(_without_pivot_rows(table)))
     if names := options.get("skip_columns"):
-        if any(str(options.get(f"{role}_column", "")).lstrip("#").isdigit() for role in ("buyer", "item", "value")):
-            raise InputError("--skip-columns would move the columns that are given by position; leave it out")
+        if any((asked_column(options, role) or "").lstrip("#").isdigit() for role in kind.roles):
+            raise InputError(
+                f"{flag(options, 'skip_columns')} would move the columns that are given by position; leave it out"
+            )
         table = table.without_columns({at for name in names for at in _named_columns(table, str(name).strip())})
+    _mention_hidden(table, options)
     return table

@@ -32,9 +32,25 @@ def wishes(values: Values) -> Iterator[tuple[str, list[tuple[int, Number]]]]:
         yield buyer, pairs[starts[index] : starts[index + 1]]
 
 
-def value_rows(values: Values) -> Iterator[tuple[str, str, str]]:
-    """A long table, with just enough zeros that every label appears, and first appears in order."""
-    yield "buyer", "item", "value"
+def size_rows(values: Values) -> Iterator[tuple[str, str]]:
+    """Only a header, unless there are sizes."""
+    yield "buyer", "size"
+    if values.sizes is not None:
+        yield from zip(
+            values.buyers, (exact_number(size * values.size_unit) for size in values.sizes.tolist()), strict=True
+        )
+
+
+def value_rows(values: Values) -> Iterator[tuple[str, ...]]:
+    """A long table, with each buyer's size in all his rows."""
+    header, *sizes = size_rows(values)
+    size_of = {buyer: (size,) for buyer, size in sizes}
+    yield "buyer", "item", "value", *(header[1:] if sizes else ())
+    yield from ((*row, *size_of.get(row[0], ())) for row in _pair_rows(values))
+
+
+def _pair_rows(values: Values) -> Iterator[tuple[str, str, str]]:
+    """With just enough zeros that every label appears, and first appears in order."""
     unseen, zero = 0, Number("0")
     for buyer, pairs in wishes(values):
         for item, amount in pairs or [(0, zero)]:

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from dealerkit.files.cells.formats import FORMATS
-from dealerkit.files.cells.formats.text import delimited_bytes
-from dealerkit.files.cells.formats.xlsx import workbook_bytes
 from dealerkit.files.inputs import PathLike
+from dealerkit.files.writing.formats import FORMATS
+from dealerkit.files.writing.text import delimited_bytes
+from dealerkit.files.writing.xlsx import workbook_bytes
 from dealerkit.results.base import Result, grids_of, rows_of
 from presentation.grids import latex
 from solvers.market.market import Market

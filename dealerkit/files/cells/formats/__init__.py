@@ -1,54 +1,39 @@
-"""The table of file formats. The round-trip test runs every entry."""
+"""Which format a file is in."""
 
 import re
-from collections.abc import Callable, Iterator
-from functools import partial
-from typing import NamedTuple
 
 from dealerkit.files.cells.document import Document
-from dealerkit.files.cells.formats.json import JsonDocument, write_json
-from dealerkit.files.cells.formats.npy import NpyDocument, write_npy
+from dealerkit.files.cells.formats.json import JsonDocument
+from dealerkit.files.cells.formats.npy import NpyDocument
 from dealerkit.files.cells.formats.ods import OdsDocument
 from dealerkit.files.cells.formats.parquet import ParquetDocument
-from dealerkit.files.cells.formats.text import TextDocument, write_delimited, write_published
+from dealerkit.files.cells.formats.text import TextDocument
 from dealerkit.files.cells.formats.xls import XlsDocument
-from dealerkit.files.cells.formats.xlsx import XlsxDocument, write_xlsx
+from dealerkit.files.cells.formats.xlsx import XlsxDocument
 from dealerkit.files.sources.source import Source
-from solvers.market.market import Market
 
-
-class Format(NamedTuple):
-    document: type[Document]
-    write: Callable[[Market], Iterator[tuple[str, bytes]]]  # each file's addition to the stem, and its content
-    signature: bytes | None = None  # a pattern that its files start with
-    whole: bool = False  # one file holds values, costs and budget
-    labelled: bool = True
-
-
-FORMATS = {
-    ".csv": Format(TextDocument, partial(write_delimited, ",")),
-    ".tsv": Format(TextDocument, partial(write_delimited, "\t")),
-    ".txt": Format(TextDocument, write_published, labelled=False),
-    ".json": Format(
-        JsonDocument,
-        write_json,
-        rb"[\xef\xbb\xbf\xff\xfe\x00\s]*(\{[\x00\s]*\"|\[[\x00\s]*[\[{\"]|\[[-+\d.eE,\s]*\]\s*$)",
-        whole=True,
-    ),
-    ".xlsx": Format(XlsxDocument, write_xlsx, rb"PK\x03\x04", whole=True),
-    ".npy": Format(NpyDocument, write_npy, rb"\x93NUMPY", labelled=False),
-}
-
-
-# The formats that are read but not written, by the pattern that their files start with.
-_READ_ONLY: dict[bytes, type[Document]] = {
+# By the pattern that their files start with.
+_SURE: dict[bytes, type[Document]] = {
     rb"(?s)PK\x03\x04.{26}mimetype.{0,40}opendocument\.spreadsheet": OdsDocument,
     rb"\xd0\xcf\x11\xe0": XlsDocument,
     rb"PAR1\x15": ParquetDocument,
+    rb"\x93NUMPY": NpyDocument,
 }
-_BY_SUFFIX: dict[str, type[Document]] = {".ods": OdsDocument, ".jsonl": JsonDocument, ".ndjson": JsonDocument}
+_LIKELY: dict[bytes, type[Document]] = {  # unless it is a foreign format
+    rb"[\xef\xbb\xbf\xff\xfe\x00\s]*(\{[\x00\s]*\"|\[[\x00\s]*[\[{\"]|\[[-+\d.eE,\s]*\]\s*$)": JsonDocument,
+    rb"PK\x03\x04": XlsxDocument,
+}
+_BY_SUFFIX: dict[str, type[Document]] = {
+    ".json": JsonDocument,
+    ".jsonl": JsonDocument,
+    ".ndjson": JsonDocument,
+    ".npy": NpyDocument,
+    ".ods": OdsDocument,
+    ".xlsx": XlsxDocument,
+}
 
-_AS_CSV, _UNPACK = "save the table as CSV", "unpack it first; only gzip is read as it is"
+_AS_CSV = "save the table as CSV"
+_UNPACK = "unpack it first; only gzip is read as it is"
 _FOREIGN = {
     rb"(?s)PK\x03\x04.{26}[^\0/]{1,200}\.npy": ("a NumPy .npz archive", "save the one array with numpy.save"),
     rb"(?s)PK\x03\x04.{26}[ -~]{1,200}?\.(csv|tsv|txt|json)": ("a zip archive", _UNPACK),
@@ -73,7 +58,7 @@ _FOREIGN_SUFFIXES = {".xlsb": "a binary Excel workbook", ".numbers": "a Numbers 
 
 def document_of(source: Source) -> type[Document]:
     """By its first bytes, since standard input has no name and names can lie; otherwise by its suffix."""
-    for signature, document in _READ_ONLY.items():
+    for signature, document in _SURE.items():
         if re.match(signature, source.content):
             return document
     for signature, (name, way_out) in _FOREIGN.items():
@@ -81,9 +66,7 @@ def document_of(source: Source) -> type[Document]:
             raise source.error(f"this is {name}, which is not supported: {way_out}")
     if source.suffix in _FOREIGN_SUFFIXES:
         raise source.error(f"this is {_FOREIGN_SUFFIXES[source.suffix]}, which is not supported: {_AS_CSV}")
-    if source.suffix in _BY_SUFFIX:
-        return _BY_SUFFIX[source.suffix]
-    for known in FORMATS.values():
-        if known.signature and re.match(known.signature, source.content):
-            return known.document
-    return FORMATS.get(source.suffix, FORMATS[".csv"]).document
+    for signature, document in _LIKELY.items():
+        if re.match(signature, source.content) and source.suffix != ".ods":
+            return document
+    return _BY_SUFFIX.get(source.suffix, TextDocument)

@@ -3,24 +3,19 @@
 import json
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from dealerkit.files.amounts import Number
-from dealerkit.files.cells.document import PARTS, Document, version_of
-from dealerkit.files.options import MAX_CELLS, MAX_NESTING, note
-from dealerkit.files.roles.entries import Entries
-from dealerkit.files.roles.listing import Listing, Wanted, object_listing
-from dealerkit.files.roles.objects import object_entries
-from dealerkit.files.writing.rows import cost_rows, exact_number, supply_rows, wishes
-from solvers.market.market import Market
+from dealerkit.files.cells.document import Content, Document
+from dealerkit.files.kinds import BUYER, VALUES
+from dealerkit.files.options import MAX_CELLS, MAX_NESTING, FileOptions, note
 from solvers.runtime.errors import InputError, suggestion
 
 _STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
-_KEYS = ("format_version", "buyers", "items", "values", "costs", "supply", "budget")
+_KEYS = ("format_version", "buyers", "items", "values", "costs", "supply", "sizes", "outside", "budget")
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _NOT_SPACE = re.compile(r"\S")
 _CHUNK = 2**20
@@ -96,53 +91,26 @@ class JsonDocument(Document):
             note(f"{self.source.name}: the key {key!r} is ignored{suggestion(key, _KEYS)}")
         return parts
 
-    def _part(self, key: str) -> tuple[str, Any]:
-        if not self._market:
-            return self.source.name, self._parsed
-        if self._market.get(key) is None:
-            raise self.source.error(f"the market has no {key!r}")
-        return f"{self.source.name}, {key}", self._market[key]
+    def content(self, options: FileOptions) -> Content:
+        kind = options["kind"]
+        market = self._market
+        if not market:
+            return Content(self.source.name, self._parsed)
+        part = market.get(kind.name)
+        if part is None:
+            raise self.source.error(f"the market has no {kind.name!r}")
+        buyers = market.get("buyers") or ()
+        items = market.get("items") or ()
+        labels = buyers if kind.required[0] is BUYER else items
+        aligned = (
+            kind is not VALUES and isinstance(labels, list) and isinstance(part, list) and len(labels) == len(part)
+        )
+        if labels and aligned and all(isinstance(thing, str) for thing in (*labels, *part)):
+            part = _object(list(zip(labels, part, strict=True)))
+        return Content(f"{self.source.name}, {kind.name}", part, "format_version" in market, buyers, items)
 
-    def values(self) -> Entries:
-        buyers, items = (self._market.get(key) or () for key in ("buyers", "items"))
-        entries = object_entries(*self._part("values"), self.options, self.notation, buyers, items)
-        return replace(entries, kind="bare") if "format_version" in self._market else entries
+    def has(self, options: FileOptions) -> bool:
+        return self._market.get(options["kind"].name) is not None
 
-    def listing(self, wanted: Wanted) -> Listing:
-        name, costs = self._part(PARTS[wanted.role])
-        listed = self._market.get("items")
-        aligned = isinstance(listed, list) and isinstance(costs, list) and len(listed) == len(costs)
-        if listed and aligned and all(isinstance(thing, str) for thing in (*listed, *costs)):
-            costs = _object(list(zip(listed, costs, strict=True)))
-        return object_listing(name, costs, self.options, wanted)
-
-    def has(self, role: str) -> bool:
-        return self._market.get(PARTS[role]) is not None
-
-    def budget(self) -> object | None:
-        return self._market.get("budget")
-
-
-def write_json(market: Market) -> Iterator[tuple[str, bytes]]:
-    """Put together by hand, since `json` would pass every amount through a float."""
-    values = market.values
-    items = [json.dumps(item) for item in values.items]
-    rows = (
-        f"    {json.dumps(buyer)}: {{{', '.join(f'{items[item]}: {amount}' for item, amount in pairs)}}}"
-        for buyer, pairs in wishes(values)
-    )
-    parts = {
-        "format_version": str(version_of(market)),
-        "items": f"[{', '.join(items)}]",
-        "values": "{\n" + ",\n".join(rows) + "\n  }",
-    }
-    for key, (header, *listed) in (("costs", [*cost_rows(market)]), ("supply", [*supply_rows(market)])):
-        cells = [[cell if isinstance(cell, Number) else json.dumps(cell) for cell in row] for row in listed]
-        if cells and len(header) == 2:
-            parts[key] = f"{{{', '.join(f'{item}: {amount}' for item, amount in cells)}}}"
-        elif cells:
-            records = (", ".join(f'"{name}": {cell}' for name, cell in zip(header, row, strict=True)) for row in cells)
-            parts[key] = "[\n" + ",\n".join(f"    {{{record}}}" for record in records) + "\n  ]"
-    if market.budget is not None:
-        parts["budget"] = exact_number(market.budget)
-    yield "", ("{\n" + ",\n".join(f'  "{key}": {part}' for key, part in parts.items()) + "\n}\n").encode()
+    def setting(self, name: str) -> object | None:
+        return self._market.get(name)

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import cached_property
 from xml.etree import ElementTree
 
-from dealerkit.files.cells.formats.workbook import MAX_SPAN, UNCALCULATED, Sheet, Workbook, error_cell
+from dealerkit.files.cells.formats.workbook import MAX_SPAN, MOST_LINES, UNCALCULATED, Sheet, Workbook, error_cell
 
 
 def _attributes(element: ElementTree.Element) -> dict[str, str]:
@@ -14,6 +14,19 @@ def _attributes(element: ElementTree.Element) -> dict[str, str]:
 
 def _count(about: dict[str, str], key: str) -> int:
     return int(text) if (text := about.get(f"number-{key}", "")[:18]).isdecimal() else 1
+
+
+def _hidden(table: ElementTree.Element, kind: str) -> set[int]:
+    """The rows or the columns."""
+    hidden: set[int] = set()
+    start = 0
+    for line in table.iterfind(f".//{{*}}table-{kind}"):
+        about = _attributes(line)
+        end = start + _count(about, f"{kind}s-repeated")
+        if about.get("visibility", "visible") != "visible":
+            hidden.update(range(start, min(end, MOST_LINES)))
+        start = end
+    return hidden
 
 
 class OdsDocument(Workbook):
@@ -38,8 +51,8 @@ class OdsDocument(Workbook):
         }
 
     def _outline(self, name: str, table: ElementTree.Element) -> Sheet:
-        sheet, row, width = Sheet([]), 0, 0
-        sheet.hides = any(_attributes(part).get("visibility", "visible") != "visible" for part in table.iter())
+        sheet = Sheet([], hidden_rows=_hidden(table, "row"), hidden_columns=_hidden(table, "column"))
+        row = width = 0
         for line in table.iterfind(".//{*}table-row"):
             column, below = 0, row + _count(_attributes(line), "rows-repeated")
             for cell in line:

@@ -3,12 +3,25 @@
 import io
 from typing import Any
 
-from dealerkit.files.cells.document import Document
+from dealerkit.files.cells.document import Content, Document
 from dealerkit.files.cells.frames import check_cells
-from dealerkit.files.options import MAX_BYTES
-from dealerkit.files.roles.entries import Entries
-from dealerkit.files.roles.listing import Listing, Wanted, object_listing
-from dealerkit.files.roles.objects import object_entries
+from dealerkit.files.options import MAX_BYTES, FileOptions
+from solvers.runtime.errors import InputError
+
+
+def _as_frame(table: Any) -> Any:
+    """Dates that Python cannot hold, such as those after the year 9999, become text."""
+    from pyarrow import array, types
+
+    for at, column in enumerate(table.columns):
+        if types.is_temporal(column.type):
+            try:
+                column.to_pylist()
+            except (ValueError, OverflowError):
+                counts = column.cast(f"int{column.type.bit_width}").to_pylist()
+                texts = [None if count is None else f"a date, at {count}" for count in counts]
+                table = table.set_column(at, table.column_names[at], array(texts))
+    return table.to_pandas(use_threads=False)
 
 
 class ParquetDocument(Document):
@@ -25,12 +38,11 @@ class ParquetDocument(Document):
             check_cells(self.source.name, sizes.num_rows * sizes.num_columns)
             if sum(sizes.row_group(group).total_byte_size for group in range(sizes.num_row_groups)) > MAX_BYTES:
                 raise self.source.error(f"unpacked, the file is over the limit of {MAX_BYTES // 2**20} MiB")
-            return file.read(use_threads=False, use_pandas_metadata=True).to_pandas(use_threads=False)
-        except (ArrowException, OSError) as error:
+            return _as_frame(file.read(use_threads=False, use_pandas_metadata=True))
+        except (ArrowException, OSError, ValueError, OverflowError) as error:
+            if isinstance(error, InputError):
+                raise
             raise self.source.error(f"not a readable Parquet file: {error}") from None
 
-    def values(self) -> Entries:
-        return object_entries(self.source.name, self._frame(), self.options, self.notation)
-
-    def listing(self, wanted: Wanted) -> Listing:
-        return object_listing(self.source.name, self._frame(), self.options, wanted)
+    def content(self, options: FileOptions) -> Content:
+        return Content(self.source.name, self._frame())

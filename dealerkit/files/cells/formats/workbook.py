@@ -5,20 +5,18 @@ import zipfile
 import zlib
 from abc import abstractmethod
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
-from dealerkit.files.amounts import cell_of, is_amount
-from dealerkit.files.cells.document import PARTS, Document
+from dealerkit.files.amounts import cell_of, is_amount, is_word
+from dealerkit.files.cells.document import Content, Document
 from dealerkit.files.cells.table import Table
-from dealerkit.files.options import MAX_BYTES, note
-from dealerkit.files.roles.entries import Entries
-from dealerkit.files.roles.header import has_role, plain_name
-from dealerkit.files.roles.layouts import table_entries
-from dealerkit.files.roles.listing import Listing, Wanted, table_listing
+from dealerkit.files.kinds import COSTS, SUPPLY, VALUES, plain_name
+from dealerkit.files.options import MAX_BYTES, FileOptions, flag, note
+from dealerkit.files.sources.source import Source
 from solvers.runtime.errors import InputError, suggestion
 
 MAX_SPAN = 20_000_000  # cells in the rectangle that a sheet's data spans, all of which are allocated
+MOST_LINES = 2**20  # rows or columns of a sheet
 UNCALCULATED = "=formula with no stored result"
 
 
@@ -29,7 +27,8 @@ class Sheet:
     rows: list[list[str]]
     faults: list[tuple[int, int, str]] = field(default_factory=list)  # cells that would pass for empty or 0
     merged: list[tuple[int, int, int, int]] = field(default_factory=list)  # top, left, bottom, right; inclusive
-    hides: bool = False  # some rows or columns
+    hidden_rows: set[int] = field(default_factory=set)
+    hidden_columns: set[int] = field(default_factory=set)
 
     def put(self, row: int, column: int, text: str) -> None:
         self.rows += [[""] * len(self.rows[0] if self.rows else "") for _ in range(row + 1 - len(self.rows))]
@@ -44,6 +43,11 @@ def error_cell(code: str) -> str:
 
 class Workbook(Document):
     format_name: str
+
+    def __init__(self, source: Source, options: FileOptions) -> None:
+        super().__init__(source, options)
+        self.packed = source.content
+        self._read: dict[str, Sheet] = {}
 
     @property
     @abstractmethod
@@ -63,7 +67,7 @@ class Workbook(Document):
 
     def unpack(self, member: str, limit: int = MAX_BYTES) -> bytes:
         try:
-            with zipfile.ZipFile(io.BytesIO(self.source.content)) as archive:
+            with zipfile.ZipFile(io.BytesIO(self.packed)) as archive:
                 if (
                     sum(entry.file_size for entry in archive.infolist()) > MAX_BYTES
                     or archive.getinfo(member).file_size > limit
@@ -77,7 +81,7 @@ class Workbook(Document):
         from python_calamine import CalamineWorkbook
 
         try:
-            book = CalamineWorkbook.from_filelike(io.BytesIO(self.source.content))
+            book = CalamineWorkbook.from_filelike(io.BytesIO(self.packed))
             stored: Any = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
         except (KeyboardInterrupt, SystemExit):
             raise
@@ -85,10 +89,6 @@ class Workbook(Document):
             hint = "" if isinstance(error, Exception) else "; is a very large number formatted as a date?"
             raise InputError(f"{self.source.name}, sheet {sheet!r}: cannot read it: {error}{hint}") from None
         return [[cell if type(cell) is str else cell_of(cell) for cell in row] for row in stored]
-
-    @cached_property
-    def _read(self) -> dict[str, Sheet]:
-        return {}
 
     def _sheet(self, name: str) -> Sheet:
         if name not in self._read:
@@ -108,64 +108,66 @@ class Workbook(Document):
                     row[left : right + 1] = [cell] * len(row[left : right + 1])
         if spread:
             note(f"{title}: a number in merged cells was read for each of them")
-        if sheet.hides:
-            note(f"{title}: its hidden rows or columns were read too; --skip-rows and --skip-columns leave them out")
         if not self.sheets[name]:
             note(f"{title} is hidden, but was read")
-        return Table.of(title, sheet.rows, range(1, len(sheet.rows) + 1), "row")
+        table = Table.of(title, sheet.rows, range(1, len(sheet.rows) + 1), "row")
+        titles = sheet.rows[table.lines[table.start] - 1]
+        margin = len(titles) - len(table.rows[table.start])
+        filled = (at for at in sorted(sheet.hidden_columns) if any(any(row[at : at + 1]) for row in sheet.rows))
+        headers = [
+            titles[at].strip() if at < len(titles) and is_word(titles[at]) else f"#{at - margin + 1}" for at in filled
+        ]
+        return replace(table, hidden_lines={row + 1 for row in sheet.hidden_rows}, hidden_headers=headers)
 
     def _named(self, name: str) -> str | None:
-        return next((sheet for sheet in self.sheets if plain_name(sheet) == name), None)
+        return next((sheet for sheet in self.sheets if plain_name(sheet) == plain_name(name)), None)
 
-    def _choose(self, role: str, asked: str | None, flag: str) -> str:
+    def _choose(self, options: FileOptions) -> str:
+        kind = options["kind"]
         listed = ", ".join(map(repr, self.sheets))
-        if asked is not None:
+        if (asked := options.get("sheet")) is not None:
             if found := [sheet for sheet in self.sheets if sheet.casefold() == asked.casefold()]:
                 return found[0]
             raise self.source.error(f"there is no sheet {asked!r}{suggestion(asked, self.sheets)}; it has {listed}")
-        named = self._named(role)
-        if named and self.sheets[named]:
+        named = self._named(kind.name)
+        if named and (self.sheets[named] or kind is not VALUES):
             return named
-        others = {self._named("budget"), self._named("supply"), self._named("cost" if role == "value" else "value")}
-        sheets = [sheet for sheet in self.sheets if sheet not in others]
+        other_parts = ("budget", "supply", "format_version", "costs" if kind is VALUES else "values")
+        sheets = [sheet for sheet in self.sheets if sheet not in map(self._named, other_parts)]
         if len(sheets) > 1:
             sheets = [sheet for sheet in sheets if any(map(any, self._sheet(sheet).rows))]
         shown = [sheet for sheet in sheets if self.sheets[sheet]]
-        fitting = [sheet for sheet in shown if has_role(sheet, role)] or shown or sheets
-        if named and (role == "cost" or len(fitting) != 1):
+        role = kind.amounts[-1]
+        is_named_for = role.fits if kind in (VALUES, COSTS) else role.is_usual  # 'Retail' is one price list of several
+        fitting = list(filter(is_named_for, shown)) or shown or sheets
+        if named and len(fitting) != 1:
             return named
+        advice = flag(options, "sheet")
         if named and named != fitting[0]:
-            note(f"{self.source.name}: {fitting[0]!r} was read, not the hidden sheet {named!r}; {flag} changes that")
-        if len(fitting) != 1:
-            raise self.source.error(
-                f"say which sheet has the {role}s, with {flag}; it has {listed}" if fitting else f"no sheet has {role}s"
-            )
+            note(f"{self.source.name}: {fitting[0]!r} was read, not the hidden sheet {named!r}; {advice} changes that")
+        if not fitting:
+            raise self.source.error(f"no sheet has {kind.name}")
+        if len(fitting) > 1:
+            raise self.source.error(f"say which sheet has the {kind.name}, with {advice}; it has {listed}")
         return fitting[0]
 
-    def values(self) -> Entries:
-        if (version := self._setting("formatversion")) is not None:
+    def content(self, options: FileOptions) -> Content:
+        if (version := self.setting("format_version")) is not None:
             self.check_version(version)
-        table = self._table(self._choose("value", self.options.get("sheet"), "--sheet"))
-        entries = table_entries(table, self.options, self.notation)
-        return entries if version is None else replace(entries, kind="bare")
+        table = self._table(self._choose(options))
+        return Content(table.name, table, stored=version is not None)
 
-    def listing(self, wanted: Wanted) -> Listing:
-        if wanted.role == "cost":
-            sheet = self._choose("cost", self.options.get("costs_sheet"), "--costs-sheet")
-        else:
-            name = plain_name(PARTS[wanted.role])
-            sheet = self._named(name) or self._choose(wanted.role, None, f"the name {PARTS[wanted.role]!r}")
-        return table_listing(self._table(sheet), self.options, wanted)
+    def has(self, options: FileOptions) -> bool:
+        kind = options["kind"]
+        if options.get("sheet") in self.sheets:
+            return True
+        if self._named(kind.name) is None:
+            return False
+        if kind is SUPPLY:  # a sheet of that name meant nothing in version 1
+            return self.setting("format_version") != "1"
+        return kind is COSTS or self.setting("format_version") not in (None, "1", "2")
 
-    def has(self, role: str) -> bool:
-        if role == "units":  # a sheet of that name meant nothing in version 1
-            return self._named("supply") is not None and self._setting("formatversion") != "1"
-        return self._named("cost") is not None or self.options.get("costs_sheet") in self.sheets
-
-    def budget(self) -> object | None:
-        return self._setting("budget")
-
-    def _setting(self, name: str) -> str | None:
+    def setting(self, name: str) -> str | None:
         """The one number on the sheet of that name."""
         if (sheet := self._named(name)) is None:
             return None

@@ -40,5 +40,6 @@ class XlsDocument(Workbook):
         return Sheet(
             [list(map(text, row)) for row in stored.get_rows()],
             merged=[(top, left, bottom - 1, right - 1) for top, bottom, left, right in stored.merged_cells],
-            hides=any(line.hidden for line in (*stored.rowinfo_map.values(), *stored.colinfo_map.values())),
+            hidden_rows={at for at, line in stored.rowinfo_map.items() if line.hidden},
+            hidden_columns={at for at, line in stored.colinfo_map.items() if line.hidden},
         )

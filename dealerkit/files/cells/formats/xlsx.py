@@ -1,29 +1,24 @@
-"""Excel workbooks: calamine reads them and XlsxWriter writes them."""
+"""Excel workbooks. calamine reads the cells, once the XML has shown what it would hide."""
 
 import html
 import io
 import posixpath
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from decimal import Decimal
+import zipfile
+from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
 from xml.etree import ElementTree
 
-from dealerkit.files.amounts import Number
-from dealerkit.files.cells.document import version_of
-from dealerkit.files.cells.formats.workbook import MAX_SPAN, UNCALCULATED, Sheet, Workbook, error_cell
-from dealerkit.files.writing.rows import cost_rows, exact_number, supply_rows, value_rows
-from solvers.market.market import Market
+from dealerkit.files.cells.formats.workbook import MAX_SPAN, MOST_LINES, UNCALCULATED, Sheet, Workbook, error_cell
 from solvers.runtime.errors import InputError
 
-_MAX_ROWS, _MAX_TEXT = 1_048_576, 32_767  # Excel's own limits
 _MAX_INDEX_BYTES = 2**22
 _TAG = re.compile(rb"<(?:\w+:)?(?:(row)\b([^>]*+)>|c\b([^>]*+)(?:(?<=/)>|>(.*?)</(?:\w+:)?c>))", re.DOTALL)
 _PLACE = re.compile(rb"""\sr=["']([A-Za-z]*)(\d{1,12})""")
 _NO_PLACE = re.compile(rb"<(?:\w+:)?c(?:>|\s(?![^>]*?\br=))")
 _MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+)(\d{1,8}):([A-Z]+)(\d{1,8})""")
-_HIDDEN = re.compile(rb"""<(?:\w+:)?(?:row|col)\s[^>]*?hidden=["'](?:1|true)""")
+_HIDDEN = re.compile(rb"""<(?:\w+:)?(row|col)(\s[^>]*?hidden=["'](?:1|true)[^>]*)""")
+_USUAL_PART = "xl/workbook.xml"
 # Beyond column R or row 1,099,999. Most sheets have no such cell, and are spared the full count.
 _FAR_CELL = re.compile(rb"""r=(?<=\sr=)["'](?:[S-Za-z]|[A-R](?:[A-Za-z]|1[1-9]\d{5}|[2-9]\d{6}|\d{8}))""")
 _MAY_MISLEAD = (b't="e"', b"t='e'", b"<f", b":f")
@@ -73,16 +68,60 @@ def _misleading_cells(xml: bytes, uncalculated: bool) -> Iterator[tuple[int, int
             yield row, column, UNCALCULATED
 
 
+def _hidden(xml: bytes) -> tuple[set[int], set[int]]:
+    """The rows, and the columns."""
+    rows: set[int] = set()
+    columns: set[int] = set()
+    for tag, attributes in _HIDDEN.findall(xml) if b"hidden" in xml else ():
+        numbers = {key: int(number) for key, number in re.findall(rb"""\s(\w+)=["'](\d{1,7})["']""", attributes)}
+        if tag == b"row":
+            rows.add(numbers.get(b"r", 0) - 1)
+        else:
+            columns.update(range(max(numbers.get(b"min", 1), 1) - 1, min(numbers.get(b"max", 0), MOST_LINES)))
+    return rows, columns
+
+
 class XlsxDocument(Workbook):
     format_name = "xlsx"
+
+    def _workbook_part(self) -> str:
+        """The package's own list of links says where it is."""
+        try:
+            links = ElementTree.fromstring(self.unpack("_rels/.rels", _MAX_INDEX_BYTES))
+        except (ElementTree.ParseError, InputError):
+            return _USUAL_PART
+        targets = (link.get("Target", "") for link in links if link.get("Type", "").endswith("/officeDocument"))
+        return posixpath.normpath(next(targets, _USUAL_PART)).lstrip("/")
+
+    def _repack(self, part: str) -> None:
+        """With the workbook's parts under the usual names, which alone calamine knows."""
+        folder, name = posixpath.split(part)
+        links = posixpath.join(folder, "_rels", f"{name}.rels")
+        renamed = {part: _USUAL_PART, links: "xl/_rels/workbook.xml.rels"}
+        self.unpack(part)
+        stream = io.BytesIO()
+        with zipfile.ZipFile(io.BytesIO(self.packed)) as old, zipfile.ZipFile(stream, "w") as new:
+            for member in old.namelist():
+                content = self.unpack(member)
+                if member == links:
+                    content = re.sub(
+                        rb"""(Target=["'])/""" + re.escape(posixpath.join(folder, "").encode()), rb"\1", content
+                    )
+                if member != "_rels/.rels":
+                    new.writestr(renamed.get(member, "xl/" + member.removeprefix(f"{folder}/")), content)
+                else:
+                    new.writestr(member, content.replace(part.encode(), _USUAL_PART.encode()))
+        self.packed = stream.getvalue()
 
     @cached_property
     def _index(self) -> tuple[dict[str, tuple[str, bool]], bool]:
         """Each sheet's member of the archive and whether it is visible; and whether nothing was calculated."""
+        if (part := self._workbook_part()) != _USUAL_PART:
+            self._repack(part)
         try:
             book, links = (
                 ElementTree.fromstring(self.unpack(member, _MAX_INDEX_BYTES))
-                for member in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels")
+                for member in (_USUAL_PART, "xl/_rels/workbook.xml.rels")
             )
         except ElementTree.ParseError as error:
             raise self.unreadable(error) from None
@@ -108,34 +147,4 @@ class XlsxDocument(Workbook):
             (int(top) - 1, _column_number(left) - 1, int(bottom) - 1, _column_number(right) - 1)
             for left, top, right, bottom in (_MERGED.findall(xml) if b"mergeCell" in xml else ())
         ]
-        hides = b"hidden" in xml and _HIDDEN.search(xml) is not None
-        return Sheet(self.calamine_rows(name), list(_misleading_cells(xml, uncalculated)), merged, hides)
-
-
-def workbook_bytes(sheets: Mapping[str, Iterable[Sequence[object]]]) -> bytes:
-    """Text is stored as text, so no label becomes a formula, a number or a link."""
-    import xlsxwriter
-
-    stream = io.BytesIO()
-    with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
-        for name, rows in sheets.items():
-            sheet: Any = book.add_worksheet(name)
-            for row, cells in enumerate(rows):
-                if row >= _MAX_ROWS or any(len(str(cell)) > _MAX_TEXT for cell in cells):
-                    raise InputError(f"the {name} do not fit on an Excel sheet; use .csv or .json")
-                for column, cell in enumerate(cells):
-                    if isinstance(cell, Number) and len(Decimal(cell).normalize().as_tuple().digits) <= 15:
-                        cell = float(cell)
-                    (sheet.write_string if isinstance(cell, str) else sheet.write)(row, column, cell)
-    return stream.getvalue()
-
-
-def write_xlsx(market: Market) -> Iterator[tuple[str, bytes]]:
-    sheets: dict[str, Iterable[Sequence[object]]] = {"values": value_rows(market.values)}
-    if market.costs is not None:
-        sheets["costs"] = cost_rows(market)
-    elif market.has_stock:
-        sheets["supply"] = supply_rows(market)
-    if market.budget is not None:
-        sheets["budget"] = [("budget", exact_number(market.budget))]
-    yield "", workbook_bytes(sheets | {"format_version": [("format_version", version_of(market))]})
+        return Sheet(self.calamine_rows(name), list(_misleading_cells(xml, uncalculated)), merged, *_hidden(xml))

@@ -1,0 +1,181 @@
+"""The kinds of table that are read: their roles, the headers that people give to those, and what is required.
+
+Nothing heavy is imported here, since the command line makes its flags from these.
+"""
+
+import re
+from typing import NamedTuple
+
+NO_COLUMN = "none"  # as the name of a column that a table need not have
+
+
+def plain_name(header: str) -> str:
+    """'Bidder IDs' and 'bidder_name (anonymous)' both give 'bidder'."""
+    letters = re.sub(r"[(\[].*|[\W_]", "", header[:200].casefold())
+    return re.sub(r"(?<=...)((?<!b)id|name|no|number|usd|eur|gbp)?s?$", "", letters, count=1)
+
+
+def words_of(header: str) -> list[str]:
+    return re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).casefold())
+
+
+def _names(names: str, qualifiers: str = "") -> str:
+    """A pattern for one of these plain names, with any qualifiers round it, such as the 'max' of 'max_bid'."""
+    extra = f"({'|'.join(qualifiers.split())})*" if qualifiers else ""
+    return f"{extra}({'|'.join(names.split())}){extra}"
+
+
+class Role(NamedTuple):
+    """What a column holds. Its patterns are of plain names, and each is a better sign than the next."""
+
+    name: str
+    usual: tuple[str, ...]
+    vague: tuple[str, ...] = ()
+    never: str = ""  # a pattern of whole headers that only seem to fit
+
+    def rank(self, header: str) -> int | None:
+        """How well the header fits: the lower the better, and None if it does not."""
+        if self.never and re.fullmatch(self.never, header.strip().casefold()):
+            return None
+        name = plain_name(header)
+        return next((at for at, pattern in enumerate(self.usual + self.vague) if re.fullmatch(pattern, name)), None)
+
+    def fits(self, header: str) -> bool:
+        return self.rank(header) is not None
+
+    def is_usual(self, header: str) -> bool:
+        rank = self.rank(header)
+        return rank is not None and rank < len(self.usual)
+
+
+_SELLERS = "seller supplier vendor"
+_PRODUCTS = "product good sku article lot auction"
+_WORTH = "bid wtp willingnesstopay valuation"
+_ASKS = "cost ask reserve bid"
+_OF_A_COST = (
+    "open opening start starting min minimum unit per each ea piece item purchase buy buying asking amount price "
+    "net quoted offered supplier vendor wholesale standard landed variable"
+)
+_OF_A_STOCK = "in on hand available avail max maximum of number num offered current level total free qty unit"
+PEOPLE = "customer buyer respondent user consumer client household member people person"
+
+BUYER = Role(
+    "buyer",
+    ("buyer", _names("bidder customer client consumer user respondent participant subject agent")),
+    ("segment",),
+)
+ITEM = Role("item", ("item", _names(_PRODUCTS)), (_names(_SELLERS),))
+VALUE = Role(
+    "value",
+    ("value", _names(_WORTH), _names(f"value {_WORTH}", "max maximum highest top final proxy amount price")),
+    (_names("amount price"),),
+)
+SIZE = Role(
+    "size",
+    (
+        _names("size weight wgt wt count frequency freq population share", "segment group market sample survey"),
+        f"(number|num|no|n|count)(of)?{_names(PEOPLE)}|{_names(PEOPLE)}(count|weight)|headcount|people",
+    ),
+)
+OUTSIDE = Role(
+    "outside",
+    (
+        "outside(option|good)?(surplu|utility|value)?",
+        "(competitor|competitive|competition|reservation|statusquo|nopurchase)s?(surplu|utility)",
+    ),
+)
+
+# A list is matched to items whose names are known, so a wrong guess at its column of items cannot pass.
+_OTHER_NAMES = "part mpn material description model component commodity ingredient name artikel produkt"
+LISTED_ITEM = ITEM._replace(
+    vague=(_names(f"item {_PRODUCTS} {_OTHER_NAMES}", "code description desc title mfr manufacturer"), *ITEM.vague)
+)
+COST = Role(
+    "cost",
+    (
+        "cost",
+        _names(_ASKS),
+        _names(_ASKS, _OF_A_COST),
+        "(?!price$|rate$)" + _names("price rate", _OF_A_COST),
+    ),
+    (_names("price quote quotation offer rate wholesale cog prei prix precio einkaufsprei"), _names("amount value")),
+)
+PRICE = Role(
+    "price",
+    ("price", _names("price", "list sale sales sell selling retail unit per each shelf current regular our net")),
+    (_names("retail msrp rrp prei prix precio"), _names("amount value")),
+)
+SELLER = Role(
+    "seller",
+    (_names(_SELLERS), _names(_SELLERS, "code company")),
+    (_names("distributor bidder contractor wholesaler company firm lieferant"),),
+)
+UNITS = Role(
+    "units",
+    (
+        _names("unit quantity quantitie qty stock supply supplie"),
+        _names("unit quantity quantitie qty stock supply supplie capacity inventory onhand", _OF_A_STOCK),
+    ),
+    (_names("available availability instock soh qoh pcs piece menge bestand"),),
+    never=r"\W*unit(\W*(id|no|name))?\W*",  # one 'unit' is a measure, such as kg, and not a count
+)
+SITE = Role("site", (_names("site warehouse location store depot branch plant bin facility shop", "code"),))
+
+
+class Kind(NamedTuple):
+    """A kind of table. Its name is that of its flag, its key in JSON and its sheet, and the prefix of its options."""
+
+    name: str
+    required: tuple[Role, ...]  # the first names the rows
+    optional: tuple[Role, ...] = ()
+    unprefixed: tuple[Role, ...] = ()  # whose option serves it without the prefix too
+    across: Role | None = None  # what its columns are, if it comes as a matrix
+    telling: str = ""  # words in the header of an ignored column that would change the answer
+
+    @property
+    def roles(self) -> tuple[Role, ...]:
+        return self.required + self.optional
+
+    @property
+    def amounts(self) -> tuple[Role, ...]:
+        """The roles by which its header is known."""
+        return self.required[1:] or self.optional
+
+    @property
+    def options(self) -> list[str]:
+        """Those that it has with its prefix."""
+        of_matrix = ["layout"] if self.across else []
+        columns = [f"{role.name}_column" for role in self.roles]
+        return ["sheet", "encoding", "delimiter", "skip_rows", "skip_columns", *of_matrix, *columns]
+
+
+_ON_A_PRICE = "discount rebate promo tax vat duty surcharge currency"
+VALUES = Kind(
+    "values",
+    (BUYER, ITEM, VALUE),
+    (SIZE, OUTSIDE),
+    telling="size weight count quantity qty units currency outside competitor budget",
+)
+COSTS = Kind(
+    "costs",
+    (LISTED_ITEM, COST),
+    (SELLER, UNITS),
+    unprefixed=(COST, SELLER, UNITS),
+    across=SELLER,
+    telling=f"{_ON_A_PRICE} shipping freight fee fees setup moq min minimum pack multiple break tier "
+    "quantity qty stock capacity expired expiry expires",
+)
+SUPPLY = Kind(
+    "supply",
+    (LISTED_ITEM, UNITS._replace(vague=(*UNITS.vague, "count"), never="")),
+    (SITE,),
+    unprefixed=(UNITS,),
+    across=SITE,
+    telling="reserved allocated committed damaged expired incoming backorder backordered safety pack",
+)
+PRICES = Kind("prices", (LISTED_ITEM, PRICE), unprefixed=(PRICE,), telling=f"{_ON_A_PRICE} sale")
+COMPETITORS = Kind("competitors", (LISTED_ITEM, PRICE), telling=f"{_ON_A_PRICE} sale shipping")
+SIZES = Kind("sizes", (BUYER, SIZE))
+OUTSIDES = Kind("outside", (BUYER, OUTSIDE))
+
+FILES = (COSTS, SUPPLY, PRICES, COMPETITORS)  # beside the values, with options of their own

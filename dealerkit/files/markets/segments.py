@@ -1,0 +1,75 @@
+"""Sizes, a population, outside options and competitors, as they change the values."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from solvers.market.arrays import Floats, Ints
+from solvers.market.values import ABOVE_ANY_VALUE, MAX_POPULATION, Values, from_pairs
+from solvers.runtime.errors import InputError
+
+
+def _apportioned(sizes: Sequence[Fraction], population: int) -> list[int]:
+    """By largest remainders, and on a tie to the earlier."""
+    denominator = math.lcm(*(size.denominator for size in sizes))
+    weights = [int(size * denominator) for size in sizes]
+    total = sum(weights)
+    shares = [divmod(weight * population, total) for weight in weights]
+    whole = [count for count, _ in shares]
+    for index in sorted(range(len(sizes)), key=lambda index: -shares[index][1])[: population - sum(whole)]:
+        whole[index] += 1
+    return whole
+
+
+def _counted(sizes: Sequence[Fraction]) -> tuple[list[int], Fraction]:
+    """In the largest power of ten that makes them whole, or else in the finest that can be counted."""
+    total = sum(sizes)
+    scale = 1
+    while any(scale % size.denominator for size in set(sizes)) and total * scale * 10 + len(sizes) <= MAX_POPULATION:
+        scale *= 10
+    counts = [round(size * scale) for size in sizes]
+    while scale > 1 and not any(count % 10 for count in counts):
+        counts = [count // 10 for count in counts]
+        scale //= 10
+    return counts, Fraction(1, scale)
+
+
+def with_sizes(values: Values, sizes: Sequence[Fraction], population: int | None, name: str) -> Values:
+    if not any(sizes):
+        raise InputError(f"{name}: every size is 0")
+    counts, unit = (_apportioned(sizes, population), Fraction(1)) if population else _counted(sizes)
+    if sum(counts) > MAX_POPULATION:
+        raise InputError(
+            f"{name}: {sum(counts):,} buyers are over the limit of {MAX_POPULATION:,}; give a smaller --population"
+        )
+    return values.with_sizes(np.array(counts, np.int64), unit)
+
+
+def _ticks(values: Values, amounts: Floats) -> Ints:
+    ticks: Ints = np.rint(np.clip(np.nan_to_num(amounts) / float(values.tick), 0, ABOVE_ANY_VALUE)).astype(np.int64)
+    return ticks
+
+
+def with_outside(values: Values, outside: Floats, competitors: Mapping[int, Fraction]) -> Values:
+    """A buyer who can get a surplus elsewhere will pay that much less for anything here.
+
+    `competitors` has the prices of the items that are somebody else's. Those leave the market.
+    """
+    if len(competitors) == len(values.items):
+        raise InputError("every item is a competitor's, so there is nothing to price")
+    prices = np.full(len(values.items), np.inf)
+    prices[list(competitors)] = [float(price) for price in competitors.values()]
+    surplus = _ticks(values, outside)
+    np.maximum.at(
+        surplus, values.pair_buyer, values.pair_value - _ticks(values, np.minimum(prices, 1e200))[values.pair_item]
+    )
+    is_own = np.isinf(prices)
+    left = values.pair_value - surplus[values.pair_buyer]
+    kept = (left > 0) & is_own[values.pair_item]
+    items = [item for item, own in zip(values.items, is_own, strict=True) if own]
+    item = is_own.cumsum()[values.pair_item[kept]] - 1
+    lowered = from_pairs(values.buyers, items, values.pair_buyer[kept], item, left[kept] * float(values.tick))
+    return replace(lowered, sizes=values.sizes, size_unit=values.size_unit).with_supply(values.stock[is_own])

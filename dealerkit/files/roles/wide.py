@@ -1,0 +1,82 @@
+"""Quotes with a column or a row for each supplier, and stock by site, as the long table that they stand for."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from dealerkit.files.amounts import is_amount, is_no_quote, is_word
+from dealerkit.files.cells.table import Table, filled_width
+from dealerkit.files.kinds import Role, words_of
+from dealerkit.files.labels import loose_label
+from dealerkit.files.options import FileOptions, column_flag, note
+from dealerkit.files.trimming.clutter import is_total
+
+_DIGEST = {"best", "lowest", "cheapest", "highest", "average", "avg", "mean", "median", "min", "max"}
+
+
+def _is_digest(title: str) -> bool:
+    return is_total(title) or not _DIGEST.isdisjoint(words_of(title))
+
+
+def _is_plain_name(title: str, across: Role, options: FileOptions) -> bool:
+    """Whether a column's header can be taken for a supplier's or a site's name, unasked. '100+' is a price break."""
+    words = words_of(title)
+    if any(map(across.fits, words)):
+        return True
+    is_telling = not set(words).isdisjoint(options["kind"].telling.split())
+    return not (is_telling or re.search(r"\d", title) or any(role.fits(title) for role in options["kind"].roles))
+
+
+def as_long(table: Table, options: FileOptions, items: Sequence[str]) -> Table | None:
+    """None if it is no such matrix. Columns of the other roles hold for all the amounts in their row."""
+    kind = options["kind"]
+    across = kind.across
+    if across is None:
+        return None
+    top, *body = table.rows[table.start :]
+    width = filled_width(top)
+    if not body or min(map(len, body)) < width:
+        return None
+    known = set(map(loose_label, items))
+    shared = [at for at in range(width) if any(role.fits(top[at]) for role in kind.optional if role is not across)]
+    in_header = [at for at in range(1, width) if loose_label(top[at]) in known]
+    named = [len(known & {loose_label(row[at]) for row in body}) for at in range(width)]
+    items_are_columns = len(in_header) > max(named) or (len(in_header) == len(known) and not named[0])
+    side = 0 if items_are_columns else named.index(max(named))
+    columns = [
+        at
+        for at in range(width)
+        if at in in_header
+        or (
+            at not in (side, *shared)
+            and top[at].strip()
+            and not _is_digest(top[at])
+            and any(is_amount(row[at]) for row in body)
+        )
+    ]
+    if items_are_columns:
+        is_plain = all(is_word(row[0]) and not kind.required[-1].fits(row[0]) for row in body)
+    else:
+        is_plain = (
+            max(named) > 0 and len(columns) > 1 and all(_is_plain_name(top[at], across, options) for at in columns)
+        )
+    if not (is_plain or options.get("layout") == "matrix"):
+        return None
+    table.check_width(table.start, width)
+    if not items_are_columns and "layout" not in options:
+        note(
+            f"{table.name}: each of the columns {', '.join(repr(top[at].strip()) for at in columns)} was read as a "
+            f"{across.name}; {column_flag(options, kind.required[-1])} takes one alone"
+        )
+    names = [kind.required[0].name, across.name] if items_are_columns else [across.name, kind.required[0].name]
+    rows = [[*names, kind.required[-1].name, *(top[at] for at in shared)]]
+    lines = [table.lines[table.start]]
+    for row, line in zip(body, table.lines[table.start + 1 :], strict=True):
+        if items_are_columns and _is_digest(row[side]) and not is_total(row[side]):
+            continue
+        for at in columns:
+            amount = "no quote" if is_no_quote(row[at]) else row[at]
+            rows.append([top[at], row[side], amount, *(row[other] for other in shared)])
+            lines.append(line)
+    ignored = (top[at].strip() for at in range(width) if at not in (side, *shared, *columns))
+    return replace(table, rows=rows, lines=lines, headed=True, skipped=(*table.skipped, *ignored))
