@@ -118,8 +118,10 @@ class Suite:
             *(Method("oracle", name, name) for name in self.oracles),
         ]
         for name in self.mechanisms if case.procures else ():
-            needs_proof = name in MECHANISMS and MECHANISMS[name].exact
-            methods.append(Method("mechanism", name, self.optimum_oracle if needs_proof else self.mechanism_oracle))
+            oracle = (
+                MECHANISMS[name].oracle_used(self.mechanism_oracle) if name in MECHANISMS else self.mechanism_oracle
+            )
+            methods.append(Method("mechanism", name, oracle))
         if self.ceiling and case.recipe.costs and case.recipe.costs.virtual:
             methods.append(Method(CEILING, CEILING, self.optimum_oracle))
         return methods

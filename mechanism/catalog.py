@@ -33,6 +33,10 @@ class Entry(NamedTuple):
         """The default."""
         return "exact" if self.exact else "search"
 
+    def oracle_used(self, given: str) -> str:
+        """The largest potential is no question that an oracle takes, so the tree of `exact` always finds it."""
+        return "exact" if self.exact else given
+
     def obstacle(self, values: Values, objective: Objective) -> str | None:
         """Why it cannot run for this objective on these quotes, or None if it can."""
 

@@ -32,9 +32,7 @@ def _methods(oracles: Iterable[str], steering: str, entries: Sequence[Entry]) ->
     names = list(oracles)
     methods = [_Method(name) for name in names]
     for entry in entries:
-        methods += [
-            _Method(name, entry) for name in (names if entry.name == "md" else [names[0] if entry.exact else steering])
-        ]
+        methods += [_Method(name, entry) for name in (names if entry.name == "md" else [entry.oracle_used(steering)])]
     return methods
 
 

@@ -23,8 +23,10 @@ from solvers.market.money import power_of_ten
 from solvers.market.question import Objective, Question, objective_named
 from solvers.market.values import ABOVE_ANY_VALUE, Values
 from solvers.planning.budgets import plans_by_budget
+from solvers.planning.solving import Plan, plan
 from solvers.protocol.oracle import Oracle
 from solvers.runtime.errors import InputError
+from solvers.runtime.watch import Watch
 
 _POINTS = 20
 _NAMED = 8  # buyers or items in the text of a problem
@@ -54,7 +56,7 @@ def curve(
     Parameters
     ----------
     values, costs : the market; see `read_market`.
-    budgets : by default, 20 even steps up to the cost of all that is on offer.
+    budgets : by default, 20 even steps up to the cost of the best plan that no budget limits.
     objective : what is maximised at each budget, "revenue" or "profit". Both are reported.
     time_limit : seconds for the whole curve, or None for no limit.
     oracle, backend, progress, **reading : as for `price`.
@@ -73,22 +75,34 @@ def curve(
     if isinstance(budgets, str) or not isinstance(budgets, Iterable | None):
         raise InputError(f"the budgets must be a list of amounts, not {budgets!r}")
     notation = Notation(reading.get("decimal"))
-    limits = (
-        _even_budgets(market.total_cost)
-        if budgets is None
-        else sorted({read_positive(each, "a budget", notation) for each in budgets})
-    )
-    if not limits:
+    given = None if budgets is None else sorted({read_positive(each, "a budget", notation) for each in budgets})
+    if given == []:
         raise InputError("give at least one budget")
-    question = Question.of(replace(market, budget=limits[-1]), objective)
-    plans = solver.run(question, lambda chosen, watch: plans_by_budget(chosen, question, limits, watch))
-    points = []
-    for limit, each in zip(limits, plans, strict=True):
-        revenue, cost, profit = float(each.revenue), float(each.cost), float(each.revenue - each.cost)
-        points.append(
-            Point(float(limit), revenue, cost, profit, float(each.bound), "optimal" if each.proven else "feasible")
-        )
-    return unless_interrupted(Curve(objective, solver.name, solver.seconds, tuple(points)), solver.watch)
+    question = Question.of(replace(market, budget=given[-1] if given else market.total_cost or Fraction(1)), objective)
+
+    def work(chosen: Oracle, watch: Watch) -> tuple[list[Fraction], list[Plan], Plan | None]:
+        if given:
+            return given, plans_by_budget(chosen, question, given, watch), None
+        with watch.share(1 / 4) as own:
+            unlimited = plan(chosen, question, own)
+        limits = _even_budgets(unlimited.cost or market.total_cost)
+        return limits, plans_by_budget(chosen, question, limits, watch, unlimited), unlimited
+
+    limits, plans, unlimited = solver.run(question, work)
+    points = tuple(map(_point, limits, plans))
+    ceiling = None if unlimited is None else float(unlimited.bound)
+    return unless_interrupted(Curve(objective, solver.name, solver.seconds, points, ceiling), solver.watch)
+
+
+def _point(budget: Fraction, found: Plan) -> Point:
+    return Point(
+        budget=float(budget),
+        revenue=float(found.revenue),
+        cost=float(found.cost),
+        profit=float(found.revenue - found.cost),
+        upper_bound=float(found.bound),
+        status="optimal" if found.proven else "feasible",
+    )
 
 
 def _some(names: Sequence[str]) -> str:

@@ -150,6 +150,8 @@ class Evaluation(Result):
             causes = "\n".join(printable(problem.detail) for problem in self.problems)
             return [f"At these prices demand exceeds stock, so no sale is envy-free. {best}", causes]
         share = percent(self.revenue / self.optimum if self.optimum else 1)
+        if self.status != "optimal":
+            share = f"{percent(self.revenue / self.upper_bound)} to {share}"
         return [f"These prices earn {amount(self.revenue)}. {best} That is {share} of it.", ledger(self.sales)]
 
     def _rows(self) -> list[Sequence[object]]:

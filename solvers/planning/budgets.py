@@ -10,20 +10,26 @@ from solvers.protocol.oracle import Oracle
 from solvers.runtime.watch import Watch
 
 
-def plans_by_budget(oracle: Oracle, question: Question, budgets: Sequence[Fraction], watch: Watch) -> list[Plan]:
-    """The budgets rise. A larger one's bound holds for a smaller, and so does its plan if that still fits."""
-    plans: list[Plan] = []
+def _best_within(plans: Sequence[Plan], budget: Fraction) -> Plan | None:
+    """Of equal ones, the cheapest."""
+    fitting = (each for each in plans if each.cost <= budget)
+    return max(fitting, key=lambda each: (each.achieved, -each.cost), default=None)
+
+
+def plans_by_budget(
+    oracle: Oracle, question: Question, budgets: Sequence[Fraction], watch: Watch, unlimited: Plan | None = None
+) -> list[Plan]:
+    """The budgets rise. A larger one's bound holds for every smaller, and each plan serves every budget that it fits.
+
+    `unlimited` is a plan for a budget that buys everything, if one is known.
+    """
+    found = [unlimited] if unlimited else []
+    bounds: dict[Fraction, Fraction] = {}
     for left in range(len(budgets), 0, -1):
         budget = budgets[left - 1]
-        larger = plans[-1] if plans else None
-        if larger and larger.cost <= budget and larger.proven:
-            plans.append(larger)
-            continue
-        with watch.share(1 / min(left, 4)) as own:
-            found = plan(oracle, replace(question, budget=budget), own)
-        plans.append(replace(found, bound=min(found.bound, larger.bound)) if larger else found)
-    plans.reverse()
-    for index in range(1, len(plans)):
-        if plans[index - 1].achieved > plans[index].achieved:
-            plans[index] = replace(plans[index - 1], bound=plans[index].bound)
-    return plans
+        known = _best_within(found, budget)
+        if not (known and replace(known, bound=min(each.bound for each in found)).proven):
+            with watch.share(1 / min(left, 4)) as own:
+                found.append(plan(oracle, replace(question, budget=budget), own))
+        bounds[budget] = min(each.bound for each in found)
+    return [replace(_best_within(found, budget) or found[-1], bound=bounds[budget]) for budget in budgets]

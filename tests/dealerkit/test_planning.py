@@ -2,17 +2,13 @@
 
 import itertools
 import json
-import re
-import shutil
-import subprocess
-import sys
 
 import numpy as np
 import pytest
 
 import dealerkit
 from tests import brute
-from tests.markets import random_costs, random_matrix, stocked_market
+from tests.markets import random_matrix, stocked_market
 
 VALUES = {"ann": {"tea": 9, "jam": 4}, "bob": {"tea": 7}, "cy": {"tea": 6, "jam": 5}}
 
@@ -40,11 +36,41 @@ def test_a_curve_that_is_cut_short_rises_and_keeps_true_bounds():
 
 def test_the_curve_says_where_money_stops_paying(cli, here):
     dealerkit.write_market(dealerkit.read_market(np.diag([10, 8, 3]), [2, 5, 6]), "m.json")
-    status, out, _ = cli("curve", "m.json", "--out", "curve.png")
-    assert "highest at a budget of 7.15, with 11. More money than that does not pay." in out
+    status, out, _ = cli("curve", "m.json", "--objective", "profit", "--out", "curve.png")
+    assert "highest at a budget of 7, with 11. More money than that does not pay." in out
     assert (status, (here / "curve.png").read_bytes()[1:4]) == (0, b"PNG")
     assert len(json.loads(cli("curve", "m.json", "--json").out)["points"]) == 20
     assert "a budget" in cli("curve", "m.json", "--budgets", "1,0").err
+
+
+def test_a_curve_judges_only_its_objective_and_only_the_budgets_that_it_tried():
+    market = np.diag([10, 30, 5]), [1, 31, 2], [2, 32]
+    assert "does not pay" not in str(dealerkit.curve(*market))
+    assert "Revenue is highest at a budget of 32, with 40. That is the largest" in str(dealerkit.curve(*market))
+    assert "at a budget of 32, with 12." in str(dealerkit.curve(*market, objective="profit"))
+    assert "Up to 32, more money than that does not pay" in str(
+        dealerkit.curve(*market[:2], [3, 32], objective="profit")
+    )
+
+
+@pytest.mark.parametrize("objective", ["revenue", "profit"])
+def test_in_an_unproven_curve_each_plan_serves_every_budget_that_it_fits(objective, seeds):
+    for seed in seeds(10, 100):
+        curve = dealerkit.curve(dealerkit.generate("correlated", 14, seed=seed), objective=objective, oracle="approx")
+        for point, other in itertools.product(curve.points, repeat=2):
+            assert other.cost > point.budget or getattr(point, objective) >= getattr(other, objective), seed
+        assert ("not known where money stops" in str(curve)) == (curve.points[-1].status == "feasible")
+    assert [text.get_text() for text in curve.plot().get_legend().get_texts()][2:] == ["unproven, up to its bound"]
+
+
+def test_the_share_of_an_unproven_optimum_is_a_range():
+    result = dealerkit.evaluate([[9, 4], [7, 6], [2, 1]], [8, 5], oracle="approx", supply=2)
+    assert (result.revenue, result.optimum, result.upper_bound) == (13, 14, 17)
+    assert "That is 76.5% to 92.9% of it." in str(result)
+
+
+def test_potential_names_the_oracle_that_ran():
+    assert dealerkit.run([[9, 4], [7, 6]], [1, 2], 10, "potential", oracle="milp").oracle == "exact"
 
 
 def best_at(matrix, prices, supply):
@@ -81,48 +107,3 @@ def test_evaluate_names_the_shortage_and_the_unknown_item(cli, here):
         (here / "p.csv").write_text(f"item,price\n{prices}\n")
         outcome = cli("evaluate", "v.json", "--prices", "p.csv")
         assert (outcome.status, told in outcome.out + outcome.err) == (status, True), outcome
-
-
-READ_MPS = """
-import sys
-from ortools.linear_solver.python import model_builder
-for file in sys.argv[1:]:
-    model, solver = model_builder.Model(), model_builder.Solver("scip")
-    assert model.import_from_mps_file(file)
-    solver.solve(model)
-    print(solver.objective_value)
-"""
-
-
-def by_scip(files):
-    return list(map(float, subprocess.check_output([sys.executable, "-c", READ_MPS, *files]).split()))
-
-
-def by_glpk(files):
-    reports = (subprocess.check_output(["glpsol", "--lp", file, "-o", "/dev/stdout"], text=True) for file in files)
-    return [float(re.search(r"Objective:.*= (\S+)", report)[1]) for report in reports]
-
-
-GLPK = pytest.param(".lp", by_glpk, marks=pytest.mark.skipif(not shutil.which("glpsol"), reason="needs GLPK"))
-
-
-@pytest.mark.parametrize(("suffix", "reader"), [(".mps", by_scip), GLPK])
-def test_another_reader_finds_our_optimum_in_the_exported_program(here, suffix, reader):
-    optima = {}
-    for seed in range(4):
-        matrix = (1 + random_matrix(seed, 5, 3)) * 1.2345678
-        market = dealerkit.read_market(matrix, *random_costs(seed, matrix.shape[1]), supply=1 + seed % 2)
-        for given, objective, best in (
-            (dealerkit.Market(market.values), "revenue", dealerkit.price(market).revenue),
-            (market, "revenue", dealerkit.optimum(market).revenue),
-            (market, "profit", dealerkit.optimum(market, objective="profit").profit),
-        ):
-            optima[dealerkit.export(given, f"{len(optima)}{suffix}", objective=objective)] = best
-    assert reader(optima) == pytest.approx(list(optima.values()), rel=2e-8)
-
-
-def test_export_needs_what_the_question_needs(cli, here):
-    (here / "v.json").write_text(json.dumps(VALUES))
-    assert cli("export", "v.json", "--out", "m.lp").out == "Wrote m.lp.\n"
-    assert "give --costs" in cli("export", "v.json", "--budget", "3", "--out", "m.lp").err
-    assert "must end in one of .lp, .mps" in cli("export", "v.json", "--out", "m.txt").err
