@@ -23,6 +23,8 @@ def export(
 ) -> Path:
     """Write the integer program of `milp`. Its optimal objective is the answer, in the user's own unit.
 
+    An MPS file minimises the negated objective, so there the answer has its sign turned.
+
     Parameters
     ----------
     values, costs, budget : the market; see `read_market`. Without a budget the program is for R of all items.

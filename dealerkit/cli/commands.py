@@ -36,6 +36,16 @@ def _generate(settings: dict[str, Any], as_json: bool) -> None:
         print(f"Wrote {', '.join(files)}. The budget is {decimal_text(budget)}.")
 
 
+def _export(settings: dict[str, Any]) -> int:
+    from solvers.planning.export import SMALL, TURNED  # networkx is slow to import
+
+    file = dealerkit.export(**settings)
+    with file.open(encoding="utf-8") as stream:
+        head = stream.read(1000)
+    print(f"Wrote {printable(str(file))}.", *(remark for remark in (TURNED, SMALL) if remark in head), flush=True)
+    return 0
+
+
 def _precompile() -> int:
     folder = dealerkit.precompile()
     if folder is None:
@@ -67,8 +77,7 @@ def execute(settings: dict[str, Any]) -> int:
         sys.stdout.flush()
         return 0
     if command == "export":
-        print(f"Wrote {printable(str(dealerkit.export(**settings)))}.", flush=True)
-        return 0
+        return _export(settings)
     if command == "precompile":
         return _precompile()
     if command == "demo":

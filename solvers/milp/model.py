@@ -23,9 +23,10 @@ class Model:
         everything: Equilibrium,
         stopped: Callable[[], bool] = bool,
         scale: float | None = None,
+        top: float = _TOP,
     ) -> None:
         """`demand` has the net values, and `everything` is the equilibrium on all its units."""
-        unit = max((max(own.values()) for own in demand.bids.values()), default=_TOP) / _TOP
+        unit = max((max(own.values()) for own in demand.bids.values()), default=top) / top
         self.scale = scale or unit * math.sqrt(max(demand.sizes.values()))
         self.program = Program()
         purchases = Purchases(self.program, question, demand.stock, 1 / self.scale)

@@ -1,7 +1,6 @@
 """The integer program of a whole market, as the text of an LP or MPS file."""
 
 import math
-import re
 import tempfile
 import threading
 from functools import partial
@@ -15,9 +14,15 @@ from solvers.milp.matching import Equilibrium
 from solvers.milp.model import Model
 from solvers.runtime.watch import Watch
 
+TURNED = "This free MPS file minimises the negated objective, as not all solvers read a sense: turn its optimum's sign."
+SMALL = "Its optimum is below 1, so set the solver's absolute gap to 0 (in CBC, its increment)."
+_COMMENT = {".lp": "\\", ".mps": "*"}
+
 
 def _written(program: Program, suffix: str, stop: threading.Event) -> str:
     """Runs in a worker process, as all of PuLP does. OR-Tools would write only six digits of each amount."""
+    import pulp
+
     from solvers.backends.with_pulp import translate
 
     problem = translate(program)[0]
@@ -25,9 +30,10 @@ def _written(program: Program, suffix: str, stop: threading.Event) -> str:
     if suffix == ".lp":
         problem.writeLP(str(file))
         return file.read_text()
-    problem.writeMPS(str(file), with_objsense=True)  # without that, PuLP 4 negates the objective
-    # PuLP may put the sense before the name, where some readers refuse it.
-    return re.sub(r"OBJSENSE\s+MAX\n", "", file.read_text()).replace("\nROWS\n", "\nOBJSENSE\n    MAX\nROWS\n", 1)
+    problem.sense = pulp.LpMinimize
+    problem.setObjective(-problem.objective)
+    problem.writeMPS(str(file))
+    return file.read_text()
 
 
 def program_text(question: Question, suffix: str) -> str:
@@ -38,5 +44,15 @@ def program_text(question: Question, suffix: str) -> str:
     for own in demand.bids.values():
         tops.update({buyer: value for buyer, value in own.items() if value > tops.get(buyer, 0)})
     loosest = Equilibrium({}, dict.fromkeys(demand.bids, 0), tops)
-    program = Model(question, demand, loosest, scale=float(1 / question.score_unit)).program
-    return pool_of(backend_named("pulp")).call(partial(_written, program, suffix), math.inf, Watch())
+    # The rows are scaled whatever the user's unit is, but not so far that the objective's coefficients vanish.
+    top = min(max(1000 * float(int(net.top.max()) * question.score_unit), 1), 1000)
+    model = Model(question, demand, loosest, scale=float(1 / question.score_unit), top=top)
+    model.write_budget_exactly()
+    program = model.program
+    if not program.rows:  # GLPK refuses a file with none
+        program.require([(program.variable(1, 1, whole=True, name="nothing"), 1)], "<=", 0)
+    text = pool_of(backend_named("pulp")).call(partial(_written, program, suffix), math.inf, Watch())
+    remarks = [TURNED] if suffix == ".mps" else []
+    if 0 < net.ceiling * question.score_unit < 1:
+        remarks.append(SMALL)
+    return "".join(f"{_COMMENT[suffix]} {remark}\n" for remark in remarks) + text
