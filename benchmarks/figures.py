@@ -13,18 +13,24 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentF
 from matplotlib.transforms import offset_copy
 
 from benchmarks.estimates import estimate
-from benchmarks.tables import in_order, scored, unproven_cases
+from benchmarks.tables import failures_by_method, in_order, scored, unproven_cases
 from presentation.drawing import axes_of, label, style_of
 
 _PROBLEMS = {"pricing": "Pricing all items", "procurement": "Procurement under a budget", "profit": "Profit"}
 _DODGE, _MOST_DODGE = 4, 14  # points between the series, so that equal ones stay visible; and across all of them
 _PANELS_A_ROW = 4
+_FAINT = {"alpha": 0.45, "fillstyle": "none", "dashes": (2, 2)}
 
 Styles = dict[str, dict[str, Any]]
 
 
 def styles_of(rows: pd.DataFrame) -> Styles:
-    return {method: style_of(index) for index, method in enumerate(rows["method"].unique())}
+    """A method that failed on some cases is drawn faint, since its figures are of the others alone."""
+    failed = failures_by_method(rows)
+    return {
+        method: style_of(index) | (_FAINT if method in failed else {})
+        for index, method in enumerate(rows["method"].unique())
+    }
 
 
 def _series(rows: pd.DataFrame, styles: Styles, axes: Axes) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
@@ -116,7 +122,8 @@ def ratio_against_guarantee(rows: pd.DataFrame, styles: Styles, axes: Axes) -> N
     promised = promised[promised["guarantee"].notna() & (promised["share"] > 0)]
     for method, group in promised.groupby("method", sort=False):  # hollow, since both axes mean something here
         worst = 1 / group.groupby("guarantee")["share"].min()
-        axes.plot(worst, linestyle="none", fillstyle="none", label=label(method), **styles[str(method)])
+        style = {key: part for key, part in styles[str(method)].items() if key not in _FAINT}
+        axes.plot(worst, linestyle="none", fillstyle="none", label=label(method), **style)
     highest = 1.2 * max(1.1, np.max(1 / promised["share"].to_numpy(), initial=1))
     axes.plot([1, highest], [1, highest], color="black", linestyle="--", lw=1)
     axes.set(xlabel="proven guarantee on optimum / revenue", ylabel="worst measured optimum / revenue")
@@ -178,7 +185,12 @@ def figure(name: str, rows: pd.DataFrame) -> Figure:
             shown |= dict.fromkeys(axes.get_legend_handles_labels()[1])
     if not panels:
         drawing.text(0.5, 0.5, "no such cases", ha="center")
-    keys = {label(method): Line2D([], [], **style) for method, style in styles.items() if label(method) in shown}
+    failed = failures_by_method(rows)
+    keys = {
+        label(method) + (f"\n({failed[method]})" if method in failed else ""): Line2D([], [], **style)
+        for method, style in styles.items()
+        if label(method) in shown or method in failed
+    }
     if keys:
         drawing.legend(keys.values(), keys, loc="outside right upper", frameon=False)
     return drawing

@@ -19,7 +19,7 @@ LEGEND = (
     "Where that is unproven, a share is known only as a range, from that of the bound to that of the best found; "
     "means then show both ends, while the 5th percentile and the worst take the lower. The 95% intervals resample "
     "whole markets, and cover both ends. The guarantee is the weakest proven share among the cases. "
-    "A failed run has no share, and is in no figure."
+    "A failed run has no share, so a method's figures are of the cases that it finished."
 )
 NARROW = ("5th pct.", "mean ms", "failed")  # the columns that a paper's column has no room for
 _HEADERS = ("cases", "mean", "95% interval", "5th pct.", "worst", "guarantee", "mean ms", "unproven", "failed")
@@ -86,6 +86,12 @@ def unproven_cases(rows: pd.DataFrame) -> int:
     return rows["case"][~rows["optimum_proven"]].nunique()
 
 
+def failures_by_method(rows: pd.DataFrame) -> dict[str, str]:
+    """In words, for the methods that have any."""
+    failed = rows["share"].isna().groupby(rows["method"], sort=False)
+    return {str(method): f"failed {runs.sum()} of {len(runs)}" for method, runs in failed if runs.any()}
+
+
 def overview(rows: pd.DataFrame) -> Grid:
     return _summary("method", rows, {"problem": "problem", "method": "method"})
 
@@ -99,7 +105,11 @@ def by_family_and_size(rows: pd.DataFrame) -> Grid:
     for labels, group in in_order(rows, ("problem", "family", "size")):
         means = {method: part[["share", "share_high"]].mean() for method, part in scored(group).groupby("method")}
         cells = (_mean(Estimate(*means[method], math.nan, math.nan)) if method in means else "-" for method in methods)  # type: ignore[call-arg]
-        lines.append((*labels, str(group["case"].nunique()), str(unproven_cases(group)), *cells))
+        failed = failures_by_method(group)
+        marked = (
+            cell + (f" ({failed[name]})" if name in failed else "") for cell, name in zip(cells, methods, strict=True)
+        )
+        lines.append((*labels, str(group["case"].nunique()), str(unproven_cases(group)), *marked))
     headers = ("problem", "family", "buyers x items", "cases", "unproven", *map(printable, methods))
     return Grid(headers, lines, 3, "Mean share of the optimum, by family and size", "by-family-and-size")
 

@@ -9,6 +9,7 @@ from scipy import stats
 
 from benchmarks import report, tables
 from benchmarks.estimates import estimate, paired, student
+from benchmarks.figures import figure
 
 KINDS = [("optimum", 80), ("mechanism", 40), ("ceiling", 90)]
 
@@ -35,7 +36,9 @@ def test_an_unproven_case_stays_in_as_a_range_and_a_failed_run_is_counted():
     rows = rows_of([1, 1, 0.5, np.nan], [1, 1, 0.8, np.nan])
     line = first_line(tables.overview(rows))
     assert (line["cases"], line["mean"], line["unproven"], line["failed"]) == ("3", "83.3 to 93.3%", "1", "1")
-    assert first_line(tables.by_family_and_size(rows))["m"] == "83.3 to 93.3%"
+    assert first_line(tables.by_family_and_size(rows))["m"] == "83.3 to 93.3% (failed 1 of 4)"
+    (key,) = figure("time-by-size", rows.assign(items=1, buyers=1)).legends
+    assert (key.get_texts()[0].get_text(), key.legend_handles[0].get_linestyle()) == ("m\n(failed 1 of 4)", "--")
     found, low, high = (estimate(each[:3]) for each in (rows, rows_of([1, 1, 0.5]), rows_of([1, 1, 0.8])))
     assert (found.lowest, found.highest) == (low.lowest, high.highest)
 
