@@ -182,8 +182,8 @@ class Reader:
         supply: object = self.options.get("supply")
         if costs is not None:
             listing = self.listing(costs, COSTS, items)
-            is_stored = costs is self._whole and self._is_stored()
-            market = replace(with_costs(market.values, listing, self.notation, is_stored), budget=market.budget)
+            is_typed = self._document(costs, COSTS) is not None and not (costs is self._whole and self._is_stored())
+            market = replace(with_costs(market.values, listing, self.notation, is_typed), budget=market.budget)
             if listing.has(UNITS) and (supply is None or wants_costs):
                 if supply is not None:
                     note(f"{listing.name} has a column of units, so the supply that was given is not used")

@@ -132,15 +132,15 @@ class Exact(Solver):
         settings = self.settings
         counts = replace(settings.counts, memory=settings.counts.memory * memory_share)
         prices = replace(settings.prices, memory=settings.prices.memory * memory_share)
+        by_segments = part.has_segments and part.is_ample
+        by_prices = settings.by_prices(part) or not (by_segments or settings.write_out(part))
+        check_cells(len(part.stock) ** 2 if by_prices else part.pairs, _MAX_CELLS, "exact")
         if part.stock.sum() <= settings.tiny and (settled := enumerated(written_out(part), watch)):
             return settled
-        if settings.by_prices(part):
+        if by_prices:
             return PriceProof(merged(part), prices, watch)
-        check_cells(part.pairs, _MAX_CELLS, "exact")
-        if part.has_segments and part.is_ample:
+        if by_segments:
             return SegmentProof(merged(part), counts, watch)
-        if not settings.write_out(part):
-            return PriceProof(merged(part), prices, watch)
         start = part.counts_of(approx_taken()) if counts.style(part.stock).from_approx else None
         return CountProof(Goal(written_out(part)), counts, watch, start)
 

@@ -96,7 +96,8 @@ def _seller_names(listing: Listing, items: list[int]) -> list[str] | None:
     return [names[number] for number in numbers]
 
 
-def with_costs(values: Values, listing: Listing, notation: Notation, is_stored: bool = False) -> Market:
+def with_costs(values: Values, listing: Listing, notation: Notation, is_typed: bool) -> Market:
+    """`is_typed` says that it is a file which a person has filled in, with the slips that such files have."""
     values, items = _with_all_items(listing, values)
     kept = _quoted_rows(listing, items, values)
     listing = listing.rows(kept)
@@ -106,7 +107,7 @@ def with_costs(values: Values, listing: Listing, notation: Notation, is_stored: 
     sellers = _seller_names(listing, items)
     if sellers is None:
         _check_one_for_each(listing, items, costs, values.items)
-    elif not is_stored:
+    elif is_typed:
         _mention_free_quotes(listing, items, costs, values.items)
     names = sellers or [values.items[item] for item in items]
     rows = list(zip(map(Quote, names, items, units), costs, strict=True))
