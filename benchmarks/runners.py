@@ -1,6 +1,7 @@
 """Where cases run: on local cores, or on a Dask cluster. Both need at least one task, and keep few in flight."""
 
 import itertools
+import pickle
 import queue
 import sys
 from collections.abc import Generator, Iterator
@@ -8,6 +9,7 @@ from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from typing import Any
 
 from benchmarks.cases import Row, Task, close_workers, run_case
+from benchmarks.packing import packed_call
 from benchmarks.warm_up import warm_up
 from solvers.runtime.errors import InputError, SolverError
 from solvers.runtime.watch import Watch
@@ -64,7 +66,7 @@ def run_on_cluster(tasks: Iterator[Task], address: str) -> Finished:
                 )
             told = not threads
             for task in itertools.islice(tasks, max(0, _AHEAD * max(2, threads) - len(running))):
-                future = client.submit(run_case, task, pure=False)
+                future = client.submit(pickle.loads, packed_call(run_case, task), pure=False)
                 running[future] = task
                 future.add_done_callback(finished.put)
             if not running:
@@ -80,7 +82,7 @@ def run_on_cluster(tasks: Iterator[Task], address: str) -> Finished:
                 lost += 1
             except Exception as error:
                 raise SolverError(f"the cluster could not run a case: {type(error).__name__}: {error}") from error
-        client.run(close_workers, task, on_error="ignore")
+        client.run(pickle.loads, packed_call(close_workers, task), on_error="ignore")
         if lost:
             raise SolverError(
                 f"{lost} cases lost their Dask workers; the rest are stored, and the same command runs these again"

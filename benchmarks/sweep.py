@@ -9,6 +9,7 @@ from benchmarks.cases import Task
 from benchmarks.folder import Folder
 from benchmarks.runners import run_locally, run_on_cluster
 from benchmarks.suite import Suite
+from presentation.terminal import is_watched
 
 
 def sweep(suite: Suite, folder: Folder, workers: int, scheduler: str | None, progress: bool) -> int:
@@ -23,7 +24,7 @@ def sweep(suite: Suite, folder: Folder, workers: int, scheduler: str | None, pro
         if case.index not in folder
     )
     finished = run_on_cluster(tasks, scheduler) if scheduler else run_locally(tasks, workers)
-    bar = tqdm(total=total, initial=stored, unit="case", smoothing=0, disable=None if progress else True)
+    bar = tqdm(total=total, initial=stored, unit="case", smoothing=0, disable=not (progress and is_watched()))
     with closing(finished), bar:
         for rows in finished:
             folder.store(rows)

@@ -1,8 +1,10 @@
 """Solvers' tolerances, and machines that are not as they should be."""
 
 import errno
-import fcntl
+import io
 import os
+import pickle
+import pickletools
 import shutil
 import subprocess
 import sys
@@ -16,6 +18,9 @@ import pytest
 from distributed import LocalCluster
 
 import dealerkit
+from benchmarks import packing
+from dealerkit.cli.main import main
+from solvers.kernels.cache import cache_root
 from solvers.runtime.cores import cpu_quota, usable_cores
 from tests import brute
 from tests.markets import badly_scaled_matrix
@@ -71,6 +76,7 @@ def test_cold_processes_fill_the_kernel_cache_once_and_mend_it(tmp_path):
 
 
 def test_a_kernel_cache_that_cannot_be_written(tmp_path):
+    pytest.importorskip("resource")
     full = "import resource as r, signal as s; s.signal(s.SIGXFSZ, s.SIG_IGN); r.setrlimit(r.RLIMIT_FSIZE, (9, 9)); "
     assert python(full + INSERT, NUMBA_CACHE_DIR=str(tmp_path), PYTHONDONTWRITEBYTECODE="1").communicate()[0] == "3 1\n"
 
@@ -86,7 +92,7 @@ def test_a_sweep_without_locks_and_with_a_matplotlibrc_that_asks_for_latex(here,
     def flock(*_):
         raise OSError(errno.ENOLCK, "No locks available")
 
-    monkeypatch.setattr(fcntl, "flock", flock)
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", flock)
     monkeypatch.setenv("PATH", "")
     with matplotlib.rc_context({"text.usetex": True}):
         assert dealerkit.bench(TINY, "out").cases == 1
@@ -110,7 +116,7 @@ def test_the_cpu_quota(tmp_path, membership, files, cores):
 
 @pytest.mark.parametrize(("affinity", "quota", "cores"), [(8, 2.5, 3), (2, 64, 2), (8, 0.1, 1)])
 def test_cores_follow_the_quota_and_the_affinity(monkeypatch, affinity, quota, cores):
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(affinity)))
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(affinity)), raising=False)
     monkeypatch.setattr("solvers.runtime.cores._own_quota", lambda: quota)
     assert usable_cores() == cores
 
@@ -146,3 +152,40 @@ def test_a_case_whose_dask_worker_was_killed_is_run_again(here, capsys):
             dealerkit.bench(suite, "out", scheduler=cluster.scheduler_address)
     result = dealerkit.bench(suite, "out")
     assert (result.cases_run, result.failed) == (1, 0)
+
+
+def test_a_scheduler_needs_no_dealerkit_and_a_worker_may_have_the_other_install():
+    values = dealerkit.read_market([[9, 4]]).values
+    packed = packing.packed_call(repr, values)
+    named = {argument for code, argument, _ in pickletools.genops(packed) if "UNICODE" in code.name}
+    assert named == {"_operator", "call", "pkgutil", "resolve_name", "dealerkit.remote:unpack_and_call", ""}
+    assert pickle.loads(packed) == repr(values)
+    from_a_wheel = pickle.dumps((repr, (values,)), protocol=0).replace(b"csolvers.", b"cdealerkit.solvers.")
+    assert packing.unpack_and_call(from_a_wheel, "dealerkit.") == repr(values)
+
+
+def test_a_folder_too_deep_for_the_cache_files_is_passed_over(tmp_path, monkeypatch):
+    room = (260 if os.name == "nt" else os.pathconf(tmp_path, "PC_PATH_MAX")) - 100 - len(str(tmp_path))
+    deep = tmp_path.joinpath(*["d" * 19] * (room // 20))
+    for folder, is_used in ((tmp_path, True), (deep, False)):
+        monkeypatch.setenv("NUMBA_CACHE_DIR", str(folder))
+        assert (cache_root.__wrapped__() == folder) == is_used
+
+
+def test_a_closed_pipe_as_windows_reports_it(monkeypatch):
+    def closed(settings):
+        raise OSError(errno.EINVAL, "Invalid argument")
+
+    monkeypatch.setattr("dealerkit.cli.commands.execute", closed)
+    monkeypatch.setattr(os, "dup2", lambda *_: None)
+    monkeypatch.setattr(sys, "platform", "win32")
+    assert main(["demo"]) == 0
+
+
+def test_progress_shows_in_a_notebook(monkeypatch):
+    stream = type("OutStream", (io.StringIO,), {"__module__": "ipykernel.iostream"})()
+    monkeypatch.setattr(sys, "stderr", stream)
+    dealerkit.audit([[9, 4], [7, 6]], [1, 2], 10, "posted", progress=True)
+    dealerkit.price(dealerkit.generate("correlated", 100), time_limit=1, progress=True)
+    assert "seller" in stream.getvalue()
+    assert " s  " in stream.getvalue()

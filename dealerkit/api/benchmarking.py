@@ -18,6 +18,7 @@ from dealerkit.files.writing.targets import check_market_target, write_market
 from dealerkit.results.benchmarking import BenchResult, WorstCase
 from mechanism.auction import Mechanism
 from mechanism.catalog import entry_for
+from presentation.terminal import is_watched
 from solvers.market.market import Market
 from solvers.oracles.catalog import get_oracle
 from solvers.protocol.oracle import Oracle
@@ -190,7 +191,9 @@ def worst_case(
     def measure(market: Market, watch: Watch) -> Measurement:
         return measure_mechanism(market, entry, chosen, watch) if entry else measure_oracle(market, chosen, watch)
 
-    with trange(whole(steps, "steps", 1), unit="market", leave=False, disable=None if progress else True) as counted:
+    with trange(
+        whole(steps, "steps", 1), unit="market", leave=False, disable=not (progress and is_watched())
+    ) as counted:
         if family is None and cost_model is None:
             worst = find_worst(measure, *size, entry is not None, counted, seed)
         else:

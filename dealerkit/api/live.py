@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from dealerkit.api.arguments import seconds_of
 from dealerkit.results.base import Result
+from presentation.terminal import is_watched
 from solvers.market.market import Market
 from solvers.market.question import Objective, Question
 from solvers.oracles.catalog import get_oracle, ready
@@ -42,8 +43,8 @@ def unless_interrupted(result: Finished, watch: Watch) -> Finished:
 
 @contextmanager
 def live_line(watch: Watch, tick: Fraction, wanted: bool) -> Iterator[Callable[[], None] | None]:
-    """A function that redraws one line on standard error, or None if that is no terminal."""
-    if not (wanted and sys.stderr.isatty()):
+    """A function that redraws one line on standard error, or None if nobody watches that."""
+    if not (wanted and is_watched()):
         yield None
         return
     started, width = now(), 0

@@ -21,6 +21,7 @@ from mechanism.auction import Auction, Branch, Mechanism, auction_of
 from mechanism.catalog import Entry, entry_for, hedged
 from mechanism.live import LiveBid
 from mechanism.verify import expected_payments, expected_revenue, run_verified
+from presentation.terminal import is_watched
 from solvers.market.market import Market
 from solvers.market.money import decimal_text
 from solvers.market.question import Objective, objective_named
@@ -144,7 +145,7 @@ def run(
     coin = random.Random(seed).random()
     return RunResult(
         entry.name,
-        name_of(oracle),
+        entry.oracle_used(name_of(oracle)),
         float(revenue),
         float(revenue - expected_payments(branches)),
         seed,
@@ -210,13 +211,13 @@ def audit(
     if sample is not None:
         sellers = sorted(random.Random(seed).sample(sellers, min(whole(sample, "the sample", 1), len(sellers))))
     auction, started = _auction(market, entry, chosen, objective, tick, max_offer, notation), now()
-    with tqdm(sellers, unit="seller", leave=False, disable=None if progress else True) as shown:
+    with tqdm(sellers, unit="seller", leave=False, disable=not (progress and is_watched())) as shown:
         findings = auditing.audit(entry.run, auction, amounts, shown)
     examples = tuple(_example(market, found) for found in findings.violations)
     seconds = now() - started
     return AuditResult(
         entry.name,
-        name_of(oracle),
+        entry.oracle_used(name_of(oracle)),
         not examples,
         len(amounts),
         findings.quotes,

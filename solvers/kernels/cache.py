@@ -11,17 +11,18 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 _KERNELS = Path(__file__).parent
+_DEEPEST = 150  # characters that numba's files add to a path, of which Windows allows 260
 
 
 @cache
 def cache_root() -> Path | None:
-    """The first writable one of the places for the cache, or None if there is none."""
+    """The first of the places for the cache that can hold its files, or None if there is none."""
     for place in (os.environ.get("NUMBA_CACHE_DIR"), _KERNELS / "__pycache__", user_cache_path("dealerkit")):
         if not place:
             continue
         try:
             Path(place).mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=place).close()
+            tempfile.NamedTemporaryFile(dir=place, prefix="x" * _DEEPEST).close()
         except OSError:
             continue
         return Path(place)

@@ -4,6 +4,7 @@ import csv
 import json
 import shutil
 import signal
+import sys
 import time
 
 import psutil
@@ -96,9 +97,11 @@ def test_a_second_run_does_no_work(finished):
     assert (finished[1] / "report.html").stat().st_mtime_ns == written
 
 
-@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGINT], ids=lambda blow: blow.name)
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+@pytest.mark.parametrize("name", ["SIGKILL", "SIGINT"])
 @pytest.mark.usefixtures("no_figures")
-def test_a_killed_sweep_resumes_to_the_same_rows(finished, tmp_path, launch, blow):
+def test_a_killed_sweep_resumes_to_the_same_rows(finished, tmp_path, launch, name):
+    blow = getattr(signal, name)
     process, journal = launch("bench", finished[0], "--out", tmp_path, "--workers", 1), tmp_path / "cases.jsonl"
     while not (journal.exists() and journal.stat().st_size > 10_000):
         assert process.poll() is None

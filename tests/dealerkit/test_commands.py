@@ -3,7 +3,6 @@
 import dataclasses
 import json
 import os
-import pty
 import signal
 import subprocess
 import sys
@@ -182,7 +181,7 @@ def test_a_closed_pipe_is_no_traceback(launch):
 @pytest.mark.parametrize("route", [("exact",), ("milp",), ("milp", "--backend", "pulp")], ids="-".join)
 def test_ctrl_c_prints_the_best_so_far_and_leaves_no_child(launch, route):
     dealerkit.generate("correlated", 70, out="m.json")
-    screen, terminal = pty.openpty()
+    screen, terminal = pytest.importorskip("pty").openpty()
     process, shown = launch("price", "m.json", "--json", "--oracle", *route, stderr=terminal), b""
     os.close(terminal)
     while b"incumbent" not in shown or b"gap" not in shown:

@@ -2,7 +2,6 @@
 
 import math
 import os
-import pty
 import signal
 from fractions import Fraction
 
@@ -248,7 +247,7 @@ def test_a_hedge_names_its_partner(partner):
 
 def test_potential_shows_its_progress_and_hears_ctrl_c(launch, here):
     dealerkit.generate("popularity", 600, budget_share=0.9, cost_model="heavy-tailed", out="m.json")
-    screen, terminal = pty.openpty()
+    screen, terminal = pytest.importorskip("pty").openpty()
     process, shown = launch("run", "m.json", "--mechanism", "potential", stderr=terminal), b""
     os.close(terminal)
     while b"winners paid" not in shown:
