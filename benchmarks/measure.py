@@ -34,6 +34,7 @@ class Measurement:
     guarantee: float | None = None  # the optimum is at most this many times what was achieved
     margin: float | None = None  # of an estimate: half the width of its 95% interval
     note: str = ""
+    is_cut_short: bool = False  # by the time limit
 
     @property
     def profit(self) -> float | None:
@@ -79,6 +80,8 @@ def measure_oracle(
     found, seconds = _timed(lambda: plan(oracle, question, watch), watch, show)
     budgeted = question.budget is not None
     with_costs = question.has_costs
+    is_cut_short = watch.stopped and not found.proven
+    factor = guarantee(oracle, market.by_quote if with_costs else market.values, budgeted)
     return Measurement(
         "optimal" if found.proven else "feasible",
         seconds,
@@ -86,9 +89,8 @@ def measure_oracle(
         float(found.bound),
         float(found.revenue),
         float(found.cost) if with_costs else None,
-        guarantee(oracle, market.by_quote if with_costs else market.values, budgeted)
-        if found.proven or not watch.stopped
-        else None,
+        None if is_cut_short or (factor > 1 and (question.costs.terms or question.rules)) else factor,
+        is_cut_short=is_cut_short,
     )
 
 

@@ -47,7 +47,7 @@ class Case:
         source = self.source
         drawn = source if isinstance(source, Market) else source.market(self.buyers, self.items, self.seed or 0)
         market = self.recipe.complete(drawn, self.seed or 0)
-        return market if self.procures else Market(market.values)
+        return market if self.procures else Market(market.values, rules=market.rules)
 
 
 @dataclass(frozen=True)
@@ -141,5 +141,6 @@ class Suite:
 
 
 def _digest(market: Market) -> str:
-    amounts = " ".join(map(str, (market.budget, *(market.costs or ()))))
+    amounts = " ".join(map(str, (market.budget, *(market.costs or ()), *(market.terms or ()))))
+    amounts += repr(market.rules) if market.rules else ""
     return hashlib.sha256(market.by_quote.digest + amounts.encode()).hexdigest()

@@ -14,7 +14,9 @@ _shadowing.check()
 
 _HOMES = {
     "dealerkit.api.pricing": "price demand optimum",
-    "dealerkit.api.planning": "curve evaluate",
+    "dealerkit.api.planning": "curve",
+    "dealerkit.api.evaluating": "evaluate",
+    "dealerkit.api.validating": "validate",
     "dealerkit.api.exporting": "export",
     "dealerkit.api.running": "run audit",
     "dealerkit.api.comparing": "compare",
@@ -25,7 +27,9 @@ _HOMES = {
     "dealerkit.files.reading": "read_market",
     "dealerkit.files.writing.targets": "write_market write_result",
     "dealerkit.files.options": "InputNote",
-    "dealerkit.results.pricing": "PriceResult DemandResult OptimumResult Evaluation",
+    "dealerkit.results.pricing": "PriceResult DemandResult OptimumResult",
+    "dealerkit.results.evaluation": "Evaluation",
+    "dealerkit.results.validation": "Validation",
     "dealerkit.results.curve": "Curve",
     "dealerkit.results.running": "RunResult",
     "dealerkit.results.auditing": "AuditResult",
@@ -60,6 +64,7 @@ __all__ = [
     "PriceResult",
     "RunResult",
     "SolverError",
+    "Validation",
     "Values",
     "VerificationError",
     "WorstCase",
@@ -84,6 +89,7 @@ __all__ = [
     "price",
     "read_market",
     "run",
+    "validate",
     "worst_case",
     "write_market",
     "write_result",
@@ -93,12 +99,14 @@ if TYPE_CHECKING:
     from dealerkit.api.benchmarking import bench, generate, worst_case
     from dealerkit.api.comparing import compare
     from dealerkit.api.compiling import precompile
+    from dealerkit.api.evaluating import evaluate
     from dealerkit.api.exporting import export
     from dealerkit.api.live import Interrupted
     from dealerkit.api.paper import alg_assign, alg_demand, alg_t, clock_auction, max_weq, md
-    from dealerkit.api.planning import curve, evaluate
+    from dealerkit.api.planning import curve
     from dealerkit.api.pricing import demand, optimum, price
     from dealerkit.api.running import audit, run
+    from dealerkit.api.validating import validate
     from dealerkit.files.options import InputNote
     from dealerkit.files.reading import read_market
     from dealerkit.files.writing.targets import write_market, write_result
@@ -106,8 +114,10 @@ if TYPE_CHECKING:
     from dealerkit.results.benchmarking import BenchResult, WorstCase
     from dealerkit.results.comparing import Comparison
     from dealerkit.results.curve import Curve
-    from dealerkit.results.pricing import DemandResult, Evaluation, OptimumResult, PriceResult
+    from dealerkit.results.evaluation import Evaluation
+    from dealerkit.results.pricing import DemandResult, OptimumResult, PriceResult
     from dealerkit.results.running import RunResult
+    from dealerkit.results.validation import Validation
     from mechanism.auction import Auction, Branch, Mechanism
     from solvers.market.assignment import Assignment
     from solvers.market.market import Market

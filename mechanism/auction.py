@@ -14,6 +14,7 @@ from solvers.market.question import Objective
 from solvers.market.segments import repeated
 from solvers.market.values import DIGITS, Values
 from solvers.protocol.oracle import Oracle
+from solvers.runtime.errors import InputError
 from solvers.runtime.watch import Watch
 
 
@@ -59,8 +60,19 @@ class Auction:
         return amount // self.increment * self.increment
 
 
+def obstacle_in(market: Market) -> str | None:
+    """Why no mechanism can run on it."""
+    if market.terms:
+        return "a mechanism elicits one number a row, its cost, so it takes no minimum orders, packs or fees"
+    if market.rules:
+        return "a mechanism takes no rules on prices, since it must be free to withhold what it could not buy"
+    return None
+
+
 def auction_of(market: Market, oracle: Oracle, objective: Objective = "revenue") -> Auction:
     """Its public side. With no budget, it has as much as all units could ever fetch."""
+    if obstacle := obstacle_in(market):
+        raise InputError(obstacle)
     values = market.by_quote.among(market.by_quote.stock > 0)
     plenty = max(1, sum(map(operator.mul, values.top.tolist(), values.units.tolist()))) * values.tick
     return Auction(values, market.budget or plenty, oracle, objective=objective)

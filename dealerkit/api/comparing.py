@@ -11,7 +11,7 @@ from dealerkit.files.inputs import Amount, CostsLike, ValuesLike
 from dealerkit.files.options import ReadOptions
 from dealerkit.files.reading import read_market, read_parts
 from dealerkit.results.comparing import Comparison, ComparisonRow
-from mechanism.auction import Mechanism
+from mechanism.auction import Mechanism, obstacle_in
 from mechanism.catalog import MECHANISMS, Entry, entry_for
 from solvers.market.market import Market
 from solvers.market.question import Objective, objective_named
@@ -46,7 +46,7 @@ def _measure(
 
 
 def _row(method: _Method, found: Measurement, optimum: Measurement) -> ComparisonRow:
-    stopped = "stopped by the time limit" if not method.mechanism and found.guarantee is None else ""
+    stopped = "stopped by the time limit" if found.is_cut_short else ""
     return ComparisonRow(
         method.mechanism.name if method.mechanism else method.oracle,
         method.oracle,
@@ -100,10 +100,10 @@ def compare(
     if objective == "profit" or not (costs is None and budget is None and mechanism is None):
         read_parts(("costs", "budget"), market, None, None, {}, optional_for(objective))
     if market.costs is None:
-        market = Market(market.values)
+        market = Market(market.values, rules=market.rules)
     entries = MECHANISMS if mechanism is None else MECHANISMS | {(own := entry_for(mechanism)).name: own}
     listed = list(entries.values()) if market.budget or objective == "profit" else []
-    obstacles = [entry.obstacle(market.by_quote, objective) for entry in listed]
+    obstacles = [obstacle_in(market) or entry.obstacle(market.by_quote, objective) for entry in listed]
     prover, steering = (given, "search") if proves(oracles[given], market.values) else ("exact", given)
     able = [entry for entry, obstacle in zip(listed, obstacles, strict=True) if not obstacle]
     methods = _methods(dict.fromkeys([prover, *oracles]), steering, able)
@@ -126,7 +126,7 @@ def compare(
         shared -= found[method].seconds if method in slow else 0
 
     solved = [found[method] for method in found if not method.mechanism]
-    best = max(each.achieved or 0.0 for each in found.values())
+    best = max(each.achieved for each in found.values() if each.achieved is not None)
     bound = min(each.bound for each in solved if each.bound is not None)
     optimum = Measurement(
         "optimal" if any(each.status == "optimal" for each in solved) else "feasible", 0, best, max(best, bound)
@@ -141,6 +141,6 @@ def compare(
         optimum.status,
         rows,
         objective,
-        tuple(filter(None, obstacles)),
+        tuple(dict.fromkeys(filter(None, obstacles))),
     )
     return unless_interrupted(result, watch)

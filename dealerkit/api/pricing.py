@@ -1,7 +1,7 @@
 """`price`, `demand` and `optimum`."""
 
 from collections.abc import Iterable
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, Unpack
 
 from dealerkit.api.arguments import DEFAULT_TIME_LIMIT, optional_for
@@ -11,10 +11,12 @@ from dealerkit.files.inputs import Amount, CostsLike, ValuesLike
 from dealerkit.files.labels import clean_label
 from dealerkit.files.options import ReadOptions
 from dealerkit.files.reading import read_parts
+from dealerkit.results.order import Fee
 from dealerkit.results.pricing import DemandResult, OptimumResult, PriceResult
 from dealerkit.results.trade import purchases_of, sales_of
 from solvers.market.market import Market
 from solvers.market.question import Objective, objective_named
+from solvers.market.rules import Limits
 from solvers.market.values import Values
 from solvers.planning.solving import Plan
 from solvers.protocol.oracle import Oracle
@@ -25,11 +27,12 @@ def _fields(solver: Solve, market: Market, found: Plan) -> dict[str, Any]:
     return {
         "revenue": float(found.revenue),
         "upper_bound": float(found.bound),
-        "gap": float(1 - found.achieved / found.bound) if found.bound else 0.0,
+        "gap": float((found.bound - found.achieved) / abs(found.bound)) if found.bound else 0.0,
         "status": "optimal" if found.proven else "feasible",
         "oracle": solver.name,
         "seconds": solver.seconds,
         "sales": sales_of(market.values, found.sale),
+        "prices": {market.values.items[item]: float(price) for item, price in found.shelf.items()},
     }
 
 
@@ -37,12 +40,16 @@ def _procurement(solver: Solve, market: Market, objective: Objective) -> Optimum
     found = solver.plan(market, objective)
     costs = market.costs or ()
     deals = {quote: (units, units * costs[quote]) for quote, units in found.bought.items()}
+    terms = market.cost_table.terms
+    fees = terms.fees(found.bought) if terms else {}
     return OptimumResult(
         **_fields(solver, market, found),
         cost=float(found.cost),
         objective=objective,
         profit=float(found.revenue - found.cost),
         purchases=purchases_of(market, deals),
+        fees=tuple(Fee(seller, float(fee)) for seller, fee in fees.items()),
+        has_terms=terms is not None,
     )
 
 
@@ -53,6 +60,15 @@ def _item_numbers(values: Values, items: Iterable[object]) -> list[int]:
         if name not in numbers:
             raise InputError(f"there is no item {name!r}{suggestion(name, numbers)}")
     return [numbers[name] for name in names]
+
+
+def _only(market: Market, items: list[int]) -> Market:
+    """The other items are withheld, whatever the rules say."""
+    rules = market.rules
+    if rules:
+        chosen = market.values.flags(items)
+        rules = replace(rules, limits=tuple(own if chosen[item] else Limits() for item, own in enumerate(rules.limits)))
+    return Market(market.values.only(items), rules=rules)
 
 
 def price(
@@ -75,7 +91,8 @@ def price(
     backend : the solver behind "milp", such as "ortools" or "pulp:GUROBI".
     time_limit : seconds, or None for no limit. At the limit, the best so far is returned with its bound.
     progress : whether to show the best and the bound on a terminal while waiting.
-    **reading : `supply`, and the options that settle how a table is read.
+    **reading : `supply`, `sizes`, `price_step` and the other parts of a market, and the options that settle how a table
+        is read.
 
     Returns
     -------
@@ -91,7 +108,7 @@ def price(
     solver = Solve(oracle, backend, time_limit, progress)
     market = read_parts((), values, None, None, reading)
     if items is not None:
-        market = Market(market.values.only(_item_numbers(market.values, items)))
+        market = _only(market, _item_numbers(market.values, items))
     found = solver.plan(market, "revenue")
     return unless_interrupted(PriceResult(**_fields(solver, market, found)), solver.watch)
 
@@ -124,8 +141,8 @@ def demand(
     """
     solver = Solve(oracle, backend, time_limit, progress)
     best = _procurement(solver, read_parts(("costs",), values, costs, None, reading), "profit")
-    shared = {field.name: getattr(best, field.name) for field in fields(PriceResult)}
-    return unless_interrupted(DemandResult(**shared, net_revenue=best.profit, purchases=best.purchases), solver.watch)
+    shared = {field.name: getattr(best, field.name) for field in fields(DemandResult) if hasattr(best, field.name)}
+    return unless_interrupted(DemandResult(**shared, net_revenue=best.profit), solver.watch)
 
 
 def optimum(

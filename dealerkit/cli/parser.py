@@ -9,7 +9,7 @@ import csv
 from typing import Any, NoReturn
 
 from dealerkit import __version__
-from dealerkit.files.kinds import COMPETITORS, COSTS, PRICES, SUPPLY, VALUES, Kind
+from dealerkit.files.kinds import COMPETITORS, COSTS, PRICES, RULES, SUPPLY, VALUES, Kind
 
 _EXAMPLE_MARKET = "values.csv --costs costs.csv --budget 2000"
 _FAMILIES = (
@@ -53,8 +53,10 @@ def _market(parser: argparse.ArgumentParser, costs: bool = True, budget: bool = 
     )
     if costs:
         parser.add_argument(
-            "--costs", help="a file of item, cost, and maybe seller, units; not needed if VALUES holds the whole market"
+            "--costs",
+            help="a file of item, cost, and maybe seller, units, terms; not needed if VALUES holds the whole market",
         )
+        parser.add_argument("--rates", metavar="EUR=1.08,...", help="each currency's worth in that of the values")
     if budget:
         parser.add_argument("--budget", metavar="B", help="the most that the dealer may pay")
     parser.add_argument(
@@ -62,6 +64,11 @@ def _market(parser: argparse.ArgumentParser, costs: bool = True, budget: bool = 
     )
     parser.add_argument("--population", type=int, metavar="N", help="scale the sizes, or the rows, to N whole buyers")
     parser.add_argument("--competitors", metavar="FILE", help="item, price: those of the items that others sell")
+    group = parser.add_argument_group("rules on prices")
+    group.add_argument("--price-step", metavar="STEP", help="allow only its multiples, plus the ending")
+    group.add_argument("--price-ending", metavar="ENDING", help="such as 0.99")
+    group.add_argument("--rules", metavar="FILE", help="item, and any of min_price, max_price and price")
+    _file_options(parser, RULES)
     group = parser.add_argument_group(
         "reading files",
         "These are for VALUES. Any other file has its own, with its flag's name in front:\n"
@@ -168,14 +175,14 @@ def _solving_commands(commands: Any) -> None:
         ("compare", "every oracle and mechanism beside the optimum", _EXAMPLE_MARKET),
     ):
         parser = _command(commands, name, job, example)
-        _market(parser, costs=name not in ("price", "evaluate"), budget=name in ("optimum", "compare"))
+        _market(parser, costs=name != "price", budget=name in ("optimum", "compare"))
         if name == "price":
             parser.add_argument("--items", type=_names, metavar="A,B", help="the set S (default: all items)")
         if name in ("optimum", "curve", "compare"):
             _objective(parser)
         if name == "curve":
             parser.add_argument(
-                "--budgets", type=_names, metavar="A,B,C", help="default: 20 steps up to the cost of all"
+                "--budgets", type=_names, metavar="A,B,C", help="default: 20 steps up to the cost of the best plan"
             )
         if name == "evaluate":
             parser.add_argument(
@@ -189,6 +196,12 @@ def _solving_commands(commands: Any) -> None:
             parser.add_argument("--mechanism", metavar="M", help="add your own, as module:object")
         _oracle(parser, "exact", timed=True)
         _output(parser)
+    validate = _command(commands, "validate", "how well prices hold on buyers who were not asked", "survey.csv")
+    _market(validate, budget=False)
+    validate.add_argument("--folds", type=int, metavar="K", help="default: 5")
+    validate.add_argument("--seed", type=int, metavar="N", help="default: 0")
+    validate.add_argument("--time-limit", type=float, metavar="SECONDS", help="to prove the optimum (default: 10)")
+    _output(validate)
     export = _command(commands, "export", "write the integer program", f"{_EXAMPLE_MARKET} --out model.lp")
     _market(export)
     _objective(export)

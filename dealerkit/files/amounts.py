@@ -29,13 +29,16 @@ _DECLINED = re.compile(
     r"|declined|unavailable|discontinued|out of stock|on request|tb[adc]|poa|x|-+"
 )
 _CODES = r"USD|EUR|GBP|CHF|JPY|CNY|INR|ILS|NIS|CAD|AUD|SEK|NOK|DKK|PLN|CZK|BRL|kr\.?|zł|Kč"
-_SIGNS = {"USD": "$", "EUR": "\u20ac", "GBP": "\u00a3"}
+_SIGNS = {"$": "USD", "US$": "USD", "\u20ac": "EUR", "\u00a3": "GBP", "\u00a5": "JPY", "\u20b9": "INR"}
 _CURRENCY = rf"(?:[A-Z]{{0,2}}[$\u00a2-\u00a5\u20a0-\u20bf\uffe5]|{_CODES})"
 _AMOUNT = re.compile(
     rf"(?P<sign>[-+\u2212(]?)\s*(?P<before>{_CURRENCY})?\s*(?P<inner>[-+\u2212]?)"
     rf"(?P<digits>[.,]?[0-9](?:[0-9.,'\u2019_ \u00a0\u202f\u2009]{{0,400}}[0-9])?[.,]?)"
     r"(?P<power>[eE][-+]?[0-9]{1,3})?"
     rf"\s*(?P<after>{_CURRENCY})?(?P<close>\)?)"
+)
+_WITH_CURRENCY = re.compile(
+    rf"(?P<before>{_CURRENCY}|[A-Z]{{3}})?\s*(?P<amount>[.,]?[0-9][^A-Za-z]*?)\s*(?P<after>{_CURRENCY}|[A-Z]{{3}})?"
 )
 _NIL = re.compile(rf"{_CURRENCY}\s*-\s*\?*|-\s*{_CURRENCY}")  # zero, in a spreadsheet's accounting format
 _SEPARATORS = {mark: f"{other}'\u2019_ \u00a0\u202f\u2009" for mark, other in (".,", ",.")}
@@ -52,6 +55,33 @@ class Number(str):
     """A cell that its file stores as a number, and that so needs no interpreting."""
 
     __slots__ = ()
+
+
+class InCurrency(Number):
+    """One whose cell's format shows a currency."""
+
+    currency: str
+
+    @classmethod
+    def of(cls, cell: str, currency: str) -> "InCurrency":
+        marked = cls(cell)
+        marked.currency = _SIGNS.get(currency, currency)
+        return marked
+
+
+def currency_code(text: str) -> str:
+    """One name for a currency's code and for its sign."""
+    return _SIGNS.get(text.strip(), text.strip().upper())
+
+
+def split_currency(cell: str) -> tuple[str, str]:
+    """The amount without its currency, and that; which is empty if the cell shows none."""
+    if isinstance(cell, InCurrency):
+        return Number(cell), cell.currency
+    found = None if isinstance(cell, Number) else _WITH_CURRENCY.fullmatch(cell.strip())
+    if found is None or not (found["before"] or found["after"]):
+        return cell, ""
+    return found["amount"], currency_code(found["before"] or found["after"])
 
 
 @dataclass
@@ -131,7 +161,7 @@ def _interpret(cells: Sequence[str], place: Place, notation: Notation, doubt_poi
 
     No rule tells the digits 1 to 9 apart, so the rules are applied once to each shape, such as $1,011.10.
     """
-    shapes = [None if type(cell) is Number else cell.translate(_SHAPE) for cell in cells]
+    shapes = [None if isinstance(cell, Number) else cell.translate(_SHAPE) for cell in cells]
 
     def example(shape: str) -> tuple[str, str]:
         index = shapes.index(shape)
@@ -168,7 +198,7 @@ def _interpret(cells: Sequence[str], place: Place, notation: Notation, doubt_poi
     mark = notation.decimal or next((mark for mark in ".," if mark in marks), None)
     if mark is None:
         for shape, parts in parsed.items():
-            if _shown_mark(parts) == "?" and ("," in shape or doubt_points or "\u20ac" in currencies):
+            if _shown_mark(parts) == "?" and ("," in shape or doubt_points or "EUR" in currencies):
                 raise refuse(shape, "is ambiguous: say which mark is the decimal one, with --decimal . or --decimal ,")
         mark = "."
     notation.comma_seen |= mark == ","
@@ -202,11 +232,20 @@ def check_range(amounts: Floats, place: Place, if_negative: str = "") -> None:
         raise InputError(f"{place(int(wrong[0]))}: {amount:.12g} {cause}")
 
 
+def _check_one_currency(cells: Sequence[str], place: Place) -> None:
+    shown = {cell.currency: index for index, cell in enumerate(cells) if isinstance(cell, InCurrency)}
+    if len(shown) > 1:
+        (one, first), (other, second), *_ = shown.items()
+        raise InputError(f"{place(second)}: this cell is formatted as {other}, but {place(first)} as {one}")
+
+
 def _read(cells: Sequence[str], place: Place, notation: Notation, semicolons: bool) -> tuple[Sequence[str], Floats]:
-    doubt_points, amounts = semicolons or notation.comma_seen, None
-    texts = (
-        None if notation.decimal == "," and Number in set(map(type, cells)) else _plain(cells, notation, doubt_points)
-    )
+    kinds = set(map(type, cells))
+    if InCurrency in kinds:
+        _check_one_currency(cells, place)
+    doubt_points = semicolons or notation.comma_seen
+    amounts = None
+    texts = None if notation.decimal == "," and kinds & {Number, InCurrency} else _plain(cells, notation, doubt_points)
     if texts is not None:
         with suppress(ValueError):
             amounts = _floats(texts)

@@ -20,3 +20,4 @@ Amount: TypeAlias = int | float | Fraction | Decimal | str
 _Table: TypeAlias = Union[PathLike, Sequence[Any], Mapping[Any, Any], np.ndarray, "pd.DataFrame", "pd.Series[Any]"]
 ValuesLike: TypeAlias = Union[_Table, Market, Values, "sparse.sparray[Any, Any]", "sparse.spmatrix[Any]"]
 CostsLike: TypeAlias = _Table  # one amount for each item, or for each seller
+Rates: TypeAlias = Mapping[str, Amount] | str  # such as "EUR=1.08,JPY=0.007"

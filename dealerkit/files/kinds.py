@@ -119,6 +119,25 @@ UNITS = Role(
     (_names("available availability instock soh qoh pcs piece menge bestand"),),
     never=r"\W*unit(\W*(id|no|name))?\W*",  # one 'unit' is a measure, such as kg, and not a count
 )
+MIN_UNITS = Role(
+    "min_units",
+    (
+        "moq|min(imum)?(order|purchase|buy)?(unit|qty|quantity)|min(imum)?order|(qty|quantity)min",
+        "(price)?break(qty|quantity|point)|(qty|quantity)break|from(qty|quantity|unit)",
+    ),
+)
+PACK = Role(
+    "pack",
+    ("pack|(pack|case|carton|lot|batch)(size|qty|quantity)|casepack|(order)?multiple|unitsper(pack|case|carton|box)",),
+)
+FEE = Role(
+    "fee",
+    ("fee|(delivery|shipping|freight|order|handling|flat|fixed|setup)(fee|charge)|(setup|fixed)cost|setup",),
+)
+CURRENCY = Role("currency", ("currency(code)?|ccy|curr",))
+MIN_PRICE = Role("min_price", ("(min|minimum|lowest|floor)price|(price)?(min|minimum|floor)",))
+MAX_PRICE = Role("max_price", ("(max|maximum|highest|ceiling|cap)price|(price)?(max|maximum|cap|ceiling)",))
+FIXED_PRICE = Role("price", ("(fixed|contract)(price)?", "price"))
 SITE = Role("site", (_names("site warehouse location store depot branch plant bin facility shop", "code"),))
 
 
@@ -159,8 +178,8 @@ VALUES = Kind(
 COSTS = Kind(
     "costs",
     (LISTED_ITEM, COST),
-    (SELLER, UNITS),
-    unprefixed=(COST, SELLER, UNITS),
+    (SELLER, UNITS, MIN_UNITS, PACK, FEE, CURRENCY),
+    unprefixed=(COST, SELLER, UNITS, MIN_UNITS, PACK, FEE, CURRENCY),
     across=SELLER,
     telling=f"{_ON_A_PRICE} shipping freight fee fees setup moq min minimum pack multiple break tier "
     "quantity qty stock capacity expired expiry expires",
@@ -175,7 +194,9 @@ SUPPLY = Kind(
 )
 PRICES = Kind("prices", (LISTED_ITEM, PRICE), unprefixed=(PRICE,), telling=f"{_ON_A_PRICE} sale")
 COMPETITORS = Kind("competitors", (LISTED_ITEM, PRICE), telling=f"{_ON_A_PRICE} sale shipping")
+RULES = Kind("rules", (LISTED_ITEM,), (MIN_PRICE, MAX_PRICE, FIXED_PRICE), telling="min max margin step ending")
+SELLERS = Kind("sellers", (LISTED_ITEM, SELLER), (UNITS,), telling="cost price moq pack fee")
 SIZES = Kind("sizes", (BUYER, SIZE))
 OUTSIDES = Kind("outside", (BUYER, OUTSIDE))
 
-FILES = (COSTS, SUPPLY, PRICES, COMPETITORS)  # beside the values, with options of their own
+FILES = (COSTS, SUPPLY, PRICES, COMPETITORS, RULES, SELLERS)  # beside the values, with options of their own

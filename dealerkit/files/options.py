@@ -10,7 +10,7 @@ from dealerkit.files.kinds import COSTS, FILES, VALUES, Kind, Role
 from solvers.runtime.errors import InputError, suggestion
 
 if TYPE_CHECKING:
-    from dealerkit.files.inputs import Amount, CostsLike
+    from dealerkit.files.inputs import Amount, CostsLike, Rates
 
 MAX_BYTES = 256 * 2**20  # of a file, packed or unpacked
 MAX_CELLS = 30_000_000  # of a table or an array, empty ones included
@@ -28,6 +28,10 @@ class ReadOptions(TypedDict, total=False):
     outside: "CostsLike"
     competitors: "CostsLike"
     population: int
+    rates: "Rates"  # what one unit of each currency is worth, in the unit of the values
+    rules: "CostsLike"
+    price_step: "Amount"
+    price_ending: "Amount"
 
     # For all files.
     encoding: str
@@ -56,6 +60,10 @@ class ReadOptions(TypedDict, total=False):
     seller_column: Column
     units_column: Column
     price_column: Column
+    min_units_column: Column
+    pack_column: Column
+    fee_column: Column
+    currency_column: Column
 
     # For one other file. `Kind.options` lists them all; these are the ones that a type checker knows.
     costs_sheet: str
@@ -85,7 +93,7 @@ class FileOptions(ReadOptions, total=False):
     shared_item_column: str  # which serves it if it has such a column
 
 
-_DECLARED = get_type_hints(ReadOptions, localns={"Amount": object, "CostsLike": object})
+_DECLARED = get_type_hints(ReadOptions, localns={"Amount": object, "CostsLike": object, "Rates": object})
 OPTION_TYPES = _DECLARED | {
     f"{kind.name}_{name}": _DECLARED.get(name, Column) for kind in FILES for name in kind.options
 }

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from numbers import Real
 from typing import Unpack
 
@@ -24,6 +25,7 @@ from dealerkit.files.kinds import (
     OUTSIDES,
     PRICE,
     PRICES,
+    RULES,
     SIZE,
     SIZES,
     SUPPLY,
@@ -31,8 +33,10 @@ from dealerkit.files.kinds import (
     VALUES,
     Kind,
 )
-from dealerkit.files.markets.costs import with_costs
+from dealerkit.files.markets.costs import CostReading, with_costs
+from dealerkit.files.markets.currencies import rates_of
 from dealerkit.files.markets.matching import amounts_by_number
+from dealerkit.files.markets.rules import ladder_of, limits_of
 from dealerkit.files.markets.segments import with_outside, with_sizes
 from dealerkit.files.markets.supply import means_no_limit, read_units, supply_of
 from dealerkit.files.markets.totals import without_totals
@@ -45,6 +49,7 @@ from dealerkit.files.sources.source import open_source
 from solvers.market.arrays import Ints
 from solvers.market.market import Market
 from solvers.market.money import money_text
+from solvers.market.rules import Limits, Rules
 from solvers.market.values import Values
 from solvers.runtime.errors import InputError
 
@@ -137,8 +142,8 @@ class Reader:
         outside = self._trait(OUTSIDES, values, found)
         competitors: dict[int, Fraction] = {}
         if (thing := self.options.get("competitors")) is not None:
-            if market.costs is not None:
-                raise InputError("give the competitors when the market is read, before it has costs")
+            if market.costs is not None or market.rules:
+                raise InputError("give the competitors when the market is read, before it has costs or rules")
             listing = self.listing(thing, COMPETITORS, values.items)
             competitors = amounts_by_number(listing, PRICE, values.items, self.notation)
             self.told[-1] += f", for {_some([values.items[item] for item in competitors], 'item')}"
@@ -179,19 +184,52 @@ class Reader:
         items = market.values.items
         if costs is None and (stored := self._given(COSTS, None)) and (wants_costs or self._holds_stock(stored, items)):
             costs = stored
-        supply: object = self.options.get("supply")
+        given: object = self.options.get("supply")
+        supply = self._given(SUPPLY, given)
         if costs is not None:
             listing = self.listing(costs, COSTS, items)
-            is_typed = self._document(costs, COSTS) is not None and not (costs is self._whole and self._is_stored())
-            market = replace(with_costs(market.values, listing, self.notation, is_typed), budget=market.budget)
-            if listing.has(UNITS) and (supply is None or wants_costs):
-                if supply is not None:
-                    note(f"{listing.name} has a column of units, so the supply that was given is not used")
+            market = replace(
+                self._with_costs(market.values, listing, costs, supply), budget=market.budget, rules=market.rules
+            )
+            if not listing.has(UNITS):
+                return market, supply is not None or market.values.supply is not None
+            if given is not None and wants_costs:
+                note(f"{listing.name} has a column of units, so the supply that was given is not used")
+            if given is None or wants_costs:
                 return market, True
-        supply = self._given(SUPPLY, supply)
         if supply is None:
             return market, False
         return market.with_supply(self._supply(supply, market.values.items)), True
+
+    def _with_costs(self, values: Values, listing: Listing, costs: object, supply: object) -> Market:
+        document = self._document(costs, COSTS)
+        is_stored = document is not None and document.setting("format_version") is not None
+        reading = CostReading(
+            self.notation,
+            rates=rates_of(self.options["rates"]) if "rates" in self.options else {},
+            supply=None if supply is None else partial(self._supply, supply),
+            is_typed=document is not None and not is_stored,
+            is_stored=is_stored,
+        )
+        return with_costs(values, listing, reading)
+
+    def _setting(self, name: str) -> object:
+        """From the options, or else from a stored market."""
+        stored = self._whole.setting(name) if self._whole and self._is_stored() else None
+        return self.options.get(name, stored)
+
+    def _with_rules(self, market: Market) -> Market:
+        items = market.values.items
+        rules = market.rules or Rules(())
+        limits = rules.limits + (Limits(),) * (len(items) - len(rules.limits))
+        if (thing := self._given(RULES, self.options.get("rules"))) is not None:
+            limits = limits_of(self.listing(thing, RULES, items), items, self.notation)
+        step, ending = ladder_of(self._setting("price_step"), self._setting("price_ending"), self.notation)
+        rules = Rules(limits, step, ending) if step else replace(rules, limits=limits)
+        if rules.step is None and set(limits) == {Limits()}:
+            return replace(market, rules=None) if market.rules else market
+        rules.check(market.values)
+        return replace(market, rules=rules)
 
     def _is_stored(self) -> bool:
         return self._whole is not None and self._whole.setting("format_version") is not None
@@ -205,7 +243,7 @@ class Reader:
         return None
 
     def market(self, values: object, costs: object, budget: object, parts: Sequence[str]) -> Market:
-        """`parts` are those beside the values that are wanted: the costs, the budget."""
+        """`parts` are those beside the values that are wanted: the costs, the budget; "ample" if stock is not."""
         self._whole = self._document(values, VALUES)
         documents = [self._whole, self._document(costs, COSTS)]
         sources = [document.source for document in self._opened.values()]
@@ -214,8 +252,9 @@ class Reader:
         market = self._buyers_side(values, costs is not None)
         market, has_stock = self._with_sellers_side(market, costs, "costs" in parts)
         is_settled = has_stock or isinstance(values, Market | Values) or self._is_stored()
-        if not is_settled and _is_crowd(market):
+        if not is_settled and "ample" not in parts and _is_crowd(market):
             note("one unit of each item was assumed, for far more buyers; --supply N or unlimited changes that")
+        market = self._with_rules(market)
         budget = self._budget(budget, documents if "budget" in parts else ())
         return market if budget is None else replace(market, budget=budget)
 
@@ -286,12 +325,16 @@ def read_parts(
         if getattr(market, part) is None and part not in optional:
             raise InputError(f"no {part} given: give --{part}, or a JSON file or workbook with the whole market")
     if "costs" not in parts:
-        market = replace(market, costs=None, sellers=None)
+        market = replace(market, costs=None, sellers=None, terms=None)
     return market if "budget" in parts or market.budget is None else replace(market, budget=None)
 
 
-def read_prices(values: object, prices: object, options: ReadOptions) -> tuple[Values, dict[int, Fraction]]:
-    """The values, and the price of each item that has one."""
+def read_prices(
+    values: object, prices: object, costs: object, options: ReadOptions
+) -> tuple[Market, dict[int, Fraction]]:
+    """The market, with costs only if they are given apart; and the price of each item that has one."""
     with reading(options) as reader:
-        matrix = reader.market(values, None, None, ()).values
-        return matrix, reader.prices(prices, matrix.items)
+        market = reader.market(values, costs, None, () if costs is None else ("costs",))
+        if costs is None:
+            market = Market(market.values, rules=market.rules)
+        return replace(market, budget=None), reader.prices(prices, market.values.items)

@@ -24,6 +24,8 @@ def _plain(thing: Any) -> Any:
     if dataclasses.is_dataclass(thing):
         names = (field.name for field in dataclasses.fields(thing) if field.metadata.get("json", True))
         return {name: _plain(getattr(thing, name)) for name in names}
+    if isinstance(thing, dict):
+        return {key: _plain(part) for key, part in thing.items()}
     if isinstance(thing, tuple):
         return [_plain(part) for part in thing]
     return int(thing) if isinstance(thing, float) and thing.is_integer() and abs(thing) < 1e15 else thing
@@ -50,6 +52,10 @@ class Result(ABC):
     @abstractmethod
     def _rows(self) -> list[Sequence[object]]:
         """A header and the rows of its CSV form."""
+
+    def _sheets(self) -> dict[str, list[Sequence[object]]]:
+        """What a workbook has beside those rows."""
+        return {}
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -96,6 +102,10 @@ def grids_of(result: Result) -> list[Grid]:
 
 def rows_of(result: Result) -> list[Sequence[object]]:
     return [[_plain(cell) for cell in row] for row in result._rows()]
+
+
+def sheets_of(result: Result) -> dict[str, list[Sequence[object]]]:
+    return result._sheets()
 
 
 def records(kind: type, things: Sequence[Any]) -> list[Sequence[object]]:

@@ -22,6 +22,7 @@ class Point:
     profit: float
     upper_bound: float
     status: Status
+    prices: dict[str, float] = field(default_factory=dict, repr=False, hash=False)
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ class Curve(Result):
         ]
 
     def _rows(self) -> list[Sequence[object]]:
-        return records(Point, self.points)
+        return [row[:-1] for row in records(Point, self.points)]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw revenue and profit against the budget, with a bar from each unproven point to its bound.

@@ -1,12 +1,12 @@
-"""The results of `price`, `demand`, `optimum` and `evaluate`."""
+"""The results of `price`, `demand` and `optimum`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 from dealerkit.results.base import Result, amount
+from dealerkit.results.order import Fee, order_grid, order_rows
 from dealerkit.results.trade import Purchase, Sale, ledger, lines_of, plot_ledger, sale_rows
-from presentation.formats import percent
 from presentation.grids import Grid
 from presentation.text import printable
 
@@ -20,7 +20,7 @@ Status = Literal["optimal", "feasible"]
 class PriceResult(Result):
     """An envy-free sale, with one of `sales` a unit, or a segment and item.
 
-    Other items are withheld. `gap` is a share of the bound.
+    `prices` has all that is on the shelf, and other items are withheld. `gap` is a share of the bound.
     """
 
     revenue: float
@@ -30,9 +30,13 @@ class PriceResult(Result):
     oracle: str
     seconds: float = field(compare=False)
     sales: tuple[Sale, ...] = field(repr=False)
+    prices: dict[str, float] = field(default_factory=dict, repr=False, hash=False, kw_only=True)
 
     def _headline(self) -> str:
         return f"Revenue {amount(self.revenue)}"
+
+    def _order(self) -> list[str | Grid]:
+        return []
 
     def _purchases(self) -> tuple[Purchase, ...]:
         return ()
@@ -46,10 +50,14 @@ class PriceResult(Result):
         items = len({sale.item for sale in self.sales})
         units = sum(sale.quantity for sale in self.sales)
         sold = f"{items}" + (f", in {amount(units)} units" if units != items else "")
-        return [
+        blocks: list[str | Grid] = [
             f"{self._headline()}: {proof}. Items sold: {sold} ({self.oracle}, {self.seconds:.2f} s).",
             ledger(self.sales, self._purchases()),
         ]
+        if unsold := self.prices.keys() - {sale.item for sale in self.sales}:
+            listed = ", ".join(f"{item} at {amount(price)}" for item, price in self.prices.items() if item in unsold)
+            blocks.append(printable(f"On the shelf, but not sold: {listed}."))
+        return blocks + self._order()
 
     def _rows(self) -> list[Sequence[object]]:
         header, *rows = sale_rows(self.sales)
@@ -75,7 +83,21 @@ class PriceResult(Result):
 
 
 @dataclass(frozen=True)
-class DemandResult(PriceResult):
+class _Procurement(PriceResult):
+    """Its cost includes the `fees`."""
+
+    fees: tuple[Fee, ...] = field(default=(), repr=False, kw_only=True)
+    has_terms: bool = field(default=False, repr=False, kw_only=True, metadata={"json": False})
+
+    def _sheets(self) -> dict[str, list[Sequence[object]]]:
+        return {"order": order_rows(self.sales, self._purchases(), self.fees)}
+
+    def _order(self) -> list[str | Grid]:
+        return ["The order:", order_grid(self._sheets()["order"])] if self.has_terms and self._purchases() else []
+
+
+@dataclass(frozen=True)
+class DemandResult(_Procurement):
     """The bound, the gap and the status are about `net_revenue`, the profit: revenue less the costs of what is sold."""
 
     net_revenue: float
@@ -89,7 +111,7 @@ class DemandResult(PriceResult):
 
 
 @dataclass(frozen=True)
-class OptimumResult(PriceResult):
+class OptimumResult(_Procurement):
     """What to buy and how to sell it. The bound, the gap and the status are about the `objective`."""
 
     cost: float
@@ -118,48 +140,3 @@ class OptimumResult(PriceResult):
                 f"Profit {amount(self.profit)}. The objective is revenue; for the most profit, give --objective profit."
             )
         return [*super()._blocks(), total]
-
-
-@dataclass(frozen=True)
-class Problem:
-    """These buyers each gain most from one of these items, which have too few units for them all."""
-
-    items: tuple[str, ...]
-    units: float
-    buyers: tuple[str, ...]
-    detail: str
-
-
-@dataclass(frozen=True)
-class Evaluation(Result):
-    """What a price list earns. If it is not `envy_free`, it has no revenue and no sales, and `problems` says why."""
-
-    envy_free: bool
-    revenue: float | None
-    optimum: float
-    upper_bound: float
-    status: Status  # of the optimum
-    seconds: float = field(compare=False)
-    sales: tuple[Sale, ...] = field(repr=False)
-    problems: tuple[Problem, ...]
-
-    def _blocks(self) -> list[str | Grid]:
-        best = f"The optimum is {amount(self.optimum)}"
-        best += "." if self.status == "optimal" else f" or more, and at most {amount(self.upper_bound)}."
-        if self.revenue is None:
-            causes = "\n".join(printable(problem.detail) for problem in self.problems)
-            return [f"At these prices demand exceeds stock, so no sale is envy-free. {best}", causes]
-        share = percent(self.revenue / self.optimum if self.optimum else 1)
-        if self.status != "optimal":
-            share = f"{percent(self.revenue / self.upper_bound)} to {share}"
-        return [f"These prices earn {amount(self.revenue)}. {best} That is {share} of it.", ledger(self.sales)]
-
-    def _rows(self) -> list[Sequence[object]]:
-        if self.envy_free:
-            return sale_rows(self.sales)
-        rows = [("; ".join(each.items), each.units, "; ".join(each.buyers)) for each in self.problems]
-        return [("items", "units", "buyers"), *rows]
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw each item's revenue. Returns the axes."""
-        return plot_ledger(self.sales, (), ax)

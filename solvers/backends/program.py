@@ -54,3 +54,6 @@ class Answer:
     levels: Mapping[int, int] | None = None
     bound: float = math.inf
     tolerance: float = TIGHT
+
+
+NO_SOLUTION = Answer(bound=-math.inf)  # proven

@@ -13,7 +13,7 @@ from ortools.math_opt import model_pb2
 from ortools.math_opt.python import mathopt
 from ortools.util.python.solve_interrupter import SolveInterrupter
 
-from solvers.backends.program import GAP, Answer, Program, whole_levels
+from solvers.backends.program import GAP, NO_SOLUTION, Answer, Program, whole_levels
 from solvers.runtime.errors import SolverError, unknown
 
 _SOLVERS = {"SCIP": mathopt.SolverType.GSCIP, "HIGHS": mathopt.SolverType.HIGHS}
@@ -85,9 +85,23 @@ def solve(program: Program, solver: str, seconds: float, stop: threading.Event) 
         result = running.result(_GRACE)
     except TimeoutError:
         return _last_saved(program, solutions)
+    if result.termination.reason.name.startswith("INFEASIBLE"):
+        return NO_SOLUTION
     if result.termination.reason.name not in _SOUND:
         raise SolverError(f"{solver} ended with {result.termination.reason.name} {result.termination.detail}")
     levels = None
     if result.has_primal_feasible_solution():
         levels = whole_levels(program, ((variable.id, level) for variable, level in result.variable_values().items()))
     return Answer(levels, result.termination.objective_bounds.dual_bound)
+
+
+def multipliers(program: Program) -> list[float]:
+    """By row, of the best solution in fractions."""
+    relaxed = Program([variable._replace(whole=False) for variable in program.variables], program.rows)
+    model = _translate(relaxed)
+    settings = mathopt.SolveParameters()
+    settings.highs.int_options["threads"] = 1
+    result = mathopt.solve(model, mathopt.SolverType.HIGHS, params=settings)
+    if not result.has_dual_feasible_solution():
+        raise SolverError("the relaxation was not solved")
+    return list(result.dual_values(list(model.linear_constraints())))

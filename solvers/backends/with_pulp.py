@@ -13,7 +13,7 @@ from typing import Any
 import psutil
 import pulp
 
-from solvers.backends.program import GAP, LOOSE, TIGHT, Answer, Program, whole_levels
+from solvers.backends.program import GAP, LOOSE, NO_SOLUTION, TIGHT, Answer, Program, whole_levels
 from solvers.runtime.errors import InputError, SolverError, unknown
 
 _UNFIT = ("CPSAT", "GLOP", "CLARABEL", "CHOCO_CMD")  # they solve a different program than the one given
@@ -55,11 +55,11 @@ def translate(program: Program) -> tuple[Any, list[Any]]:
     return problem, variables
 
 
-def _verdict(problem: Any, outcome: Any) -> tuple[bool, bool]:
-    """Whether there is a solution, and whether the solver closed the gap."""
+def _verdict(problem: Any, outcome: Any) -> tuple[bool, bool, str]:
+    """Whether there is a solution, whether the solver closed the gap, and its status in words."""
     if isinstance(outcome, int):  # PuLP 3, whose `status` says Optimal after a time limit too
-        return problem.sol_status > 0, problem.sol_status == pulp.LpSolutionOptimal
-    return outcome.has_solution, outcome.status.name in ("Optimal", "GapLimit")
+        return problem.sol_status > 0, problem.sol_status == pulp.LpSolutionOptimal, pulp.LpStatus[outcome]
+    return outcome.has_solution, outcome.status.name in ("Optimal", "GapLimit"), outcome.status.name
 
 
 def solve(program: Program, solver: str, seconds: float, stop: threading.Event) -> Answer:
@@ -89,7 +89,7 @@ def solve(program: Program, solver: str, seconds: float, stop: threading.Event) 
         interface = kind(**settings)
         interface.tmpDir = os.curdir  # PuLP splits its command lines at spaces, also those in a path
         with chdir(tempfile.gettempdir()):
-            solved, closed = _verdict(problem, problem.solve(interface))
+            solved, closed, status = _verdict(problem, problem.solve(interface))
     except pulp.PulpSolverError as error:
         if stop.is_set():
             return Answer()
@@ -97,7 +97,7 @@ def solve(program: Program, solver: str, seconds: float, stop: threading.Event) 
     finally:
         finished.set()
     if not solved:
-        return Answer()
+        return NO_SOLUTION if status == "Infeasible" and time.monotonic() - started < seconds else Answer()
     levels = whole_levels(program, ((index, variable.value() or 0) for index, variable in enumerate(variables)))
     # Not every PuLP interface tells a limit from a proof, so a solve that met its limit proves nothing.
     unhurried = time.monotonic() - started < seconds and not stop.is_set()

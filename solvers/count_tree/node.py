@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.count_tree.goal import Goal
+from solvers.count_tree.hull import hull
 from solvers.count_tree.surrogate import WHOLE, surrogate
 from solvers.count_tree.tuning import Style, Tuning
 from solvers.count_tree.twins import Twins, twins_of
@@ -205,10 +206,12 @@ class Node:
     def tightened(self, needed: int, stop: Flags, regimen: Regimen | None = None) -> tuple["Node", Means]:
         """Improve the bound, and say what the relaxation is inclined to do."""
         problem = self.subproblem(self.limit(needed))
+        if not self.goal.part.is_convex:
+            problem = problem._replace(units=hull(self.units, self.domain))
         scale = 1.0  # of the costs
         blend = None
         if self.budget > 0 and not self.goal.soft:
-            blend = surrogate(self.domain, self.units, self.budget, self.shift)
+            blend = surrogate(self.domain, problem.units, self.budget, self.shift)
         if blend:
             problem = problem._replace(units=blend.units, limit=problem.limit._replace(budget=WHOLE))
             scale = WHOLE / self.budget

@@ -15,15 +15,15 @@ from solvers.runtime.watch import Watch
 
 
 class CountProof:
-    def __init__(self, goal: Goal, tuning: Tuning, watch: Watch, start: Ints | None = None) -> None:
-        """`start` is a good solution, if one is known."""
+    def __init__(self, goal: Goal, tuning: Tuning, watch: Watch, start: Ints | None = None, needed: int = 0) -> None:
+        """`start` is a good solution, if one is known. Those that score less than is `needed` are not looked for."""
         root = Node.root(goal, tuning)
         self._goal = goal
         self._tuning = tuning
         self._watch = watch
         self._first_effort = root.style.first_effort
         self._searches = 0
-        self._best = Incumbent(root, needed=0)
+        self._best = Incumbent(root, needed)
         if start is not None:
             self.consider(start)
         if self._first_effort and not root.is_small:

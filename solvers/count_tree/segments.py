@@ -18,9 +18,10 @@ from solvers.kernels.equilibrium import Equilibrium, sell
 from solvers.kernels.graph import NONE, Graph
 from solvers.kernels.units import Limit
 from solvers.local_search.annealing import Run
-from solvers.market.arrays import Flags, Ints, exact_dot, sums_by
+from solvers.market.arrays import Flags, Ints, exact_dot
 from solvers.market.costs import Tiers
 from solvers.presolve.parts import Part
+from solvers.price_tree.choices import choices_at, demand_at
 from solvers.price_tree.problem import Pricing
 from solvers.price_tree.search import walked
 from solvers.price_tree.tuning import Tuning as PriceTuning
@@ -30,15 +31,6 @@ from solvers.walrasian.equilibria import NEVER
 
 _SEARCH_WORK = 10**10  # of a walk with the effort 1
 _SEARCH_MOVES = 20_000  # and at most so many moves an item
-
-
-def _choices(graph: Graph, price: Ints) -> Ints:
-    """Each buyer's item at these prices, or NONE. Among those that he likes best it is the dearest."""
-    place_price = price[graph.buyer_item]
-    surplus = graph.buyer_value - place_price
-    buyer = np.arange(len(graph.buyer_start) - 1).repeat(np.diff(graph.buyer_start))
-    best = np.lexsort((-place_price, -surplus, buyer))[graph.buyer_start[:-1]]
-    return np.where(surplus[best] >= 0, graph.buyer_item[best], NONE)
 
 
 def _shelf_prices(graph: Graph, state: Equilibrium) -> Ints:
@@ -62,7 +54,7 @@ class _BySegments(Goal):
 
     def revenue(self, graph: Graph, buyers: Ints, state: Equilibrium) -> int:
         price = _shelf_prices(graph, state)
-        item = _choices(graph, price)
+        item = choices_at(graph, price)
         return exact_dot(np.where(item == NONE, 0, price[item]), self.part.sizes[buyers])
 
     def enumerate(self, problem: Subproblem, buyers: Ints, previous: Ints, stop: Flags) -> tuple[int, Ints]:
@@ -84,14 +76,10 @@ class _BySegments(Goal):
         first = pricing.caps if start is None else self.prices_of(start)
         work = run.effort * min(_SEARCH_WORK, _SEARCH_MOVES * len(first) * pricing.move_work)
         point = walked(pricing, np.clip(first, pricing.floors, pricing.caps), work, run.seed, run.cool, watch)
-        return self.counts_at(point.prices[:-1], np.ones_like(self.part.sizes))
+        return demand_at(self.part.graph, point.prices[:-1], np.ones_like(self.part.sizes))
 
     def prices_of(self, counts: Ints) -> Ints:
         return _shelf_prices(self.part.graph, sell(self.part.graph, counts, NEVER))
-
-    def counts_at(self, price: Ints, sizes: Ints) -> Ints:
-        item = _choices(self.part.graph, price)
-        return sums_by(item[item != NONE], sizes[item != NONE], len(price))
 
 
 class SegmentProof:
@@ -106,7 +94,7 @@ class SegmentProof:
     @property
     def counts(self) -> Ints:
         goal = self._goal
-        return goal.counts_at(goal.prices_of(self._proof.counts), goal.part.sizes)
+        return demand_at(goal.part.graph, goal.prices_of(self._proof.counts), goal.part.sizes)
 
     @property
     def score(self) -> Score:
@@ -123,7 +111,7 @@ class SegmentProof:
     def consider(self, counts: Ints) -> None:
         goal = self._goal
         price = sell_to_crowd(goal.pricing.problem.crowd, counts, NEVER).price[:-1]
-        self._proof.consider(goal.counts_at(price, np.ones_like(goal.part.sizes)))
+        self._proof.consider(demand_at(goal.part.graph, price, np.ones_like(goal.part.sizes)))
 
     def advance(self, threads: Executor | None = None) -> None:
         self._proof.advance(threads)

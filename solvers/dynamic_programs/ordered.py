@@ -18,13 +18,14 @@ from solvers.market.arrays import Ints, exact_dot
 from solvers.market.assignment import Solution
 from solvers.market.costs import Tiers
 from solvers.market.question import Question
-from solvers.market.values import ABOVE_ANY_VALUE, Values
+from solvers.market.values import Values
 from solvers.runtime.watch import Watch
 from solvers.walrasian.pricer import Pricer
 
 _DENSITY = 3  # cells for each pair, at most; an ordered market's zeros lie in one corner
 _RATES = 20  # that are tried at one node, at most
 _HIGHEST_RATE = 2.0**61
+_HEAVIEST = 2.0**60  # burden of all units together
 _MOST_CELLS = 3 * 10**8  # of all the programs in one tree
 
 
@@ -97,7 +98,9 @@ class _Program:
 
     def relaxed(self, rate: float, ranges: _Ranges) -> _Relaxed | None:
         """With the whole budget priced at so many ticks. Burdens are rounded down, which can only raise the bound."""
-        burdens = np.minimum(self.tiers.charge + (rate * self.shares).astype(np.int64), ABOVE_ANY_VALUE)
+        burdens = self.tiers.charge + np.minimum(rate * self.shares, _HEAVIEST / self.tiers.units.sum()).astype(
+            np.int64
+        )
         value, counts = best_runs(self.paid, self._stretches(burdens, ranges))
         if value == IMPOSSIBLE:
             return None

@@ -1,13 +1,15 @@
 """Who buys what at which price, and how far from the best that can be."""
 
 import operator
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
 from solvers.market.arrays import Ints, sums_by
+from solvers.market.rules import Shelf
 from solvers.market.values import Values
 
 OPTIMALITY_GAP = Fraction(1, 10**6)
@@ -65,13 +67,15 @@ class Solution:
     assignment: Assignment
     score: int
     bound: int
+    bought: Mapping[int, int] | None = None  # units by quote, where terms keep that from following from the sale
+    shelf: Shelf | None = None  # where rules may keep an item on offer that is not sold
 
     def or_better(self, other: "Solution") -> "Solution":
         """The better assignment, the other's on a tie, with the better bound."""
         better = self if self.score > other.score else other
-        return Solution(better.assignment, better.score, min(self.bound, other.bound))
+        return replace(better, bound=min(self.bound, other.bound))
 
 
 def is_proven(achieved: Fraction | int, bound: Fraction | int) -> bool:
     """The one meaning of the word "optimal"."""
-    return bound - achieved <= OPTIMALITY_GAP * achieved
+    return bound - achieved <= OPTIMALITY_GAP * max(achieved, -achieved)

@@ -10,6 +10,7 @@ import numpy as np
 
 from solvers.market.arrays import Ints, exact_dot, sums_by
 from solvers.market.money import total
+from solvers.market.terms import Terms
 from solvers.market.values import ABOVE_ANY_VALUE
 
 
@@ -20,18 +21,19 @@ def whole_ticks(costs: Iterable[Fraction | int]) -> Ints:
 
 @dataclass(frozen=True, eq=False)
 class Costs:
-    """The quotes, in the order of their items. Each item has at least one, and buys its units cheapest first."""
+    """The quotes, in the order of their items. Each item has at least one."""
 
     item: Ints  # by quote
     units: Ints
     unit_cost: tuple[Fraction, ...]  # in the user's unit
+    terms: Terms | None = None
 
     @classmethod
     def free(cls, stock: Ints) -> "Costs":
         return cls(np.arange(len(stock)), stock, (Fraction(),) * len(stock))
 
     def purchase(self, counts: Ints) -> dict[int, int]:
-        """The units to buy on each quote, for so many of each item."""
+        """The units to buy on each quote, for so many of each item: cheapest first, where there are no terms."""
         missing = counts.tolist()
         bought = {}
         for quote in sorted(np.flatnonzero(counts[self.item]).tolist(), key=self.unit_cost.__getitem__):
@@ -42,7 +44,8 @@ class Costs:
         return dict(sorted(bought.items()))
 
     def total(self, bought: Mapping[int, int]) -> Fraction:
-        return total((self.unit_cost[quote], units) for quote, units in bought.items())
+        fees = sum(self.terms.fees(bought).values()) if self.terms else 0
+        return total((self.unit_cost[quote], units) for quote, units in bought.items()) + fees
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """A whole market: the buyers' values, the sellers' quotes with their costs, and the dealer's budget."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -12,6 +13,8 @@ from solvers.market.arrays import Ints, sums_by
 from solvers.market.assignment import Assignment
 from solvers.market.costs import Costs
 from solvers.market.money import Money, total
+from solvers.market.rules import Rules
+from solvers.market.terms import Term, Terms
 from solvers.market.values import UNLIMITED, Values
 from solvers.runtime.errors import InputError
 
@@ -22,6 +25,11 @@ class Quote(NamedTuple):
     name: str  # the seller's
     item: int
     units: int
+
+
+def _terms_of(terms: Sequence[Term], quotes: Sequence[Quote]) -> Terms:
+    names, items, units = zip(*quotes, strict=True)
+    return Terms(terms, names, items, units)
 
 
 @dataclass(frozen=True)
@@ -37,30 +45,39 @@ class Market:
     costs: tuple[Fraction, ...] | None = None
     budget: Fraction | None = None
     sellers: tuple[Quote, ...] | None = None
+    terms: tuple[Term, ...] | None = None  # by quote
+    rules: Rules | None = None  # on prices
 
     def __post_init__(self) -> None:
         if self.costs is not None:
             object.__setattr__(self, "costs", Money(self.costs))
 
     @classmethod
-    def of_sellers(cls, values: Values, sellers: list[Quote], costs: list[Fraction]) -> "Market":
+    def of_sellers(
+        cls, values: Values, sellers: list[Quote], costs: list[Fraction], terms: Sequence[Term] | None = None
+    ) -> "Market":
         """With the quotes in the order of their items, each of which has as many units as its quotes together."""
         order = sorted(range(len(sellers)), key=lambda index: sellers[index].item)
         items = np.array([quote.item for quote in sellers], np.int64)
         units = np.array([quote.units for quote in sellers], np.int64)
-        stock = np.minimum(sums_by(items, units, len(values.items)), UNLIMITED)
+        stock = sums_by(items, units, len(values.items))
+        has_terms = terms is not None and any(term != Term() for term in terms)
+        if terms and has_terms:
+            stock = np.array(_terms_of(terms, sellers).most_units(len(values.items)))
         return cls(
-            values.with_supply(stock),
+            values.with_supply(np.minimum(stock, UNLIMITED)),
+            terms=tuple(terms[index] for index in order) if terms and has_terms else None,
             costs=tuple(costs[index] for index in order),
             sellers=tuple(sellers[index] for index in order),
         )
 
     def with_supply(self, supply: Ints) -> "Market":
         """The market in which each quote is for so many units of its item."""
-        if not (self.sellers and self.costs):
+        if not ((self.sellers or self.terms) and self.costs):
             return replace(self, values=self.values.with_supply(supply))
-        quotes = [quote._replace(units=int(supply[quote.item])) for quote in self.sellers]
-        return replace(Market.of_sellers(self.values, quotes, list(self.costs)), budget=self.budget)
+        quotes = [quote._replace(units=int(supply[quote.item])) for quote in self.quotes]
+        stocked = Market.of_sellers(self.values, quotes, list(self.costs), self.terms)
+        return replace(self, values=stocked.values, sellers=self.sellers and stocked.sellers)
 
     def in_size_units(self) -> "Market":
         """With its stock counted as its sizes are. Fractions of buyers make sense only where nothing limits them."""
@@ -68,8 +85,8 @@ class Market:
         if values.size_unit == 1:
             return self
         advice = "the sizes are not whole numbers, so {} cannot be limited: give --population N for N whole buyers"
-        if self.budget is not None:
-            raise InputError(advice.format("the budget"))
+        if self.budget is not None or self.terms:
+            raise InputError(advice.format("the budget" if self.terms is None else "an order"))
         if any(0 < units < int(values.bidders[item]) * values.size_unit for _, item, units in self.quotes):
             raise InputError(advice.format("the stock") + ", or --supply unlimited")
         quotes = self.sellers and tuple(quote._replace(units=UNLIMITED * (quote.units > 0)) for quote in self.sellers)
@@ -86,7 +103,8 @@ class Market:
         """Costs that are not known are 0."""
         items = np.array([quote.item for quote in self.quotes], np.int64)
         units = np.array([quote.units for quote in self.quotes], np.int64)
-        return Costs(items, units, self.costs or (Fraction(),) * len(items))
+        terms = _terms_of(self.terms, self.quotes) if self.terms else None
+        return Costs(items, units, self.costs or (Fraction(),) * len(items), terms)
 
     @property
     def has_stock(self) -> bool:
@@ -96,7 +114,7 @@ class Market:
     @property
     def version(self) -> int:
         """Of the stored formats, the lowest that holds it: the second adds units and sellers, the third all else."""
-        if self.values.sizes is not None:
+        if self.values.sizes is not None or self.terms or self.rules:
             return 3
         return 2 if self.has_stock or self.sellers else 1
 
@@ -119,7 +137,13 @@ class Market:
         """Of every unit on offer, but of no more on a quote than its item has bidders, or one."""
         table = self.cost_table
         units = np.minimum(table.units, np.maximum(self.values.bidders[table.item], 1))
-        return total(zip(table.unit_cost, units.tolist(), strict=True))
+        if not table.terms:
+            return total(zip(table.unit_cost, units.tolist(), strict=True))
+        enough = (
+            max(count, term.min_units) + term.pack - 1
+            for count, term in zip(units.tolist(), table.terms.of, strict=True)
+        )
+        return table.total(dict(enumerate(enough)))
 
     def by_item(self, sale: Assignment) -> Assignment:
         """A sale of `by_quote`, as one of the items."""

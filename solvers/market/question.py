@@ -13,9 +13,10 @@ from solvers.market.assignment import Assignment, Solution, add_costs
 from solvers.market.budget import Budget
 from solvers.market.costs import Costs, Tiers, whole_ticks
 from solvers.market.market import Market
+from solvers.market.rules import Rules
 from solvers.market.segments import repeated
 from solvers.market.values import ABOVE_ANY_VALUE, Values
-from solvers.runtime.errors import unknown
+from solvers.runtime.errors import InputError, unknown
 
 Objective = Literal["revenue", "profit"]
 
@@ -38,6 +39,8 @@ class Question:
     costs: Costs
     budget: Fraction | None = None
     objective: Objective = "revenue"
+    rules: Rules | None = None
+    least_score: int = 0  # that is of interest; a solver may stop once it has shown that no sale reaches it
 
     @classmethod
     def pricing(cls, values: Values) -> "Question":
@@ -49,8 +52,13 @@ class Question:
         """Without a budget, the costs play no part in the revenue."""
         market = market.in_size_units()
         if market.costs is None or (market.budget is None and objective == "revenue"):
-            return cls.pricing(market.values)
-        return cls(market.values, market.cost_table, market.budget, objective)
+            return replace(cls.pricing(market.values), rules=market.rules)
+        return cls(market.values, market.cost_table, market.budget, objective, market.rules)
+
+    @property
+    def relaxation(self) -> "Question | None":
+        """Where later units may cost less than earlier ones: a question in which none does, and none costs more."""
+        return None
 
     @property
     def score_unit(self) -> Fraction:
@@ -67,7 +75,14 @@ class Question:
         """Of one unit, by quote."""
         if self.objective == "revenue":
             return np.zeros(len(self.costs.item), np.int64)
-        return whole_ticks(cost / self.values.tick for cost in self.costs.unit_cost)
+        ticks = [cost / self.values.tick for cost in self.costs.unit_cost]
+        if self.rules is None:
+            return whole_ticks(ticks)
+        if max(ticks) > 2**56:
+            raise InputError(
+                "under rules on prices, a sale may be forced, and these costs are too large for the values"
+            )
+        return np.array(list(map(int, ticks)), np.int64)  # rounded down, so that a bound holds for the true costs
 
     @cached_property
     def _whole_budget(self) -> Budget | None:
@@ -76,7 +91,8 @@ class Question:
     @cached_property
     def units(self) -> Ints:
         """By quote, the units that could be of use: one for each buyer who covers the charge, if one is affordable."""
-        units: Ints = np.minimum(self.costs.units, self.values.bidders_above(self.costs.item, self.charges))
+        hurdles = self.charges * (self.rules is None)  # a cap can force a sale at a loss
+        units: Ints = np.minimum(self.costs.units, self.values.bidders_above(self.costs.item, hurdles))
         return units if self._whole_budget is None else units * self._whole_budget.affordable()
 
     @cached_property
@@ -159,7 +175,7 @@ class Question:
         """A bound on the objective, from one on the score. Each unit may get back what its charge was rounded up by."""
         tick = self.values.tick
         money = bound * tick
-        if self.objective == "profit":
+        if self.objective == "profit" and not (self.costs.terms or self.rules):
             sellable = np.minimum(self.costs.units, self.values.bidders[self.costs.item])
             for quote in np.flatnonzero(self.values.top[self.costs.item] >= self.charges).tolist():
                 money += int(sellable[quote]) * (int(self.charges[quote]) * tick - self.costs.unit_cost[quote])

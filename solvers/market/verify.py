@@ -41,8 +41,13 @@ def _envy_fault(values: Values, items: Ints, buyers: Ints, price: Ints, unserved
     return None
 
 
-def sale_fault(values: Values, assignment: Assignment, offered: Items | None = None) -> str | None:
-    """Why this is not an envy-free assignment of the offered items, or None if it is one."""
+def sale_fault(
+    values: Values, assignment: Assignment, offered: Items | None = None, shelf: Ints | None = None
+) -> str | None:
+    """Why this is not an envy-free assignment of the offered items, or None if it is one.
+
+    `shelf` has each item's price. By default, what is not sold is withheld.
+    """
     if not isinstance(assignment, Assignment):
         return f"expected an Assignment, got {type(assignment).__name__}"
     if fault := _shape_fault(values, assignment):
@@ -58,15 +63,19 @@ def sale_fault(values: Values, assignment: Assignment, offered: Items | None = N
         return f"item {values.items[stray[0]]!r} is sold but was not available"
     if len(short := np.flatnonzero(sums_by(items, units, len(values.items)) > values.stock)):
         return f"item {values.items[short[0]]!r} is sold more often than its supply of {values.stock[short[0]]}"
-    price = np.full(len(values.items), ABOVE_ANY_VALUE)
-    price[items] = prices
+    price = shelf
+    if price is None:
+        price = np.full(len(values.items), ABOVE_ANY_VALUE)
+        price[items] = prices
     if len(split := items[price[items] != prices]):
         return f"item {values.items[split[0]]!r} has two prices"
     return _envy_fault(values, items, buyers, price, served < values.heads)
 
 
-def verified(values: Values, assignment: Assignment, offered: Items | None = None) -> Assignment:
+def verified(
+    values: Values, assignment: Assignment, offered: Items | None = None, shelf: Ints | None = None
+) -> Assignment:
     """The assignment, if it is envy-free."""
-    if fault := sale_fault(values, assignment, offered):
+    if fault := sale_fault(values, assignment, offered, shelf):
         raise VerificationError(f"not an envy-free assignment: {fault}")
     return assignment

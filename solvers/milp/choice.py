@@ -15,7 +15,7 @@ from solvers.runtime.watch import Watch
 
 MAX_CELLS = 100_000  # of one program
 _CROWDED = 0.01  # of the even spacing
-_SLACK = 1e-8  # of a solver's bound, for its own rounding
+SLACK = 1e-8  # of a solver's bound, for its own rounding
 
 
 class Choice(NamedTuple):
@@ -23,7 +23,7 @@ class Choice(NamedTuple):
     bound: float = math.inf  # on the score
 
 
-def _doubt(bids: Bids) -> int:
+def doubt(bids: Bids) -> int:
     """The largest value if the program is badly scaled, and otherwise 0.
 
     It is so when many values lie far closer together than an even spread up to the largest would put them,
@@ -48,7 +48,7 @@ class Chooser(NamedTuple):
             return Choice({})
         counts, bound = self._solve(model, demand, deadline)
         if not self._affords(counts):  # the solver's tolerance let them past the budget
-            model.write_budget_exactly()
+            model.purchases.write_budget_exactly()
             counts, second_bound = self._solve(model, demand, deadline)
             bound = min(bound, second_bound)
         if math.isfinite(bound):  # every score is a multiple of the common divisor of the values and the charges
@@ -64,5 +64,5 @@ class Chooser(NamedTuple):
         if seconds <= 0 or self.watch.stopped:
             return Choice({})
         answer = solve_program(self.backend, model.program, seconds, self.watch)
-        hidden = answer.tolerance * _doubt(demand.bids) * max(demand.sizes.values())
-        return Choice(model.counts(answer.levels or {}), answer.bound * model.scale * (1 + _SLACK) + hidden)
+        hidden = answer.tolerance * doubt(demand.bids) * max(demand.sizes.values())
+        return Choice(model.counts(answer.levels or {}), answer.bound * model.scale * (1 + SLACK) + hidden)

@@ -10,7 +10,7 @@ import networkx as nx
 from solvers.milp.demand import Bids, Demand
 
 Flow = dict[tuple[int, int], int]  # (buyer, item) -> units
-_SOURCE = -1
+SOURCE = -1
 
 
 class StoppedError(Exception):
@@ -107,7 +107,7 @@ def difference_limits(bids: Bids, flow: Flow) -> dict[tuple[int, int], int]:
     limits: dict[tuple[int, int], int] = {}
     for buyer, item in flow:
         held.setdefault(buyer, []).append(item)
-        limits[_SOURCE, item] = min(bids[item][buyer], limits.get((_SOURCE, item), bids[item][buyer]))
+        limits[SOURCE, item] = min(bids[item][buyer], limits.get((SOURCE, item), bids[item][buyer]))
     for other, own in bids.items():
         for buyer, value in own.items():
             for item in held.get(buyer, ()):
@@ -125,11 +125,11 @@ def highest_prices(demand: Demand, stopped: Callable[[], bool] = bool) -> Equili
     bids = demand.bids
     flow = allocation(demand, stopped)
     sold = Equilibrium(flow).counts
-    limits = difference_limits(bids, flow) | {(_SOURCE, item): 0 for item in bids if sold[item] < demand.stock[item]}
+    limits = difference_limits(bids, flow) | {(SOURCE, item): 0 for item in bids if sold[item] < demand.stock[item]}
     network: Any = nx.DiGraph()
-    network.add_node(_SOURCE)
+    network.add_node(SOURCE)
     network.add_weighted_edges_from((*ends, limit) for ends, limit in limits.items())
-    length: Any = nx.single_source_bellman_ford_path_length(network, _SOURCE)
+    length: Any = nx.single_source_bellman_ford_path_length(network, SOURCE)
     utility = {buyer: bids[item][buyer] - length[item] for buyer, item in flow}
     return Equilibrium(flow, {item: length[item] for item in bids}, utility)
 

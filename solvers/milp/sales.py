@@ -5,8 +5,9 @@ from collections.abc import Callable, Mapping
 from itertools import pairwise
 
 from solvers.backends.program import Program
+from solvers.market.rules import Ladder
 from solvers.milp.demand import Demand
-from solvers.milp.matching import Equilibrium, StoppedError
+from solvers.milp.matching import Equilibrium, Flow, StoppedError
 
 _MOST_ENVY = 400_000  # terms of the rows between buyers
 _BUYERS_AN_ITEM = 3  # up to which those rows are better alone than beside prices
@@ -53,6 +54,33 @@ class Sales:
         if few_buyers and is_dense and self._envy_rows_fit() and (single or not splits):
             return self._without_prices()
         return self._with_prices(splits)
+
+    def write_on_ladder(self, splits: bool, ladder: Ladder, unit: float) -> Sold:
+        """Under rules. An item is withheld by a price that nobody need pay, so each has one within its range."""
+        program = self._program
+        self._top = {item: int(ladder.cap[item]) / unit for item in self._bids}
+        sold = self._with_prices(splits)
+        for item, price in self._price.items():
+            rungs: Sum = []
+            if ladder.step:
+                most = int(ladder.cap[item] - ladder.floor[item]) // ladder.step
+                rungs = [(program.variable(most, whole=True, name=f"steps_{item}"), ladder.step / unit)]
+            program.require([(price, -1), *rungs], "==" if rungs else "<=", -self._floor[item])
+        for buyer in (buyer for buyer in self._wishes if splits and self._sizes[buyer] > 1):
+            # Unless a segment gains nothing, all of it is served: a price can no longer rise to turn the rest away.
+            gains = program.variable(1, whole=True, name=f"gains_{buyer}")
+            served = [(self._share[buyer, item][0], -1) for item in self._wishes[buyer]]
+            program.require([(gains, self._sizes[buyer]), *served], "<=", 0)
+            program.require([(self._utility[buyer], 1), (gains, -self._ceiling[buyer])], "<=", 0)
+        return sold
+
+    def flow(self, levels: Mapping[int, int]) -> Flow:
+        """Who buys what in a solution of the form with prices."""
+        return {
+            (buyer, item): round(levels[buys] * part * self._sizes[buyer])
+            for (buyer, item), (buys, part) in self._share.items()
+            if buys in levels
+        }
 
     def _check_time(self) -> None:
         if self._stopped():
@@ -168,6 +196,9 @@ class Sales:
         utility = self._utilities(counted=True)
         share, sold = self._choices(utility, splits)
         price = {item: program.variable(top, name=f"price_{item}") for item, top in self._top.items()}
+        self._share = share
+        self._price = price
+        self._utility = utility
         for (buyer, item), value in self._value.items():
             program.require([(utility[buyer], -1), (price[item], -1)], "<=", -value)
         for buyer in self._wishes:

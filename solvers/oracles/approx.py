@@ -13,13 +13,19 @@ from solvers.market.question import Question
 from solvers.market.segments import can_repeat
 from solvers.market.values import Values
 from solvers.oracles.procurement import procure, procurement_alpha
+from solvers.ordering.rounding import rounded
+from solvers.ordering.sellers import good_order
 from solvers.presolve.reduction import above_floors
 from solvers.protocol.solver import Solver
+from solvers.runtime.errors import InputError
 from solvers.runtime.watch import Watch
 from solvers.walrasian.crowds import sell_to_crowd
 from solvers.walrasian.equilibria import NEVER, item_lists, welfare_of
 from solvers.walrasian.pricer import Pricer, is_crowded
 
+NO_RULES = (
+    "{} takes no rules on prices, since it sets them by a matching and withholds at will; use exact, milp or search"
+)
 _LISTED_TERMS = 2_000_000  # of a harmonic number; the logarithm bounds the rest
 
 
@@ -79,6 +85,12 @@ class Approx(Solver):
         return procurement_alpha(self.alpha(values))
 
     def solve(self, question: Question, watch: Watch) -> Solution:
+        if question.rules:
+            raise InputError(NO_RULES.format("approx"))
+        if question.costs.terms:
+            return good_order(question, question.costs.terms, self.solve, watch)
+        if question.relaxation:
+            return rounded(question, self.solve(question.relaxation, watch))
         if question.values.sizes is not None and can_repeat(question.values):  # so that even its ties go as published
             return question.by_repeating("approx", lambda single: self.solve(single, watch))
         if question.purse is not None:
@@ -97,6 +109,8 @@ class Start(Approx):
     """Where the other solvers start: `approx`, but on a crowd only at its first reserve. That has the same factor."""
 
     def solve(self, question: Question, watch: Watch) -> Solution:
+        if question.relaxation:
+            return rounded(question, self.solve(question.relaxation, watch))
         if not is_crowded(question.values):
             return Approx().solve(question, watch)
         if question.purse is not None:

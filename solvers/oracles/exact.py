@@ -17,11 +17,14 @@ from solvers.market.assignment import Solution
 from solvers.market.question import Question
 from solvers.market.values import Values
 from solvers.oracles.approx import Start
+from solvers.oracles.search import Search
 from solvers.oracles.search_beside import SearchBeside
-from solvers.oracles.shapes import has_few_prices, is_easy_to_write_out
+from solvers.oracles.shapes import has_few_prices, has_many_items, is_easy_to_write_out
+from solvers.ordering.sellers import best_order
 from solvers.presolve.buyers import merged, written_out
 from solvers.presolve.parts import Part
 from solvers.presolve.reduction import Reduction, reduce
+from solvers.presolve.ruled import Ruled
 from solvers.price_tree.proof import PriceProof
 from solvers.price_tree.tuning import Tuning as PriceTuning
 from solvers.protocol.proof import Proof
@@ -73,6 +76,10 @@ class Exact(Solver):
         return len(values.pair_value) <= _LARGE and values.units.sum() <= self.settings.tiny
 
     def solve(self, question: Question, watch: Watch) -> Solution:
+        if question.costs.terms:
+            return best_order(question, question.costs.terms, self.solve, Search().solve, watch)
+        if question.rules:
+            return self._by_rules(Ruled(question, question.rules), watch)
         ordered = self._by_order(question, watch)
         if ordered and ordered.score == ordered.bound:
             return ordered
@@ -91,6 +98,24 @@ class Exact(Solver):
         for other in others:
             best = other.or_better(best)
         return best
+
+    def _by_rules(self, ruled: Ruled, watch: Watch) -> Solution:
+        """By prices. Where those are many, the question without its rules gives a start and the better bound."""
+        if not len(ruled.items):
+            return ruled.solution(ruled.items, ruled.items, 0)
+        part = merged(ruled.part)
+        check_cells(len(part.stock) ** 2, _MAX_CELLS, "exact")
+        proof = PriceProof(part, self.settings.prices, watch)
+        ceiling = part.welfare
+        if has_many_items(part) and (ruled.ladder.floor < ruled.ladder.cap).any():
+            with watch.share(1 / 3) as own:
+                free = self.solve(ruled.without_rules, own)
+            ceiling = ruled.bound_of(free)
+            proof.consider(ruled.counts_of(free))
+        self._close([proof], 0, watch, lambda: ceiling)
+        if not proof.best.is_found:
+            raise ruled.no_sale(proven=proof.closed and proof.bound == proof.score)
+        return ruled.solution(proof.best.prices, proof.counts, min(proof.bound, ceiling))
 
     def _by_order(self, question: Question, watch: Watch) -> Solution | None:
         if not self.settings.ordered_nodes or question.units.sum() <= self.settings.tiny:
@@ -116,18 +141,23 @@ class Exact(Solver):
         split = reduction.split()
         pairs = sum(part.pairs for part in split.parts)
         started = now()
-        proofs = [self._proof(part, part.pairs / pairs, approx_taken, watch) for part in split.parts]
         lone_score = int(split.lone_scores.sum())
+        question = reduction.question
+        needed = max(question.least_score - lone_score, 0) if len(split.parts) == 1 else 0
+        proofs = [self._proof(part, part.pairs / pairs, approx_taken, needed, watch) for part in split.parts]
         delay = self.settings.search_delay * (now() - started)
         # The tree on prices has its own searches, which are those of `search`.
         helped = [each for each in zip(split.parts, proofs, strict=True) if not isinstance(each[1], PriceProof)]
         with SearchBeside(reduction, helped, delay, watch) as search:
-            self._close(proofs, lone_score, watch)
+            self._close(proofs, lone_score, watch, lambda: search.ceiling)
         sale = reduction.sale(split.lone, split.parts, [proof.counts for proof in proofs])
-        best = reduction.question.solution(sale, lone_score + sum(proof.bound for proof in proofs))
+        bound = lone_score + max(sum(proof.bound for proof in proofs), needed - 1)
+        best = question.solution(sale, min(bound, search.ceiling))
         return search.found.or_better(best) if search.found else best
 
-    def _proof(self, part: Part, memory_share: float, approx_taken: Callable[[], Ints], watch: Watch) -> Proof:
+    def _proof(
+        self, part: Part, memory_share: float, approx_taken: Callable[[], Ints], needed: int, watch: Watch
+    ) -> Proof:
         """By the method that suits the part's shape."""
         settings = self.settings
         counts = replace(settings.counts, memory=settings.counts.memory * memory_share)
@@ -138,14 +168,17 @@ class Exact(Solver):
         if part.stock.sum() <= settings.tiny and (settled := enumerated(written_out(part), watch)):
             return settled
         if by_prices:
-            return PriceProof(merged(part), prices, watch)
+            return PriceProof(merged(part), prices, watch, needed)
         if by_segments:
             return SegmentProof(merged(part), counts, watch)
         start = part.counts_of(approx_taken()) if counts.style(part.stock).from_approx else None
-        return CountProof(Goal(written_out(part)), counts, watch, start)
+        return CountProof(Goal(written_out(part)), counts, watch, start, needed)
 
-    def _close(self, proofs: list[Proof], settled: int, watch: Watch) -> None:
-        """Take the parts in turn, so that a hard one starves no other. `settled` is the score outside them."""
+    def _close(self, proofs: list[Proof], settled: int, watch: Watch, ceiling: Callable[[], int]) -> None:
+        """Take the parts in turn, so that a hard one starves no other.
+
+        `settled` is the score outside them, and `ceiling` gives a bound from elsewhere.
+        """
         if all(proof.closed for proof in proofs):
             return
         with ThreadPoolExecutor(self.threads) as threads:
@@ -155,6 +188,8 @@ class Exact(Solver):
                 if not proofs:
                     return
                 score = settled + sum(int(proof.score) for proof in proofs)
-                watch.progress = score, settled + sum(proof.bound for proof in proofs)
+                watch.progress = score, min(settled + sum(proof.bound for proof in proofs), ceiling())
+                if score >= ceiling():
+                    return
                 for proof in proofs:
                     proof.advance(threads if self.threads > 1 else None)

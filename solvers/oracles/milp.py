@@ -17,6 +17,8 @@ from solvers.market.values import Values
 from solvers.milp.choice import MAX_CELLS, Chooser
 from solvers.milp.demand import Demand
 from solvers.milp.matching import Equilibrium, StoppedError, highest_prices, sell
+from solvers.milp.model import demand_of
+from solvers.milp.whole import solve_whole
 from solvers.protocol.solver import Solver, check_cells
 from solvers.runtime.watch import Watch
 
@@ -86,8 +88,10 @@ class Milp(Solver):
         pool_of(self.backend).start()
 
     def solve(self, question: Question, watch: Watch) -> Solution:
+        if question.costs.terms or question.rules:
+            return solve_whole(question, self.backend, watch)
         net = question.net
-        demand = Demand.of(net, question.tiers.stock(len(net.items)))
+        demand = demand_of(question)
         started = time.monotonic()
         try:
             everything = highest_prices(demand, lambda: watch.stopped)

@@ -8,6 +8,7 @@ from solvers.presolve.parts import Part
 _FEW_ITEMS = 13
 _VERY_FEW_ITEMS = 6
 _LIKE_MEANS = 0.75  # surveys have a flat share of about a half, independent uniform values of 0.8
+_MOST_ENVY = 400_000  # terms of those rows
 _CHEAP_ROWS = 2000  # that writing the segments out may add
 
 
@@ -16,11 +17,15 @@ def is_easy_to_write_out(part: Part) -> bool:
     return not part.has_segments or rows_needed(part).sum() <= len(part.sizes) + _CHEAP_ROWS
 
 
+def has_many_items(part: Part) -> bool:
+    return len(part.stock) > _FEW_ITEMS
+
+
 def has_few_prices(part: Part) -> bool:
     """Whether a few prices settle the choices of many buyers, and the tree on counts has no better hold."""
     items = len(part.stock)
     buyers = int(part.sizes.sum())
-    if items > _FEW_ITEMS or min(part.stock.sum(), buyers) < 2 * items:
+    if has_many_items(part) or min(part.stock.sum(), buyers) < 2 * items:
         return False
     if items <= _VERY_FEW_ITEMS or not is_easy_to_write_out(part) or len(part.sizes) > _CHEAP_ROWS:
         return True
@@ -33,3 +38,11 @@ def _flat_share(part: Part) -> float:
     top = np.maximum.reduceat(part.graph.buyer_value, part.graph.buyer_start[:-1]).astype(float)
     order = np.argsort(-top)
     return float((top[order] * part.sizes[order].cumsum()).max() / (top @ part.sizes))
+
+
+def is_product_line(part: Part) -> bool:
+    """Whether few buyers value nearly everything, with stock. The rows for envy between buyers then bound well."""
+    buyers = len(part.sizes)
+    items = len(part.stock)
+    is_dense = 2 * part.pairs >= buyers * items
+    return part.stock.max() > 1 and is_dense and buyers <= 3 * items and buyers * part.pairs <= _MOST_ENVY

@@ -7,6 +7,7 @@ from fractions import Fraction
 from solvers.market.question import Question
 from solvers.planning.solving import Plan, plan
 from solvers.protocol.oracle import Oracle
+from solvers.runtime.errors import NoSaleError
 from solvers.runtime.watch import Watch
 
 
@@ -18,10 +19,11 @@ def _best_within(plans: Sequence[Plan], budget: Fraction) -> Plan | None:
 
 def plans_by_budget(
     oracle: Oracle, question: Question, budgets: Sequence[Fraction], watch: Watch, unlimited: Plan | None = None
-) -> list[Plan]:
+) -> dict[Fraction, Plan]:
     """The budgets rise. A larger one's bound holds for every smaller, and each plan serves every budget that it fits.
 
-    `unlimited` is a plan for a budget that buys everything, if one is known.
+    `unlimited` is a plan for a budget that buys everything, if one is known. A budget is left out if rules on prices
+    force more sales than it was found to buy.
     """
     found = [unlimited] if unlimited else []
     bounds: dict[Fraction, Fraction] = {}
@@ -30,6 +32,11 @@ def plans_by_budget(
         known = _best_within(found, budget)
         if not (known and replace(known, bound=min(each.bound for each in found)).proven):
             with watch.share(1 / min(left, 4)) as own:
-                found.append(plan(oracle, replace(question, budget=budget), own))
+                try:
+                    found.append(plan(oracle, replace(question, budget=budget), own))
+                except NoSaleError:
+                    if not found:
+                        raise
         bounds[budget] = min(each.bound for each in found)
-    return [replace(_best_within(found, budget) or found[-1], bound=bounds[budget]) for budget in budgets]
+    best = {budget: _best_within(found, budget) for budget in budgets}
+    return {budget: replace(each, bound=bounds[budget]) for budget, each in best.items() if each}

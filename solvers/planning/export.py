@@ -9,8 +9,6 @@ from pathlib import Path
 from solvers.backends import backend_named, pool_of
 from solvers.backends.program import Program
 from solvers.market.question import Question
-from solvers.milp.demand import Demand
-from solvers.milp.matching import Equilibrium
 from solvers.milp.model import Model
 from solvers.runtime.watch import Watch
 
@@ -37,22 +35,16 @@ def _written(program: Program, suffix: str, stop: threading.Event) -> str:
 
 
 def program_text(question: Question, suffix: str) -> str:
-    """No floors or ceilings are worked out, so that the file is the plain program, and quick to write."""
-    net = question.net
-    demand = Demand.of(net, question.tiers.stock(len(net.items)))
-    tops: dict[int, int] = {}
-    for own in demand.bids.values():
-        tops.update({buyer: value for buyer, value in own.items() if value > tops.get(buyer, 0)})
-    loosest = Equilibrium({}, dict.fromkeys(demand.bids, 0), tops)
+    values = question.values
     # The rows are scaled whatever the user's unit is, but not so far that the objective's coefficients vanish.
-    top = min(max(1000 * float(int(net.top.max()) * question.score_unit), 1), 1000)
-    model = Model(question, demand, loosest, scale=float(1 / question.score_unit), top=top)
-    model.write_budget_exactly()
+    top = min(max(1000 * float(int(values.top.max()) * question.score_unit), 1), 1000)
+    model = Model.plain(question, scale=float(1 / question.score_unit), top=top)
+    model.purchases.write_budget_exactly()
     program = model.program
     if not program.rows:  # GLPK refuses a file with none
         program.require([(program.variable(1, 1, whole=True, name="nothing"), 1)], "<=", 0)
     text = pool_of(backend_named("pulp")).call(partial(_written, program, suffix), math.inf, Watch())
     remarks = [TURNED] if suffix == ".mps" else []
-    if 0 < net.ceiling * question.score_unit < 1:
+    if 0 < values.ceiling * question.score_unit < 1:
         remarks.append(SMALL)
     return "".join(f"{_COMMENT[suffix]} {remark}\n" for remark in remarks) + text

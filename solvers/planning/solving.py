@@ -1,19 +1,25 @@
 """Put a question to any oracle, check the answer, and turn it into a plan in the user's unit."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
+from solvers.market.arrays import sums_by
 from solvers.market.assignment import Assignment, Solution, is_proven
 from solvers.market.question import Question
+from solvers.market.rules import Shelf, shelf_ticks
 from solvers.market.segments import repeated
 from solvers.market.values import Values
 from solvers.market.verify import verified
 from solvers.oracles.procurement import procure, procurement_alpha
+from solvers.ordering.rounding import rounded
+from solvers.ordering.sellers import good_order
 from solvers.protocol.oracle import Oracle, alpha_of, ask
 from solvers.protocol.solver import Solver
-from solvers.runtime.errors import VerificationError
+from solvers.runtime.errors import InputError, VerificationError
 from solvers.runtime.watch import Watch
 from solvers.walrasian.pricer import welfare
 
@@ -31,16 +37,43 @@ def _by_users_oracle(oracle: Oracle, question: Question, watch: Watch) -> Soluti
 def _answer(oracle: Oracle, question: Question, watch: Watch) -> Solution:
     if isinstance(oracle, Solver):
         return oracle.solve(question, watch)
+    if question.rules:
+        raise InputError(f"{_USERS} takes no rules on prices, since the protocol has no place for them")
+    if question.costs.terms:
+        return good_order(question, question.costs.terms, partial(_answer, oracle), watch)
+    if question.relaxation:
+        return rounded(question, _answer(oracle, question.relaxation, watch))
     return question.by_repeating(_USERS, lambda single: _by_users_oracle(oracle, single, watch))
 
 
+def _order_of(question: Question, solution: Solution) -> Mapping[int, int]:
+    if solution.bought is not None:
+        return solution.bought
+    return question.costs.purchase(solution.assignment.counts(question.values)) if question.has_costs else {}
+
+
+def _check_order(question: Question, solution: Solution) -> None:
+    costs = question.costs
+    bought = _order_of(question, solution)
+    if costs.terms and (fault := costs.terms.fault(bought)):
+        raise VerificationError(f"the order breaks a term: {fault}")
+    held = sums_by(costs.item[list(bought)], np.array(list(bought.values()), np.int64), len(question.values.items))
+    if (solution.assignment.counts(question.values) > held).any():
+        raise VerificationError("more units are sold than are bought")
+    if question.budget is not None and costs.total(bought) > question.budget:
+        raise VerificationError("the items to sell cost more than the budget")
+
+
 def solve(oracle: Oracle, question: Question, watch: Watch) -> Solution:
-    """With a sale that is verified to be envy-free, in stock and within the budget."""
+    """With a sale that is verified to be envy-free, in stock, within the budget, and to keep all terms and rules."""
     solution = _answer(oracle, question, watch)
     values = question.values
-    verified(values, solution.assignment, values.top.nonzero()[0])
-    if not question.affords(solution.assignment.counts(values)):
-        raise VerificationError("the items to sell cost more than the budget")
+    shelf = shelf_ticks(values, solution.shelf or {}) if question.rules else None
+    verified(values, solution.assignment, values.top.nonzero()[0], shelf)
+    if question.rules and (fault := question.rules.fault(values, solution.shelf or {})):
+        raise VerificationError(fault)
+    if question.has_costs:
+        _check_order(question, solution)
     if solution.bound < solution.score:
         raise VerificationError("the upper bound is below what was achieved")
     return solution
@@ -61,7 +94,8 @@ class Plan:
     """What to buy at the known costs, and how to sell it. Amounts are in the user's unit."""
 
     sale: Assignment
-    bought: dict[int, int]  # units by quote, counted as the sizes are; empty if the costs played no part
+    shelf: Shelf
+    bought: Mapping[int, int]  # units by quote, counted as the sizes are; empty if the costs played no part
     revenue: Fraction
     cost: Fraction
     achieved: Fraction  # the objective, which `bound` is about
@@ -76,7 +110,18 @@ def plan(oracle: Oracle, question: Question, watch: Watch) -> Plan:
     solution = solve(oracle, question, watch)
     sale = solution.assignment
     revenue = sale.revenue * question.score_unit
-    bought = question.costs.purchase(sale.counts(question.values)) if question.has_costs else {}
+    bought = _order_of(question, solution)
+    shelf = solution.shelf or {
+        item: price * question.values.tick for item, price in set(zip(sale.items, sale.prices, strict=True))
+    }
     cost = question.costs.total(bought) * question.values.size_unit
     achieved = revenue - cost if question.objective == "profit" else revenue
-    return Plan(sale, bought, revenue, cost, achieved, question.bound_in_money(solution.bound))
+    return Plan(
+        sale,
+        dict(sorted(shelf.items())),
+        bought,
+        revenue,
+        cost,
+        achieved,
+        max(achieved, question.bound_in_money(solution.bound)),
+    )

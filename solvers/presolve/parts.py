@@ -10,6 +10,7 @@ from solvers.kernels.units import Units
 from solvers.market.arrays import Ints, sums_by
 from solvers.market.budget import Budget
 from solvers.market.costs import Tiers
+from solvers.market.rules import Ladder
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Part:
     budget: Budget | None  # by tier
     source: Ints  # by tier: its number in the question
     welfare: int  # a bound on the score
+    ladder: Ladder | None = None  # under rules. Only the tree on prices takes those, and nothing is off the values
 
     @cached_property
     def granularity(self) -> int:
@@ -55,6 +57,13 @@ class Part:
     def is_ample(self) -> bool:
         """Whether nothing limits the sales, and all of an item's have the same charge."""
         return self.budget is None and len(self.source) == len(self.stock) and bool((self.stock >= self.bidders).all())
+
+    @cached_property
+    def is_convex(self) -> bool:
+        """Whether no unit of an item is charged less, or costs less, than an earlier one."""
+        same_item = np.diff(self.tiers.item) == 0
+        costs = np.array(self.budget.costs if self.budget else self.tiers.charge, object)
+        return not (same_item & ((np.diff(self.tiers.charge) < 0) | (np.diff(costs) < 0))).any()
 
     def affords(self, counts: Ints) -> bool:
         return self.budget is None or self.budget.affords(self.tiers.taken(counts))

@@ -36,6 +36,8 @@ def pooled(question: Question, net: Values, tiers: Tiers) -> tuple[Tiers, Ints]:
 
     The net values of a pool's items differ by what was taken off them, so that goes back into the charges.
     """
+    if question.relaxation:  # its tiers must stay in their order
+        return tiers, np.arange(len(tiers.item))
     kinds = _kinds(question.values)
     if kinds is None and len(question.costs.item) == len(net.items):  # one quote an item, and nothing to pool
         return tiers, np.arange(len(tiers.item))

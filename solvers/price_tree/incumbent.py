@@ -6,18 +6,26 @@ import numpy as np
 
 from solvers.kernels.prices.records import Records
 from solvers.market.arrays import Ints, exact_dot
+from solvers.price_tree.choices import demand_at
 from solvers.price_tree.problem import Pricing
 from solvers.walrasian.crowds import sell_to_crowd
 from solvers.walrasian.equilibria import NEVER
 
+_RAISES = 200  # at most, each by that part of the price
+
 
 class Incumbent:
-    """It starts as the sale of nothing. Several threads may propose solutions at once."""
+    """It starts as the sale of nothing; or under rules, which may forbid that, with a score below that of any sale.
+
+    Several threads may propose solutions at once.
+    """
 
     def __init__(self, pricing: Pricing) -> None:
         self._pricing = pricing
         self._lock = threading.Lock()
-        self.score = 0
+        part = pricing.part
+        self.is_found = part.ladder is None
+        self.score = 0 if self.is_found else -2 * (part.tiers.charged(part.stock) + part.welfare + pricing.granularity)
         self.counts = np.zeros_like(pricing.part.stock)
         self.prices = pricing.caps
 
@@ -33,6 +41,7 @@ class Incumbent:
         score = exact_dot(prices, counts) - part.tiers.charged(counts)
         with self._lock:
             if score > self.score and part.affords(counts):
+                self.is_found = True
                 self.score = score
                 self.counts = counts
                 self.prices = np.clip(prices, self._pricing.floors, self._pricing.caps)
@@ -44,5 +53,26 @@ class Incumbent:
     def consider(self, counts: Ints, guess: Ints | None = None) -> Ints:
         """Sell so many units of each item at their highest prices, which are returned. `guess` is near those."""
         sale = sell_to_crowd(self._pricing.problem.crowd, counts, NEVER, guess)
-        self.consider_sale(sale.price[:-1], sale.counts)
-        return np.clip(sale.price[:-1], self._pricing.floors, self._pricing.caps)
+        prices = self._pricing.allowed(sale.price[:-1])
+        if self._pricing.part.ladder is None:
+            self.consider_sale(sale.price[:-1], sale.counts)
+        else:
+            self.consider_prices(prices)
+        return prices
+
+    def consider_prices(self, prices: Ints) -> None:
+        """Allowed ones. Those of the items that are wanted too much rise, until the demand can be met."""
+        pricing = self._pricing
+        part = pricing.part
+        for _ in range(_RAISES):
+            demand = demand_at(part.graph, prices, part.sizes)
+            too_cheap = demand > part.stock
+            if not too_cheap.any():
+                if part.affords(demand):
+                    self.consider_sale(prices, demand)
+                    return
+                too_cheap = demand > 0
+            raised = np.where(too_cheap, pricing.allowed(prices + 1 + prices // _RAISES), prices)
+            if (raised == prices).all():
+                return
+            prices = raised

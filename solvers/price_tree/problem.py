@@ -59,24 +59,38 @@ class Pricing:
     @cached_property
     def grain(self) -> int:
         """The highest prices for any counts are sums of values and their differences, and so multiples of this."""
-        return int(np.gcd.reduce(self.part.graph.item_value))
+        ladder = self.part.ladder
+        of_values = int(np.gcd.reduce(self.part.graph.item_value))
+        if ladder is None:
+            return of_values
+        return ladder.step or int(np.gcd.reduce([of_values, *ladder.floor, *ladder.cap]))
 
     @cached_property
     def granularity(self) -> int:
         """Of the scores. Where nothing limits the sales, no segment needs to be split."""
         part = self.part
-        return part.granularity * (int(np.gcd.reduce(part.sizes)) if part.is_ample else 1)
+        plain = part.granularity
+        if part.ladder:
+            plain = int(np.gcd.reduce([self.grain, *part.ladder.floor, *part.tiers.charge]))
+        return plain * (int(np.gcd.reduce(part.sizes)) if part.is_ample else 1)
 
     @cached_property
     def floors(self) -> Ints:
         """An item at the price 0 is better withheld."""
+        if self.part.ladder:
+            return self.part.ladder.floor
         floors: Ints = np.maximum(-(-self.part.floors // self.grain), 1) * self.grain
         return floors
 
     @property
     def caps(self) -> Ints:
         """At its top value nobody need buy an item, so it may as well be priced there as be withheld."""
-        return self.part.top
+        return self.part.ladder.cap if self.part.ladder else self.part.top
+
+    def allowed(self, prices: Ints) -> Ints:
+        """Rounded up, and within their ranges."""
+        allowed: Ints = np.clip(prices + (self.floors - prices) % self.grain, self.floors, self.caps)
+        return allowed
 
     @cached_property
     def problem(self) -> Problem:
@@ -87,8 +101,9 @@ class Pricing:
             tariff=_tariff(part),
             flat_charge=np.append(part.tiers.charge, 0) if part.is_ample else np.zeros(0, np.int64),
             grain=self.grain,
+            on_ladder=bool(part.ladder and part.ladder.step),
             granularity=float(self.granularity),
-            most_revenue=float(tops.astype(np.float64) @ part.sizes),
+            most_revenue=float(np.maximum(tops, self.caps.max() * bool(part.ladder)).astype(np.float64) @ part.sizes),
         )
 
     @cached_property

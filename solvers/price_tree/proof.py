@@ -30,14 +30,17 @@ class _Pass:
 class PriceProof:
     """Invariant: a better solution lies in an open node of the main pass, or is at most a bound that was given up."""
 
-    def __init__(self, part: Part, tuning: Tuning, watch: Watch) -> None:
+    def __init__(self, part: Part, tuning: Tuning, watch: Watch, needed: int = 0) -> None:
+        """Solutions that score less than is `needed`, if that is above 0, are not looked for."""
         self._pricing = Pricing(part, tuning)
         self._tuning = tuning
         self._watch = watch
-        self._best = Incumbent(self._pricing)
-        self._search = PriceSearch(self._pricing, self._best, seed=0, watch=watch)
+        self.best = Incumbent(self._pricing)
+        self._search = PriceSearch(self._pricing, self.best, seed=0, watch=watch)
         root = self._pricing.box(self._pricing.floors, self._pricing.caps)
-        self._main = _Pass(Frontier(root, self._pricing.capacity), target=0.0)
+        self._main = _Pass(
+            Frontier(root, self._pricing.capacity), target=float(np.nextafter(needed, 0)) if needed else -np.inf
+        )
         self._side: _Pass | None = None  # with a target, to bring the bound down
         self._targets: Targets | None = Targets()  # None once the main pass has the tree to itself
         self._ceiling = float(root.bound[0])  # what the side passes have proven
@@ -52,11 +55,11 @@ class PriceProof:
 
     @property
     def counts(self) -> Ints:
-        return self._best.counts
+        return self.best.counts
 
     @property
     def score(self) -> int:
-        return self._best.score
+        return self.best.score
 
     @property
     def closed(self) -> bool:
@@ -69,11 +72,11 @@ class PriceProof:
     @property
     def bound(self) -> int:
         given_up = max(min(self._main.open.abandoned, self._ceiling), self._conceded)
-        highest = min(int(max(self._open_bound, given_up, 0.0)), self._pricing.part.welfare)
+        highest = min(int(max(self._open_bound, given_up, self.score)), self._pricing.part.welfare)
         return max(self.score, highest - highest % self._pricing.granularity)
 
     def consider(self, counts: Ints) -> None:
-        self._best.consider(counts)
+        self.best.consider(counts)
 
     def advance(self, threads: Executor | None = None) -> None:
         """Work one round."""
@@ -89,7 +92,7 @@ class PriceProof:
         if lead <= self._pricing.granularity:
             self._targets = None
             return None
-        return _Pass(Frontier(self._main.open.nodes, self._pricing.capacity), self.score + lead)
+        return _Pass(Frontier(self._main.open.nodes, self._pricing.capacity), max(self.score + lead, self._main.target))
 
     def _end_side_pass(self, side: _Pass) -> None:
         """It has left out only what lies below its target, and what either pass had no memory for."""
@@ -107,9 +110,7 @@ class PriceProof:
         problem = self._pricing.problem
         work = max(self._task_work, tuning.starts * len(problem.crowd.item))
         lanes = current.open.deal(tuning.lanes, tuning.nodes_a_task)
-        task = Task(
-            current.open.nodes, self._best.float_score, current.target, work, self._pricing.depth, tuning.sweeps
-        )
+        task = Task(current.open.nodes, self.best.float_score, current.target, work, self._pricing.depth, tuning.sweeps)
 
         def run(lane: Ints) -> Outcome:
             return explore(problem, task._replace(nodes=picked(task.nodes, lane)), self._watch.flag)
@@ -119,11 +120,11 @@ class PriceProof:
             current.expanded += outcome.expanded
             self.expanded += outcome.expanded
             self._work_done += outcome.work
-            self._best.consider_records(outcome.records)
+            self.best.consider_records(outcome.records)
             self._conceded = max(self._conceded, float(outcome.records.amounts[CONCEDED]))
         done = np.concatenate([lane[: outcome.reached] for lane, outcome in zip(lanes, outcomes, strict=True)])
         children = [picked(outcome.nodes, slice(outcome.open)) for outcome in outcomes]
-        current.open.replace(done, children, max(current.target, self._best.float_score))
+        current.open.replace(done, children, max(current.target, self.best.float_score))
         self._task_work = min(2 * self._task_work, tuning.most_work)
 
     def _search_if_due(self) -> None:

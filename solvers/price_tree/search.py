@@ -50,6 +50,8 @@ class PriceSearch:
         for_boxes = work * boxed * (0.2 if part.is_ample else 0.5)
         for _ in range(walks):
             self.walk((work - for_boxes) / walks)
+        if not self._best.is_found:  # the rules may leave few sales, which a tree finds sooner than a walk
+            self._search_box(self._pricing.floors, self._pricing.caps)
         for _ in range(int(for_boxes / tuning.box_work)):
             self._search_a_box()
 
@@ -59,6 +61,8 @@ class PriceSearch:
         pricing = self._pricing
         seed = int(self._random.integers(2**62))
         prices, demand = walked(pricing, self._best.prices, work, seed, False, self._watch)
+        if pricing.part.ladder:
+            self._best.consider_prices(prices[:-1])
         highest = self._best.consider(self._rationed(demand[:-1]), prices[:-1])
         if not pricing.part.is_ample:  # the best use of the ties at those prices
             self._search_box(highest, highest)
@@ -90,7 +94,7 @@ class PriceSearch:
         pricing = self._pricing
         tuning = pricing.tuning
         task = Task(
-            pricing.box(floors, caps), self._best.float_score, 0.0, tuning.box_work, pricing.depth, tuning.sweeps
+            pricing.box(floors, caps), self._best.float_score, -np.inf, tuning.box_work, pricing.depth, tuning.sweeps
         )
         outcome = explore(pricing.problem, task, self._watch.flag)
         self._best.consider_records(outcome.records)

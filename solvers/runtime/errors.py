@@ -12,6 +12,14 @@ class VerificationError(RuntimeError):
     """An oracle or a mechanism returned something that breaks its promises."""
 
 
+class NoSaleError(InputError):
+    """Under rules on prices: no envy-free sale meets them, or unless that is `proven`, none was found."""
+
+    def __init__(self, message: str, proven: bool = False) -> None:
+        super().__init__(message)
+        self.proven = proven
+
+
 class SolverError(RuntimeError):
     """An integer-programming solver failed."""
 

@@ -38,6 +38,12 @@ class Watch:
             self.flag[0] = True
         return bool(self.flag[0])
 
+    def unseen(self) -> "Watch":
+        """One that stops with this one, for a solve whose progress is not that of the whole."""
+        own = Watch(self.remaining, self.repeatable)
+        own.flag = self.flag
+        return own
+
     @contextmanager
     def share(self, part: float) -> Iterator["Watch"]:
         """A watch with this part of the remaining time, which also stops when this one does."""

@@ -1,23 +1,28 @@
 """Quotes as they were read, with their sellers and units, and their matching to the items."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from dealerkit.files.amounts import Notation, is_missing, is_no_quote
-from dealerkit.files.kinds import COST, SELLER, UNITS
+from dealerkit.files.kinds import COST, FEE, MIN_UNITS, PACK, SELLER, UNITS
 from dealerkit.files.labels import number_labels
-from dealerkit.files.markets.matching import matched
+from dealerkit.files.markets.currencies import converted
+from dealerkit.files.markets.matching import matched, without_others
 from dealerkit.files.markets.supply import listed_units
+from dealerkit.files.markets.terms import Row, check_breaks, doubt_quantities, terms_of
 from dealerkit.files.options import note
 from dealerkit.files.roles.entries import check_shape
 from dealerkit.files.roles.listing import Listing
+from solvers.market.arrays import Ints
 from solvers.market.market import Market, Quote
 from solvers.market.money import decimal_text
-from solvers.market.values import Values
+from solvers.market.terms import Term
+from solvers.market.values import UNLIMITED, Values
 from solvers.runtime.errors import InputError, suggestion
 
 
@@ -73,16 +78,16 @@ def _mention_free_quotes(listing: Listing, items: list[int], costs: list[Fractio
             return
 
 
-def _check_one_for_each(listing: Listing, items: list[int], costs: list[Fraction], names: Sequence[str]) -> None:
-    """Where sellers have no names, only a row without units may be repeated."""
+def _check_one_for_each(listing: Listing, rows: Sequence[Row]) -> None:
+    """Where sellers have no names, an item's rows must be its price breaks, or repeat one with no units."""
     may_repeat = not listing.has(UNITS)
-    first: dict[int, int] = {}
-    for row, item in enumerate(items):
-        earlier = first.setdefault(item, row)
-        if earlier != row and not (may_repeat and costs[earlier] == costs[row]):
+    first: dict[tuple[int, int], int] = {}
+    for index, row in enumerate(rows):
+        earlier = first.setdefault((row.quote.item, row.term.min_units), index)
+        if earlier != index and not (may_repeat and rows[earlier] == row):
             raise InputError(
-                f"{listing.place(row)}: {names[item]!r} costs {decimal_text(costs[row])}, "
-                f"{'but' if may_repeat else 'and'} {decimal_text(costs[earlier])} at {listing.place(earlier)}; "
+                f"{listing.place(index)}: {row.quote.name!r} costs {decimal_text(row.cost)}, "
+                f"{'but' if may_repeat else 'and'} {decimal_text(rows[earlier].cost)} at {listing.place(earlier)}; "
                 "for several quotes, add a 'seller' column"
             )
 
@@ -96,27 +101,59 @@ def _seller_names(listing: Listing, items: list[int]) -> list[str] | None:
     return [names[number] for number in numbers]
 
 
-def with_costs(values: Values, listing: Listing, notation: Notation, is_typed: bool) -> Market:
-    """`is_typed` says that it is a file which a person has filled in, with the slips that such files have."""
+class CostReading(NamedTuple):
+    notation: Notation
+    rates: Mapping[str, Fraction]
+    supply: Callable[[Sequence[str]], Ints] | None  # of these items, if it is given apart
+    is_typed: bool  # it is a file which a person has filled in, with the slips that such files have
+    is_stored: bool
+
+
+def _units(listing: Listing, values: Values, items: list[int], reading: CostReading) -> list[int]:
+    if listing.has(UNITS):
+        return listed_units(listing, UNITS, reading.notation)
+    if reading.supply is None and values.supply is None and (listing.has(MIN_UNITS) or listing.has(PACK)):
+        return [UNLIMITED] * len(items)
+    units: list[int] = (reading.supply(values.items) if reading.supply else values.stock)[items].tolist()
+    return units
+
+
+def with_costs(values: Values, listing: Listing, reading: CostReading) -> Market:
     values, items = _with_all_items(listing, values)
     kept = _quoted_rows(listing, items, values)
     listing = listing.rows(kept)
     items = [items[row] for row in kept]
-    costs = [cost or Fraction() for cost in listing.amounts(COST, notation)]
-    units = listed_units(listing, UNITS, notation) if listing.has(UNITS) else values.stock[items].tolist()
+    amounts = converted(listing, [COST, FEE] if listing.has(FEE) else [COST], reading.rates, reading.notation)
+    costs = [cost or Fraction() for cost in amounts[COST]]
     sellers = _seller_names(listing, items)
-    if sellers is None:
-        _check_one_for_each(listing, items, costs, values.items)
-    elif is_typed:
-        _mention_free_quotes(listing, items, costs, values.items)
     names = sellers or [values.items[item] for item in items]
-    rows = list(zip(map(Quote, names, items, units), costs, strict=True))
+    quotes = list(map(Quote, names, items, _units(listing, values, items, reading)))
+    terms = terms_of(listing, quotes, amounts.get(FEE, [None] * len(items)), reading.notation)
+    rows = list(map(Row, quotes, costs, terms))
+    doubt_quantities(listing, rows, reading.is_stored)
+    check_breaks(listing, rows)
+    if sellers is None:
+        _check_one_for_each(listing, rows)
+    elif reading.is_typed:
+        _mention_free_quotes(listing, items, costs, values.items)
     if not listing.has(UNITS):  # then a repeated row says nothing new; with units it is a second offer
         rows = list(dict.fromkeys(rows))
-    name, count = Counter(quote.name for quote, _ in rows).most_common(1)[0]
-    if count > 1:
-        note(f"{listing.name}: the seller {name!r} has {count} rows; truthfulness holds for each row alone")
     unquoted = set(range(len(values.items))) - set(items)
-    rows += [(Quote(values.items[item], item, 0), Fraction()) for item in unquoted]
-    market = Market.of_sellers(values, [quote for quote, _ in rows], [cost for _, cost in rows])
-    return market if sellers else replace(market, sellers=None)
+    rows += [Row(Quote(values.items[item], item, 0), Fraction(), Term()) for item in unquoted]
+    market = Market.of_sellers(
+        values, [row.quote for row in rows], [row.cost for row in rows], [row.term for row in rows]
+    )
+    name, count = Counter(row.quote.name for row in rows).most_common(1)[0]
+    if count > 1 and not market.terms:
+        note(f"{listing.name}: the seller {name!r} has {count} rows; truthfulness holds for each row alone")
+    return market if sellers or len(rows) > len(values.items) else replace(market, sellers=None)
+
+
+def with_sellers(values: Values, listing: Listing, notation: Notation) -> Market:
+    """For an auction, whose costs are not known. They stand as 0, and an item that nobody offers has no units."""
+    listing, items = without_others(listing, values.items)
+    names, numbers = number_labels(listing.texts(SELLER), "seller", listing.place)
+    units = listed_units(listing, UNITS, notation) if listing.has(UNITS) else values.stock[items].tolist()
+    quotes = list(map(Quote, (names[number] for number in numbers), items, units))
+    quotes += [Quote(name, item, 0) for item, name in enumerate(values.items) if item not in set(items)]
+    return Market.of_sellers(values, quotes, [Fraction()] * len(quotes))

@@ -47,7 +47,7 @@ class Listing:
     columns: str = ""  # those used and those ignored, in words
 
     def __len__(self) -> int:
-        return len(next(iter(self.cells.values())))
+        return len(next(iter(self.cells.values()), self.labels or ()))
 
     def has(self, role: Role) -> bool:
         return role.name in self.cells
@@ -209,6 +209,10 @@ def _table_listing(table: Table, options: FileOptions, names: Sequence[str]) -> 
     if header is None and options.get("layout") != "long" and (long := as_long(table, options, names)):
         table = long
         header = find_header(table, {"kind": kind})
+    if header is None and len(kind.required) == 1:
+        raise table.error(
+            table.start, f"expected a column of items; name it with {column_flag(options, kind.required[0])}"
+        )
     if header is None and _is_row(table, names):
         return _row_listing(table, options)
     header = with_optional(table, header, options) if header else _plain_header(table, options)
@@ -238,6 +242,11 @@ def _listed(name: str, options: FileOptions, labels: Sequence[object] | None, th
     return Listing(name, options, texts, {options["kind"].amounts[-1].name: things}, place)
 
 
+def _is_by_label(thing: Mapping[object, object], names: Sequence[str]) -> bool:
+    """Such as {"tea": {"min_price": 2}}."""
+    return all(isinstance(part, Mapping) for part in thing.values()) and not set(names).isdisjoint(map(cell_of, thing))
+
+
 def listing_of(content: Content, options: FileOptions, names: Sequence[str]) -> Listing:
     """`names` are those of the items, or of the buyers."""
     name = content.name
@@ -252,9 +261,10 @@ def listing_of(content: Content, options: FileOptions, names: Sequence[str]) -> 
         in_order = thing.index.equals(type(thing)(range(len(thing))).index)
         return _listed(name, options, None if in_order else list(thing.index), cells_of(thing))
     if isinstance(thing, Mapping):
-        for role in options["kind"].amounts:
-            if table := mapping_table(name, thing, role):
-                return _table_listing(table, options, names)
+        if len(options["kind"].required) == 1 and _is_by_label(thing, names):
+            return listing_of(Content(name, [{"item": label, **part} for label, part in thing.items()]), options, names)
+        if table := mapping_table(name, thing, options["kind"].amounts[-1]):
+            return _table_listing(table, options, names)
         pairs = list(thing.items())
         if len(pairs) == 1 and isinstance(pairs[0][1], Mapping):  # a column under any name
             pairs = list(pairs[0][1].items())
@@ -262,6 +272,9 @@ def listing_of(content: Content, options: FileOptions, names: Sequence[str]) -> 
     if not is_list(thing):
         raise InputError(f"{name}: expected a path, a sequence or a mapping, not {type(thing).__name__}")
     if len(thing) and isinstance(thing[0], Mapping):
+        if len(options["kind"].required) == 1:  # a key that is left out is an empty cell
+            keys = {key: None for record in thing if isinstance(record, Mapping) for key in record}
+            thing = [keys | dict(record) if isinstance(record, Mapping) else record for record in thing]
         return _table_listing(records_table(name, thing), options, names)
     if len(thing) and all(map(is_list, thing)):
         return _table_listing(rows_table(name, None, thing), options, names)

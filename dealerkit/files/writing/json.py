@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 
 from dealerkit.files.amounts import Number
-from dealerkit.files.writing.rows import cost_rows, exact_number, size_rows, supply_rows, wishes
+from dealerkit.files.writing.rows import cost_rows, rule_rows, settings, size_rows, supply_rows, wishes
 from solvers.market.market import Market
 
 
@@ -21,7 +21,12 @@ def write_json(market: Market) -> Iterator[tuple[str, bytes]]:
         "items": f"[{', '.join(items)}]",
         "values": "{\n" + ",\n".join(rows) + "\n  }",
     }
-    tables = {"sizes": size_rows(values), "costs": cost_rows(market), "supply": supply_rows(market)}
+    tables = {
+        "sizes": size_rows(values),
+        "costs": cost_rows(market),
+        "supply": supply_rows(market),
+        "rules": rule_rows(market),
+    }
     for key, (header, *listed) in tables.items():
         cells = [[cell if isinstance(cell, Number) else json.dumps(cell) for cell in row] for row in listed]
         if cells and len(header) == 2:
@@ -29,6 +34,5 @@ def write_json(market: Market) -> Iterator[tuple[str, bytes]]:
         elif cells:
             records = (", ".join(f'"{name}": {cell}' for name, cell in zip(header, row, strict=True)) for row in cells)
             parts[key] = "[\n" + ",\n".join(f"    {{{record}}}" for record in records) + "\n  ]"
-    if market.budget is not None:
-        parts["budget"] = exact_number(market.budget)
+    parts |= settings(market)
     yield "", ("{\n" + ",\n".join(f'  "{key}": {part}' for key, part in parts.items()) + "\n}\n").encode()

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from decimal import Decimal
 from fractions import Fraction
-from itertools import compress
+from itertools import compress, repeat
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from dealerkit.files.amounts import Number
 from dealerkit.files.markets.supply import NO_LIMIT
 from solvers.market.market import Market
 from solvers.market.money import decimal_text
+from solvers.market.rules import Limits
+from solvers.market.terms import Term
 from solvers.market.values import UNLIMITED, Values
 from solvers.runtime.errors import InputError
 
@@ -65,11 +67,30 @@ def _units(count: int) -> str:
 
 
 def cost_rows(market: Market) -> Iterator[tuple[str, ...]]:
-    """With the columns of sellers and units only where the market has them."""
-    shown = [market.sellers is not None, True, market.by_quote.supply is not None, True]
-    yield tuple(compress(("seller", "item", "units", "cost"), shown))
-    for (name, item, units), cost in zip(market.quotes, market.costs or (), strict=False):
-        yield tuple(compress((name, market.values.items[item], _units(units), exact_number(cost)), shown))
+    """With the columns of sellers, units and terms only where the market has them."""
+    has_terms = market.terms is not None
+    shown = [market.sellers is not None, True, has_terms or market.by_quote.supply is not None, True, *[has_terms] * 3]
+    yield tuple(compress(("seller", "item", "units", "cost", *Term._fields), shown))
+    terms = market.terms or repeat(Term())
+    for (name, item, units), cost, (least, pack, fee) in zip(market.quotes, market.costs or (), terms, strict=False):
+        quote = name, market.values.items[item], _units(units), exact_number(cost)
+        yield tuple(compress((*quote, Number(least), Number(pack), exact_number(fee)), shown))
+
+
+def rule_rows(market: Market) -> Iterator[tuple[str, ...]]:
+    """Of the items that have any."""
+    yield "item", *Limits._fields
+    for item, limits in zip(market.values.items, market.rules.limits if market.rules else (), strict=False):
+        if limits != Limits():
+            yield item, *("" if amount is None else exact_number(amount) for amount in limits)
+
+
+def settings(market: Market) -> dict[str, Number]:
+    """Its single amounts, by their keys."""
+    amounts = {"budget": market.budget}
+    if market.rules and market.rules.step:
+        amounts |= {"price_step": market.rules.step, "price_ending": market.rules.ending}
+    return {key: exact_number(amount) for key, amount in amounts.items() if amount is not None}
 
 
 def supply_rows(market: Market) -> Iterator[tuple[str, ...]]:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from dealerkit.files.inputs import PathLike
 from dealerkit.files.writing.formats import FORMATS
 from dealerkit.files.writing.text import delimited_bytes
 from dealerkit.files.writing.xlsx import workbook_bytes
-from dealerkit.results.base import Result, grids_of, rows_of
+from dealerkit.results.base import Result, grids_of, rows_of, sheets_of
 from presentation.grids import latex
 from solvers.market.market import Market
 from solvers.runtime.atomic import write_atomically
@@ -24,7 +25,7 @@ def _workbook(result: Result) -> bytes:
     summary = [(key, part) for key, part in result.to_dict().items() if not isinstance(part, list | dict)]
     # A seed may have more digits than a spreadsheet keeps.
     summary = [(key, str(part) if isinstance(part, int) and part >= 10**15 else part) for key, part in summary]
-    return workbook_bytes({"result": rows_of(result), "summary": summary})
+    return workbook_bytes({"result": rows_of(result), **sheets_of(result), "summary": summary})
 
 
 def _picture(kind: str, result: Result) -> bytes:
@@ -114,7 +115,8 @@ def write_market(market: Market, path: PathLike) -> list[Path]:
     else:
         contents = {target / "market.json": next(FORMATS[".json"].write(market))[1]}
         contents |= {
-            target / f"{addition[1:] or 'values'}.csv": part for addition, part in FORMATS[".csv"].write(market)
+            target / f"{addition[1:] or 'values'}.csv": part
+            for addition, part in FORMATS[".csv"].write(replace(market, rules=None))
         }
     for file, content in contents.items():
         write_atomically(file, content)

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from dealerkit.files.amounts import Number
-from dealerkit.files.writing.rows import cost_rows, exact_number, supply_rows, value_rows
+from dealerkit.files.writing.rows import cost_rows, rule_rows, settings, supply_rows, value_rows
 from solvers.market.market import Market
 from solvers.runtime.errors import InputError
 
@@ -38,6 +38,7 @@ def write_xlsx(market: Market) -> Iterator[tuple[str, bytes]]:
         sheets["costs"] = cost_rows(market)
     elif market.has_stock:
         sheets["supply"] = supply_rows(market)
-    if market.budget is not None:
-        sheets["budget"] = [("budget", exact_number(market.budget))]
+    if len(rules := list(rule_rows(market))) > 1:
+        sheets["rules"] = rules
+    sheets |= {key: [(key, amount)] for key, amount in settings(market).items()}
     yield "", workbook_bytes(sheets | {"format_version": [("format_version", market.version)]})

@@ -142,7 +142,8 @@ def _next_item(search: _Search, limit: Limit) -> int:
         if price < search.domain.floor[item] or search.units.cost[search.units.first[item] + state.sold[item]] > money:
             continue
         gain = price - burden(search.units, item, state.sold[item], rate)
-        lead += search.room[item] * max(gain, 0.0)  # its later units fetch no more, and cost no less
+        for nth in range(state.sold[item], state.sold[item] + search.room[item]):  # its later units fetch no more
+            lead += max(price - burden(search.units, item, nth, rate), 0.0)
         in_turn = search.previous[item] == NONE or state.sold[search.previous[item]] > 0
         if in_turn and (choice == NONE or gain > best_gain):
             best_gain = gain

@@ -16,6 +16,7 @@ from solvers.kernels.prices.crowd import Choices, options_of, undecided
 from solvers.kernels.prices.pair_bound import Terms, add_step, clear_terms
 from solvers.kernels.prices.sorting import weighted_quantile
 from solvers.kernels.prices.transport import LOWEST
+from solvers.kernels.prices.zones import rounded_down
 from solvers.market.arrays import Floats, Ints
 
 _ENVY_WEIGHT = 1e-3  # of a buyer's envy beside his regret, so that a dispute with no regret still counts
@@ -29,6 +30,7 @@ class Canvass(NamedTuple):
     dispute: Ints  # by place in the order: the buyer's ordered pair, or NONE
     threshold: Ints  # the largest p_j - p_k at which he would take j
     weight: Floats  # his part of the regret
+    on_ladder: bool  # so that a difference of two values need not be one that two prices can have
 
 
 class Split(NamedTuple):
@@ -49,7 +51,7 @@ class _View(NamedTuple):
 
 
 @builder
-def new_canvass(dual: Ints, buyers: int) -> Canvass:
+def new_canvass(dual: Ints, buyers: int, on_ladder: bool) -> Canvass:
     items = len(dual)
     return Canvass(
         price=np.zeros(items, np.int64),
@@ -59,6 +61,7 @@ def new_canvass(dual: Ints, buyers: int) -> Canvass:
         dispute=np.empty(buyers, np.int64),
         threshold=np.empty(buyers, np.int64),
         weight=np.empty(buyers),
+        on_ladder=on_ladder,
     )
 
 
@@ -101,12 +104,15 @@ def _view(choices: Choices, found: Canvass, buyer: int) -> _View:
 
 
 @inline
-def _add_terms(choices: Choices, dual: Ints, terms: Terms, buyer: int, view: _View, grain: int) -> float:
+def _add_terms(choices: Choices, found: Canvass, terms: Terms, buyer: int, view: _View, grain: int) -> float:
     """Enter the most that the buyer brings, as `pair_bound` has it. Returns the part of that which is constant."""
+    dual = found.dual
     size = float(choices.size[buyer])
     against = view.rival if view.top == view.taken else view.taken
     items = choices.item[view.top], choices.item[against]
     most = choices.value[view.top] - choices.value[against]
+    if found.on_ladder:
+        most = rounded_down(most, found.price[items[0]] - found.price[items[1]], grain)
     if choices.live[buyer] == 2:
         terms.linear[items[1]] += size
         add_step(terms, items, most, (size * (dual[items[1]] - dual[items[0]]), size), grain)
@@ -150,7 +156,7 @@ def canvass(choices: Choices, found: Canvass, terms: Terms, grain: int) -> tuple
             found.weight[index] = size * (regret + _ENVY_WEIGHT * envy)
             found.regret[wanted * items + taken] += found.weight[index]
         if with_terms:
-            constant += _add_terms(choices, found.dual, terms, buyer, view, grain)
+            constant += _add_terms(choices, found, terms, buyer, view, grain)
     return first_bound, constant
 
 

@@ -1,7 +1,8 @@
 """Branch and bound on the prices, depth first, for a fixed amount of work.
 
 A node is a zone with a range for each count. It is split on a price difference for as long as some buyer is in dispute.
-After that only the budget can stand between its bound and a solution, and it is split on a count.
+After that only the budget, or a cost that is not convex, can stand between its bound and a solution, and it is split on
+a count.
 
 Invariant: each solution in the given nodes lies in a node that is returned or was not reached, or is no better than the
 records say.
@@ -37,7 +38,7 @@ from solvers.kernels.prices.records import (
 )
 from solvers.kernels.prices.tariff import Tariff
 from solvers.kernels.prices.transport import WORK, Transport, new_transport
-from solvers.kernels.prices.zones import Nodes, copy_node, limit_difference, narrow_choices, new_nodes
+from solvers.kernels.prices.zones import Nodes, copy_node, limit_difference, narrow_choices, new_nodes, rounded_down
 from solvers.market.arrays import Flags, Ints
 
 _WORK_OF_A_BUYER = 30  # at one node, beside his options; in options scanned
@@ -47,8 +48,9 @@ class Problem(NamedTuple):
     crowd: Crowd
     tariff: Tariff
     flat_charge: Ints  # by item, where all its sales have one charge and nothing limits any; otherwise empty
-    grain: int  # of which every price is a multiple
-    granularity: float  # of which every score is
+    grain: int  # every price moves by multiples of this
+    on_ladder: bool  # whether the values may lie between the prices that are allowed
+    granularity: float  # of which every score is a multiple
     most_revenue: float  # no sum of prices paid or of values is larger
 
 
@@ -100,7 +102,7 @@ def _new_search(problem: Problem, task: Task, stop: Flags) -> _Search:
         choices=choices,
         transport=transport,
         margins=new_margins(crowd.items),
-        found=new_canvass(transport.dual, buyers),
+        found=new_canvass(transport.dual, buyers, problem.on_ladder),
         terms=new_terms(paired, buyers),
         hulls=new_hulls(paired, buyers),
         records=new_records(task.score, task.target, crowd.items, problem.granularity),
@@ -171,8 +173,10 @@ def _split_prices(search: _Search, node: int, split: Split) -> int:
     """
     stack = search.stack
     copy_node(stack, node, stack, node + 1)
-    above = -split.threshold - search.problem.grain
-    if not limit_difference(stack.reach[node], split.one, split.other, split.threshold):
+    grain = search.problem.grain
+    threshold = rounded_down(split.threshold, stack.reach[node, split.one, split.other], grain)
+    above = -threshold - grain
+    if not limit_difference(stack.reach[node], split.one, split.other, threshold):
         return 1  # the whole zone lies above, and the node stays as it is
     return 2 if limit_difference(stack.reach[node + 1], split.other, split.one, above) else 1
 

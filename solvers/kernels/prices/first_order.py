@@ -18,8 +18,8 @@ import numpy as np
 
 from solvers.kernels.jit import builder, helper, inline
 from solvers.kernels.prices.crowd import options_of, undecided
-from solvers.kernels.prices.tariff import Tariff, may_afford, outlay, tier_at
-from solvers.kernels.prices.transport import Transport, balance, clear_flows
+from solvers.kernels.prices.tariff import Tariff, may_afford, mean_outlay, outlay, tier_at
+from solvers.kernels.prices.transport import Supply, Transport, balance, clear_flows
 from solvers.kernels.prices.zones import Nodes
 from solvers.market.arrays import Flags, Ints
 
@@ -101,6 +101,27 @@ def _burden(tariff: Tariff, tier: int, rate: float) -> int:
 
 
 @inline
+def _usual_burden(tariff: Tariff, item: int, rate: float) -> int:
+    charge, cost = mean_outlay(tariff, item)
+    return int(min(charge + rate * cost, _HEAVIEST))
+
+
+@inline
+def _pool_runs(supply: Supply, first: int, last: int) -> int:
+    """While the last run is cheaper than the one before, give both their mean, rounded down. Returns the new last.
+
+    That leaves the convex hull of what k units cost, which is at or below it for every k.
+    """
+    while last > first and supply.burden[last] < supply.burden[last - 1]:
+        units = supply.units[last - 1] + supply.units[last]
+        excess = float(supply.burden[last - 1] - supply.burden[last]) * supply.units[last - 1] / units
+        supply.burden[last - 1] = supply.burden[last] + int(excess * (1 - 1e-15))
+        supply.units[last - 1] = units
+        last -= 1
+    return last
+
+
+@inline
 def _fill_supply(state: Transport, tariff: Tariff, nodes: Nodes, node: int, rate: float) -> None:
     """List each item's tiers within the range of its count, and start its dual from its premium."""
     supply = state.supply
@@ -114,11 +135,11 @@ def _fill_supply(state: Transport, tariff: Tariff, nodes: Nodes, node: int, rate
             if end > count:
                 supply.units[run] = end - count
                 supply.burden[run] = _burden(tariff, tier, rate)
-                run += 1
+                run = _pool_runs(supply, supply.start[item], run) + 1
             count = end
             tier += 1
         supply.start[item + 1] = run
-        state.dual[item] = _burden(tariff, tariff.start[item], rate) + nodes.premium[node, item]
+        state.dual[item] = _usual_burden(tariff, item, rate) + nodes.premium[node, item]
 
 
 @helper
@@ -134,7 +155,7 @@ def _price_at(state: Transport, tariff: Tariff, nodes: Nodes, node: int, rate: f
     left = tariff.budget
     for item in range(len(state.dual) - 1):
         dual = state.dual[item]
-        nodes.premium[node, item] = dual - _burden(tariff, tariff.start[item], rate)
+        nodes.premium[node, item] = dual - _usual_burden(tariff, item, rate)
         charge, cost = outlay(tariff, item, nodes.least[node, item])
         gain = float(dual) * supply.least[item]
         for run in range(supply.start[item], supply.start[item + 1]):
@@ -151,12 +172,12 @@ def _price_at(state: Transport, tariff: Tariff, nodes: Nodes, node: int, rate: f
 
 @inline
 def _first_rate(tariff: Tariff, nodes: Nodes, node: int) -> float:
-    """A guess: the one at which the items' first units would be burdened by a third of their highest prices."""
+    """A guess: the one at which the items' usual units would be burdened by a third of their highest prices."""
     prices = 1.0
     costs = 1.0
     for item in range(nodes.least.shape[1] - 1):
         prices += nodes.reach[node, item, -1]
-        costs += tariff.cost[tariff.start[item]]
+        costs += mean_outlay(tariff, item)[1]
     return prices / costs / 3
 
 

@@ -19,7 +19,7 @@ import numpy as np
 
 from solvers.kernels.jit import builder, helper, inline
 from solvers.kernels.prices.sorting import INDEX_BITS, INDEX_MASK, STACK_SIZE, sort_distinct
-from solvers.kernels.prices.zones import limit_difference
+from solvers.kernels.prices.zones import limit_difference, rounded_down
 from solvers.market.arrays import Floats, Ints
 
 
@@ -305,11 +305,15 @@ def narrow_zone(hulls: Hulls, flow: Floats, reach: Ints, lead: float, grain: int
     for one in range(items):
         for other in range(one + 1, items):
             pair = one * items + other
-            # Outwards by a tick, for the floats; and then inwards to the grain, of which every price is a multiple.
-            highest = (int(_furthest(hulls, pair, flow[one, other], lead, True)) + 1) // grain * grain
+            # Outwards by a tick, for the floats; and then inwards to a difference that the prices can have.
+            highest = rounded_down(
+                int(_furthest(hulls, pair, flow[one, other], lead, True)) + 1, reach[one, other], grain
+            )
             if highest < reach[one, other] and not limit_difference(reach, one, other, highest):
                 return False
-            lowest = (int(-_furthest(hulls, pair, flow[one, other], lead, False)) + 1) // grain * grain
+            lowest = rounded_down(
+                int(-_furthest(hulls, pair, flow[one, other], lead, False)) + 1, reach[other, one], grain
+            )
             if lowest < reach[other, one] and not limit_difference(reach, other, one, lowest):
                 return False
     return True

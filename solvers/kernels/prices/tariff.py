@@ -1,6 +1,6 @@
 """What k units of each item cost, for counts too large to list the units.
 
-Invariant: an item's tiers stand in the order of buying, and it has at least one.
+Invariant: an item's tiers stand in the order of buying, and it has at least one. A later one may cost less.
 """
 
 from typing import NamedTuple
@@ -48,6 +48,15 @@ def outlay(tariff: Tariff, item: int, count: int) -> tuple[float, float]:
         return count * tariff.charge[tier], count * tariff.cost[tier]
     units = count - tariff.end[tier - 1]
     return tariff.charged[tier - 1] + units * tariff.charge[tier], tariff.spent[tier - 1] + units * tariff.cost[tier]
+
+
+@inline
+def mean_outlay(tariff: Tariff, item: int) -> tuple[float, float]:
+    """The charge and the cost of a typical unit, for guesses. The first unit's may hold a fee."""
+    last = tariff.start[item + 1] - 1
+    if last == tariff.start[item]:
+        return tariff.charge[last], tariff.cost[last]
+    return tariff.charged[last] / tariff.end[last], tariff.spent[last] / tariff.end[last]
 
 
 @inline

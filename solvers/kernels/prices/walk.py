@@ -15,7 +15,7 @@ import numpy as np
 from solvers.kernels.graph import NONE, Graph, buyer_count, item_count, pairs_of, places_of
 from solvers.kernels.jit import builder, helper, inline, long_kernel
 from solvers.kernels.prices.sorting import INDEX_BITS, INDEX_MASK, STACK_SIZE, sort_distinct
-from solvers.kernels.prices.tariff import Tariff, outlay, stock_of
+from solvers.kernels.prices.tariff import Tariff, mean_outlay, outlay, stock_of
 from solvers.kernels.prices.zones import loses_tie
 from solvers.kernels.randomness import Dice, draw, new_dice
 from solvers.market.arrays import Flags, Floats, Ints
@@ -54,7 +54,7 @@ class _Walk(NamedTuple):
     shelf: Shelf
     price: Ints  # by item
     demand: Ints
-    charge: Ints  # of its first unit, which settles ties
+    charge: Ints  # of a typical unit, which settles ties
     moving: Flags
     members: Ints  # the moving items
     holding: Ints  # by buyer
@@ -268,7 +268,7 @@ def _start_walk(shelf: Shelf, prices: Ints, seed: int) -> _Walk:
         dice=new_dice(seed),
     )
     for item in range(items - 1):
-        walk.charge[item] = int(shelf.tariff.charge[shelf.tariff.start[item]])
+        walk.charge[item] = int(mean_outlay(shelf.tariff, item)[0])
     for buyer in range(buyers):
         _hand(walk, buyer, _favourite(walk, buyer, False)[0])
     return walk

@@ -3,7 +3,8 @@
 Buyer i takes j over k just when p_j - p_k <= v_ij - v_ik, so only such differences matter. The last item is
 "nothing", at the price 0, so a zone's highest prices are its last column. They lie in the zone.
 
-Invariant: `reach` is closed under shortest paths, so each of its limits is met somewhere in the zone.
+Invariant: `reach` is closed under shortest paths, and each of its limits is a difference that two allowed prices can
+have. So the highest prices are allowed too.
 """
 
 from typing import NamedTuple
@@ -23,7 +24,7 @@ class Nodes(NamedTuple):
     least: Ints  # by item: the range of its count
     most: Ints
     # The multipliers of the parent's bound, to start from.
-    premium: Ints  # by item: its dual, above the burden of its first unit
+    premium: Ints  # by item: its dual, above the burden of a typical unit
     rate: Floats  # the price of money
     flow: Floats  # items x items: see `pair_bound`
 
@@ -57,6 +58,12 @@ def copy_node(source: Nodes, node: int, target: Nodes, copy: int) -> None:
     for item in range(source.flow.shape[1]):
         for other in range(source.flow.shape[1]):
             target.flow[copy, item, other] = source.flow[node, item, other]
+
+
+@inline
+def rounded_down(difference: int, allowed: int, grain: int) -> int:
+    """To one that two prices can have, given one that they can. Each price moves by multiples of the grain."""
+    return difference - (difference - allowed) % grain
 
 
 @helper

@@ -15,7 +15,20 @@ from dealerkit.files.options import MAX_CELLS, MAX_NESTING, FileOptions, note
 from solvers.runtime.errors import InputError, suggestion
 
 _STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
-_KEYS = ("format_version", "buyers", "items", "values", "costs", "supply", "sizes", "outside", "budget")
+_KEYS = (
+    "format_version",
+    "buyers",
+    "items",
+    "values",
+    "costs",
+    "supply",
+    "sizes",
+    "outside",
+    "budget",
+    "rules",
+    "price_step",
+    "price_ending",
+)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _NOT_SPACE = re.compile(r"\S")
 _CHUNK = 2**20

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from itertools import product
 from xml.etree import ElementTree
 
 from dealerkit.files.cells.formats.workbook import MAX_SPAN, MOST_LINES, UNCALCULATED, Sheet, Workbook, error_cell
@@ -58,7 +59,7 @@ class OdsDocument(Workbook):
             for cell in line:
                 about = _attributes(cell)
                 right, text = column + _count(about, "columns-repeated"), "".join(cell.itertext())
-                if "value-type" in about or "formula" in about:
+                if about.keys() & {"value-type", "formula", "currency"}:
                     width = max(width, right)
                     if below * width > MAX_SPAN:
                         raise self.too_wide(name)
@@ -66,6 +67,8 @@ class OdsDocument(Workbook):
                     sheet.faults.append((row, column, error_cell(text or "#ERROR")))
                 elif "formula" in about and "value-type" not in about and not len(cell):
                     sheet.faults.append((row, column, UNCALCULATED))
+                if currency := about.get("currency"):
+                    sheet.currencies |= dict.fromkeys(product(range(row, below), range(column, right)), currency)
                 if (size := (_count(about, "rows-spanned"), _count(about, "columns-spanned"))) != (1, 1):
                     sheet.merged.append((row, column, row + size[0] - 1, column + size[1] - 1))
                 column = right

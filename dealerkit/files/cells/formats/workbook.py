@@ -1,13 +1,14 @@
 """What all workbooks share: the choice of a sheet, and what a sheet hides from a plain reading."""
 
 import io
+import re
 import zipfile
 import zlib
 from abc import abstractmethod
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from dealerkit.files.amounts import cell_of, is_amount, is_word
+from dealerkit.files.amounts import InCurrency, Number, cell_of, is_amount, is_word
 from dealerkit.files.cells.document import Content, Document
 from dealerkit.files.cells.table import Table
 from dealerkit.files.kinds import COSTS, SUPPLY, VALUES, plain_name
@@ -29,11 +30,18 @@ class Sheet:
     merged: list[tuple[int, int, int, int]] = field(default_factory=list)  # top, left, bottom, right; inclusive
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
+    currencies: dict[tuple[int, int], str] = field(default_factory=dict)  # of the cells whose formats show one
 
     def put(self, row: int, column: int, text: str) -> None:
         self.rows += [[""] * len(self.rows[0] if self.rows else "") for _ in range(row + 1 - len(self.rows))]
         self.rows[row] += [""] * (column + 1 - len(self.rows[row]))
         self.rows[row][column] = text
+
+
+def currency_in(number_format: str) -> str:
+    """That an Excel format shows, as in [$KWD], "CHF" or a bare sign; or nothing. [$-409] names only a language."""
+    found = re.search(r'\[\$([^\]-]+)|"\s*([A-Z]{3})\s*"|(?<!\[)([$\u00a3\u00a5\u20a0-\u20bf])', number_format)
+    return (found[1] or found[2] or found[3]).strip() if found else ""
 
 
 def error_cell(code: str) -> str:
@@ -99,13 +107,17 @@ class Workbook(Document):
         sheet, title = self._sheet(name), f"{self.source.name}, sheet {name!r}"
         for fault in sheet.faults:
             sheet.put(*fault)
-        spread, height = False, len(sheet.rows)
+        for (row, column), currency in sheet.currencies.items():
+            if row < len(sheet.rows) and column < len(sheet.rows[row]) and isinstance(sheet.rows[row][column], Number):
+                sheet.rows[row][column] = InCurrency.of(sheet.rows[row][column], currency)
+        spread = False
+        height = len(sheet.rows)
         for top, left, bottom, right in sheet.merged:
             cell = sheet.rows[top][left] if top < height and left < len(sheet.rows[top]) else ""
             if is_amount(cell) or (cell and left == right):  # text across columns is a title
                 spread |= is_amount(cell) and left > 0
-                for row in sheet.rows[top : bottom + 1]:
-                    row[left : right + 1] = [cell] * len(row[left : right + 1])
+                for cells in sheet.rows[top : bottom + 1]:
+                    cells[left : right + 1] = [cell] * len(cells[left : right + 1])
         if spread:
             note(f"{title}: a number in merged cells was read for each of them")
         if not self.sheets[name]:

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from dealerkit.files.amounts import cell_of
-from dealerkit.files.cells.formats.workbook import Sheet, Workbook, error_cell
+from dealerkit.files.cells.formats.workbook import Sheet, Workbook, currency_in, error_cell
 
 
 class XlsDocument(Workbook):
@@ -37,9 +37,17 @@ class XlsDocument(Workbook):
             return cell_of(bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value)
 
         stored = self._book.sheet_by_name(name)
+        formats = (self._book.format_map.get(style.format_key) for style in self._book.xf_list)
+        shown = [currency_in(getattr(each, "format_str", None) or "") for each in formats]
         return Sheet(
             [list(map(text, row)) for row in stored.get_rows()],
             merged=[(top, left, bottom - 1, right - 1) for top, bottom, left, right in stored.merged_cells],
+            currencies={
+                (row, column): shown[cell.xf_index]
+                for row, cells in enumerate(stored.get_rows() if any(shown) else ())
+                for column, cell in enumerate(cells)
+                if shown[cell.xf_index]
+            },
             hidden_rows={at for at, line in stored.rowinfo_map.items() if line.hidden},
             hidden_columns={at for at, line in stored.colinfo_map.items() if line.hidden},
         )

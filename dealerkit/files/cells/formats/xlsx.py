@@ -9,7 +9,15 @@ from collections.abc import Iterator
 from functools import cached_property
 from xml.etree import ElementTree
 
-from dealerkit.files.cells.formats.workbook import MAX_SPAN, MOST_LINES, UNCALCULATED, Sheet, Workbook, error_cell
+from dealerkit.files.cells.formats.workbook import (
+    MAX_SPAN,
+    MOST_LINES,
+    UNCALCULATED,
+    Sheet,
+    Workbook,
+    currency_in,
+    error_cell,
+)
 from solvers.runtime.errors import InputError
 
 _MAX_INDEX_BYTES = 2**22
@@ -138,6 +146,25 @@ class XlsxDocument(Workbook):
     def sheets(self) -> dict[str, bool]:
         return {name: visible for name, (_, visible) in self._index[0].items()}
 
+    @cached_property
+    def _currency_styles(self) -> dict[bytes, str]:
+        """By the number of each cell style that shows one. The built-in formats show the reader's own, so not those."""
+        try:
+            styles = ElementTree.fromstring(self.unpack("xl/styles.xml"))
+        except (ElementTree.ParseError, InputError):
+            return {}
+        formats = {each.get("numFmtId"): each.get("formatCode", "") for each in styles.iterfind("{*}numFmts/*")}
+        shown = (currency_in(formats.get(each.get("numFmtId"), "")) for each in styles.iterfind("{*}cellXfs/*"))
+        return {str(number).encode(): currency for number, currency in enumerate(shown) if currency}
+
+    def _currencies(self, xml: bytes) -> dict[tuple[int, int], str]:
+        found = {}
+        for row, column, attributes, _ in _filled_cells(xml) if self._currency_styles else ():
+            style = re.search(rb"""\ss=["'](\d+)""", attributes)
+            if style and style[1] in self._currency_styles:
+                found[row, column] = self._currency_styles[style[1]]
+        return found
+
     def sheet(self, name: str) -> Sheet:
         sheets, uncalculated = self._index
         xml = self.unpack(sheets[name][0])
@@ -147,4 +174,10 @@ class XlsxDocument(Workbook):
             (int(top) - 1, _column_number(left) - 1, int(bottom) - 1, _column_number(right) - 1)
             for left, top, right, bottom in (_MERGED.findall(xml) if b"mergeCell" in xml else ())
         ]
-        return Sheet(self.calamine_rows(name), list(_misleading_cells(xml, uncalculated)), merged, *_hidden(xml))
+        return Sheet(
+            self.calamine_rows(name),
+            list(_misleading_cells(xml, uncalculated)),
+            merged,
+            *_hidden(xml),
+            self._currencies(xml),
+        )

@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass, replace
 
-import networkx as nx
 import numpy as np
 
 from solvers.market.arrays import Ints, sums_by
 from solvers.market.assignment import Assignment
-from solvers.market.values import Values
+from solvers.market.values import ABOVE_ANY_VALUE, Values
 from solvers.market.verify import verified
 from solvers.walrasian.pricer import Pricer
 
@@ -24,6 +23,8 @@ class Shortage:
 
 def _shortages(wanted: Values, sale: Assignment, unserved: Ints) -> list[Shortage]:
     """A buyer who goes without, the items that he wants, their buyers and so on violate Hall's condition."""
+    import networkx as nx  # slow to import
+
     moves: nx.DiGraph[int] = nx.DiGraph(zip((~wanted.pair_buyer).tolist(), wanted.pair_item.tolist(), strict=True))
     moves.add_edges_from((item, ~buyer) for item, buyer in zip(sale.items, sale.buyers, strict=True))
     stuck = [node for layer in nx.bfs_layers(moves, (~unserved).tolist()) for node in layer]
@@ -33,8 +34,8 @@ def _shortages(wanted: Values, sale: Assignment, unserved: Ints) -> list[Shortag
     ]
 
 
-def sale_at(values: Values, prices: Ints) -> Assignment | list[Shortage]:
-    """The envy-free sale that earns most, so with every tie going the dealer's way; or else why there is none."""
+def _favourites(values: Values, prices: Ints, urgency: int) -> tuple[Values, Ints]:
+    """The pairs that buyers like best, worth their price, and `urgency` more with a surplus; and each one's surplus."""
     surplus = values.pair_value - prices[values.pair_item]
     utility = np.zeros(len(values.buyers), np.int64)
     np.maximum.at(utility, values.pair_buyer, surplus)
@@ -42,8 +43,27 @@ def sale_at(values: Values, prices: Ints) -> Assignment | list[Shortage]:
     # Within an item, a higher value means a higher surplus, so the weights fall as `Values` needs.
     buyer = values.pair_buyer[best]
     item = values.pair_item[best]
-    wanted = replace(values, pair_buyer=buyer, pair_item=item, pair_value=prices[item] + _MUST * (utility[buyer] > 0))
-    sale = Pricer(wanted).allocation(wanted.units, prices)
+    wanted = replace(values, pair_buyer=buyer, pair_item=item, pair_value=prices[item] + urgency * (utility[buyer] > 0))
+    return wanted, utility
+
+
+def rationed_sale(values: Values, prices: Ints) -> Assignment:
+    """Each buyer goes for what he likes best, and an item sells until it runs out. Ties go the dealer's way."""
+    wanted, _ = _favourites(values, prices, 1)
+    return Pricer(wanted).allocation(wanted.units, prices)
+
+
+def sale_at(values: Values, prices: Ints, counts: Ints | None = None) -> Assignment | list[Shortage]:
+    """The envy-free sale that earns most, so with every tie going the dealer's way; or else why there is none.
+
+    It sells at most `counts`, by default the stock.
+    """
+    wanted, utility = _favourites(values, prices, _MUST)
+    sale = Pricer(wanted).allocation(wanted.units if counts is None else np.minimum(counts, wanted.units), prices)
     served = sums_by(np.array(sale.buyers, np.int64), sale.amounts(), len(values.buyers))
     unserved = np.flatnonzero((utility > 0) & (served < values.heads))
-    return _shortages(wanted, sale, unserved) if len(unserved) else verified(values, sale)
+    return (
+        _shortages(wanted, sale, unserved)
+        if len(unserved)
+        else verified(values, sale, shelf=np.minimum(prices, ABOVE_ANY_VALUE))
+    )

@@ -1,0 +1,119 @@
+"""`evaluate`: what the dealer's own prices earn."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import Unpack
+
+from dealerkit.api.arguments import DEFAULT_TIME_LIMIT, seconds_of
+from dealerkit.api.live import Solve, unless_interrupted
+from dealerkit.files.inputs import CostsLike, ValuesLike
+from dealerkit.files.options import ReadOptions
+from dealerkit.files.reading import read_prices
+from dealerkit.results.evaluation import Evaluation, Problem
+from dealerkit.results.trade import sales_of
+from solvers.market.arrays import Ints
+from solvers.market.assignment import Assignment
+from solvers.market.market import Market
+from solvers.market.question import Question
+from solvers.market.rules import Limits, Rules, Shelf, shelf_ticks
+from solvers.market.values import ABOVE_ANY_VALUE, Values
+from solvers.oracles.exact import Exact
+from solvers.ordering.sellers import cost_of
+from solvers.planning.solving import Plan, plan
+from solvers.protocol.oracle import Oracle
+from solvers.runtime.watch import Watch
+from solvers.walrasian.price_list import rationed_sale, sale_at
+
+_NAMED = 8  # buyers or items in the text of a problem
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED} more" if len(names) > _NAMED else "")
+
+
+def _problem(values: Values, items: list[int], buyers: list[int]) -> Problem:
+    names, wanting = [values.items[item] for item in items], [values.buyers[buyer] for buyer in buyers]
+    units = int(values.units[items].sum())
+    detail = f"{_some(names)}: {units} in stock, but wanted by {values.heads[buyers].sum()}: {_some(wanting)}."
+    return Problem(tuple(names), units, tuple(wanting), detail)
+
+
+def _most_profitable(market: Market, shelf: Shelf, watch: Watch) -> Plan:
+    """The envy-free sale at these prices that leaves most. It is the optimum under rules that fix them all."""
+    values = market.values
+    limits = tuple(Limits(price=shelf.get(item)) for item in range(len(values.items)))
+    fixed = replace(market, values=values.only(list(shelf)), rules=Rules(limits))
+    return plan(Exact(), Question.of(fixed, "profit"), watch)
+
+
+def _sale_and_cost(market: Market, ticks: Ints, found: Assignment | None, watch: Watch) -> tuple[Assignment, Fraction]:
+    """`found` is an envy-free sale, if there is one."""
+    values = market.values
+    if market.costs is None:
+        return found or rationed_sale(values, ticks), Fraction()
+    if found is None:
+        sale = rationed_sale(values, ticks)
+        return sale, cost_of(Question.of(market, "profit"), sale.counts(values), watch) * values.size_unit
+    shelf = {item: price * values.tick for item, price in enumerate(ticks.tolist()) if price < ABOVE_ANY_VALUE}
+    best = _most_profitable(market, shelf, watch)
+    return best.sale, best.cost
+
+
+def evaluate(
+    values: ValuesLike,
+    prices: CostsLike,
+    costs: CostsLike | None = None,
+    *,
+    oracle: str | Oracle = "exact",
+    backend: str | None = None,
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
+    progress: bool = False,
+    **reading: Unpack[ReadOptions],
+) -> Evaluation:
+    """What a given price list earns, beside the optimum. Ties go the dealer's way.
+
+    Parameters
+    ----------
+    values : the buyers' values, or a whole market; see `read_market`.
+    prices : a path, a sequence, a mapping or a DataFrame of item and price. An item with no price is withheld.
+    costs : with these, it gives the list's profit beside the best profit.
+    oracle, backend, time_limit, progress, **reading : as for `price`, which finds the optimum.
+
+    Returns
+    -------
+    Evaluation
+
+    Examples
+    --------
+    >>> result = dealerkit.evaluate([[9, 4], [7, 6]], [8, 5])
+    >>> result.revenue, result.optimum
+    (13.0, 15.0)
+    >>> dealerkit.evaluate([[9, 4], [7, 6]], [5, None]).problems[0].buyers
+    ('0', '1')
+    """
+    solver = Solve(oracle, backend, time_limit, progress)
+    market, listed = read_prices(values, prices, costs, reading)
+    market = market.in_size_units()
+    matrix = market.values
+    ticks = shelf_ticks(matrix, listed)
+    found = sale_at(matrix, ticks)
+    envy_free, problems = (found, []) if isinstance(found, Assignment) else (None, found)
+    sale, cost = _sale_and_cost(market, ticks, envy_free, Watch(seconds_of(time_limit)))
+    earned = sale.revenue * matrix.tick * matrix.size_unit
+    best = solver.plan(market, "revenue" if costs is None else "profit")
+    counts_too = envy_free is not None and market.rules is None  # as a candidate for the optimum
+    result = Evaluation(
+        envy_free=not problems,
+        revenue=None if problems else float(earned),
+        optimum=float(max(best.achieved, earned - cost) if counts_too else best.achieved),
+        upper_bound=float(best.bound),
+        status="optimal" if best.proven else "feasible",
+        seconds=solver.seconds,
+        sales=() if problems else sales_of(matrix, sale),
+        problems=tuple(_problem(matrix, each.items, each.buyers) for each in problems),
+        rationed_revenue=float(earned),
+        cost=None if costs is None else float(cost),
+        profit=None if costs is None else float(earned - cost),
+    )
+    return unless_interrupted(result, solver.watch)

@@ -1,0 +1,106 @@
+"""Suppliers' terms as they were read, with the checks that name the line."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import permutations
+from typing import NamedTuple
+
+from dealerkit.files.amounts import Notation
+from dealerkit.files.kinds import MIN_UNITS, PACK, UNITS, Role, words_of
+from dealerkit.files.markets.supply import listed_units
+from dealerkit.files.options import asked_column, column_flag, note
+from dealerkit.files.roles.listing import Listing
+from solvers.market.market import Quote
+from solvers.market.money import decimal_text
+from solvers.market.terms import Term
+from solvers.runtime.errors import InputError
+
+_SAYS_STOCK = {"stock", "supply", "capacity", "inventory", "hand", "available", "avail", "max", "maximum"}
+_AS_WRITTEN = ["item", "cost", "seller", "units"]  # the headers of a file that `write_market` made
+
+
+class Row(NamedTuple):
+    quote: Quote
+    cost: Fraction
+    term: Term
+
+
+def _counts(listing: Listing, role: Role, notation: Notation) -> list[int]:
+    """An empty cell is no term."""
+    if not listing.has(role):
+        return [1] * len(listing)
+    try:
+        return listed_units(listing, role, notation, if_missing="1")
+    except InputError as error:
+        raise InputError(f"{error}; {column_flag(listing.options, role)} none ignores that column") from None
+
+
+def _fees(listing: Listing, sellers: Sequence[str], listed: Sequence[Fraction | None]) -> list[Fraction]:
+    """Each row's seller's."""
+    first: dict[str, int] = {}
+    for row, (seller, fee) in enumerate(zip(sellers, listed, strict=True)):
+        if fee is not None and fee != listed[first.setdefault(seller, row)]:
+            raise InputError(
+                f"{listing.place(row)}: {seller!r} has the fee {decimal_text(fee)}, but another at "
+                f"{listing.place(first[seller])}; a fee is paid once, so repeat it or leave the cell empty"
+            )
+    return [(listed[first[seller]] if seller in first else None) or Fraction() for seller in sellers]
+
+
+def terms_of(
+    listing: Listing, quotes: Sequence[Quote], fees: Sequence[Fraction | None], notation: Notation
+) -> list[Term]:
+    minimums = [max(least, 1) for least in _counts(listing, MIN_UNITS, notation)]
+    packs = _counts(listing, PACK, notation)
+    terms = list(map(Term, minimums, packs, _fees(listing, [quote.name for quote in quotes], fees)))
+    for row, (quote, term) in enumerate(zip(quotes, terms, strict=True)):
+        if not term.pack:
+            raise InputError(f"{listing.place(row)}: a pack cannot have 0 units")
+        if not term.orders(quote.units) and (quote.units or term.min_units > 1):
+            raise InputError(
+                f"{listing.place(row)}: the smallest order is {term.orders(0).start:,} units, above the stock of "
+                f"{quote.units:,}"
+            )
+    return terms
+
+
+def _rows_of_one_offer(rows: Sequence[Row]) -> list[list[int]]:
+    """Those of one seller and item, where there are several."""
+    groups = defaultdict(list)
+    for index, row in enumerate(rows):
+        groups[row.quote.name, row.quote.item].append(index)
+    return [group for group in groups.values() if group[1:]]
+
+
+def check_breaks(listing: Listing, rows: Sequence[Row]) -> None:
+    for group in _rows_of_one_offer(rows):
+        first: dict[int, int] = {}
+        is_ladder = len({rows[index].term.min_units for index in group}) > 1
+        for index in group if is_ladder else ():
+            earlier = first.setdefault(rows[index].term.min_units, index)
+            if rows[earlier] != rows[index]:
+                raise InputError(
+                    f"{listing.place(index)}: this price break has the minimum of {listing.place(earlier)}"
+                )
+
+
+def doubt_quantities(listing: Listing, rows: Sequence[Row], is_stored: bool) -> None:
+    """A quantity that rises while the price falls may be stock, or the minimum of a price break."""
+    options = listing.options
+    titles = listing.titles or {}
+    if is_stored or not listing.has(UNITS) or listing.has(MIN_UNITS) or asked_column(options, UNITS):
+        return
+    title = titles[UNITS.name]
+    for group in _rows_of_one_offer(rows) if _SAYS_STOCK.isdisjoint(words_of(title)) else ():
+        for small, large in permutations(group[:100], 2):
+            if rows[small].quote.units < rows[large].quote.units and rows[small].cost > rows[large].cost:
+                doubt = (
+                    f"{listing.place(large)}: {title!r} rises here while the cost falls; give "
+                    f"{column_flag(options, MIN_UNITS)} {title!r} if it is the minimum of a price break, or "
+                    f"{column_flag(options, UNITS)} {title!r} if it is stock"
+                )
+                if list(titles.values()) != _AS_WRITTEN:
+                    raise InputError(doubt)
+                note(f"{doubt}; it was read as stock")
+                return

@@ -1,0 +1,34 @@
+"""The bound takes units cheapest first. Where later ones may cost less, it gets the convex hull of their costs."""
+
+import numpy as np
+
+from solvers.kernels.counts.domain import Domain
+from solvers.kernels.units import Units
+from solvers.market.arrays import Ints
+
+
+def _levelled(amounts: Ints) -> Ints:
+    """Rising amounts, of which the first k never sum to more than the first k of these."""
+    runs: list[tuple[int, int]] = []  # each one's sum and length
+    for amount in amounts.tolist():
+        total, length = amount, 1
+        while runs and runs[-1][0] * length > total * runs[-1][1]:
+            earlier_total, earlier_length = runs.pop()
+            total += earlier_total
+            length += earlier_length
+        runs.append((total, length))
+    return np.sort([(total + nth) // length for total, length in runs for nth in range(length)])
+
+
+def hull(units: Units, domain: Domain) -> Units:
+    """Over each item's range of counts. As that narrows, the hull closes in on the true costs."""
+    cost = units.cost.copy()
+    charge = units.charge.copy()
+    for start, end in zip(
+        (units.first + domain.min_count).tolist(), (units.first + domain.max_count).tolist(), strict=True
+    ):
+        for amounts in (cost, charge):
+            own = amounts[start:end]
+            if (own[1:] < own[:-1]).any():
+                own[:] = _levelled(own)
+    return Units(units.first, cost, charge)

@@ -1,0 +1,49 @@
+"""A bound from the linear relaxation of the plain program. The solver only suggests multipliers, and is not trusted."""
+
+import math
+import threading
+from collections.abc import Sequence
+from functools import partial
+
+from solvers.backends import backend_named, pool_of
+from solvers.backends.program import Program
+from solvers.market.question import Question
+from solvers.milp.matching import StoppedError
+from solvers.milp.model import Model
+from solvers.runtime.errors import SolverError
+from solvers.runtime.watch import Watch
+
+_ROUNDING = 1e-11  # of the terms' sizes: far above what doubles lose in the coefficients and in the sums
+
+
+def bound_by(program: Program, multipliers: Sequence[float]) -> float:
+    """For any y that is >= 0 on the inequalities, c x <= y b + (c - y A) x, and each x lies from 0 to its limit."""
+    reduced = [variable.gain for variable in program.variables]
+    sizes = [abs(gain) for gain in reduced]
+    bound = 0.0
+    for row, suggested in zip(program.rows, multipliers, strict=True):
+        multiplier = suggested if row.sense == "==" else max(suggested, 0.0)
+        if not multiplier:
+            continue
+        bound += multiplier * row.limit + _ROUNDING * abs(multiplier * row.limit)
+        for variable, coefficient in row.terms.items():
+            reduced[variable] -= multiplier * coefficient
+            sizes[variable] += abs(multiplier) * (abs(coefficient) + 1)
+    gains = (max(gain, 0) + _ROUNDING * size for gain, size in zip(reduced, sizes, strict=True))
+    return bound + math.fsum(gain * variable.upper for gain, variable in zip(gains, program.variables, strict=True))
+
+
+def _multipliers(program: Program, stop: threading.Event) -> list[float]:
+    from solvers.backends.with_ortools import multipliers
+
+    return multipliers(program)
+
+
+def relaxed_bound(question: Question, watch: Watch) -> int:
+    """On the score. It is only a help, so if no worker can give it, a plain one is returned."""
+    try:
+        model = Model.plain(question, lambda: watch.stopped)
+        suggested = pool_of(backend_named("ortools")).call(partial(_multipliers, model.program), math.inf, watch)
+    except (StoppedError, TimeoutError, SolverError):
+        return question.net.ceiling
+    return int(bound_by(model.program, suggested) * model.scale * (1 + _ROUNDING))
