@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import dealerkit
-from benchmarks import generators, speed
+from benchmarks import generators
 from benchmarks.costs import COST_MODELS
 from benchmarks.generators import FAMILIES
+from benchmarks.speed.processes import scattered_market
 from benchmarks.textbook import textbook_program
 from solvers.backends import backend_named, solve_program
 from solvers.runtime.watch import Watch
@@ -67,7 +68,7 @@ def test_the_textbook_baseline_solves_the_same_problem():
 
 
 def test_the_scattered_market_has_the_stated_shape():
-    values = speed.scattered_market(3).values
+    values = scattered_market(3).values
     assert (len(values.buyers), len(values.items), np.count_nonzero(values.matrix())) == (150, 30, 600)
 
 

@@ -1,0 +1,4 @@
+"""The speed benchmark:
+
+`python -m benchmarks.speed [SECTION ...]`. Each figure stands beside a baseline from the same run.
+"""

@@ -1,0 +1,53 @@
+import argparse
+import sys
+
+from tabulate import tabulate
+
+from benchmarks.folder import machine
+from benchmarks.speed import __doc__ as about
+from benchmarks.speed.processes import commands, reading, scaling, sweeps
+from benchmarks.speed.solvers import approx, backends, hard, mechanisms, milp, stock, textbook, wide
+from benchmarks.speed.surveys import clocks, rules, segments, surveys, terms
+from benchmarks.warm_up import warm_up
+
+SECTIONS = {
+    section.__name__: section
+    for section in (
+        textbook,
+        milp,
+        backends,
+        hard,
+        wide,
+        stock,
+        approx,
+        mechanisms,
+        surveys,
+        segments,
+        terms,
+        rules,
+        clocks,
+        scaling,
+        commands,
+        reading,
+        sweeps,
+    )
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=about)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)} (default: all)")
+    names = parser.parse_args().sections or list(SECTIONS)
+    if strays := set(names) - set(SECTIONS):
+        parser.error(f"unknown section {strays.pop()!r}")
+    warm_up()
+    lines: list[tuple[str, ...]] = []
+    for name in names:
+        print(f"measuring {name}...", file=sys.stderr, flush=True)
+        lines += SECTIONS[name]()
+    print(tabulate(lines, ("what", "measured", "baseline", "ratio"), "pipe"))
+    print("\n" + ", ".join(f"{key}: {setting}" for key, setting in machine().items()))
+
+
+if __name__ == "__main__":
+    main()
