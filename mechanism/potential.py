@@ -12,6 +12,7 @@ import numpy as np
 from mechanism.auction import Auction, Branch, Exchange
 from mechanism.md import best_single, opening_offers, tails
 from solvers.count_tree.potential import Maximum, Potentials
+from solvers.market.assignment import Assignment
 from solvers.market.values import Values
 from solvers.oracles.exact import Exact
 from solvers.protocol.oracle import innermost
@@ -24,7 +25,12 @@ HEADS = Fraction(731, 1000)  # near e / (e + 1)
 class _Contest:
     """Which quotes are in the set of the largest Phi(T) = f(T) * the product of (1 - bid / B), and for how much."""
 
-    def __init__(self, auction: Auction, bids: Sequence[Fraction], opening: Sequence[Exchange]) -> None:
+    def __init__(
+        self, auction: Auction, bids: Sequence[Fraction], opening: Sequence[Exchange], star: Assignment | None = None
+    ) -> None:
+        """With a `star`, that quote stays out, and a set must beat its value to win at all."""
+        star = star or Assignment()
+        self._hurdle = Fraction(star.revenue)
         oracle = innermost(auction.oracle)
         self._exact = oracle if isinstance(oracle, Exact) else Exact()
         self._potentials = Potentials(auction.values, self._exact.settings.counts, auction.watch)
@@ -32,7 +38,7 @@ class _Contest:
         self._opening = opening
         self._bids = [-(-bid // auction.tick) * auction.tick if auction.tick else bid for bid in bids]  # up to the grid
         self._factors = [
-            1 - bid / auction.budget if answer.accepted else Fraction()
+            1 - bid / auction.budget if answer.accepted and answer.item not in star.items else Fraction()
             for bid, answer in zip(self._bids, opening, strict=True)
         ]
 
@@ -44,14 +50,14 @@ class _Contest:
         auction = self._auction
         others = best.chosen.copy()
         others[quote] = 0
-        without = self._potentials.maximum(self._with_factor(quote, Fraction()), others).potential
+        without = max(self._potentials.maximum(self._with_factor(quote, Fraction()), others).potential, self._hurdle)
         level = auction.budget * (1 - without * self._factors[quote] / best.potential)
         if auction.tick is None:
             return min(level, self._opening[quote].offer)
         paid = auction.offer(level, quote)
         if paid == level > self._bids[quote]:  # at that bid he ties, and the deterministic choice among ties decides
             at_level = self._potentials.maximum(self._with_factor(quote, 1 - level / auction.budget))
-            if not at_level.chosen[quote]:
+            if not at_level.chosen[quote] or at_level.potential <= self._hurdle:
                 return paid - auction.tick
         return paid
 
@@ -63,7 +69,7 @@ class _Contest:
         with ThreadPoolExecutor(self._exact.threads) as threads:
             try:
                 best = self._potentials.maximum(self._factors, threads=threads if in_parallel else None)
-                winners = np.flatnonzero(best.chosen).tolist()
+                winners = np.flatnonzero(best.chosen).tolist() if best.potential > self._hurdle else []
                 watch.paid = 0, len(winners)
                 thresholds = (threads.map if in_parallel else map)(partial(self._threshold, best), winners)
                 for quote, paid in zip(winners, thresholds, strict=True):
@@ -75,21 +81,43 @@ class _Contest:
         return payments
 
 
-def potential(auction: Auction, bids: Sequence[Fraction]) -> tuple[Branch, Branch]:
-    """Heads buys the set with the largest potential. Tails is M_D's."""
+def _side(name: str, probability: Fraction, auction: Auction, payments: dict[int, Fraction]) -> Branch:
     values = auction.values
-    opening = opening_offers(auction, bids)
-    payments = _Contest(auction, bids, opening).payments()
-    heads = Branch(
-        HEADS,
+    return Branch(
+        probability,
         payments,
         sell_all(graph_of(values), values.counts(list(payments))),
-        "heads",
+        name,
         paid_because="the highest bid with which it would still be in the set of the largest potential",
         passed_because="at its bid, it is not in the set of the largest potential",
     )
-    star = best_single(values, [answer.item for answer in opening if answer.accepted])
-    return heads, replace(tails(star, opening), probability=1 - HEADS)
+
+
+def _tails(probability: Fraction, auction: Auction, bids: Sequence[Fraction], opening: tuple[Exchange, ...]) -> Branch:
+    """The set of the largest potential without j*, if that beats j*'s value; and otherwise j*, for the budget."""
+    star = best_single(auction.values, [answer.item for answer in opening if answer.accepted])
+    if payments := _Contest(auction, bids, opening, star).payments():
+        remark = "the others' potential is above its value, whatever it bids"
+        return replace(_side("tails", probability, auction, payments), remarks=dict.fromkeys(star.items, remark))
+    passed = "no set without the most valuable affordable item has a potential above that one's value"
+    return replace(tails(star, opening), probability=probability, passed_because=passed)
+
+
+def potential(auction: Auction, bids: Sequence[Fraction]) -> tuple[Branch, Branch]:
+    """Heads buys the set with the largest potential. Tails earns at least the most valuable affordable item."""
+    opening = opening_offers(auction, bids)
+    heads = _side("heads", HEADS, auction, _Contest(auction, bids, opening).payments())
+    return heads, _tails(1 - HEADS, auction, bids, opening)
+
+
+def potential_tails(auction: Auction, bids: Sequence[Fraction]) -> tuple[Branch]:
+    """That side alone, with no coin."""
+    return (_tails(Fraction(1), auction, bids, opening_offers(auction, bids)),)
+
+
+def tails_guarantee(values: Values, alpha: float) -> float:
+    """OPT <= e Phi + 2 r, and it earns at least the larger of Phi and r (docs/mechanisms.md)."""
+    return math.e + 2
 
 
 def potential_guarantee(values: Values, alpha: float) -> float:

@@ -3,6 +3,7 @@
 import math
 import os
 import signal
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -12,7 +13,7 @@ import dealerkit
 from mechanism.auction import auction_of
 from mechanism.catalog import MECHANISMS, hedged
 from mechanism.posted import gather, lot_sizes
-from mechanism.verify import run_verified
+from mechanism.verify import expected_revenue, run_verified
 from tests import brute, tuned
 from tests.markets import random_matrix, stocked_market
 from tests.tuned import BARE
@@ -255,3 +256,32 @@ def test_potential_shows_its_progress_and_hears_ctrl_c(launch, here):
     process.send_signal(signal.SIGINT)
     assert (process.stdout.read(), process.wait()) == ("", 130)
     os.close(screen)
+
+
+def test_tails_agrees_with_brute_force_and_both_forms_keep_their_factors(seeds):
+    bought_a_set = 0
+    for seed in seeds(120, 1000):
+        matrix = random_matrix(seed, 7)
+        bids = np.random.default_rng(seed).choice([0, 1, 3, 3, 6, 8, 12, 24, 30], matrix.shape[1]).tolist()
+        auction = auction_of(dealerkit.read_market(matrix, bids, BUDGET, totals="keep"), dealerkit.get_oracle("exact"))
+        both, (alone,) = (
+            MECHANISMS[name].run(auction, list(map(Fraction, bids))) for name in ("potential", "potential-tails")
+        )
+        assert replace(both[1], probability=1) == alone
+        tops = matrix.max(axis=0) * (np.array(bids) <= BUDGET)
+        star, single = int(tops.argmax()), int(tops.max())
+        others = [BUDGET if item == star else bid for item, bid in enumerate(bids)]
+        phi = potentials(matrix, others)
+        if phi.max() <= single:
+            assert alone.payments == ({star: BUDGET} if single else {}), seed
+        else:
+            bought_a_set += 1
+            assert phi[sum(2**item for item in alone.payments)] == phi.max(), seed
+            for item, paid in alone.payments.items():
+                free = potentials(matrix, [0 if at == item else bid for at, bid in enumerate(others)])
+                without, within = free.reshape(-1, 2, 2**item).max(axis=(0, 2))
+                assert paid == BUDGET * (1 - Fraction(max(without, single)) / within), seed
+        best = brute.best(matrix, bids, BUDGET)
+        assert best <= (math.e + 2) * expected_revenue(auction, [alone]), seed
+        assert best <= 3.72 * expected_revenue(auction, both), seed
+    assert bought_a_set > 10
