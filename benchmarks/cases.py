@@ -1,6 +1,7 @@
 """Run one case: each method in a worker process, so that whatever goes wrong becomes a row."""
 
 import importlib.util
+import pickle
 import sys
 import tempfile
 import threading
@@ -67,9 +68,15 @@ def _measure(task: Task, method: Method, stop: threading.Event) -> tuple[Measure
         _drawn[key] = case.market()
     market = _drawn[key]
     try:
-        oracle = _oracle(method.oracle, task.backend)
+        own = method.own and pickle.loads(method.own)
+        if own and method.kind == "oracle":
+            oracle = ready(get_oracle(own, task.backend))
+        else:
+            oracle = _oracle(method.oracle, task.backend)
         if method.kind == "mechanism":
-            found = measure_mechanism(market, entry_for(method.name), oracle, Watch(task.timeout), case.objective)
+            entry = entry_for(own or method.name)
+            oracle = _oracle(entry.oracle, task.backend) if entry.exact else oracle
+            found = measure_mechanism(market, entry, oracle, Watch(task.timeout), case.objective)
         elif method.kind == CEILING and case.recipe.costs:
             from benchmarks.ceiling import measure_ceiling  # pandas is slow to import
 
@@ -141,6 +148,8 @@ def _rows_of(task: Task, found: list[Measurement], budget: float | None) -> list
             "note": measurement.note,
             "achieved": measurement.achieved,
             "margin": measurement.margin,
+            "supply": case.recipe.supply,
+            "sellers": case.recipe.sellers,
         }
         for method, measurement in zip(task.methods, found, strict=True)
     ]

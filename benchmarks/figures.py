@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentF
 from matplotlib.transforms import offset_copy
 
 from benchmarks.estimates import estimate
-from benchmarks.tables import failures_by_method, in_order, scored, unproven_cases
+from benchmarks.tables import STOCK, failures_by_method, in_order, scored, stock_labels, unproven_cases
 from presentation.drawing import axes_of, label, style_of
 
 _PROBLEMS = {"pricing": "Pricing all items", "procurement": "Procurement under a budget", "profit": "Profit"}
@@ -102,6 +103,13 @@ def share_by_budget(rows: pd.DataFrame, styles: Styles, axes: Axes) -> None:
     axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
 
 
+def share_by_stock(key: str, rows: pd.DataFrame, styles: Styles, axes: Axes) -> None:
+    counts = sorted(rows[key].unique())
+    axes.set_xticks(range(len(counts)), stock_labels(pd.Series(counts)))
+    axes.set_xlabel({"supply": "units of each seller", "sellers": "sellers of each item"}[key])
+    _share_by(rows[key].map(counts.index), rows, styles, axes)
+
+
 def spread_by_family(rows: pd.DataFrame, styles: Styles, axes: Axes) -> None:
     families, methods = list(rows["family"].unique()), list(scored(rows).groupby("method", sort=False))
     for slot, (method, group) in enumerate(methods):
@@ -147,6 +155,7 @@ class Plot(NamedTuple):
     draw: Callable[[pd.DataFrame, Styles, Axes], None]
     caption: str
     by_family: bool = False  # one panel for each
+    against: str = ""  # a column, if it is drawn only where that varies
 
 
 _BARS = "Thin bars are 95% intervals. Thick ones show the range that unproven optima leave."
@@ -154,6 +163,12 @@ PLOTS = {
     "share-by-size": Plot(share_by_size, f"Mean share of the optimum by size. {_BARS}"),
     "share-by-family-and-size": Plot(share_by_size, f"The same for each family. {_BARS}", by_family=True),
     "share-by-budget": Plot(share_by_budget, f"Mean share of the optimum by budget. {_BARS}"),
+    **{
+        f"share-by-{key}": Plot(
+            partial(share_by_stock, key), f"Mean share of the optimum by {key}. {_BARS}", against=key
+        )
+        for key in STOCK
+    },
     "spread-by-family": Plot(
         spread_by_family,
         "The spread in each family: median, quartiles and extremes, widened for unproven optima.",
@@ -164,6 +179,14 @@ PLOTS = {
     ),
     "time-by-size": Plot(time_by_size, "Median time by size."),
 }
+
+
+def _share_the_axis(panels: list[Axes]) -> None:
+    """So that equal heights are equal amounts."""
+    if len({axes.get_yscale() for axes in panels}) == 1:
+        lows, highs = zip(*(axes.get_ylim() for axes in panels), strict=True)
+        for axes in panels:
+            axes.set_ylim(min(lows), max(highs))
 
 
 def figure(name: str, rows: pd.DataFrame) -> Figure:
@@ -183,6 +206,7 @@ def figure(name: str, rows: pd.DataFrame) -> Figure:
         if part["share"].notna().any():
             plot.draw(part, styles, axes)
             shown |= dict.fromkeys(axes.get_legend_handles_labels()[1])
+    _share_the_axis([axes for axes in drawing.axes if axes.has_data()])
     if not panels:
         drawing.text(0.5, 0.5, "no such cases", ha="center")
     failed = failures_by_method(rows)

@@ -1,9 +1,7 @@
 """A sweep's folder: its lock, its manifest, and the journal of finished cases."""
 
-import errno
 import json
 import platform
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import metadata
@@ -11,16 +9,17 @@ from pathlib import Path
 from typing import Any
 
 import psutil
-from filelock import FileLock, Timeout
 
 from benchmarks.cases import Row
 from benchmarks.suite import LATER_KEYS, Suite
 from solvers.runtime.atomic import write_atomically
 from solvers.runtime.cores import usable_cores
 from solvers.runtime.errors import InputError
+from solvers.runtime.locks import locked
 
 FOLDER_VERSIONS = (1, 2, 3)  # those of the markets in it
-_MANIFEST, _JOURNAL, _LOCK = "manifest.json", "cases.jsonl", ".lock"
+_MANIFEST = "manifest.json"
+_JOURNAL = "cases.jsonl"
 _LOST = "the case killed its Dask worker"  # release 0.1 stored this for a worker that was killed from outside
 _PACKAGES = ("dealerkit", "numpy", "numba", "networkx", "ortools", "pulp", "cbcbox", "highspy")
 
@@ -127,18 +126,6 @@ class Folder:
 
 @contextmanager
 def claimed(path: Path, suite: Suite) -> Iterator[Folder]:
-    """The folder, for this sweep alone. The system frees the lock however the process ends."""
-    lock = FileLock(path / _LOCK)
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"{path}: another sweep is writing to this folder") from None
-    except (OSError, NotImplementedError) as error:
-        if isinstance(error, OSError) and error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
-            raise InputError(f"{path}: cannot use it as a folder: {error.strerror}") from None
-        warnings.warn(f"{path}: its file system has no locks, so take care to run only one sweep into it", stacklevel=1)
-    try:
+    """The folder, for this sweep alone."""
+    with locked(path, "sweep", patience=0):
         yield Folder(path, suite)
-    finally:
-        lock.release()

@@ -36,9 +36,11 @@ _CHUNK = 5000  # rows held as dictionaries at a time
 def frame_of(folder: Folder) -> pd.DataFrame:
     """The journal's rows, and `share_high`: the share of the best that any method found on the case."""
     rows, chunks = folder.rows(), []
-    # Rows of release 0.1 lack the last two keys. Their objective is the revenue.
+    # Rows of release 0.1 lack `achieved` and `margin`, and their objective is the revenue. Stock came into rows later.
+    stock = {key: folder.manifest["suite"].get(key, 1) for key in tables.STOCK}
     while chunk := [
         {**row, "achieved": row.get("achieved", row["revenue"]), "margin": row.get("margin")}
+        | {key: row.get(key, setting) for key, setting in stock.items()}
         for row in itertools.islice(rows, _CHUNK)
     ]:
         kinds = dict.fromkeys(_AMOUNTS, "float64") | {"seed": "Int64", "cost_model": "object"}
@@ -63,6 +65,8 @@ def _write_figures(rows: pd.DataFrame, folder: Path) -> list[tuple[str, str]]:
     pictures = []
     with file_style():
         for name, plot in PLOTS.items():
+            if plot.against and rows[plot.against].nunique() < 2:
+                continue
             drawing = figure(name, rows)
             for kind in ("pdf", "png"):
                 write_atomically(folder / f"{name}.{kind}", content := saved(drawing, kind))

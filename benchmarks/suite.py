@@ -20,10 +20,16 @@ BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("suites"
 LATER_KEYS = {"supply": 1, "sellers": 1, "objective": "revenue", "ceiling": False}
 
 
+class OwnMethod(NamedTuple):
+    pickled: bytes
+    source: str  # what tells a sweep that it has changed
+
+
 class Method(NamedTuple):
     kind: str  # optimum, oracle, mechanism or ceiling
     name: str
     oracle: str
+    own: bytes | None = None  # the user's own oracle or mechanism of that name, pickled
 
 
 @dataclass(frozen=True)
@@ -67,15 +73,16 @@ class Suite:
     time_limit: float
     timeout: float
     plugins: Mapping[str, str]  # the source of each of the user's own modules, by name
-    supply: int
-    sellers: int
+    supply: tuple[int, ...]
+    sellers: tuple[int, ...]
+    own: Mapping[str, OwnMethod]  # by name
     objective: Objective
     ceiling: bool
 
     @property
     def version(self) -> int:
         """Of its sweep's folder: the lowest that holds its markets."""
-        drawn = 1 if self.supply == self.sellers == 1 else 2
+        drawn = 3 if self.supply[1:] or self.sellers[1:] else 1 if self.supply == self.sellers == (1,) else 2
         return max([drawn, *(market.version for _, market in self.files)])
 
     def cases(self) -> Iterator[Case]:
@@ -84,7 +91,8 @@ class Suite:
 
     def _recipes(self, models: tuple[CostLaw | None, ...]) -> list[Recipe]:
         return [
-            Recipe(model, share, self.supply, self.sellers)
+            Recipe(model, share, supply, sellers)
+            for supply, sellers in itertools.product(self.supply, self.sellers)
             for share in self.budgets
             for model in (models if share or self.objective == "profit" else (None,))
         ]
@@ -100,28 +108,26 @@ class Suite:
         for name, market in self.files:
             size = len(market.values.buyers), len(market.values.items)
             if market.costs and market.budget:
-                yield (
-                    name,
-                    *size,
-                    None,
-                    market,
-                    Recipe(None, market.budget / (market.total_cost or market.budget), self.supply),
-                )
+                share = market.budget / (market.total_cost or market.budget)
+                yield from ((name, *size, None, market, Recipe(None, share, supply)) for supply in self.supply)
                 continue
             for recipe in self._recipes((None,) if market.costs else self.cost_models):
                 for seed in self.seeds if recipe.costs else (None,):
                     yield name, *size, seed, market, recipe
 
+    def _pickled(self, name: str) -> bytes | None:
+        return self.own[name].pickled if name in self.own else None
+
     def methods(self, case: Case) -> list[Method]:
         methods = [
             Method(OPTIMUM, OPTIMUM, self.optimum_oracle),
-            *(Method("oracle", name, name) for name in self.oracles),
+            *(Method("oracle", name, name, self._pickled(name)) for name in self.oracles),
         ]
         for name in self.mechanisms if case.procures else ():
             oracle = (
                 MECHANISMS[name].oracle_used(self.mechanism_oracle) if name in MECHANISMS else self.mechanism_oracle
             )
-            methods.append(Method("mechanism", name, oracle))
+            methods.append(Method("mechanism", name, oracle, self._pickled(name)))
         if self.ceiling and case.recipe.costs and case.recipe.costs.virtual:
             methods.append(Method(CEILING, CEILING, self.optimum_oracle))
         return methods
@@ -130,7 +136,10 @@ class Suite:
         """As JSON. Two suites with the same description give the same rows."""
         seeds, laws = self.seeds, [(law.name, law.source) for law in self.families + self.cost_models]
         sources = {**self.plugins, **{name: source for name, source in laws if source}}
-        return {key: part for key, part in vars(self).items() if key not in LATER_KEYS or part != LATER_KEYS[key]} | {
+        sources |= {name: method.source for name, method in self.own.items()}
+        keys = {key: part for key, part in vars(self).items() if key != "own"}
+        keys |= {key: keys[key][0] for key in ("supply", "sellers") if len(keys[key]) == 1}
+        return {key: part for key, part in keys.items() if key not in LATER_KEYS or part != LATER_KEYS[key]} | {
             "families": [family.name for family in self.families],
             "cost_models": [model.name for model in self.cost_models],
             "seeds": len(seeds) if isinstance(seeds, range) else seeds,

@@ -12,6 +12,7 @@ from benchmarks.suite import CEILING, OPTIMUM
 from presentation.formats import factor, percent
 from presentation.grids import Grid
 from presentation.text import printable
+from solvers.market.values import UNLIMITED
 
 FAILURES = ("timeout", "error", "crashed")
 LEGEND = (
@@ -23,6 +24,7 @@ LEGEND = (
 )
 NARROW = ("5th pct.", "mean ms", "failed")  # the columns that a paper's column has no room for
 _HEADERS = ("cases", "mean", "95% interval", "5th pct.", "worst", "guarantee", "mean ms", "unproven", "failed")
+STOCK = ("supply", "sellers")  # the columns that a suite may give lists for
 _TIE = 1e-6
 
 
@@ -129,6 +131,10 @@ def comparisons(rows: pd.DataFrame) -> Grid:
     return Grid(headers, lines, 3, "Paired comparisons on the same cases, in points of share", "paired")
 
 
+def stock_labels(counts: "pd.Series[int]") -> "pd.Series[str]":
+    return counts.astype(str).replace(str(UNLIMITED), "unlimited")
+
+
 def summaries(rows: pd.DataFrame) -> list[Grid]:
     """The first is the overview."""
     problem, method = {"problem": "problem"}, {"method": "method"}
@@ -140,4 +146,6 @@ def summaries(rows: pd.DataFrame) -> list[Grid]:
         _summary("size", rows, problem | method | {"size": "buyers x items"}),
         _summary("budget", rows[rows["problem"] != "pricing"], method | {"costs": "costs", "share_of_costs": "budget"}),
     ]
+    for key in (key for key in STOCK if key in rows and rows[key].nunique() > 1):
+        tables.append(_summary(key, rows.assign(**{key: stock_labels(rows[key])}), problem | method | {key: key}))
     return [table for table in tables if table.rows]

@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.costs import Recipe
 from benchmarks.measure import Measurement, measure_oracle
 from solvers.market.arrays import Ints
-from solvers.market.market import Market
+from solvers.market.market import Market, Quote
+from solvers.market.question import Objective
 from solvers.market.values import from_matrix
 from solvers.oracles.exact import Exact
 from solvers.runtime.watch import Watch
@@ -45,38 +48,47 @@ def _mutated(random: np.random.Generator, amounts: Ints) -> Ints:
 Measure = Callable[[Market, Watch], Measurement]
 
 
-def _judged(measure: Measure, market: Market) -> Worst:
+def _judged(measure: Measure, market: Market, objective: Objective) -> Worst:
     watch = Watch()
-    found, optimum = measure(market, watch), measure_oracle(market, Exact(threads=1), watch)
+    found, optimum = measure(market, watch), measure_oracle(market, Exact(threads=1), watch, objective)
     if watch.interrupted:
         raise KeyboardInterrupt
     return Worst(market, found.share_of(optimum) or 0.0, found, optimum)
 
 
-def worst_of(measure: Measure, markets: Iterable[Market]) -> Worst:
-    return min((_judged(measure, market) for market in markets), key=lambda judged: judged.share)
+def worst_of(measure: Measure, markets: Iterable[Market], objective: Objective) -> Worst:
+    return min((_judged(measure, market, objective) for market in markets), key=lambda judged: judged.share)
 
 
 def find_worst(
     measure: Measure,
     buyers: int,
     items: int,
-    budgeted: bool,
+    recipe: Recipe,
+    objective: Objective,
     steps: Iterable[int],
     seed: int,
 ) -> Worst:
-    """Anneal over a table of amounts: one row a buyer, and under a budget one more for the costs."""
+    """Anneal over a table of amounts: one row a buyer, and with costs one more for each seller of an item.
+
+    Of the recipe it takes the stock, and whether there is a budget.
+    """
+    budget = Fraction(_TOP) if recipe.budget_share else None
+    sellers = recipe.sellers if budget or objective == "profit" else 0
     random = np.random.default_rng(seed)
 
     def judge(amounts: Ints) -> Worst:
         values = from_matrix(amounts[:buyers].astype(np.float64))
-        market = (
-            Market(values, tuple(map(Fraction, amounts[-1].tolist())), Fraction(_TOP)) if budgeted else Market(values)
-        )
-        return _judged(measure, market)
+        costs = tuple(map(Fraction, amounts[buyers:].T.ravel().tolist()))
+        market = Market(values, costs or None)
+        if sellers > 1:
+            quotes = [Quote(f"s{at}", at // sellers, recipe.supply) for at in range(len(costs))]
+            market = Market.of_sellers(values, quotes, list(costs))
+        market = recipe._replace(costs=None).complete(replace(market, budget=budget), seed)
+        return _judged(measure, market, objective)
 
     def fresh() -> Ints:
-        return np.rint(_TOP ** random.random((buyers + budgeted, items))).astype(np.int64)
+        return np.rint(_TOP ** random.random((buyers + sellers, items))).astype(np.int64)
 
     amounts = fresh()
     worst = current = judge(amounts)

@@ -20,6 +20,7 @@ from mechanism.auction import Mechanism
 from mechanism.catalog import entry_for
 from presentation.terminal import is_watched
 from solvers.market.market import Market
+from solvers.market.question import Objective, objective_named
 from solvers.oracles.catalog import get_oracle
 from solvers.protocol.oracle import Oracle
 from solvers.runtime.cores import usable_cores
@@ -150,6 +151,9 @@ def worst_case(
     family: str | Family | None = None,
     cost_model: str | CostModel | None = None,
     budget_share: Amount = 0.2,
+    supply: int | str = 1,
+    sellers: int = 1,
+    objective: Objective = "revenue",
     out: PathLike | None = None,
     progress: bool = False,
 ) -> WorstCase:
@@ -164,6 +168,8 @@ def worst_case(
     seed : a whole number.
     family, cost_model, budget_share : as for `generate`. With a family or a cost model the search stays among
         their draws. Otherwise it anneals over all markets of whole numbers.
+    supply, sellers : as for `generate`.
+    objective : "revenue" or "profit", of which the share is taken.
     out : a file or folder to write the worst market to.
     progress : whether to count the markets on a terminal.
 
@@ -188,25 +194,37 @@ def worst_case(
     if out is not None:
         check_market_target(out)
 
+    objective = objective_named(objective)
+    recipe = Recipe(supply=supply_of(supply), sellers=whole(sellers, "sellers", 1))
+    if entry or cost_model:
+        recipe = recipe._replace(budget_share=_share(budget_share))
+    if entry or cost_model or objective == "profit":
+        recipe = recipe._replace(costs=cost_model_of(cost_model or "independent"))
+
     def measure(market: Market, watch: Watch) -> Measurement:
-        return measure_mechanism(market, entry, chosen, watch) if entry else measure_oracle(market, chosen, watch)
+        if entry:
+            return measure_mechanism(market, entry, chosen, watch, objective)
+        return measure_oracle(market, chosen, watch, objective)
 
     with trange(
         whole(steps, "steps", 1), unit="market", leave=False, disable=not (progress and is_watched())
     ) as counted:
         if family is None and cost_model is None:
-            worst = find_worst(measure, *size, entry is not None, counted, seed)
+            worst = find_worst(measure, *size, recipe, objective, counted, seed)
         else:
             drawn = family_of(family or "uniform")
-            recipe = (
-                Recipe(cost_model_of(cost_model or "independent"), _share(budget_share))
-                if entry or cost_model
-                else Recipe()
-            )
             seeds = (seed * steps + step for step in counted)
-            worst = worst_of(measure, (recipe.complete(drawn.market(*size, each), each) for each in seeds))
+            worst = worst_of(measure, (recipe.complete(drawn.market(*size, each), each) for each in seeds), objective)
     files = () if out is None else tuple(map(str, write_market(worst.market, out)))
     name = entry.name if entry else name_of(oracle)
     return WorstCase(
-        name, worst.share, worst.found.revenue, worst.optimum.revenue, worst.found.guarantee, seed, files, worst.market
+        name,
+        worst.share,
+        worst.found.revenue,
+        worst.optimum.achieved,
+        worst.found.guarantee,
+        seed,
+        files,
+        worst.market,
+        worst.found.achieved,
     )

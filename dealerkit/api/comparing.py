@@ -1,8 +1,8 @@
 """`compare`."""
 
 import math
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple, Unpack
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, Unpack
 
 from benchmarks.measure import Measurement, measure_mechanism, measure_oracle
 from dealerkit.api.arguments import DEFAULT_TIME_LIMIT, optional_for, seconds_of
@@ -18,13 +18,20 @@ from solvers.market.question import Objective, objective_named
 from solvers.oracles.catalog import ORACLES, get_oracle, ready
 from solvers.protocol.oracle import Oracle, proves
 from solvers.runtime.errors import InputError
-from solvers.runtime.plugins import name_of
+from solvers.runtime.plugins import by_name
 from solvers.runtime.watch import Watch
 
 
 class _Method(NamedTuple):
     oracle: str
     mechanism: Entry | None = None
+
+
+def _distinct(given: object) -> dict[str, Any]:
+    named = by_name(given)
+    if len(dict(named)) < len(named):
+        raise InputError("two methods have one name; give them as a mapping from names of your choice")
+    return dict(named)
 
 
 def _methods(oracles: Iterable[str], steering: str, entries: Sequence[Entry]) -> list[_Method]:
@@ -67,8 +74,8 @@ def compare(
     budget: Amount | None = None,
     *,
     objective: Objective = "revenue",
-    oracle: str | Oracle = "exact",
-    mechanism: str | Mechanism | None = None,
+    oracle: str | Oracle | Sequence[str | Oracle] | Mapping[str, str | Oracle] = "exact",
+    mechanism: str | Mechanism | Sequence[str | Mechanism] | Mapping[str, str | Mechanism] | None = None,
     backend: str | None = None,
     time_limit: float | None = DEFAULT_TIME_LIMIT,
     progress: bool = False,
@@ -81,7 +88,8 @@ def compare(
     values, costs, budget : the market; see `read_market`. With values alone, the oracles price all items.
     objective : "revenue", or "profit", for which the budget may be left out.
     oracle : an exact one finds the optimum. Any other joins the table, and steers the clock auctions.
-    mechanism : one of your own, to join the table.
+    mechanism : your own, to join the table. This and `oracle` also take a list, or a mapping from names; the first
+        oracle is then the one that is meant above.
     time_limit : seconds for the optimum. The other rows that need an exact solve share that much again.
     backend, progress, **reading : as for `price`.
 
@@ -94,14 +102,17 @@ def compare(
     >>> [(row.method, row.share) for row in dealerkit.compare([[9, 4], [7, 6]]).rows]
     [('exact', 1.0), ('milp', 1.0), ('search', 1.0), ('approx', 1.0)]
     """
-    limit, given, objective = seconds_of(time_limit), name_of(oracle), objective_named(objective)
-    oracles = {name: get_oracle(name, backend) for name in ORACLES} | {given: get_oracle(oracle, backend)}
+    limit = seconds_of(time_limit)
+    objective = objective_named(objective)
+    own_oracles = {name: get_oracle(each, backend) for name, each in _distinct(oracle or "exact").items()}
+    given = next(iter(own_oracles))
+    oracles = {name: get_oracle(name, backend) for name in ORACLES} | own_oracles
     market = read_market(values, costs, budget, **reading)
     if objective == "profit" or not (costs is None and budget is None and mechanism is None):
         read_parts(("costs", "budget"), market, None, None, {}, optional_for(objective))
     if market.costs is None:
         market = Market(market.values, rules=market.rules)
-    entries = MECHANISMS if mechanism is None else MECHANISMS | {(own := entry_for(mechanism)).name: own}
+    entries = MECHANISMS | {name: entry_for(each)._replace(name=name) for name, each in _distinct(mechanism).items()}
     listed = list(entries.values()) if market.budget or objective == "profit" else []
     obstacles = [obstacle_in(market) or entry.obstacle(market.by_quote, objective) for entry in listed]
     prover, steering = (given, "search") if proves(oracles[given], market.values) else ("exact", given)

@@ -95,10 +95,11 @@ class WorstCase(Result):
     seed: int
     files: tuple[str, ...]
     market: Market = field(repr=False, compare=False, metadata={"json": False})
+    achieved: float | None = None  # the objective, which `optimum` and `share` are about
 
     def _blocks(self) -> list[str | Grid]:
         found = (
-            f"{self.method} earns {amount(self.revenue)} of {amount(self.optimum)} "
+            f"{self.method} earns {amount(self.achieved)} of {amount(self.optimum)} "
             f"({percent(self.share)}) on the worst market found."
         )
         return [printable(found + (f" Wrote {', '.join(self.files)}." if self.files else ""))]

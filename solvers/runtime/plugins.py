@@ -3,7 +3,9 @@
 import inspect
 import pkgutil
 import sys
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from solvers.runtime.errors import InputError
 
@@ -17,6 +19,15 @@ def load(name: str) -> object:
         return found() if inspect.isclass(found) else found
     except Exception as error:
         raise InputError(f"cannot load {name!r}: {type(error).__name__}: {error}") from error
+
+
+def by_name(given: object) -> list[tuple[str, Any]]:
+    """One method, or a list of them, each under its own name; or a mapping from the names of the user's choice."""
+    if isinstance(given, Mapping):
+        return [(str(name), thing) for name, thing in given.items()]
+    if isinstance(given, list | tuple):
+        return [pair for part in given for pair in by_name(part)]
+    return [] if given is None else [(name_of(given), given)]
 
 
 def name_of(thing: object) -> str:

@@ -1,4 +1,4 @@
-"""A user's own families and cost models. What they return is checked as any input is."""
+"""A user's own families, cost models and methods. What they return is checked as any input is."""
 
 import inspect
 import warnings
@@ -13,6 +13,7 @@ from numpy.random import Generator
 
 from benchmarks.costs import COST_MODELS, CostLaw
 from benchmarks.generators import FAMILIES, ValueLaw
+from benchmarks.suite import OwnMethod
 from dealerkit.files.amounts import Notation, cell_of, read_exact
 from dealerkit.files.cells.frames import is_from, is_list
 from dealerkit.files.inputs import ValuesLike
@@ -108,3 +109,12 @@ def cost_model_of(thing: object) -> CostLaw:
         return COST_MODELS[thing]
     own = _own(_OwnCosts, thing, "cost model", list(COST_MODELS))
     return CostLaw(own.name, own, source=own.source)
+
+
+def own_method(thing: object) -> OwnMethod:
+    """An oracle or a mechanism, or the name of one."""
+    source = thing if isinstance(thing, str) else _Own("", thing if inspect.isroutine(thing) else type(thing)).source
+    try:
+        return OwnMethod(cloudpickle.dumps(thing), source)
+    except Exception as error:  # pickling raises whatever the object leads it to
+        raise InputError(f"{plugins.name_of(thing)} cannot be sent to a worker: {error}") from None

@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from benchmarks.costs import MOST_BUDGET
-from benchmarks.suite import BUILT_IN, LATER_KEYS, Suite
+from benchmarks.suite import BUILT_IN, CEILING, LATER_KEYS, OPTIMUM, OwnMethod, Suite
 from dealerkit.files.amounts import Notation, cell_of, read_positive
 from dealerkit.files.inputs import PathLike
 from dealerkit.files.kinds import COSTS, FILES, NO_COLUMN, SELLER, UNITS, VALUES, Role
@@ -23,18 +23,19 @@ from dealerkit.files.markets.supply import read_units
 from dealerkit.files.options import OPTION_TYPES, InputNote, note
 from dealerkit.files.reading import read_market
 from dealerkit.files.sources.source import open_source
-from dealerkit.files.sweeps.families import cost_model_of, family_of
-from mechanism.catalog import entry_for
+from dealerkit.files.sweeps.families import cost_model_of, family_of, own_method
+from mechanism.catalog import MECHANISMS, entry_for
 from solvers.backends import backend_named
 from solvers.market.market import Market
 from solvers.market.question import objective_named
 from solvers.market.values import from_matrix
-from solvers.oracles.catalog import get_oracle, ready
+from solvers.oracles.catalog import ORACLES, get_oracle, ready
 from solvers.runtime.errors import InputError, suggestion, unknown
+from solvers.runtime.plugins import by_name, name_of
 
 Entry = TypeVar("Entry")
 
-SUITE_VERSIONS = (1, 2)  # the second adds the keys of stock, which are taken in either
+SUITE_VERSIONS = (1, 2, 3)  # the second adds the keys of stock, and the third lists of them; all are taken in any
 _SINCE_VERSION_2 = [role for role in (*VALUES.optional, *COSTS.optional) if role not in (SELLER, UNITS)]
 _MAX_CASES = 10_000_000
 _DEFAULTS: dict[str, Any] = {
@@ -120,11 +121,12 @@ class _SuiteReader:
         self.settings = _DEFAULTS | dict(settings)
         self.file_defaults = {f"{role.name}_column": NO_COLUMN for role in ignored}
         self.plugins: dict[str, str] = {}
+        self.own: dict[str, OwnMethod] = {}
         with self.key("format_version") as version:
             if type(version) not in (int, float):
                 raise InputError("the version must be a number, not text: write format_version = 1")
             if version not in SUITE_VERSIONS:
-                raise InputError(f"{version!r} is not one that this dealerkit reads (1 or 2); upgrade it")
+                raise InputError(f"{version!r} is not one that this dealerkit reads (1 to 3); upgrade it")
         for key in settings.keys() - _DEFAULTS.keys():
             raise InputError(f"{name}: unknown key {key!r}{suggestion(key, _DEFAULTS)}")
 
@@ -150,17 +152,33 @@ class _SuiteReader:
             return entries
 
     def oracle(self, thing: object) -> str:
-        oracle = get_oracle(self._noted(_text(thing)), self.settings["backend"])
+        oracle = get_oracle(self._noted(thing), self.settings["backend"])  # type: ignore[arg-type]
         if thing == "milp":
             ready(oracle)  # finds out whether the back end's solver is installed
-        return _text(thing)
+        return name_of(thing)
 
-    def mechanism(self, thing: object) -> str:
-        entry, units = entry_for(self._noted(_text(thing))), np.array([self.one("supply", supply_of)])
+    def mechanism(self, thing: Any) -> str:
+        entry = entry_for(self._noted(thing))
+        units = np.array([max(self.many("supply", supply_of, needed=True))])
         typical = replace(from_matrix(np.ones((1, 1))), items=("each seller",), supply=units)
         if obstacle := entry.obstacle(typical, self.one("objective", objective_named)):
             raise InputError(obstacle.replace("'each seller'", "each"))
-        return _text(thing)
+        return entry.name
+
+    def methods(self, key: str, check: Callable[[Any], str]) -> tuple[str, ...]:
+        """Their names. One that is an object, or has another name than its own, is kept for the workers."""
+        with self.key(key) as setting:
+            named = by_name(setting)
+            for name, thing in named:
+                check(thing)
+                if thing == name:
+                    continue
+                if name in self.own or name in (*ORACLES, *MECHANISMS, OPTIMUM, CEILING):
+                    raise InputError(f"the name {name!r} is taken; give a mapping from names of your choice")
+                self.own[name] = own_method(thing)
+            if len(dict(named)) < len(named):
+                raise InputError("an entry is listed twice")
+        return tuple(dict(named))
 
     def _noted(self, name: Entry) -> Entry:
         if isinstance(name, str) and ":" in name:
@@ -197,7 +215,7 @@ class _SuiteReader:
             self.one("backend", lambda name: backend_named(_text(name)))
         families, mechanisms = (
             self.many("families", lambda thing: family_of(self._noted(thing))),
-            self.many("mechanisms", self.mechanism),
+            self.methods("mechanisms", self.mechanism),
         )
         sizes, files = self.many("sizes", _size, needed=bool(families)), self.many("files", self.file)
         if not families and not files:
@@ -233,23 +251,25 @@ class _SuiteReader:
             seeds=seeds,
             cost_models=self.many("cost_models", lambda thing: cost_model_of(self._noted(thing)), needed=True),
             budgets=budgets,
-            oracles=self.many("oracles", self.oracle),
+            oracles=self.methods("oracles", self.oracle),
             mechanisms=mechanisms,
             optimum_oracle=self.one(
                 "optimum_oracle",
                 lambda name: self.oracle(_among("exact oracle", dict.fromkeys(("exact", "milp")))(name)),
             ),
-            mechanism_oracle=self.one("mechanism_oracle", self.oracle),
+            mechanism_oracle=self.one("mechanism_oracle", lambda name: self.oracle(_text(name))),
             backend=settings["backend"],
             time_limit=min(time_limit, timeout),
             timeout=timeout,
             plugins=self.plugins,
-            supply=self.one("supply", supply_of),
-            sellers=self.one("sellers", lambda count: _whole(count, 1)),
+            supply=self.many("supply", supply_of, needed=True),
+            sellers=self.many("sellers", lambda count: _whole(count, 1), needed=True),
+            own=self.own,
             objective=self.one("objective", objective_named),
             ceiling=self.one("ceiling", _flag),
         )
-        if len(seeds) * (len(families) * len(sizes) + len(files)) * len(budgets) * len(suite.cost_models) > _MAX_CASES:
+        recipes = len(budgets) * len(suite.cost_models) * len(suite.supply) * len(suite.sellers)
+        if len(seeds) * (len(families) * len(sizes) + len(files)) * recipes > _MAX_CASES:
             raise InputError(f"{self.name}, key 'seeds': the suite is over the limit of {_MAX_CASES:,} cases")
         for module in self.plugins:
             with suppress(OSError, TypeError):
