@@ -19,6 +19,7 @@ _HOMES = {
     "dealerkit.api.validating": "validate",
     "dealerkit.api.exporting": "export",
     "dealerkit.api.running": "run audit",
+    "dealerkit.api.holding": "start_auction open_auction HeldAuction",
     "dealerkit.api.comparing": "compare",
     "dealerkit.api.benchmarking": "generate bench worst_case",
     "dealerkit.api.paper": "max_weq alg_assign alg_demand alg_t md clock_auction",
@@ -54,6 +55,7 @@ __all__ = [
     "Curve",
     "DemandResult",
     "Evaluation",
+    "HeldAuction",
     "InputError",
     "InputNote",
     "Interrupted",
@@ -84,11 +86,13 @@ __all__ = [
     "get_oracle",
     "max_weq",
     "md",
+    "open_auction",
     "optimum",
     "precompile",
     "price",
     "read_market",
     "run",
+    "start_auction",
     "validate",
     "worst_case",
     "write_market",
@@ -101,6 +105,7 @@ if TYPE_CHECKING:
     from dealerkit.api.compiling import precompile
     from dealerkit.api.evaluating import evaluate
     from dealerkit.api.exporting import export
+    from dealerkit.api.holding import HeldAuction, open_auction, start_auction
     from dealerkit.api.live import Interrupted
     from dealerkit.api.paper import alg_assign, alg_demand, alg_t, clock_auction, max_weq, md
     from dealerkit.api.planning import curve

@@ -7,13 +7,15 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from solvers.market.assignment import Assignment
 from solvers.market.market import Market
 from solvers.market.money import exact, power_of_ten
 from solvers.market.question import Objective
 from solvers.market.segments import repeated
 from solvers.market.values import DIGITS, Values
-from solvers.protocol.oracle import Oracle
+from solvers.protocol.oracle import Oracle, ask_counts
 from solvers.runtime.errors import InputError
 from solvers.runtime.watch import Watch
 
@@ -58,6 +60,12 @@ class Auction:
         if self.tick is None and amount == self.budget:
             return amount
         return amount // self.increment * self.increment
+
+    def sell(self, units: Mapping[int, int]) -> Assignment:
+        """The oracle's sale of just what was bought: at most so many units on each of these quotes."""
+        counts = np.zeros(len(self.values.items), np.int64)
+        counts[list(units)] = list(units.values())
+        return ask_counts(self.oracle, self.values, counts)
 
 
 def obstacle_in(market: Market) -> str | None:

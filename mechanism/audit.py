@@ -1,12 +1,13 @@
 """Try to break a mechanism's promises, treating it as a black box."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
 from mechanism.auction import Auction, Branch, Mechanism
+from mechanism.firms import JointLie, best_joint_lie
 from mechanism.verify import faults, outcome_of
 from solvers.market.assignment import Assignment
 from solvers.market.money import decimal_text, power_of_ten
@@ -35,6 +36,7 @@ class Findings:
     violations: tuple[Violation, ...]  # the smallest for each broken promise; the smallest of all first
     quotes: int  # that were tried
     runs: int
+    firms: Mapping[str, JointLie] = field(default_factory=dict)  # for each that was tried
 
 
 class _Remembering(Wrapper):
@@ -148,8 +150,14 @@ def _size(violation: Violation, costs: Sequence[Fraction]) -> tuple[int, Fractio
     return 1 + (violation.cost != given), abs(violation.cost - given) + abs(violation.bid - violation.cost)
 
 
-def audit(mechanism: Mechanism, auction: Auction, costs: Sequence[Fraction], quotes: Iterable[int]) -> Findings:
-    """Try misreports for each given quote, on both sides of every threshold and on a grid."""
+def audit(
+    mechanism: Mechanism,
+    auction: Auction,
+    costs: Sequence[Fraction],
+    quotes: Iterable[int],
+    firms: Mapping[str, Sequence[int]] | None = None,
+) -> Findings:
+    """Try misreports for each given quote, on both sides of every threshold and on a grid; and joint ones for firms."""
     remembering = replace(auction, oracle=_Remembering(auction.oracle))
     try:
         honest = outcome_of(mechanism, remembering, costs)
@@ -169,4 +177,5 @@ def audit(mechanism: Mechanism, auction: Auction, costs: Sequence[Fraction], quo
     smallest: dict[str, Violation] = {}
     for violation in sorted(found, key=lambda violation: _size(violation, costs)):
         smallest.setdefault(violation.promise, violation)
-    return Findings(tuple(smallest.values()), count, runs)
+    joint = {name: best_joint_lie(mechanism, remembering, costs, own) for name, own in (firms or {}).items()}
+    return Findings(tuple(smallest.values()), count, runs + sum(lie.runs for lie in joint.values()), joint)

@@ -3,14 +3,16 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple, cast
 
 from mechanism.auction import Auction, Branch, Mechanism
 from mechanism.clock.policy import clock
+from mechanism.clock.rounds import clock_in_rounds
 from mechanism.md import md, md_guarantee
 from mechanism.md_clock import md_clock, md_clock_guarantee
 from mechanism.posted import posted, posted_guarantee
-from mechanism.potential import potential, potential_guarantee
+from mechanism.potential import potential, potential_guarantee, potential_tails, tails_guarantee
 from solvers.market.money import decimal_text
 from solvers.market.question import Objective
 from solvers.market.values import Values
@@ -69,6 +71,7 @@ MECHANISMS = {
         Entry("clock", clock, profit=True),
         Entry("posted", posted, posted_guarantee),
         Entry("potential", potential, potential_guarantee, units=False, sealed=True, exact=True),
+        Entry("potential-tails", potential_tails, tails_guarantee, units=False, sealed=True, exact=True),
     )
 }
 
@@ -93,6 +96,12 @@ def hedged(chance: Fraction, partner_name: str = "md") -> Entry:
 
     name = f"hedge {decimal_text(chance)}" + ("" if partner_name == "md" else f" with {partner_name}")
     return Entry(name, hedge, guarantee if chance else None, partner.units, sealed=partner.sealed)
+
+
+def in_rounds(entry: Entry, rounds: int) -> Entry:
+    if entry.name != "clock":
+        raise InputError(f"only clock can run in rounds, not {entry.name}")
+    return entry._replace(run=partial(clock_in_rounds, rounds))
 
 
 def entry_for(mechanism: str | Mechanism) -> Entry:

@@ -2,6 +2,7 @@
 
 import random
 import secrets
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -10,20 +11,22 @@ from typing import Unpack, cast
 
 from dealerkit.api.arguments import optional_for, whole
 from dealerkit.api.live import live_line
+from dealerkit.files import reading as files
 from dealerkit.files.amounts import Notation, read_one, read_positive
 from dealerkit.files.inputs import Amount, CostsLike, ValuesLike
-from dealerkit.files.options import ReadOptions
+from dealerkit.files.options import ReadOptions, note
 from dealerkit.files.reading import read_parts
-from dealerkit.results.auditing import AuditResult, CounterExample
+from dealerkit.results.auditing import AuditResult, CounterExample, FirmGain
 from dealerkit.results.running import RunResult, branch_result
 from mechanism import audit as auditing
-from mechanism.auction import Auction, Branch, Mechanism, auction_of
-from mechanism.catalog import Entry, entry_for, hedged
+from mechanism.auction import Auction, Branch, Mechanism, auction_of, obstacle_in
+from mechanism.catalog import Entry, entry_for, hedged, in_rounds
+from mechanism.firms import JointLie
 from mechanism.live import LiveBid
 from mechanism.verify import expected_payments, expected_revenue, run_verified
 from presentation.terminal import is_watched
 from solvers.market.market import Market
-from solvers.market.money import decimal_text
+from solvers.market.money import decimal_text, money_text
 from solvers.market.question import Objective, objective_named
 from solvers.oracles.catalog import get_oracle, ready
 from solvers.protocol.oracle import Oracle
@@ -33,7 +36,11 @@ from solvers.runtime.stopwatch import now
 from solvers.runtime.watch import supervise
 
 
-def _entry(mechanism: str | Mechanism, hedge: object, partner: str | None, notation: Notation) -> Entry:
+def _entry(
+    mechanism: str | Mechanism, hedge: object, partner: str | None, rounds: int | None, notation: Notation
+) -> Entry:
+    if rounds is not None:
+        return in_rounds(_entry(mechanism, hedge, partner, None, notation), whole(rounds, "rounds", 1))
     if hedge is None:
         if partner is not None:
             raise InputError(f"give --hedge too: the probability with which {partner} runs")
@@ -45,7 +52,7 @@ def _entry(mechanism: str | Mechanism, hedge: object, partner: str | None, notat
     return hedged(read_one(hedge, "the hedge", notation), partner or "md")
 
 
-def _auction(
+def auction_for(
     market: Market,
     entry: Entry,
     oracle: Oracle,
@@ -71,6 +78,19 @@ def _auction(
     return replace(auction, tick=step, caps=caps)
 
 
+def _for_callback(values: ValuesLike, budget: Amount | None, options: ReadOptions) -> Market:
+    with files.reading(options) as reader:
+        market = reader.market(values, None, budget, ("budget",))
+    if market.terms:
+        raise InputError(str(obstacle_in(market)))
+    if market.has_rivals:
+        note(
+            "a callback is asked once for each item, so its several suppliers are merged into one; "
+            "start_auction, or dealerkit auction, asks each of them"
+        )
+    return market
+
+
 def _watched(entry: Entry, auction: Auction, bids: Sequence[Fraction], progress: bool) -> tuple[Branch, ...]:
     with live_line(auction.watch, auction.values.tick, progress) as show:
         try:
@@ -93,6 +113,7 @@ def run(
     hedge_with: str | None = None,
     tick: Amount | None = None,
     max_offer: Amount | None = None,
+    rounds: int | None = None,
     progress: bool = False,
     **reading: Unpack[ReadOptions],
 ) -> RunResult:
@@ -102,7 +123,7 @@ def run(
     ----------
     values, budget : the market; see `read_market`.
     costs : the bids. For live sellers, a function `accepts(item, offer)` of an item's name and an exact Fraction.
-    mechanism : "md", "md-clock", "clock", "posted", "potential", "module:object" or a `Mechanism` of your own.
+    mechanism : "md", "md-clock", "clock", "posted", "potential", "potential-tails", "module:object" or your own.
     seed : for the coin. By default one is drawn, and reported.
     objective : "revenue", or for "clock" also "profit", for which the budget may be left out.
     oracle : "search" by default, and "exact" for "potential".
@@ -110,6 +131,7 @@ def run(
     hedge_with : "md" by default, or "md-clock", "posted" or "potential".
     tick : the grid of the offers, such as 0.01.
     max_offer : a public cap on every offer for a unit: an amount, or a share of the item's top value such as "80%".
+    rounds : for "clock": make the offers in at most so many rounds, as `start_auction` does, and not one by one.
     progress : whether to show on a terminal how many winners "potential" has paid.
     backend, **reading : as for `price`.
 
@@ -124,7 +146,7 @@ def run(
     [('heads', 15.0), ('tails', 9.0)]
     """
     notation, objective = Notation(reading.get("decimal")), objective_named(objective)
-    entry, optional = _entry(mechanism, hedge, hedge_with, notation), optional_for(objective)
+    entry, optional = _entry(mechanism, hedge, hedge_with, rounds, notation), optional_for(objective)
     oracle, given_seed = (
         entry.oracle if oracle is None else oracle,
         None if seed is None else whole(seed, "the seed", 0),
@@ -133,12 +155,12 @@ def run(
     if callable(costs):
         if entry.sealed:
             raise InputError(f"{entry.name} needs sealed bids, not live answers; use posted or clock")
-        market = read_parts(("budget",), values, None, budget, reading, optional)
+        market = read_parts(("budget",), _for_callback(values, budget, reading), None, None, {}, optional)
         bids = cast(Sequence[Fraction], [LiveBid(item, costs) for item in market.values.items])
     else:
         market = read_parts(("costs", "budget"), values, costs, budget, reading, optional)
         bids = market.costs or ()
-    auction, started = _auction(market, entry, chosen, objective, tick, max_offer, notation), now()
+    auction, started = auction_for(market, entry, chosen, objective, tick, max_offer, notation), now()
     branches = _watched(entry, auction, bids, progress) if entry.sealed else run_verified(entry.run, auction, bids)
     seconds, revenue = now() - started, expected_revenue(auction, branches)
     seed = given_seed if given_seed is not None else secrets.randbelow(2**32) if len(branches) > 1 else 0
@@ -162,6 +184,24 @@ def _example(market: Market, found: auditing.Violation) -> CounterExample:
     return CounterExample(found.promise, found.detail, found.branch, seller, cost, bid)
 
 
+def _firms(market: Market, tried: Sequence[int]) -> dict[str, list[int]]:
+    """The quotes of each seller who has several, and one of those that are tried."""
+    rows = defaultdict(list)
+    for index, quote in enumerate(market.quotes):
+        rows[quote.name].append(index)
+    names = dict.fromkeys(market.quotes[quote].name for quote in tried)
+    return {name: rows[name] for name in names if len(rows[name]) > 1}
+
+
+def _firm_gain(market: Market, auction: Auction, name: str, lie: JointLie) -> FirmGain:
+    changes = []
+    for quote, bid in lie.bids.items():
+        item = market.values.items[market.quotes[quote].item]
+        changes.append(f"withdrawing {item!r}" if bid > auction.budget else f"bidding {money_text(bid)} for {item!r}")
+    detail = f"{name!r} gains {money_text(lie.best)} in place of {money_text(lie.honest)} by {' and '.join(changes)}"
+    return FirmGain(name, float(lie.honest), float(lie.best - lie.honest), detail)
+
+
 def audit(
     values: ValuesLike,
     costs: CostsLike | None = None,
@@ -175,6 +215,7 @@ def audit(
     hedge_with: str | None = None,
     tick: Amount | None = None,
     max_offer: Amount | None = None,
+    rounds: int | None = None,
     sample: int | None = None,
     seed: int = 0,
     progress: bool = False,
@@ -185,6 +226,7 @@ def audit(
     Parameters
     ----------
     values, costs, budget, mechanism, objective, oracle, backend, hedge, hedge_with, tick, max_offer : as for `run`.
+    rounds : likewise.
     sample : try the misreports of only so many sellers; of all by default.
     seed : for that sample.
     progress : whether to count the sellers on a terminal.
@@ -202,7 +244,7 @@ def audit(
     from tqdm import tqdm
 
     notation, objective = Notation(reading.get("decimal")), objective_named(objective)
-    entry, seed = _entry(mechanism, hedge, hedge_with, notation), whole(seed, "the seed", 0)
+    entry, seed = _entry(mechanism, hedge, hedge_with, rounds, notation), whole(seed, "the seed", 0)
     oracle = entry.oracle if oracle is None else oracle
     chosen = get_oracle(oracle, backend)
     market = read_parts(("costs", "budget"), values, costs, budget, reading, optional_for(objective))
@@ -210,9 +252,9 @@ def audit(
     sellers = list(range(len(amounts)))
     if sample is not None:
         sellers = sorted(random.Random(seed).sample(sellers, min(whole(sample, "the sample", 1), len(sellers))))
-    auction, started = _auction(market, entry, chosen, objective, tick, max_offer, notation), now()
+    auction, started = auction_for(market, entry, chosen, objective, tick, max_offer, notation), now()
     with tqdm(sellers, unit="seller", leave=False, disable=not (progress and is_watched())) as shown:
-        findings = auditing.audit(entry.run, auction, amounts, shown)
+        findings = auditing.audit(entry.run, auction, amounts, shown, _firms(market, sellers))
     examples = tuple(_example(market, found) for found in findings.violations)
     seconds = now() - started
     return AuditResult(
@@ -225,4 +267,6 @@ def audit(
         seed,
         seconds,
         examples,
+        tuple(_firm_gain(market, auction, name, lie) for name, lie in findings.firms.items() if lie.best > lie.honest),
+        len(findings.firms),
     )

@@ -9,6 +9,7 @@ from typing import Any
 
 import dealerkit
 from dealerkit.api.live import Interrupted
+from dealerkit.cli.auction import hold
 from dealerkit.files.kinds import FILES
 from dealerkit.files.writing.json import write_json
 from dealerkit.files.writing.targets import check_target, json_text, write_market, write_result
@@ -55,7 +56,11 @@ def _precompile() -> int:
 
 
 def _check_out(out: str, settings: dict[str, Any]) -> None:
-    inputs = [Path(settings[key]).resolve() for key in ("values", *(kind.name for kind in FILES)) if key in settings]
+    inputs = [
+        Path(settings[key]).resolve()
+        for key in ("values", *(kind.name for kind in FILES))
+        if isinstance(settings.get(key), str)
+    ]
     if check_target(out).resolve() in inputs:
         raise InputError(f"{out}: --out would overwrite this input file")
 
@@ -78,6 +83,8 @@ def execute(settings: dict[str, Any]) -> int:
         return 0
     if command == "export":
         return _export(settings)
+    if command == "auction":
+        return hold(settings, as_json)
     if command == "precompile":
         return _precompile()
     if command == "demo":

@@ -9,7 +9,7 @@ import csv
 from typing import Any, NoReturn
 
 from dealerkit import __version__
-from dealerkit.files.kinds import COMPETITORS, COSTS, PRICES, RULES, SUPPLY, VALUES, Kind
+from dealerkit.files.kinds import COMPETITORS, COSTS, PRICES, RULES, SELLERS, SUPPLY, VALUES, Kind
 
 _EXAMPLE_MARKET = "values.csv --costs costs.csv --budget 2000"
 _FAMILIES = (
@@ -47,9 +47,12 @@ def _file_options(parser: argparse.ArgumentParser, kind: Kind) -> None:
         parser.add_argument(flag, type=_names if name.startswith("skip_") else str, help=argparse.SUPPRESS)
 
 
-def _market(parser: argparse.ArgumentParser, costs: bool = True, budget: bool = True) -> None:
+def _market(parser: argparse.ArgumentParser, costs: bool = True, budget: bool = True, needed: bool = True) -> None:
     parser.add_argument(
-        "values", metavar="VALUES", help="CSV, a workbook, JSON, Parquet, npy or published text; - for standard input"
+        "values",
+        nargs=None if needed else "?",
+        metavar="VALUES",
+        help="CSV, a workbook, JSON, Parquet, npy or published text; - for standard input",
     )
     if costs:
         parser.add_argument(
@@ -124,7 +127,9 @@ def _objective(parser: argparse.ArgumentParser) -> None:
 
 def _mechanism(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--mechanism", metavar="M", help="md (default), md-clock, clock, posted, potential or module:object"
+        "--mechanism",
+        metavar="M",
+        help="md (default), md-clock, clock, posted, potential, potential-tails or module:object",
     )
     parser.add_argument("--hedge", metavar="P", help="the partner with probability P, otherwise clock")
     parser.add_argument("--hedge-with", metavar="M", help="that partner: md (default), md-clock, posted or potential")
@@ -133,6 +138,7 @@ def _mechanism(parser: argparse.ArgumentParser) -> None:
     )
     _objective(parser)
     parser.add_argument("--tick", help="put all offers on this grid, such as 0.01")
+    parser.add_argument("--rounds", type=int, metavar="K", help="for clock: offer in K rounds, not one by one")
     _oracle(parser, "search; exact for potential", timed=False)
 
 
@@ -193,7 +199,7 @@ def _solving_commands(commands: Any) -> None:
             )
             _file_options(parser, PRICES)
         if name == "compare":
-            parser.add_argument("--mechanism", metavar="M", help="add your own, as module:object")
+            parser.add_argument("--mechanism", metavar="M", action="append", help="add your own, as module:object")
         _oracle(parser, "exact", timed=True)
         _output(parser)
     validate = _command(commands, "validate", "how well prices hold on buyers who were not asked", "survey.csv")
@@ -226,6 +232,21 @@ def _mechanism_commands(commands: Any) -> None:
     run.add_argument("--explain", action="store_true", help="tell each seller why he won or lost")
     audit.add_argument("--sample", type=int, metavar="K", help="try only K sellers")
     audit.add_argument("--seed", type=int, metavar="N", help="for the sample (default: 0)")
+
+
+def _auction_command(commands: Any) -> None:
+    example = "values.csv --sellers sellers.csv --budget 2000 --dir held\n  dealerkit auction --dir held"
+    auction = _command(commands, "auction", "hold a clock auction with real suppliers, in rounds", example)
+    auction.add_argument("--dir", dest="folder", required=True, metavar="DIR", help="the auction's folder")
+    auction.add_argument("--sellers", metavar="FILE", help="to begin: a file of seller, item, units")
+    _file_options(auction, SELLERS)
+    auction.add_argument("--ask", action="store_true", help="take the answers here, and not from the sheet")
+    auction.add_argument("--rounds", type=int, metavar="K", help="at most (default: 12)")
+    auction.add_argument("--tick", help="put all offers on this grid, such as 0.01")
+    auction.add_argument("--max-offer", metavar="CAP", help="an amount, or a share of the top value such as 80%%")
+    _objective(auction)
+    _market(auction, costs=False, needed=False)
+    _json(auction)
 
 
 def _benchmark_commands(commands: Any) -> None:
@@ -261,6 +282,9 @@ def _benchmark_commands(commands: Any) -> None:
     _sizes(worst, 4)
     worst.add_argument("--family", help=f"search only the draws of {_FAMILIES}")
     _drawn_costs(worst)
+    worst.add_argument("--supply", metavar="N", help="each seller's units (default: 1)")
+    worst.add_argument("--sellers", type=int, metavar="K", help="of each item (default: 1)")
+    _objective(worst)
     worst.add_argument("--steps", type=int, metavar="K", help="markets to try (default: 2000)")
     worst.add_argument("--out", required=True, metavar="PATH", help=where)
     _json(worst)
@@ -280,6 +304,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     _solving_commands(commands)
     _mechanism_commands(commands)
+    _auction_command(commands)
     _benchmark_commands(commands)
     _command(commands, "precompile", "compile the solvers now, for an image or a cluster", "")
     return parser

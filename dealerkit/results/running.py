@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from dealerkit.results.base import Result, amount, render_blocks
+from dealerkit.results.order import order_rows
 from dealerkit.results.trade import Purchase, Sale, SegmentSale, ledger, lines_of, plot_ledger, purchases_of, sales_of
 from mechanism.auction import Branch
 from mechanism.explain import explain
@@ -118,6 +119,11 @@ class RunResult(Result):
             when = "" if drawn.profit < 0 and drawn.profit <= self.expected_profit else " in expectation"
             blocks.append(f"This loses {amount(loss)}{when}. --mechanism clock --objective profit never loses money.")
         return blocks
+
+    def _sheets(self) -> dict[str, list[Sequence[object]]]:
+        drawn = self.branches[self.drawn]
+        prices = {sale.item: sale.price for sale in drawn.sales}
+        return {"order": order_rows(drawn.sales, drawn.purchases), "prices": [("item", "price"), *prices.items()]}
 
     def _rows(self) -> list[Sequence[object]]:
         """One row a unit; or with segments, a row for each segment and item, with a further column of units."""

@@ -15,48 +15,66 @@ Policy = Callable[[Auction], Steering]
 """A generator that yields (item, offer), is sent whether the seller stays, and returns what to sell."""
 
 
-def run_clock(policy: Policy, auction: Auction, bids: Sequence[Bid]) -> Branch:
-    """Put the policy's offers to the sellers, and buy what it sells at their last offers for a unit.
+class Clock:
+    """The record of offers and answers. Offers never rise and leaving is final, whoever makes them.
 
-    The policy is handed the auction and the answers, and nothing that leads to a bid. Offers never
-    rise and leaving is final, so a seller does best by staying just while the offer covers his cost.
+    So a seller does best by staying just while the offer covers his cost.
     """
-    names = auction.values.items
-    steering = policy(auction)
-    standing: dict[int, Fraction] = {}
-    gone: set[int] = set()
-    transcript: list[Exchange] = []
-    while True:
-        try:
-            quote, amount = steering.send(transcript[-1].accepted) if transcript else next(steering)
-        except StopIteration as end:
-            assignment: Assignment = verified(auction.values, end.value)
-            break
+
+    def __init__(self, auction: Auction) -> None:
+        self._auction = auction
+        self._standing: dict[int, Fraction] = {}
+        self._gone: set[int] = set()
+        self.transcript: list[Exchange] = []
+
+    def checked(self, quote: int, amount: Fraction) -> Fraction:
+        """The amount as an offer that may be made."""
+        names = self._auction.values.items
         if not 0 <= quote < len(names) or amount < 0:
             raise VerificationError(f"the policy offered {amount} for item number {quote}")
-        offer = auction.offer(exact(amount), quote)
-        if quote in gone:
+        offer = self._auction.offer(exact(amount), quote)
+        if quote in self._gone:
             raise VerificationError(f"the policy made an offer for {names[quote]!r}, whose seller has left")
-        if offer > standing.get(quote, offer):
+        if offer > self._standing.get(quote, offer):
             raise VerificationError(f"the policy raised the offer for {names[quote]!r} to {decimal_text(offer)}")
-        transcript.append(Exchange(quote, offer, bool(bids[quote] <= offer)))
-        standing[quote] = offer
-        if not transcript[-1].accepted:
-            gone.add(quote)
-    for quote in assignment.items:
-        if quote in gone or quote not in standing:
-            raise VerificationError(f"the policy sold {names[quote]!r}, whose seller holds no offer")
-    units = Counter(map(int, assignment.items))
-    payments = {quote: count * standing[quote] for quote, count in units.items()}
-    if sum(payments.values()) > auction.budget:
-        raise VerificationError("the policy's final set is over budget")
-    return Branch(
-        Fraction(1),
-        payments,
-        assignment,
-        "clock",
-        tuple(transcript),
-        paid_because="the last offer that it accepted",
-        passed_because="it was turned away, since the dealer earns no more with it within the budget",
-        units={quote: count for quote, count in units.items() if count > 1},
-    )
+        return offer
+
+    def record(self, quote: int, offer: Fraction, accepted: bool) -> None:
+        self.transcript.append(Exchange(quote, offer, accepted))
+        self._standing[quote] = offer
+        if not accepted:
+            self._gone.add(quote)
+
+    def close(self, sale: Assignment) -> Branch:
+        """Buy what is sold, at the last offers for a unit."""
+        values = self._auction.values
+        for quote in verified(values, sale).items:
+            if quote in self._gone or quote not in self._standing:
+                raise VerificationError(f"the policy sold {values.items[quote]!r}, whose seller holds no offer")
+        units = Counter(map(int, sale.items))
+        payments = {quote: count * self._standing[quote] for quote, count in units.items()}
+        if sum(payments.values()) > self._auction.budget:
+            raise VerificationError("the policy's final set is over budget")
+        return Branch(
+            Fraction(1),
+            payments,
+            sale,
+            "clock",
+            tuple(self.transcript),
+            paid_because="the last offer that it accepted",
+            passed_because="it was turned away, since the dealer earns no more with it within the budget",
+            units={quote: count for quote, count in units.items() if count > 1},
+        )
+
+
+def run_clock(policy: Policy, auction: Auction, bids: Sequence[Bid]) -> Branch:
+    """The policy is handed the auction and the answers, and nothing that leads to a bid."""
+    steering = policy(auction)
+    clock = Clock(auction)
+    while True:
+        try:
+            quote, amount = steering.send(clock.transcript[-1].accepted) if clock.transcript else next(steering)
+        except StopIteration as end:
+            return clock.close(end.value)
+        offer = clock.checked(quote, amount)
+        clock.record(quote, offer, bool(bids[quote] <= offer))

@@ -35,6 +35,10 @@ def _queue(state: ClockState, waiting: Flags, worth: Floats) -> Ints:
     queue = np.flatnonzero(waiting)
     queue = queue[np.argsort(-worth[queue], kind="stable")]
     single = state.best_single()
+    if (
+        state.active.sum() == 1 and (state.refused >= 0).any()
+    ):  # his rivals have set his price, and he is all that is left
+        return queue[:0]
     if not len(queue) or queue[0] != single or state.wanted()[single] > 1:
         return queue
     if state.revenue_without(single) >= state.tuning.covered * state.top[single]:
@@ -51,7 +55,15 @@ def _lots(state: ClockState, queue: Ints, units: Ints, options: Ints) -> Ints:
 
 
 def _plan_many(state: ClockState, deals: Deals, prospects: Prospects) -> list[int]:
-    """The options for the head of a long queue, at the price of money that spends the budget on average."""
+    """The options for the head of a long queue."""
+    choices: list[int] = at_price_of_money(state, deals, prospects)[
+        : len(prospects.worth) // state.tuning.batch
+    ].tolist()
+    return choices
+
+
+def at_price_of_money(state: ClockState, deals: Deals, prospects: Prospects) -> Ints:
+    """Each prospect's best option, at the price of money that spends the budget on average."""
     rows = np.arange(len(prospects.worth))
     # The range of the logarithm of that price, from where all is worth buying to where nothing is.
     too_low = np.log(prospects.worth.min() / state.limit) - 5
@@ -60,15 +72,14 @@ def _plan_many(state: ClockState, deals: Deals, prospects: Prospects) -> list[in
         middle = (too_low + too_high) / 2
         price = state.face_value + np.exp(middle)
         gains = prospects.chance * (prospects.worth - price * prospects.payment)
-        choice = gains.argmax(axis=1)
+        choice: Ints = gains.argmax(axis=1)
         on_prospects = (prospects.chance * prospects.payment * (gains > 0))[rows, choice].sum()
         on_deals = deals.payment[deals.worth > price * deals.payment].sum()
         if on_prospects + on_deals > state.limit:
             too_low = middle
         else:
             too_high = middle
-    choices: list[int] = choice[: len(rows) // state.tuning.batch].tolist()
-    return choices
+    return choice
 
 
 def _plan_next(state: ClockState, deals: Deals, prospects: Prospects) -> list[int]:

@@ -1,11 +1,11 @@
 """The state of a clock auction: which quotes are still in, at what offer, and what each is worth."""
 
-from collections.abc import Generator, Mapping
+from collections.abc import Generator, Mapping, Sequence
 from fractions import Fraction
 
 import numpy as np
 
-from mechanism.auction import Auction
+from mechanism.auction import Auction, Exchange
 from mechanism.clock.beliefs import Beliefs
 from mechanism.clock.tuning import Tuning
 from solvers.kernels.anneal import Schedule, Shop, anneal
@@ -55,6 +55,15 @@ class ClockState:
         state.accepted[list(offers)] = [min(-(-offer // state._notch), state.limit) for offer in offers.values()]
         return state
 
+    @classmethod
+    def after(cls, auction: Auction, transcript: Sequence[Exchange], tuning: Tuning) -> "ClockState":
+        """The state that these offers and answers lead to, whoever made the offers."""
+        state = cls(auction, tuning)
+        for quote, offer, stays in transcript:
+            (state.accepted if stays else state.refused)[quote] = min(-(-offer // state._notch), state.limit)
+        state.active &= (state.accepted >= 0) & (state.refused < 0)
+        return state
+
     def opening(self, quote: int) -> int:
         """The budget, or the public cap; for profit, no more than a unit could fetch."""
         most = self.auction.offer(self.auction.budget, quote)
@@ -62,11 +71,11 @@ class ClockState:
             most = min(most, int(self.top[quote]) * self.auction.values.tick)
         return min(most // self._notch, self.limit)
 
-    def _amount(self, notches: int) -> Fraction:
+    def amount(self, notches: int) -> Fraction:
         return self.auction.budget if notches == self.limit else int(notches) * self._notch
 
     def offer(self, quote: int, notches: int) -> Asking:
-        stays = yield quote, self._amount(notches)
+        stays = yield quote, self.amount(notches)
         if stays:
             self.accepted[quote] = notches
         else:
@@ -162,7 +171,7 @@ class ClockState:
         return ask_counts(self.auction.oracle, values, chosen)
 
     def _paid(self, sale: Assignment) -> Fraction:
-        offers = (self.auction.offer(self._amount(self.accepted[quote]), quote) for quote in sale.items)
+        offers = (self.auction.offer(self.amount(self.accepted[quote]), quote) for quote in sale.items)
         return sum(offers, Fraction())
 
     def _objective(self, sale: Assignment) -> Fraction:

@@ -27,6 +27,13 @@ class Tuning:
     hoped_cut: float = 0.6  # what it is expected to leave of an offer, when judging what the others will be worth
     least_cut: float = 0.98  # an offer that would keep more than this stands
 
+    # In rounds.
+    haste: float = 0.5  # an offer falls as if only this share of the rounds were left, since its target falls too
+    pressure: float = 0.7  # the power of the excess over the handover that the rounds left are to take off all offers
+    few_quotes: int = 4  # among so many, the best for its money is spared
+    few_rounds: int = 4  # with fewer, even the opening is below the top value
+    digits: int = 3  # of an offer, where there is no grid
+
     # What a quote's unit is worth.
     gain_share: float = 0.3  # of its marginal revenue; its price is the rest
     profit_gain_share: float = 0.6

@@ -62,7 +62,7 @@ def _pair_rows(values: Values) -> Iterator[tuple[str, str, str]]:
     yield from ((values.buyers[-1], item, zero) for item in values.items[unseen:])
 
 
-def _units(count: int) -> str:
+def units_cell(count: int) -> str:
     return NO_LIMIT if count >= UNLIMITED else Number(count)
 
 
@@ -73,7 +73,7 @@ def cost_rows(market: Market) -> Iterator[tuple[str, ...]]:
     yield tuple(compress(("seller", "item", "units", "cost", *Term._fields), shown))
     terms = market.terms or repeat(Term())
     for (name, item, units), cost, (least, pack, fee) in zip(market.quotes, market.costs or (), terms, strict=False):
-        quote = name, market.values.items[item], _units(units), exact_number(cost)
+        quote = name, market.values.items[item], units_cell(units), exact_number(cost)
         yield tuple(compress((*quote, Number(least), Number(pack), exact_number(fee)), shown))
 
 
@@ -97,4 +97,4 @@ def supply_rows(market: Market) -> Iterator[tuple[str, ...]]:
     """Only a header, unless there is stock and there are no costs to carry it."""
     yield "item", "units"
     if market.costs is None and market.values.supply is not None:
-        yield from zip(market.values.items, map(_units, market.values.supply.tolist()), strict=True)
+        yield from zip(market.values.items, map(units_cell, market.values.supply.tolist()), strict=True)

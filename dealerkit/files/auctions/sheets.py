@@ -1,0 +1,161 @@
+"""A round as a sheet for the dealer to fill in, and as a message for each supplier."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+
+from dealerkit.files.amounts import Notation, Number, is_amount, read_one
+from dealerkit.files.cells.formats import document_of
+from dealerkit.files.cells.table import Table, columns_named
+from dealerkit.files.kinds import VALUES
+from dealerkit.files.labels import loose_label
+from dealerkit.files.options import options_for
+from dealerkit.files.sources.source import open_source
+from dealerkit.files.writing.rows import exact_number, units_cell
+from dealerkit.files.writing.text import delimited_bytes
+from solvers.market.money import decimal_text
+from solvers.runtime.atomic import write_atomically
+from solvers.runtime.errors import InputError
+
+_HEADER = ("row", "seller", "item", "units", "offer", "answer")
+_SAVED_AS = (".csv", ".xlsx", ".ods", ".xls")
+_MESSAGE = """To {seller}: round {number}
+
+{lines}
+
+Please answer yes or no to each line. A yes binds you to supply up to that many units at that price, if they are
+ordered. A later round may offer less, and never more. A no is final for that line.
+"""
+_WORDS = {
+    True: ("yes", "y", "x", "ok", "true", "1", "accept", "accepted", "ja", "oui", "si", "\u2713", "\u2714"),
+    False: ("no", "n", "false", "0", "refuse", "refused", "decline", "declined", "reject", "rejected", "nein", "non"),
+}
+
+
+@dataclass(frozen=True)
+class Offer:
+    """So much for each unit, for up to so many units."""
+
+    seller: str
+    item: str
+    units: int
+    offer: Fraction
+
+
+def answer_of(text: str) -> bool | None:
+    """None for a word that is neither yes nor no."""
+    word = text.strip().casefold().rstrip(".!")
+    return next((answer for answer, words in _WORDS.items() if word in words), None)
+
+
+def _is_same_name(cell: str, name: str) -> bool:
+    """A spreadsheet rewrites a name that looks like a number or a date, and a code page loses letters."""
+    may_be_rewritten = is_amount(name) or re.search(r"\d[-/.:]|[-/.:]\d", name) or not name.isascii()
+    return bool(may_be_rewritten) or loose_label(cell) == loose_label(name)
+
+
+def _is_same_amount(cell: str, amount: Fraction) -> bool:
+    for mark in ".,":
+        try:
+            if read_one(cell, "", Notation(mark)) == amount:
+                return True
+        except InputError:
+            continue
+    return False
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Each row has a name of its own, such as R2-7, so the rows may be sorted."""
+
+    folder: Path
+    number: int  # of its round, from 1
+    offers: Sequence[Offer]
+
+    @property
+    def path(self) -> Path:
+        return self.folder / f"round-{self.number:02}.csv"
+
+    @property
+    def _names(self) -> list[str]:
+        return [f"R{self.number}-{row}" for row in range(1, len(self.offers) + 1)]
+
+    def write(self, answers: Sequence[bool | None]) -> None:
+        words = {True: "yes", False: "no", None: ""}
+        rows = [
+            (name, each.seller, each.item, units_cell(each.units), exact_number(each.offer), words[answer])
+            for name, each, answer in zip(self._names, self.offers, answers, strict=True)
+        ]
+        write_atomically(self.path, delimited_bytes([_HEADER, *rows]))
+
+    def write_messages(self) -> None:
+        """Those that are missing. Each shows only its own supplier's offers."""
+        lines = defaultdict(list)
+        for name, each in zip(self._names, self.offers, strict=True):
+            units = units_cell(each.units)
+            amount = f"up to {units} units" if isinstance(units, Number) else "any number of units"
+            lines[each.seller].append(f"{name}  {each.item}: {decimal_text(each.offer)} a unit, for {amount}")
+        for index, (seller, own) in enumerate(lines.items(), 1):
+            safe = re.sub(r"\W+", "-", seller).strip("-")[:40]
+            file = self.folder / f"round-{self.number:02}-messages" / f"{index}-{safe}.txt"
+            if not file.exists():
+                write_atomically(
+                    file, _MESSAGE.format(seller=seller, number=self.number, lines="\n".join(own)).encode()
+                )
+
+    def _row_answer(self, table: Table, index: int, cells: dict[str, str], offer: Offer) -> bool | None:
+        told = f"{cells['row'].strip()} ({offer.seller}, {offer.item})"
+        if not (_is_same_name(cells["seller"], offer.seller) and _is_same_name(cells["item"], offer.item)):
+            raise table.error(
+                index, f"{told} now names {cells['seller']!r} and {cells['item']!r}; sort whole rows only"
+            )
+        if not _is_same_amount(cells["offer"], offer.offer):
+            raise table.error(
+                index, f"the offer of {told} was {decimal_text(offer.offer)}, and is now {cells['offer']!r}"
+            )
+        units = units_cell(offer.units)
+        if cells["units"].strip() != units and not _is_same_amount(cells["units"], Fraction(offer.units)):
+            raise table.error(index, f"the units of {told} were {units}, and are now {cells['units']!r}")
+        answer = answer_of(cells["answer"])
+        if answer is None and cells["answer"].strip():
+            raise table.error(index, f"the answer to {told} must be yes or no, not {cells['answer']!r}")
+        return answer
+
+    def _read(self, file: Path) -> list[bool | None]:
+        source = open_source(file)
+        options = options_for(VALUES, {})
+        table = document_of(source)(source, options).content(options).thing
+        if not isinstance(table, Table):
+            raise source.error("this is not a sheet of offers")
+        columns = {name: columns_named(table.rows[table.start], name) for name in _HEADER}
+        for name in (name for name, found in columns.items() if len(found) != 1):
+            raise table.error(table.start, f"expected one column {name!r}")
+        offers = dict(zip(self._names, self.offers, strict=True))
+        answers: dict[str, bool | None] = {}
+        for index, row in enumerate(table.rows[table.start + 1 :], table.start + 1):
+            cells = {name: row[at] if at < len(row) else "" for name, (at,) in columns.items()}
+            name = cells["row"].strip().upper()
+            if name not in offers or name in answers:
+                cause = "is listed twice" if name in answers else f"is no offer of round {self.number}"
+                raise table.error(index, f"the row {name!r} ({cells['seller']}, {cells['item']}) {cause}")
+            answers[name] = self._row_answer(table, index, cells, offers[name])
+        for name in (name for name in offers if name not in answers):
+            raise source.error(f"the row {name} ({offers[name].seller}, {offers[name].item}) is missing")
+        return [answers[name] for name in offers]
+
+    def answers(self) -> list[bool | None]:
+        """From the sheet, and from any workbook that it was saved as. None where all of them are blank."""
+        files = [file for suffix in _SAVED_AS if (file := self.path.with_suffix(suffix)).exists()]
+        answers: list[bool | None] = [None] * len(self.offers)
+        for file in files:
+            for row, answer in enumerate(self._read(file)):
+                if None not in (answer, answers[row]) and answer != answers[row]:
+                    raise InputError(f"{file}: it and {files[0].name} differ in the answer to {self.told(row)}")
+                answers[row] = answers[row] if answer is None else answer
+        return answers
+
+    def told(self, row: int) -> str:
+        return f"{self._names[row]} ({self.offers[row].seller}, {self.offers[row].item})"
