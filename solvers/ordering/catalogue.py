@@ -22,7 +22,7 @@ Source = tuple[str, int]  # a seller, and what it costs to use him for this item
 def _after(table: Table, units: int, cost: int) -> Table:
     """With so many more units bought, for this much. Units may be left over."""
     shift = min(units, len(table))
-    after: Table = np.concatenate([np.zeros(shift, table.dtype), table[: len(table) - shift]]) + cost
+    after: Table = np.concatenate([np.full(shift, table[0], table.dtype), table[: len(table) - shift]]) + cost
     return after
 
 

@@ -15,6 +15,7 @@ from solvers.market.rules import Limits, Rules
 from solvers.market.terms import Term
 from solvers.milp.relaxation import relaxed_bound
 from solvers.oracles.exact import Exact
+from solvers.ordering.catalogue import Catalogue
 from solvers.planning.solving import plan, solve
 from solvers.runtime.errors import NoSaleError, VerificationError
 from solvers.runtime.watch import Watch
@@ -141,6 +142,25 @@ def case_with_rules(seed):
     objective = "revenue" if seed % 5 < 2 else "profit"
     best = best_of(ruled_sales(matrix, market.values.heads, rules), rows, market, objective)
     return Question.of(replace(market, rules=rules), objective), best
+
+
+def test_a_table_has_the_cheapest_order_for_each_count(seeds):
+    """With minimums far above the packs, so that no smaller lot may stand in for the smallest order."""
+    for seed in seeds(60, 1000):
+        random = np.random.default_rng(seed)
+        rows = [
+            (quote._replace(units=int(random.integers(40))), cost, term._replace(min_units=term.min_units**2))
+            for quote, cost, term in random_quotes(random, 1, True)
+        ]
+        market = Market.of_sellers(values_of(np.ones((25, 1))), *map(list, zip(*rows, strict=True)))
+        question, cost = Question.of(market, "profit"), cost_function(rows, 1)
+        if not question.costs.terms:
+            continue
+        catalogue = Catalogue(question, question.costs.terms)
+        sources = [(seller, catalogue.fee[seller]) for seller in catalogue.sellers[0]]
+        for count, amount in enumerate(catalogue.attainable(0, sources).tolist()):
+            order = catalogue.order(0, sources, count)
+            assert amount * catalogue.unit == cost([count]) == question.costs.total(order), seed
 
 
 @pytest.mark.parametrize("method", METHODS)
