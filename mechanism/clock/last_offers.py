@@ -15,7 +15,7 @@ def make_last_offers(state: ClockState) -> Asking:
         units = np.maximum(likely, 1)  # that each quote is planned to supply
         worth = state.worth(likely) * units
         queue = _queue(state, ~final & (state.wanted() + likely > 0), worth)
-        if not len(queue):
+        if not len(queue) or _is_last_resort(state):
             return
         options, chances = state.options(queue)
         lots = _lots(state, queue, units, options)
@@ -30,15 +30,17 @@ def make_last_offers(state: ClockState) -> Asking:
                 yield from state.offer(quote, int(options[row, choice]))
 
 
+def _is_last_resort(state: ClockState) -> bool:
+    """Whether one quote is left, whose rivals were cut below its offer and lost because it stood behind them."""
+    refused = state.refused[state.refused >= 0]
+    return state.active.sum() == 1 and bool((refused < state.accepted[state.active]).any())
+
+
 def _queue(state: ClockState, waiting: Flags, worth: Floats) -> Ints:
     """The most valuable first. But the best single unit is not put at risk until the others could make up for it."""
     queue = np.flatnonzero(waiting)
     queue = queue[np.argsort(-worth[queue], kind="stable")]
     single = state.best_single()
-    if (
-        state.active.sum() == 1 and (state.refused >= 0).any()
-    ):  # his rivals have set his price, and he is all that is left
-        return queue[:0]
     if not len(queue) or queue[0] != single or state.wanted()[single] > 1:
         return queue
     if state.revenue_without(single) >= state.tuning.covered * state.top[single]:

@@ -45,6 +45,7 @@ class ClockState:
         self._graph = graph_of(values)  # of the quotes that were in when `wanted` was last worked out
         self._wanted = self._stock.copy()
         self._stale = True
+        self._is_crowd = len(values.pair_value) >= tuning.crowd * len(self.top) and self._stock.max() > 1
         self._count_at_pricing = 2 * len(self.top)
 
     @classmethod
@@ -93,7 +94,8 @@ class ClockState:
     def wanted(self) -> Ints:
         """What the dealer would sell if he could pay for every quote that is still in.
 
-        The oracle is asked whenever a third of the quotes have left, and its choice is mended in between.
+        The oracle is asked whenever a third of the quotes have left, and its choice is mended in between. For a crowd
+        that would take nearly all of the time, so a longer annealing stands in for it.
         """
         if not self._stale:
             return self._wanted
@@ -103,7 +105,10 @@ class ClockState:
         self._graph = graph_of(values.only(remaining))
         self._wanted *= self.active
         if 3 * len(remaining) <= 2 * self._count_at_pricing:
-            self._wanted = values.counts(ask(self.auction.oracle, values, remaining).items)
+            if self._is_crowd:
+                self._anneal(self._wanted, self.accepted * self.active, 0, self.tuning.crowd_sweeps)
+            else:
+                self._wanted = values.counts(ask(self.auction.oracle, values, remaining).items)
             self._count_at_pricing = len(remaining)
         self._anneal(self._wanted, self.accepted * self.active, 0, self.tuning.sweeps)
         return self._wanted

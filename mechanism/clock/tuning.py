@@ -39,5 +39,7 @@ class Tuning:
     profit_gain_share: float = 0.6
     least_worth: float = 0.1  # of its top value, since an item may come into its own when others leave
     sweeps: int = 10  # annealing moves an item, between offers
+    crowd: int = 100  # bidders a quote, from which the oracle prices only the final choice
+    crowd_sweeps: int = 20
     final_sweeps: int = 300  # and at the close
     work: int = 3_000_000  # pairs scanned for each sweep, at most

@@ -8,7 +8,7 @@ from solvers.market.arrays import Ints
 from solvers.market.assignment import Solution
 from solvers.market.question import Question
 from solvers.oracles.approx import Approx, Start
-from solvers.oracles.shapes import has_few_prices, is_easy_to_write_out
+from solvers.oracles.shapes import is_better_walked, is_easy_to_write_out
 from solvers.ordering.sellers import good_order
 from solvers.presolve.buyers import merged, written_out
 from solvers.presolve.parts import Part
@@ -31,7 +31,9 @@ _QUICK = 0.08  # the effort for each set of sellers that is tried
 class Search(Approx):
     """It starts from `approx`, so it keeps that guarantee. Deterministic for a given seed."""
 
-    def __init__(self, seed: int = 0, effort: float = 1.0, by_prices: Callable[[Part], bool] = has_few_prices) -> None:
+    def __init__(
+        self, seed: int = 0, effort: float = 1.0, by_prices: Callable[[Part], bool] = is_better_walked
+    ) -> None:
         self.by_prices = by_prices
         self.seed = seed
         self.effort = effort

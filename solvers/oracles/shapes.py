@@ -33,6 +33,13 @@ def has_few_prices(part: Part) -> bool:
     return part.stock.sum() >= 2 * buyers and _flat_share(part) < _LIKE_MEANS
 
 
+def is_better_walked(part: Part) -> bool:
+    """Whether a local search does better to move the prices. It needs no bound, so short stock is no obstacle."""
+    items = len(part.stock)
+    is_crowd = part.sizes.sum() >= 8 * items and part.stock.sum() >= 4 * items
+    return has_few_prices(part) or (is_crowd and not has_many_items(part))
+
+
 def _flat_share(part: Part) -> float:
     """What one price for all items earns at best, as a share of all the buyers' top values."""
     top = np.maximum.reduceat(part.graph.buyer_value, part.graph.buyer_start[:-1]).astype(float)
