@@ -227,7 +227,7 @@ def test_a_cluster_gives_the_same_rows_with_no_shared_disk(finished, here):
     ("text", "message"),
     [
         (SUITE + "sedes = 3", "unknown key 'sedes'.*'seeds'"),
-        (SUITE + "format_version = 3", "key 'format_version'"),
+        (SUITE + "format_version = 99", "key 'format_version'"),
         (SUITE + "supply = 2", "key 'mechanisms': md takes one unit"),
         (SUITE + 'objective = "profit"', "key 'mechanisms': md has no form for profit"),
         (SUITE + "time_limit = 0", "key 'time_limit'"),

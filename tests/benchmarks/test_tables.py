@@ -87,4 +87,8 @@ def test_a_paired_lead_on_unproven_cases_is_a_range():
 def test_a_ceiling_is_no_revenue_that_was_found():
     case = dict.fromkeys((*report._AMOUNTS, "seed", "cost_model")) | {"case": 0, "optimum_proven": False}
     rows = [case | {"kind": kind, "achieved": earned, "share": earned / 100} for kind, earned in KINDS]
-    assert report.frame_of(SimpleNamespace(rows=lambda: iter(rows)))["share_high"].tolist() == [1, 0.5, 1.125]
+    assert report.frame_of(SimpleNamespace(rows=lambda: iter(rows), manifest={"suite": {}}))["share_high"].tolist() == [
+        1,
+        0.5,
+        1.125,
+    ]

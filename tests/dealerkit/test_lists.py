@@ -43,6 +43,7 @@ def is_right(found, kind):
         ("costs", "supplier,qty,mug,lamp\nNorth,9,4,22\nSouth,9,6,18\n", ""),
         ("costs", QUOTES + "West,mug,,\nWest,lamp,9,No Bid\n", "line 4 has no quote for 'mug'"),
         ("costs", QUOTES.replace("South", "supplier,item,units,cost\nSouth"), "line 3 looks like the header again"),
+        ("costs", QUOTES.replace(",4", ",6") + "West,MUG.,9,4\n", "'MUG.' was read as 'mug'"),
         ("costs", QUOTES + "Total,,18,22\n", "line 4 looks like a total"),
         ("costs", QUOTES + ",,,22\n", "line 4 looks like a total"),
         ("costs", QUOTES.replace("North", "Total") + "Prices hold until May\n", "line 4 looks like a remark"),

@@ -19,6 +19,7 @@ QUESTIONS = {
     "OptimumResult": lambda: dealerkit.optimum(MARKET),
     "Curve": lambda: dealerkit.curve(MARKET),
     "Evaluation": lambda: dealerkit.evaluate(MARKET, [8, 5]),
+    "Validation": lambda: dealerkit.validate(MARKET, folds=2),
     "RunResult": lambda: dealerkit.run(MARKET, mechanism="clock"),
     "Comparison": lambda: dealerkit.compare(MARKET),
     "AuditResult": lambda: dealerkit.audit(MARKET),

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from dealerkit.files.amounts import Notation
-from dealerkit.files.kinds import Role
+from dealerkit.files.kinds import SELLER, SITE, Role
 from dealerkit.files.labels import clean_label, loose_label, number_labels
 from dealerkit.files.options import note
 from dealerkit.files.roles.listing import Listing
@@ -19,8 +19,11 @@ class Matched(NamedTuple):
 
 
 def _respelled(listing: Listing, labels: Sequence[str], known: Sequence[str]) -> list[str]:
-    """A name that is not known stands for the one that differs only in case or spaces, if no row has that itself."""
-    listed = set(map(clean_label, labels))
+    """A name that is not known stands for the one that differs only in case or spaces, if no row has that itself.
+
+    In a list with several rows for an item, it does so in any case.
+    """
+    listed = set() if listing.has(SELLER) or listing.has(SITE) else set(map(clean_label, labels))
     alike = Counter(map(loose_label, known))
     unlisted = {loose_label(name): name for name in known if name not in listed and alike[loose_label(name)] == 1}
     if not unlisted:
