@@ -15,7 +15,7 @@ _UNSEEN = dict.fromkeys([0x200B, 0x200C, 0x200D, 0x2060, 0xFEFF, 0xAD])  # marks
 
 
 def loose_label(cell: str) -> str:
-    """The same for names that differ only in case, in their kinds of space, in the form of a letter, or in a last point."""
+    """The same for names that differ only in case, in spaces, in the form of a letter, or in a last point."""
     return " ".join(unicodedata.normalize("NFKC", cell).translate(_UNSEEN).casefold().split()).rstrip(".")
 
 

@@ -22,7 +22,7 @@ from solvers.runtime.watch import Watch
 
 _FEW_UNITS = 12  # of a part on which one plain run is enough
 _FIRST_EFFORT, _GUIDED_EFFORT = 0.1, 0.12  # of the two runs on another
-_PRICE_MOVES = 500  # for each two items, at most
+_PRICE_MOVES = 2000  # for each two items, at most
 _PRICE_WORK = 170_000_000  # at most, for up to 20 items
 _WALKS = 6
 _QUICK = 0.08  # the effort for each set of sellers that is tried

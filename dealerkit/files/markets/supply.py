@@ -10,7 +10,7 @@ from dealerkit.files.amounts import Notation, Place, is_missing, is_no_quote, re
 from dealerkit.files.kinds import SITE, UNITS, Role
 from dealerkit.files.labels import loose_label
 from dealerkit.files.markets.matching import without_others
-from dealerkit.files.options import flag
+from dealerkit.files.options import flag, note
 from dealerkit.files.roles.listing import Listing
 from solvers.market.arrays import Ints
 from solvers.market.values import UNLIMITED
@@ -58,6 +58,8 @@ def supply_of(listing: Listing, items: Sequence[str], notation: Notation) -> Int
     has_sites = listing.has(SITE)
     sites = list(map(loose_label, listing.texts(SITE))) if has_sites else [""] * len(numbers)
     units = listed_units(listing, UNITS, notation, if_missing="0" if has_sites else "")
+    if blank := [row for row, cell in enumerate(listing.texts(UNITS)) if is_no_quote(cell)]:
+        note(f"{listing.place(blank[0])}: a site with no number of units was read as having none")
     supply = np.zeros(len(items), np.int64)
     seen: set[tuple[int, str]] = set()
     for row, (item, site) in enumerate(zip(numbers, sites, strict=True)):

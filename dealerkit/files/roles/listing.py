@@ -219,7 +219,7 @@ def _table_listing(table: Table, options: FileOptions, names: Sequence[str]) -> 
     first = header.first
     table.check_width(first, header.width)
     if first == len(table.rows):
-        raise InputError(f"{table.name}: there are no {kind.name}, only a header")
+        raise InputError(f"{table.name}: it lists no {kind.name}, and has only a header")
     header = _with_unit_cost(table, header, options)
     cells = {role.name: table.column(first, column) for role, column in header.columns.items()}
     return Listing(
