@@ -222,7 +222,7 @@ def start_auction(
     >>> sellers = [{"seller": "acme", "item": "tea", "units": 2}]
     >>> auction = dealerkit.start_auction({"ann": {"tea": 9}}, sellers, 20, "held", objective="profit")
     >>> while auction.offers:
-    ...     auction.answer([each.offer >= 2 for each in auction.offers])
+    ...     auction.answer([True for each in auction.offers])
     >>> auction.result.expected_revenue
     9.0
     """
