@@ -4,21 +4,20 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from solvers.backends import DEFAULT_BACKEND, backend_named, pool_of
 from solvers.market.arrays import exact_dot
-from solvers.market.assignment import Assignment, Solution
+from solvers.market.assignment import Solution
 from solvers.market.question import Question
 from solvers.market.values import Values
 from solvers.milp.choice import MAX_CELLS, Chooser
 from solvers.milp.demand import Demand
 from solvers.milp.matching import Equilibrium, StoppedError, highest_prices, sell
 from solvers.milp.model import demand_of
-from solvers.milp.whole import solve_whole
+from solvers.milp.whole import assignment_of, solve_whole
 from solvers.protocol.solver import Solver, check_cells
 from solvers.runtime.watch import Watch
 
@@ -59,13 +58,9 @@ def _score(question: Question, sale: Equilibrium) -> int:
 
 
 def _solution(question: Question, parts: list[Equilibrium], bound: int) -> Solution:
-    sales = sorted(
-        (item, buyer, part.price[item] + int(question.base[item]), units)
-        for part in parts
-        for (buyer, item), units in part.flow.items()
-    )
-    sale = Assignment(*zip(*sales, strict=True))
-    return question.solution(sale if question.values.sizes is not None else replace(sale, units=()), bound)
+    flow = {pair: units for part in parts for pair, units in part.flow.items()}
+    prices = {item: price + int(question.base[item]) for part in parts for item, price in part.price.items()}
+    return question.solution(assignment_of(question, Equilibrium(flow, prices)), bound)
 
 
 class Milp(Solver):

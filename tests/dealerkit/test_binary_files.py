@@ -9,20 +9,14 @@ import pytest
 
 import dealerkit
 from dealerkit import InputError
+from tests import advice
 from tests.dealerkit.test_reading import GRID, PAIRS, pairs_of
 
 ROWS = [("buyer", "item", "value"), *((*pair, value) for pair, value in PAIRS.items())]
 
 
 def workbook(**sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save("m.xlsx")
-    return "m.xlsx"
+    return advice.workbook("m.xlsx", **sheets)
 
 
 pytestmark = pytest.mark.usefixtures("here")
