@@ -33,7 +33,8 @@ def _uniform(random: Generator, buyers: int, items: int) -> Pairs:
 
 
 def _correlated(random: Generator, buyers: int, items: int) -> Pairs:
-    wealth, quality = random.lognormal(0, 0.5, (buyers, 1)), random.lognormal(0, 0.5, items)
+    wealth = random.lognormal(0, 0.5, (buyers, 1))
+    quality = random.lognormal(0, 0.5, items)
     return _dense(buyers, items, (wealth * quality * random.lognormal(0, 0.25, (buyers, items))).round(8))
 
 
@@ -46,7 +47,8 @@ def _rank_one(random: Generator, buyers: int, items: int) -> Pairs:
 
 
 def _line(random: Generator, buyers: int, items: int) -> Pairs:
-    wealth, distance = random.uniform(0.5, 1.5, (buyers, 1)), np.abs(random.random((buyers, 1)) - random.random(items))
+    wealth = random.uniform(0.5, 1.5, (buyers, 1))
+    distance = np.abs(random.random((buyers, 1)) - random.random(items))
     return _dense(buyers, items, np.maximum(0, 400 * wealth - 1500 * distance).round())
 
 

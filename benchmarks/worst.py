@@ -32,7 +32,9 @@ class Worst(NamedTuple):
 def _mutated(random: np.random.Generator, amounts: Ints) -> Ints:
     """Change one amount, or a whole row: to 0, to another's level, a little, or to anything."""
     changed = amounts.copy()
-    row, column, kind = random.integers(len(amounts)), random.integers(amounts.shape[1]), random.integers(6)
+    row = random.integers(len(amounts))
+    column = random.integers(amounts.shape[1])
+    kind = random.integers(6)
     if kind == 0:
         changed[row, column] = 0
     elif kind == 1:
@@ -50,7 +52,8 @@ Measure = Callable[[Market, Watch], Measurement]
 
 def _judged(measure: Measure, market: Market, objective: Objective) -> Worst:
     watch = Watch()
-    found, optimum = measure(market, watch), measure_oracle(market, Exact(threads=1), watch, objective)
+    found = measure(market, watch)
+    optimum = measure_oracle(market, Exact(threads=1), watch, objective)
     if watch.interrupted:
         raise KeyboardInterrupt
     return Worst(market, found.share_of(optimum) or 0.0, found, optimum)
@@ -97,7 +100,8 @@ def find_worst(
         proposal = fresh() if restart else _mutated(random, amounts)
         judged = judge(proposal)
         if restart or judged.share <= current.share - _WARMTH * math.log(1 - random.random()):
-            amounts, current = proposal, judged
+            amounts = proposal
+            current = judged
         if judged.share < worst.share:
             worst = judged
     return worst

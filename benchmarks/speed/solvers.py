@@ -38,7 +38,8 @@ _WIDE = (  # family, buyers, items, seeds
 
 
 def textbook() -> Lines:
-    markets, backend = square_markets(_DENSE, (15, 20, 25), 1), backend_named(DEFAULT_BACKEND)
+    markets = square_markets(_DENSE, (15, 20, 25), 1)
+    backend = backend_named(DEFAULT_BACKEND)
 
     def baseline(market: Market) -> float:
         pool_of(backend).start()
@@ -103,7 +104,8 @@ def mechanisms() -> Lines:
     sparse, dense = (
         list(map(with_costs, each)) for each in (square_markets(_SPARSE, (1000,), 1), square_markets(_DENSE, (25,), 3))
     )
-    searches, optima = [solved(Market(market.values), "search").seconds for market in sparse], exact_times(dense)
+    searches = [solved(Market(market.values), "search").seconds for market in sparse]
+    optima = exact_times(dense)
     for name, entry in MECHANISMS.items():
         times = [ran(market, name).seconds for market in (dense if entry.exact else sparse)]
         if entry.exact:

@@ -141,7 +141,8 @@ def alg_t(values: Values, size: int, oracle: str | Oracle = "search", items: Ite
     (0,)
     """
     _check_one_unit(values, "Alg_t")
-    chosen, offered = get_oracle(oracle), _numbers(values, range(len(values.items)) if items is None else items)
+    chosen = get_oracle(oracle)
+    offered = _numbers(values, range(len(values.items)) if items is None else items)
     guesses = algorithm_3_t.revenue_guesses(values, chosen)
     return verified(values, algorithm_3_t.alg_t(values, whole(size, "the size", 1), chosen, offered, guesses))
 

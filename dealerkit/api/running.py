@@ -62,9 +62,11 @@ def auction_for(
     notation: Notation,
 ) -> Auction:
     auction = auction_of(market, oracle, objective)
-    values, budget = auction.values, auction.budget
+    values = auction.values
+    budget = auction.budget
     entry.check(values, objective, oracle)
-    step, caps = None if tick is None else read_positive(tick, "the tick", notation), None
+    step = None if tick is None else read_positive(tick, "the tick", notation)
+    caps = None
     if step is not None and step > budget:
         raise InputError(
             f"the tick {decimal_text(step)} is above the budget {decimal_text(budget)}, so every offer would be 0"
@@ -145,12 +147,12 @@ def run(
     >>> [(side.name, side.revenue) for side in result.branches]
     [('heads', 15.0), ('tails', 9.0)]
     """
-    notation, objective = Notation(reading.get("decimal")), objective_named(objective)
-    entry, optional = _entry(mechanism, hedge, hedge_with, rounds, notation), optional_for(objective)
-    oracle, given_seed = (
-        entry.oracle if oracle is None else oracle,
-        None if seed is None else whole(seed, "the seed", 0),
-    )
+    notation = Notation(reading.get("decimal"))
+    objective = objective_named(objective)
+    entry = _entry(mechanism, hedge, hedge_with, rounds, notation)
+    optional = optional_for(objective)
+    oracle = entry.oracle if oracle is None else oracle
+    given_seed = None if seed is None else whole(seed, "the seed", 0)
     chosen = get_oracle(oracle, backend)
     if callable(costs):
         if entry.sealed:
@@ -160,9 +162,11 @@ def run(
     else:
         market = read_parts(("costs", "budget"), values, costs, budget, reading, optional)
         bids = market.costs or ()
-    auction, started = auction_for(market, entry, chosen, objective, tick, max_offer, notation), now()
+    auction = auction_for(market, entry, chosen, objective, tick, max_offer, notation)
+    started = now()
     branches = _watched(entry, auction, bids, progress) if entry.sealed else run_verified(entry.run, auction, bids)
-    seconds, revenue = now() - started, expected_revenue(auction, branches)
+    seconds = now() - started
+    revenue = expected_revenue(auction, branches)
     seed = given_seed if given_seed is not None else secrets.randbelow(2**32) if len(branches) > 1 else 0
     coin = random.Random(seed).random()
     return RunResult(
@@ -243,8 +247,10 @@ def audit(
     """
     from tqdm import tqdm
 
-    notation, objective = Notation(reading.get("decimal")), objective_named(objective)
-    entry, seed = _entry(mechanism, hedge, hedge_with, rounds, notation), whole(seed, "the seed", 0)
+    notation = Notation(reading.get("decimal"))
+    objective = objective_named(objective)
+    entry = _entry(mechanism, hedge, hedge_with, rounds, notation)
+    seed = whole(seed, "the seed", 0)
     oracle = entry.oracle if oracle is None else oracle
     chosen = get_oracle(oracle, backend)
     market = read_parts(("costs", "budget"), values, costs, budget, reading, optional_for(objective))
@@ -252,7 +258,8 @@ def audit(
     sellers = list(range(len(amounts)))
     if sample is not None:
         sellers = sorted(random.Random(seed).sample(sellers, min(whole(sample, "the sample", 1), len(sellers))))
-    auction, started = auction_for(market, entry, chosen, objective, tick, max_offer, notation), now()
+    auction = auction_for(market, entry, chosen, objective, tick, max_offer, notation)
+    started = now()
     with tqdm(sellers, unit="seller", leave=False, disable=not (progress and is_watched())) as shown:
         findings = auditing.audit(entry.run, auction, amounts, shown, _firms(market, sellers))
     examples = tuple(_example(market, found) for found in findings.violations)

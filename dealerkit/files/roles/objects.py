@@ -53,14 +53,16 @@ def _matrix(name: str, rows: Any, notation: Notation) -> Any:
         raise InputError(f"{name}: the array is over the limit of {MAX_CELLS:,} cells")
     if rows.dtype.kind in "iuf":
         return widened(np.asarray(np.ma.filled(rows, 0)))
-    cells, width = [cell_of(cell) for cell in np.asarray(rows).ravel()], rows.shape[1]
+    cells = [cell_of(cell) for cell in np.asarray(rows).ravel()]
+    width = rows.shape[1]
     return read_floats(cells, lambda index: f"{name}[{index // width}, {index % width}]", notation).reshape(rows.shape)
 
 
 def _frame_entries(name: str, frame: Any, options: FileOptions, notation: Notation) -> Entries:
     check_shape(name, *frame.shape)
     numeric = all(isinstance(kind, np.dtype) and kind.kind in "iuf" for kind in frame.dtypes)
-    with_index, asked = not counts_rows(frame.index), options.get("labels")
+    with_index = not counts_rows(frame.index)
+    asked = options.get("labels")
 
     def as_matrix(items: Sequence[str] | None) -> Entries:
         matrix = np.column_stack([widened(series.to_numpy()) for _, series in frame.items()])
@@ -94,7 +96,8 @@ def _sparse_entries(name: str, sparse: Any) -> Entries:
     check_shape(name, *sparse.shape)
     pairs = sparse.tocoo(copy=True)
     pairs.sum_duplicates()
-    buyer, item = pairs.row.astype(np.int64), pairs.col.astype(np.int64)
+    buyer = pairs.row.astype(np.int64)
+    item = pairs.col.astype(np.int64)
     buyers, items = map(numbered, sparse.shape)
     return Entries(
         name,
@@ -137,7 +140,8 @@ def object_entries(
     for kind, listed in (("buyers", buyers), ("items", items)):
         if not is_list(listed):
             raise InputError(f"{name}: {kind!r} must be a list of names")
-    buyers, items = _labels(buyers, "buyer", name), _labels(items, "item", name)
+    buyers = _labels(buyers, "buyer", name)
+    items = _labels(items, "item", name)
     if is_from(thing, "pandas", "Series") and thing.index.nlevels == 2:
         thing = thing.to_frame()
     if is_from(thing, "pandas", "DataFrame"):

@@ -45,7 +45,8 @@ def _filled_cells(xml: bytes) -> Iterator[tuple[int, int, bytes, bytes]]:
     for is_row, row_attributes, attributes, content in _TAG.findall(xml):
         place = _PLACE.search(row_attributes if is_row else attributes)
         if is_row:
-            row, column = int(place[2]) - 1 if place else row + 1, -1
+            row = int(place[2]) - 1 if place else row + 1
+            column = -1
             continue
         row, column = (int(place[2]) - 1, _column_number(place[1]) - 1) if place else (row, column + 1)
         if content:
@@ -57,7 +58,8 @@ def _spans_too_much(xml: bytes) -> bool:
         return False
     height = width = 0
     for row, column, _, _ in _filled_cells(xml):
-        height, width = max(height, row + 1), max(width, column + 1)
+        height = max(height, row + 1)
+        width = max(width, column + 1)
     return height * width > MAX_SPAN
 
 
@@ -67,7 +69,8 @@ def _misleading_cells(xml: bytes, uncalculated: bool) -> Iterator[tuple[int, int
     A program that cannot calculate stores 0 for every formula, and marks the workbook as `uncalculated`.
     """
     for row, column, attributes, content in _filled_cells(xml) if any(sign in xml for sign in _MAY_MISLEAD) else ():
-        stored, kind = re.search(rb"[<:]v>([^<]+)<", content), re.search(rb"""\st=["'](\w+)""", attributes)
+        stored = re.search(rb"[<:]v>([^<]+)<", content)
+        kind = re.search(rb"""\st=["'](\w+)""", attributes)
         if kind and kind[1] == b"e":
             yield row, column, error_cell(html.unescape(stored[1].decode(errors="replace")) if stored else "#ERROR")
         elif re.search(rb"[<:]f[ >/]", content) and (
