@@ -5,6 +5,9 @@ the units whose burden is below its dual, and is content to take those at it. Wh
 too few, those are passed along chains of ties. Where no chain helps, the duals of all the items that such chains reach
 move together, just far enough to mend their total. Each such move lowers the dual objective, and ends at a new tie.
 
+A move that passes other ties breaks them, so two sets of items can take buyers from each other by turns; for ever, if
+together they cannot be content. So after many moves each goes only to the first tie, as in the Hungarian method.
+
 Invariant: a buyer's flow lies only on options that are best at the duals. So once every item is content, it is optimal.
 """
 
@@ -19,6 +22,7 @@ from solvers.kernels.prices.sorting import weighted_quantile
 from solvers.market.arrays import Flags, Floats, Ints
 
 LOWEST = -(1 << 62)  # below any value less dual
+_LONG_MOVES = 5  # for each item
 _TIED, _NEXT_TIED, WORK = range(3)  # the cells of the tally; WORK counts the options scanned
 
 
@@ -250,8 +254,8 @@ def _list_buyer_events(state: Transport, overfull: bool) -> int:
 
 
 @inline
-def _move_duals(state: Transport, overfull: bool) -> bool:
-    """Of the reached items, until together they are content. False if no move would do."""
+def _move_duals(state: Transport, overfull: bool, is_long: bool) -> bool:
+    """Of the reached items, until together they are content, or else to the first tie. False if no move would do."""
     supply = state.supply
     sign = 1 if overfull else -1
     count = _list_buyer_events(state, overfull)
@@ -271,7 +275,7 @@ def _move_duals(state: Transport, overfull: bool) -> bool:
         within_reach += state.weights[event]
     if within_reach < missing:
         return False
-    move = sign * weighted_quantile(state.keys, state.weights, count, float(missing))
+    move = sign * weighted_quantile(state.keys, state.weights, count, float(missing) if is_long else 1.0)
     for item in range(len(state.dual) - 1):
         if state.chains.reached[item]:
             state.dual[item] += move
@@ -298,6 +302,7 @@ def balance(state: Transport, stop: Flags) -> bool:
     _reassign(state)
     overfull = True
     clean_sides = 0
+    long_moves = _LONG_MOVES * len(state.dual)
     while clean_sides < 2 and not stop[0]:
         if not _start_chains(state, overfull):
             clean_sides += 1
@@ -307,7 +312,8 @@ def balance(state: Transport, stop: Flags) -> bool:
         helpful = _find_help(state, overfull)
         if helpful != NONE:
             _pass_along(state, helpful, overfull)
-        elif _move_duals(state, overfull):
+        elif _move_duals(state, overfull, long_moves > 0):
+            long_moves -= 1
             _reassign(state)
         else:
             return False
