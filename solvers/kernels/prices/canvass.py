@@ -1,11 +1,12 @@
 """One pass over the undecided buyers of a zone: what each takes at its highest prices h, and what he might bring.
 
-An option's *margin* is its value less its item's dual. A buyer's *regret* is his best margin less that of what he takes
-at h: what the first bound counts on him, above what h really earns.
+An option's *margin* is its value less its item's dual. A buyer *disputes* each option that he would not take at h, and
+whose margin is no lower than that of what he takes. The bounds count on him for that lead, his *regret*.
 
 Invariant: where no buyer is left with a dispute, every option with a best margin is envy-free at h.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -26,10 +27,10 @@ class Canvass(NamedTuple):
     price: Ints  # h
     dual: Ints
     demand: Ints  # by item: who takes it at h
-    regret: Floats  # by ordered pair (j, k), numbered j * items + k: of the buyers who would best take j, and take k
-    dispute: Ints  # by place in the order: the buyer's ordered pair, or NONE
-    threshold: Ints  # the largest p_j - p_k at which he would take j
-    weight: Floats  # his part of the regret
+    disputed: Floats  # items x items: in (j, k), the weight of the buyers who take k and dispute j
+    taken: Ints  # by place in the order: the buyer's option at h
+    threshold: Ints  # this and the next are scratch, for a median
+    weight: Floats
     on_ladder: bool  # so that a difference of two values need not be one that two prices can have
 
 
@@ -57,8 +58,8 @@ def new_canvass(dual: Ints, buyers: int, on_ladder: bool) -> Canvass:
         price=np.zeros(items, np.int64),
         dual=dual,
         demand=np.zeros(items, np.int64),
-        regret=np.zeros(items * items),
-        dispute=np.empty(buyers, np.int64),
+        disputed=np.zeros((items, items)),
+        taken=np.empty(buyers, np.int64),
         threshold=np.empty(buyers, np.int64),
         weight=np.empty(buyers),
         on_ladder=on_ladder,
@@ -106,77 +107,98 @@ def _view(choices: Choices, found: Canvass, buyer: int) -> _View:
 @inline
 def _add_terms(choices: Choices, found: Canvass, terms: Terms, buyer: int, view: _View, grain: int) -> float:
     """Enter the most that the buyer brings, as `pair_bound` has it. Returns the part of that which is constant."""
-    dual = found.dual
     size = float(choices.size[buyer])
     against = view.rival if view.top == view.taken else view.taken
     items = choices.item[view.top], choices.item[against]
-    most = choices.value[view.top] - choices.value[against]
+    threshold = choices.value[view.top] - choices.value[against]
+    lead = choices.value[view.top] - found.dual[items[0]] - view.second_margin
+    most = threshold
     if found.on_ladder:
-        most = rounded_down(most, found.price[items[0]] - found.price[items[1]], grain)
-    if choices.live[buyer] == 2:
-        terms.linear[items[1]] += size
-        add_step(terms, items, most, (size * (dual[items[1]] - dual[items[0]]), size), grain)
-        return -size * float(dual[items[1]])
-    terms.linear[choices.item[view.taken]] += size
-    lead = choices.value[view.top] - dual[items[0]] - view.second_margin
-    add_step(terms, items, most, (size * lead, 0.0), grain)
-    return size * float(view.second_margin - choices.value[view.taken])
+        most = rounded_down(threshold, found.price[items[0]] - found.price[items[1]], grain)
+    terms.linear[items[1]] += size
+    add_step(terms, items, most, (size * (lead - threshold), size), grain)
+    return size * float(view.second_margin - choices.value[against])
+
+
+@inline
+def _dispute(choices: Choices, found: Canvass, buyer: int, option: int, taken: int) -> float:
+    """Its weight, or 0. The root of the regret keeps a few rich buyers from steering the tree."""
+    threshold = choices.value[option] - choices.value[taken]
+    regret = threshold - found.dual[choices.item[option]] + found.dual[choices.item[taken]]
+    envy = found.price[choices.item[option]] - found.price[choices.item[taken]] - threshold  # that he would feel at h
+    if regret < 0 or envy <= 0:
+        return 0.0
+    weight: float = choices.size[buyer] * math.sqrt(regret + _ENVY_WEIGHT * envy)
+    return weight
 
 
 @helper
 def canvass(choices: Choices, found: Canvass, terms: Terms, grain: int) -> tuple[float, float]:
-    """Fill in the demand and the disputes, and the terms too unless they are empty.
+    """Fill in the demand and what each buyer takes, and the terms too unless they are empty.
 
     Returns the undecided buyers' part of the first bound, and the constant of the second.
     """
-    items = len(found.price)
     with_terms = len(terms.linear) > 0
     clear_terms(terms, choices.decided)
-    for item in range(items):
+    for item in range(len(found.price)):
         found.demand[item] = choices.decided[item]
-    for pair in range(items * items):
-        found.regret[pair] = 0.0
     first_bound = 0.0
     constant = 0.0
     for index in range(undecided(choices)):
         buyer = choices.order[index]
         view = _view(choices, found, buyer)
-        wanted = choices.item[view.top]
         taken = choices.item[view.taken]
-        threshold = choices.value[view.top] - choices.value[view.taken]
-        size = float(choices.size[buyer])
+        found.taken[index] = view.taken
         found.demand[taken] += choices.size[buyer]
-        first_bound += size * (found.price[taken] + threshold - found.dual[wanted])
-        envy = found.price[wanted] - found.price[taken] - threshold  # that he would feel with the wanted item at h
-        found.dispute[index] = NONE
-        if envy > 0:
-            regret = threshold - found.dual[wanted] + found.dual[taken]
-            found.dispute[index] = wanted * items + taken
-            found.threshold[index] = threshold
-            found.weight[index] = size * (regret + _ENVY_WEIGHT * envy)
-            found.regret[wanted * items + taken] += found.weight[index]
+        utility = choices.value[view.taken] - found.price[taken]
+        top_margin = choices.value[view.top] - found.dual[choices.item[view.top]]
+        first_bound += float(choices.size[buyer]) * (top_margin - utility)
         if with_terms:
             constant += _add_terms(choices, found, terms, buyer, view, grain)
     return first_bound, constant
 
 
+@inline
+def _most_disputed(choices: Choices, found: Canvass, reach: Ints) -> tuple[int, int]:
+    """A pair of items, or NONE. A wide range of its difference counts a little, since the hulls are loose there."""
+    items = len(reach)
+    for one in range(items):
+        for other in range(items):
+            found.disputed[one, other] = 0.0
+    for index in range(undecided(choices)):
+        buyer = choices.order[index]
+        taken = found.taken[index]
+        for option in options_of(choices, buyer):
+            found.disputed[choices.item[option], choices.item[taken]] += _dispute(choices, found, buyer, option, taken)
+    chosen = NONE, NONE
+    highest = 0.0
+    for one in range(items):
+        for other in range(items):
+            stake = found.disputed[one, other] * math.sqrt(math.sqrt(reach[one, other] + reach[other, one]))
+            if stake > highest:
+                highest = stake
+                chosen = one, other
+    return chosen
+
+
 @helper
-def choose_split(found: Canvass, buyers: int) -> Split:
-    """The pair with the most regret, at the median of its buyers' thresholds.
+def choose_split(choices: Choices, found: Canvass, reach: Ints) -> Split:
+    """The most disputed pair, at the median of its buyers' thresholds.
 
     One side then lacks h, and on the other a buyer loses an option, so the tree is finite.
     """
-    chosen = 0
-    for pair in range(len(found.regret)):
-        if found.regret[pair] > found.regret[chosen]:
-            chosen = pair
-    if found.regret[chosen] == 0:
+    one, other = _most_disputed(choices, found, reach)
+    if one == NONE:
         return Split(NONE, NONE, 0)
     count = 0
-    for index in range(buyers):
-        if found.dispute[index] == chosen:
-            found.threshold[count] = found.threshold[index]
-            found.weight[count] = found.weight[index]
-            count += 1
-    median = weighted_quantile(found.threshold, found.weight, count, found.regret[chosen] / 2)
-    return Split(chosen // len(found.price), chosen % len(found.price), median)
+    for index in range(undecided(choices)):
+        buyer = choices.order[index]
+        taken = found.taken[index]
+        if choices.item[taken] != other:
+            continue
+        for option in options_of(choices, buyer):
+            if choices.item[option] == one and _dispute(choices, found, buyer, option, taken) > 0:
+                found.threshold[count] = choices.value[option] - choices.value[taken]
+                found.weight[count] = _dispute(choices, found, buyer, option, taken)
+                count += 1
+    return Split(one, other, weighted_quantile(found.threshold, found.weight, count, found.disputed[one, other] / 2))

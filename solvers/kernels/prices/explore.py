@@ -232,7 +232,7 @@ def _expand(search: _Search, node: int) -> int:
         return 0
     first_bound, constant = canvass(choices, found, search.terms, problem.grain)
     consider(search.records, problem.tariff, found.price, found.demand)
-    split = choose_split(found, undecided(choices))
+    split = choose_split(choices, found, reach)
     if split.one == NONE and not len(problem.flat_charge):
         note_counts(search.transport, search.margins.potential)
         consider(search.records, problem.tariff, found.price, search.margins.potential)

@@ -1,8 +1,9 @@
 """The second bound of a zone, which knows that one price difference must serve all the buyers who weigh two items.
 
-A buyer with just the options j and k pays exactly p_k + d [d <= v_ij - v_ik], where d = p_j - p_k. One with more pays
-at most p_b + v_il - v_ib for an option l, where b is any of them. So he brings the second largest of those amounts, and
-the largest only if its item beats one rival. Summed over the buyers, the score is at most
+A buyer brings the margin of what he takes, less his utility. Let j be his option with the best margin, m his second
+best margin, k any other option, and s his surplus on each. If j beats k, he brings at most its margin less s_j, and
+otherwise at most m - s_k. That is p_k plus a function of d = p_j - p_k, and with two options it is exact. Summed over
+the buyers, the score is at most
 
     a constant  +  sum of a_j p_j  +  sum over pairs of g_jk(p_j - p_k)
 
