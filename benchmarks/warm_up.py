@@ -9,11 +9,21 @@ from benchmarks.costs import COST_MODELS, Recipe
 from benchmarks.generators import FAMILIES
 from benchmarks.measure import measure_mechanism, measure_oracle
 from mechanism.catalog import MECHANISMS
+from solvers.buyer_tree.proof import BuyerProof, Tuning
 from solvers.kernels.jit import stop_interpreting
 from solvers.market.market import Market
+from solvers.market.question import Question
 from solvers.market.values import UNLIMITED, from_matrix
 from solvers.oracles.catalog import get_oracle
+from solvers.presolve.reduction import reduce
 from solvers.runtime.watch import Watch
+
+
+def _run_tree_on_buyers(market: Market, watch: Watch) -> None:
+    """`exact` would start it only after a wait."""
+    reduction = reduce(Question.pricing(market.values), watch)
+    for part in reduction.split().parts if reduction else ():
+        BuyerProof(part, Tuning(), part.stock).advance()
 
 
 @cache
@@ -31,6 +41,7 @@ def warm_up() -> None:
     ranks = np.arange(1.0, 15)
     for market in (*few_items, Market(from_matrix(np.outer(ranks, ranks)))):
         measure_oracle(market, get_oracle("exact"), watch)
+    _run_tree_on_buyers(few_items[0], watch)
     small = Recipe(COST_MODELS["proportional"], Fraction(1, 2)).complete(FAMILIES["uniform"].market(6, 6, 0), 0)
     for entry in MECHANISMS.values():
         measure_mechanism(small, entry, get_oracle(entry.oracle), watch)

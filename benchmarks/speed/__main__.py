@@ -7,7 +7,7 @@ from benchmarks.folder import machine
 from benchmarks.speed import __doc__ as about
 from benchmarks.speed.processes import commands, reading, scaling, sweeps
 from benchmarks.speed.solvers import approx, backends, hard, mechanisms, milp, stock, textbook, wide
-from benchmarks.speed.surveys import clocks, rules, segments, surveys, terms
+from benchmarks.speed.surveys import clocks, product_lines, rules, segments, surveys, terms
 from benchmarks.warm_up import warm_up
 
 SECTIONS = {
@@ -23,6 +23,7 @@ SECTIONS = {
         mechanisms,
         surveys,
         segments,
+        product_lines,
         terms,
         rules,
         clocks,

@@ -49,6 +49,20 @@ def segments() -> Lines:
     yield against_search("rank-one 200 x 30 with stock", [Market(rank_one.with_supply(random.integers(1, 20, 30)))])
 
 
+def product_line(buyers: int, items: int, seed: int = 0) -> Market:
+    """Nearly ordered: buyer i values item j somewhere from i sqrt(j) to i sqrt(j + 1). Stock is unlimited."""
+    quality = np.sqrt(np.arange(items) + 1 + np.random.default_rng(seed).random((buyers, items)))
+    values = from_matrix(np.round(1000 * np.arange(1, buyers + 1)[:, None] * quality))
+    return Market(values.with_supply(np.full(items, UNLIMITED)))
+
+
+def product_lines() -> Lines:
+    markets = [product_line(30, 25, seed) for seed in range(2)]
+    baseline = [solved(market, "milp").seconds for market in markets]
+    yield line("exact, nearly ordered 30 x 25", exact_times(markets), "milp", baseline)
+    yield against_search("nearly ordered 75 x 50", [product_line(75, 50)])
+
+
 def with_terms(items: int, suppliers: int) -> Market:
     """300 buyers. Each supplier has three price breaks for each item, and a fee. The budget buys for about a third."""
     values = FAMILIES["survey"].market(300, items, 0).values

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import cache
 
+from solvers.buyer_tree.proof import Tuning as BuyerTuning
 from solvers.count_tree.goal import Goal
 from solvers.count_tree.proof import CountProof
 from solvers.count_tree.segments import SegmentProof
@@ -17,8 +18,8 @@ from solvers.market.assignment import Solution
 from solvers.market.question import Question
 from solvers.market.values import Values
 from solvers.oracles.approx import Start
+from solvers.oracles.beside import Beside, Helped
 from solvers.oracles.search import Search
-from solvers.oracles.search_beside import SearchBeside
 from solvers.oracles.shapes import has_few_prices, has_many_items, is_easy_to_write_out
 from solvers.ordering.sellers import best_order
 from solvers.presolve.buyers import merged, written_out
@@ -44,6 +45,7 @@ class Settings:
 
     counts: CountTuning = field(default_factory=CountTuning)
     prices: PriceTuning = field(default_factory=PriceTuning)
+    buyers: BuyerTuning = field(default_factory=BuyerTuning)
     by_prices: Callable[[Part], bool] = has_few_prices  # whether a part gets the tree on prices
     write_out: Callable[[Part], bool] = is_easy_to_write_out  # whether another's segments become single buyers
     tiny: int = 12  # units of a part that is enumerated at once, with no tree
@@ -146,14 +148,13 @@ class Exact(Solver):
         needed = max(question.least_score - lone_score, 0) if len(split.parts) == 1 else 0
         proofs = [self._proof(part, part.pairs / pairs, approx_taken, needed, watch) for part in split.parts]
         delay = self.settings.search_delay * (now() - started)
-        # The tree on prices has its own searches, which are those of `search`.
-        helped = [each for each in zip(split.parts, proofs, strict=True) if not isinstance(each[1], PriceProof)]
-        with SearchBeside(reduction, helped, delay, watch) as search:
-            self._close(proofs, lone_score, watch, lambda: search.ceiling)
+        helped = [proof for proof in proofs if isinstance(proof, Helped)]
+        with Beside(reduction, helped, delay, self.settings.buyers, watch) as beside:
+            self._close(proofs, lone_score, watch, lambda: beside.ceiling)
         sale = reduction.sale(split.lone, split.parts, [proof.counts for proof in proofs])
         bound = lone_score + max(sum(proof.bound for proof in proofs), needed - 1)
-        best = question.solution(sale, min(bound, search.ceiling))
-        return search.found.or_better(best) if search.found else best
+        best = question.solution(sale, min(bound, beside.ceiling))
+        return beside.found.or_better(best) if beside.found else best
 
     def _proof(
         self, part: Part, memory_share: float, approx_taken: Callable[[], Ints], needed: int, watch: Watch
@@ -167,12 +168,12 @@ class Exact(Solver):
         check_cells(len(part.stock) ** 2 if by_prices else part.pairs, _MAX_CELLS, "exact")
         if part.stock.sum() <= settings.tiny and (settled := enumerated(written_out(part), watch)):
             return settled
-        if by_prices:
+        if by_prices:  # it needs no help, since its own searches are those of `search`
             return PriceProof(merged(part), prices, watch, needed)
         if by_segments:
-            return SegmentProof(merged(part), counts, watch)
+            return Helped(part, SegmentProof(merged(part), counts, watch), needed)
         start = part.counts_of(approx_taken()) if counts.style(part.stock).from_approx else None
-        return CountProof(Goal(written_out(part)), counts, watch, start, needed)
+        return Helped(part, CountProof(Goal(written_out(part)), counts, watch, start, needed), needed)
 
     def _close(self, proofs: list[Proof], settled: int, watch: Watch, ceiling: Callable[[], int]) -> None:
         """Take the parts in turn, so that a hard one starves no other.

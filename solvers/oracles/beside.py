@@ -1,0 +1,134 @@
+"""What runs on another thread, beside trees on counts that stay open.
+
+First comes the whole of `search`, so that `exact` never earns less for long. On a product line, where those trees bound
+poorly, the tree on buyers and a linear program follow.
+"""
+
+import math
+import threading
+from concurrent.futures import Executor
+from fractions import Fraction
+from typing import Self
+
+from solvers.buyer_tree.proof import BuyerProof, Tuning, takes
+from solvers.market.arrays import Ints
+from solvers.market.assignment import Solution
+from solvers.oracles.search import Search
+from solvers.oracles.shapes import is_product_line
+from solvers.presolve.parts import Part
+from solvers.presolve.reduction import Reduction
+from solvers.protocol.proof import Proof
+from solvers.runtime.stopwatch import now
+from solvers.runtime.watch import Watch
+
+_POLL = 0.01  # seconds
+_BEFORE_PROGRAM = 1.0
+
+
+class Helped:
+    """A part's proof, with the better score and the better bound of its own tree and of a rival on another thread."""
+
+    def __init__(self, part: Part, tree: Proof, needed: int) -> None:
+        """Solutions that score less than is `needed` are not looked for."""
+        self.part = part
+        self.rival: Proof | None = None
+        self._tree = tree
+        self._needed = needed
+
+    @property
+    def _best(self) -> Proof:
+        return self.rival if self.rival and self.rival.score > self._tree.score else self._tree
+
+    @property
+    def counts(self) -> Ints:
+        return self._best.counts
+
+    @property
+    def score(self) -> int | Fraction:
+        return self._best.score
+
+    @property
+    def bound(self) -> int:
+        return min(self._tree.bound, self.rival.bound) if self.rival else self._tree.bound
+
+    @property
+    def closed(self) -> bool:
+        return self._tree.closed or self.bound <= max(self.score, self._needed - 1)
+
+    def consider(self, counts: Ints) -> None:
+        self._tree.consider(counts)
+
+    def advance(self, threads: Executor | None) -> None:
+        """While the rival leads, the tree leaves it a core."""
+        self._tree.advance(None if self.bound < self._tree.bound else threads)
+
+
+class Beside:
+    """A context in which it starts after a delay, and hands what it finds to the proofs.
+
+    It stays off where the answer must be repeatable, since among equal optima the timing would decide.
+    """
+
+    def __init__(self, reduction: Reduction, proofs: list[Helped], delay: float, tuning: Tuning, watch: Watch) -> None:
+        self.found: Solution | None = None
+        self.ceiling = reduction.question.net.ceiling  # on the score
+        self._reduction = reduction
+        self._open = [proof for proof in proofs if not proof.closed]
+        self._wanted = bool(self._open) and not watch.repeatable and math.isfinite(delay)
+        self._due = now() + delay
+        self._tuning = tuning
+
+    def __enter__(self) -> Self:
+        if self._wanted:
+            self._watch = Watch()
+            self._over = threading.Event()
+            self._thread = threading.Thread(target=self._run, daemon=True)
+            self._thread.start()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self._wanted:
+            self._watch.flag[0] = True
+            self._over.set()
+            self._thread.join()
+
+    def _wait_until(self, due: float) -> bool:
+        """False if the trees are done first."""
+        while now() < due:  # the stopwatch may stand still meanwhile
+            if self._over.wait(max(_POLL, due - now())):
+                return False
+        return not self._over.is_set()
+
+    def _run(self) -> None:
+        if not self._wait_until(self._due):
+            return
+        self.found = Search().solve(self._reduction.question, self._watch)
+        if self._watch.stopped:
+            return
+        taken = self._reduction.taken(self.found.assignment)
+        for proof in self._open:
+            proof.consider(proof.part.counts_of(taken))
+        lines = [proof for proof in self._open if is_product_line(proof.part)]
+        if lines:
+            self._help_lines(lines)
+
+    def _help_lines(self, lines: list[Helped]) -> None:
+        """The program is solved once. It knows stock and a budget, which the rivals' bound does not."""
+        for proof in lines:
+            if takes(proof.part):
+                proof.rival = BuyerProof(proof.part, self._tuning, proof.counts)
+        rivals = [proof.rival for proof in lines if proof.rival]
+        program_due = now() + _BEFORE_PROGRAM
+        self._advance(rivals, program_due)
+        if not all(proof.part.is_ample for proof in lines) and self._wait_until(program_due):
+            from solvers.milp.relaxation import relaxed_bound  # networkx is slow to import
+
+            self.ceiling = min(self.ceiling, relaxed_bound(self._reduction.question, self._watch))
+        self._advance(rivals, math.inf)
+
+    def _advance(self, rivals: list[Proof], due: float) -> None:
+        while rivals := [rival for rival in rivals if not rival.closed]:
+            for rival in rivals:
+                if self._watch.stopped or now() >= due:
+                    return
+                rival.advance(None)
