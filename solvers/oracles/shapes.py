@@ -1,13 +1,10 @@
 """Whether a part is better searched by its prices or by its counts."""
 
-import numpy as np
-
 from solvers.presolve.buyers import rows_needed
 from solvers.presolve.parts import Part
 
-_FEW_ITEMS = 13
-_VERY_FEW_ITEMS = 6
-_LIKE_MEANS = 0.75  # surveys have a flat share of about a half, independent uniform values of 0.8
+_FEW_ITEMS = 15
+_VERY_FEW_ITEMS = 8
 _MOST_ENVY = 400_000  # terms of those rows
 _CHEAP_ROWS = 2000  # that writing the segments out may add
 
@@ -29,8 +26,7 @@ def has_few_prices(part: Part) -> bool:
         return False
     if items <= _VERY_FEW_ITEMS or not is_easy_to_write_out(part) or len(part.sizes) > _CHEAP_ROWS:
         return True
-    # Short stock leaves few counts to try. Buyers of like means make the welfare a close bound.
-    return part.stock.sum() >= 2 * buyers and _flat_share(part) < _LIKE_MEANS
+    return int(part.stock.sum()) >= 2 * buyers  # short stock leaves few counts to try
 
 
 def is_better_walked(part: Part) -> bool:
@@ -38,13 +34,6 @@ def is_better_walked(part: Part) -> bool:
     items = len(part.stock)
     is_crowd = part.sizes.sum() >= 8 * items and part.stock.sum() >= 4 * items
     return has_few_prices(part) or (is_crowd and not has_many_items(part))
-
-
-def _flat_share(part: Part) -> float:
-    """What one price for all items earns at best, as a share of all the buyers' top values."""
-    top = np.maximum.reduceat(part.graph.buyer_value, part.graph.buyer_start[:-1]).astype(float)
-    order = np.argsort(-top)
-    return float((top[order] * part.sizes[order].cumsum()).max() / (top @ part.sizes))
 
 
 def is_product_line(part: Part) -> bool:

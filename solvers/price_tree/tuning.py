@@ -18,7 +18,7 @@ class Tuning:
     # The rounds.
     lanes: int = 4  # tasks in a round, against one incumbent, so that the number of threads changes nothing
     first_work: int = 300_000  # of a task; it doubles from round to round
-    most_work: int = 8_000_000
+    most_work: int = 30_000_000
     starts: int = 16  # a task has at least the work for so many starts from all the buyers
     nodes_a_task: int = 256  # at most
     depth: int = 200  # of a dive, at most
