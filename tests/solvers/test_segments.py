@@ -2,18 +2,23 @@
 
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import pytest
 
 import dealerkit
+from solvers.kernels.prices.explore import Task, explore
 from solvers.market.market import Market, Quote
 from solvers.market.question import Question
 from solvers.market.values import UNLIMITED
 from solvers.oracles.exact import Exact
 from solvers.planning.solving import solve
+from solvers.presolve.reduction import reduce
 from solvers.price_tree.frontier import Frontier
-from solvers.runtime.watch import Watch
+from solvers.price_tree.problem import Pricing
+from solvers.price_tree.tuning import Tuning as PriceTuning
+from solvers.runtime.watch import Watch, supervise
 from tests import brute, tuned
 from tests.markets import random_matrix, values_of
 from tests.tuned import BY_COUNTS, BY_PRICES
@@ -130,6 +135,18 @@ def test_the_tree_on_prices_does_not_depend_on_threads(supply):
     oracles = [tuned.exact({"search_share": 0}, threads, **BY_PRICES) for threads in (1, 2)]
     one, two = (solve(oracle, survey(60, 5, supply), Watch(repeatable=True)) for oracle in oracles)
     assert one == two
+
+
+def test_items_that_must_sell_to_more_buyers_than_there_are_do_not_undercut_each_other_for_ever():
+    for seed in range(20):
+        question = Question.pricing(dealerkit.generate("survey", 20, 4, seed, supply=15).values)
+        pricing = Pricing(reduce(question, Watch()).split().parts[0], PriceTuning())
+        root = pricing.box(pricing.floors, pricing.caps)
+        root.least[0, :-1] = np.random.default_rng(seed).multinomial(17, [0.25] * 4) + 1
+        watch = Watch(60)  # only so that a fault ends the test
+        task = Task(root, -np.inf, -np.inf, 10**6, 10, 1)
+        outcome = supervise(partial(explore, pricing.problem, task, watch.flag), watch)
+        assert (outcome.open, outcome.expanded) == (0, 1), seed
 
 
 def test_the_tree_on_prices_keeps_a_true_bound_when_memory_runs_out():
