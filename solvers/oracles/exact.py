@@ -21,7 +21,7 @@ from solvers.oracles.approx import Start
 from solvers.oracles.beside import Beside, Helped
 from solvers.oracles.search import Search
 from solvers.oracles.shapes import has_few_prices, has_many_items, is_easy_to_write_out
-from solvers.ordering.sellers import best_order
+from solvers.ordering.sellers import Methods, best_order
 from solvers.presolve.buyers import merged, written_out
 from solvers.presolve.parts import Part
 from solvers.presolve.reduction import Reduction, reduce
@@ -79,7 +79,8 @@ class Exact(Solver):
 
     def solve(self, question: Question, watch: Watch) -> Solution:
         if question.costs.terms:
-            return best_order(question, question.costs.terms, self.solve, Search().solve, watch)
+            methods = Methods(self.solve, Search().solve, Search().quick().solve)
+            return best_order(question, question.costs.terms, methods, watch)
         if question.rules:
             return self._by_rules(Ruled(question, question.rules), watch)
         ordered = self._by_order(question, watch)

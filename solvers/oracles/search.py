@@ -23,8 +23,10 @@ from solvers.runtime.watch import Watch
 _FEW_UNITS = 12  # of a part on which one plain run is enough
 _FIRST_EFFORT, _GUIDED_EFFORT = 0.1, 0.12  # of the two runs on another
 _PRICE_MOVES = 2000  # for each two items, at most
-_PRICE_WORK = 170_000_000  # at most, for up to 20 items
+_PRICE_WORK = 140_000_000  # at most, for up to 20 items
 _WALKS = 6
+_SETTLED_ITEMS = 8  # up to which a tree may well end sooner than the walks
+_FOR_SETTLING = 0.15  # of that work, on top of it
 _QUICK = 0.08  # the effort for each set of sellers that is tried
 
 
@@ -38,10 +40,12 @@ class Search(Approx):
         self.seed = seed
         self.effort = effort
 
+    def quick(self) -> "Search":
+        return Search(self.seed, _QUICK * self.effort, self.by_prices)
+
     def solve(self, question: Question, watch: Watch) -> Solution:
         if question.costs.terms:
-            quick = Search(self.seed, _QUICK * self.effort, self.by_prices)
-            return good_order(question, question.costs.terms, self.solve, watch, quick.solve)
+            return good_order(question, question.costs.terms, self.solve, watch, self.quick().solve)
         if question.rules:
             return self._by_rules(Ruled(question, question.rules), watch)
         start = Start().solve(question, watch)
@@ -78,7 +82,10 @@ class Search(Approx):
         best.consider(start)
         items = len(part.stock)
         work = min(_PRICE_MOVES * items**2 * pricing.move_work, _PRICE_WORK * max(1, items / 20))
-        PriceSearch(pricing, best, self.seed, watch).improve(self.effort * work, max(1, round(_WALKS * self.effort)))
+        work *= self.effort
+        search = PriceSearch(pricing, best, self.seed, watch)
+        if items > _SETTLED_ITEMS or not search.settles(_FOR_SETTLING * work):
+            search.improve(work, max(1, round(_WALKS * self.effort)))
         return best
 
     def _move_counts(self, part: Part, start: Ints, watch: Watch) -> Ints:

@@ -14,6 +14,7 @@ from solvers.runtime.watch import Watch
 
 _FIRST_RADIUS = 0.1  # of a box, as a share of each price
 _WIDER, _NARROWER = 1.3, 0.7  # the next box, after one that was searched to its end and after one that was not
+_BEFORE_TREE = 0.1  # the work of a walk, as a share of that of the tree that it starts
 _MOST_FREED = 2  # prices that a box leaves free altogether
 
 
@@ -41,6 +42,11 @@ class PriceSearch:
         self._watch = watch
         self._random = np.random.default_rng(seed)
         self._radius = _FIRST_RADIUS
+
+    def settles(self, work: float) -> bool:
+        """Whether one tree over all prices ends within this work, after which nothing is left to find."""
+        self.walk(_BEFORE_TREE * work)
+        return self._search_box(self._pricing.floors, self._pricing.caps, int(work))
 
     def improve(self, work: float, walks: int) -> None:
         """Where sales are limited, ties decide much, and only the boxes weigh those. They then get half of the work."""
@@ -89,13 +95,12 @@ class PriceSearch:
         )
         self._radius = min(1.0, self._radius * (_WIDER if finished else _NARROWER))
 
-    def _search_box(self, floors: Ints, caps: Ints) -> bool:
+    def _search_box(self, floors: Ints, caps: Ints, work: int | None = None) -> bool:
         """Whether it was searched to its end."""
         pricing = self._pricing
         tuning = pricing.tuning
-        task = Task(
-            pricing.box(floors, caps), self._best.float_score, -np.inf, tuning.box_work, pricing.depth, tuning.sweeps
-        )
+        work = work or tuning.box_work
+        task = Task(pricing.box(floors, caps), self._best.float_score, -np.inf, work, pricing.depth, tuning.sweeps)
         outcome = explore(pricing.problem, task, self._watch.flag)
         self._best.consider_records(outcome.records)
         return outcome.open == 0
