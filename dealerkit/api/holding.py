@@ -10,7 +10,7 @@ from typing import Unpack
 import numpy as np
 
 from dealerkit.api.arguments import optional_for, whole
-from dealerkit.api.running import auction_for
+from dealerkit.api.running import MaxOffer, auction_for
 from dealerkit.files import reading as files
 from dealerkit.files.amounts import Notation, read_positive
 from dealerkit.files.auctions.record import MARKET, RECORD, Asked, Record, Round, digest_of
@@ -28,7 +28,6 @@ from mechanism.clock.engine import Clock
 from mechanism.clock.rounds import next_round
 from solvers.market.assignment import Assignment
 from solvers.market.market import Market
-from solvers.market.money import decimal_text
 from solvers.market.question import Objective, objective_named
 from solvers.oracles.catalog import get_oracle
 from solvers.runtime.atomic import write_atomically
@@ -77,6 +76,7 @@ class HeldAuction:
         self._auction = _auction(self._market, self._record)
         with self._alone():
             self._publish()
+            self._check_closed_rounds()
 
     @property
     def round(self) -> int:
@@ -111,6 +111,7 @@ class HeldAuction:
             if seen.sale:
                 raise InputError(f"{self.folder}: the auction is over")
             self._publish()
+            self._check_closed_rounds()
             sheet = self._sheet(self.round)
             given = _filled_in(sheet) if answers is None else _given(answers, sheet)
             closed = tuple(
@@ -142,18 +143,21 @@ class HeldAuction:
         return Sheet(self.folder, number, offers)
 
     def _publish(self) -> None:
-        """Write whatever a kill has kept from being written, and refuse an edit to a closed round."""
+        """Write whatever a kill has kept from being written."""
         for number, asked in enumerate(self._record.rounds, 1):
             sheet = self._sheet(number)
             if not sheet.path.exists():
                 sheet.write([each.accepted for each in asked])
             sheet.write_messages()
-            if asked[0].accepted is not None:
-                _check_closed(sheet, asked)
         if result := self.result:
             for file in (self.folder / name for name in RESULTS):
                 if not file.exists():
                     write_result(result, file)
+
+    def _check_closed_rounds(self) -> None:
+        for number, asked in enumerate(self._record.rounds, 1):
+            if asked[0].accepted is not None:
+                _check_closed(self._sheet(number), asked)
 
 
 def _check_closed(sheet: Sheet, asked: Round) -> None:
@@ -236,9 +240,8 @@ def start_auction(
     files.read_parts(("budget",), market, None, None, {}, optional_for(objective))
     step = None if tick is None else read_positive(tick, "the tick", reader.notation)
     ((_, stored),) = write_json(market)
-    record = Record(
-        digest_of(stored), objective, whole(rounds, "rounds", 1), step, _cap_text(max_offer, reader.notation)
-    )
+    cap = None if max_offer is None else str(MaxOffer.read(max_offer, reader.notation))
+    record = Record(digest_of(stored), objective, whole(rounds, "rounds", 1), step, cap)
     record = _advanced(_auction(market, record), record)
     path = Path(folder)
     with locked(path, "command", _PATIENCE):
@@ -251,14 +254,6 @@ def start_auction(
         write_atomically(path / MARKET, stored)
         record.write(path)
     return HeldAuction(path)
-
-
-def _cap_text(max_offer: Amount | None, notation: Notation) -> str | None:
-    if max_offer is None:
-        return None
-    is_share = isinstance(max_offer, str) and max_offer.strip().endswith("%")
-    amount = read_positive(str(max_offer).strip()[:-1] if is_share else max_offer, "the max offer", notation)
-    return decimal_text(amount) + "%" * is_share
 
 
 def open_auction(folder: PathLike) -> HeldAuction:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from itertools import accumulate
-from typing import Unpack, cast
+from typing import NamedTuple, Unpack, cast
 
 from dealerkit.api.arguments import optional_for, whole
 from dealerkit.api.live import live_line
@@ -28,6 +28,7 @@ from presentation.terminal import is_watched
 from solvers.market.market import Market
 from solvers.market.money import decimal_text, money_text
 from solvers.market.question import Objective, objective_named
+from solvers.market.values import Values
 from solvers.oracles.catalog import get_oracle, ready
 from solvers.protocol.oracle import Oracle
 from solvers.runtime.errors import InputError, OutOfTimeError
@@ -52,6 +53,27 @@ def _entry(
     return hedged(read_one(hedge, "the hedge", notation), partner or "md")
 
 
+class MaxOffer(NamedTuple):
+    """An amount, or a percentage of each item's top value."""
+
+    amount: Fraction
+    is_share: bool
+
+    @classmethod
+    def read(cls, given: object, notation: Notation) -> "MaxOffer":
+        if isinstance(given, str) and given.strip().endswith("%"):
+            return cls(read_positive(given.strip()[:-1], "the max offer", notation), is_share=True)
+        return cls(read_positive(given, "the max offer", notation), is_share=False)
+
+    def __str__(self) -> str:
+        return decimal_text(self.amount) + "%" * self.is_share
+
+    def by_quote(self, values: Values) -> tuple[Fraction, ...]:
+        if self.is_share:
+            return tuple(self.amount / 100 * top * values.tick for top in values.top.tolist())
+        return (self.amount,) * len(values.items)
+
+
 def auction_for(
     market: Market,
     entry: Entry,
@@ -66,16 +88,11 @@ def auction_for(
     budget = auction.budget
     entry.check(values, objective, oracle)
     step = None if tick is None else read_positive(tick, "the tick", notation)
-    caps = None
     if step is not None and step > budget:
         raise InputError(
             f"the tick {decimal_text(step)} is above the budget {decimal_text(budget)}, so every offer would be 0"
         )
-    if isinstance(max_offer, str) and max_offer.strip().endswith("%"):
-        share = read_positive(max_offer.strip()[:-1], "the max offer", notation) / 100
-        caps = tuple(share * top * values.tick for top in values.top.tolist())
-    elif max_offer is not None:
-        caps = (read_positive(max_offer, "the max offer", notation),) * len(values.items)
+    caps = None if max_offer is None else MaxOffer.read(max_offer, notation).by_quote(values)
     ready(oracle)
     return replace(auction, tick=step, caps=caps)
 
