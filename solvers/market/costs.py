@@ -34,6 +34,9 @@ class Costs:
 
     def purchase(self, counts: Ints) -> dict[int, int]:
         """The units to buy on each quote, for so many of each item: cheapest first, where there are no terms."""
+        if len(self.item) == len(counts):  # one quote an item, so no fractions need to be compared
+            taken = np.minimum(counts, self.units).tolist()
+            return {quote: taken[quote] for quote in np.flatnonzero(taken).tolist()}
         missing = counts.tolist()
         bought = {}
         for quote in sorted(np.flatnonzero(counts[self.item]).tolist(), key=self.unit_cost.__getitem__):

@@ -20,6 +20,8 @@ def _shape_fault(values: Values, assignment: Assignment) -> str | None:
         ("price", assignment.prices, 0, ABOVE_ANY_VALUE),
         ("units", assignment.units, 1, UNLIMITED),
     ):
+        if set(map(type, numbers)) == {int} and least <= min(numbers) and max(numbers) < end:  # the quick way
+            continue
         for number in numbers:
             if not (type(number) is int or isinstance(number, Integral)) or not least <= number < end:
                 return f"{kind} {number!r} is not a whole number from {least} to {end - 1}"

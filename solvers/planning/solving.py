@@ -1,9 +1,9 @@
 """Put a question to any oracle, check the answer, and turn it into a plan in the user's unit."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -49,12 +49,12 @@ def _answer(oracle: Oracle, question: Question, watch: Watch) -> Solution:
 def _order_of(question: Question, solution: Solution) -> Mapping[int, int]:
     if solution.bought is not None:
         return solution.bought
-    return question.costs.purchase(solution.assignment.counts(question.values)) if question.has_costs else {}
+    return question.costs.purchase(solution.assignment.counts(question.values))
 
 
 def _check_order(question: Question, solution: Solution) -> None:
     costs = question.costs
-    bought = _order_of(question, solution)
+    bought = solution.bought or {}
     if costs.terms and (fault := costs.terms.fault(bought)):
         raise VerificationError(f"the order breaks a term: {fault}")
     held = sums_by(costs.item[list(bought)], np.array(list(bought.values()), np.int64), len(question.values.items))
@@ -73,6 +73,7 @@ def solve(oracle: Oracle, question: Question, watch: Watch) -> Solution:
     if question.rules and (fault := question.rules.fault(values, solution.shelf or {})):
         raise VerificationError(fault)
     if question.has_costs:
+        solution = replace(solution, bought=_order_of(question, solution))
         _check_order(question, solution)
     if solution.bound < solution.score:
         raise VerificationError("the upper bound is below what was achieved")
@@ -94,7 +95,8 @@ class Plan:
     """What to buy at the known costs, and how to sell it. Amounts are in the user's unit."""
 
     sale: Assignment
-    shelf: Shelf
+    tick: Fraction
+    ruled_shelf: Shelf | None  # where rules may keep an item on offer that is not sold
     bought: Mapping[int, int]  # units by quote, counted as the sizes are; empty if the costs played no part
     revenue: Fraction
     cost: Fraction
@@ -105,20 +107,24 @@ class Plan:
     def proven(self) -> bool:
         return is_proven(self.achieved, self.bound)
 
+    @cached_property
+    def shelf(self) -> Shelf:
+        """In the order of the items."""
+        ticks = dict(zip(self.sale.items, self.sale.prices, strict=True))
+        return dict(sorted((self.ruled_shelf or {item: price * self.tick for item, price in ticks.items()}).items()))
+
 
 def plan(oracle: Oracle, question: Question, watch: Watch) -> Plan:
     solution = solve(oracle, question, watch)
     sale = solution.assignment
     revenue = sale.revenue * question.score_unit
-    bought = _order_of(question, solution)
-    shelf = solution.shelf or {
-        item: price * question.values.tick for item, price in set(zip(sale.items, sale.prices, strict=True))
-    }
+    bought = solution.bought or {}
     cost = question.costs.total(bought) * question.values.size_unit
     achieved = revenue - cost if question.objective == "profit" else revenue
     return Plan(
         sale,
-        dict(sorted(shelf.items())),
+        question.values.tick,
+        solution.shelf,
         bought,
         revenue,
         cost,

@@ -79,7 +79,7 @@ def alpha_of(oracle: Oracle, values: Values) -> Fraction:
 
 def ask(oracle: Oracle, values: Values, items: Items) -> Assignment:
     """Call any oracle, and trust nothing that it returns."""
-    offered = tuple(sorted(set(map(int, items))))
+    offered = tuple(sorted(set(np.asarray(items, np.int64).tolist())))
     if not offered:
         return Assignment()
     if clones := _clones(oracle, values):
