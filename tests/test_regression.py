@@ -89,3 +89,19 @@ def test_a_suite_and_a_sweep_of_version_2_open(tmp_path):
     suite = read_suite(STORED / "version-2/suite.toml", stored_manifest(tmp_path / "sweep"))
     with claimed(tmp_path / "sweep", suite) as folder:
         assert [row["method"] for row in folder.rows()] == ["optimum", "search", "posted"] * 2
+
+
+@pytest.mark.parametrize("name", ["market.json", "market.xlsx"])
+def test_a_market_of_version_3_opens(name):
+    market = dealerkit.read_market(STORED / "version-3" / name)
+    assert market.values.heads.tolist() == [2, 3]
+    assert [(term.min_units, term.pack, term.fee) for term in market.terms] == [(4, 2, 3), (1, 1, 3)]
+    assert (market.rules.step, float(market.rules.ending), market.rules.limits[1].max_price) == (1, 0.99, 5)
+    assert dealerkit.optimum(market, objective="profit").prices == {"tea": 8.99, "cake": 4.99}
+
+
+def test_a_suite_and_a_sweep_of_version_3_open(tmp_path):
+    shutil.copytree(STORED / "version-3/sweep", tmp_path / "sweep")
+    suite = read_suite(STORED / "version-3/suite.toml", stored_manifest(tmp_path / "sweep"))
+    with claimed(tmp_path / "sweep", suite) as folder:
+        assert [row["method"] for row in folder.rows()] == ["optimum", "search"] * 4
