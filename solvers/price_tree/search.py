@@ -22,7 +22,8 @@ def _scatter(part: Part) -> float:
     """How far an item's revenue jumps about as its price moves: by a few payments, more where buyers are many."""
     payments = part.graph.item_value * np.minimum(part.sizes[part.graph.item_buyer], part.stock.max()).astype(float)
     buyers_an_item = min(len(part.sizes), int(part.stock.sum())) / len(part.stock)
-    return float(np.sqrt(np.mean(payments**2) * math.sqrt(max(1.0, buyers_an_item))))
+    scatter = float(np.sqrt(np.mean(payments**2) * math.sqrt(max(1.0, buyers_an_item))))
+    return max(scatter, 1.0)  # under rules there may be no stock at all, and a temperature must be above 0
 
 
 def walked(pricing: Pricing, prices: Ints, work: float, seed: int, cool: bool, watch: Watch) -> Point:

@@ -39,6 +39,30 @@ for family, supply, sellers in (("correlated", 1, 1), ("line", 2, 2)):
     print(dealerkit.run(market, mechanism="clock", objective="profit").to_dict()["branches"])
 """
 
+ON_PRICES_AND_BUYERS = """
+import sys, warnings
+from benchmarks.speed.surveys import product_line
+from solvers.kernels import jit
+from solvers.market.question import Question
+from solvers.oracles.exact import Exact
+from solvers.planning.solving import solve
+from solvers.runtime.errors import NoSaleError
+from solvers.runtime.watch import Watch
+from tests import tuned
+from tests.solvers.test_buyer_tree import alone
+from tests.solvers.test_terms_and_rules import case_with_rules, case_with_terms
+
+warnings.simplefilter("error")
+jit.stop_interpreting()
+print(alone(Question.pricing(product_line(7, 4).values)))
+for seed in range({seeds}):
+    for case, oracle in ((case_with_rules, Exact()), (case_with_terms, tuned.exact(**tuned.BY_PRICES))):
+        try:
+            print(solve(oracle, case(seed)[0], Watch(repeatable=True)))
+        except NoSaleError as refusal:
+            print(refusal)
+"""
+
 
 def python(code, **environment):
     done = subprocess.run(
@@ -56,6 +80,19 @@ def test_interpreted_kernels_give_the_very_bounds_and_outcomes_of_compiled_ones(
     compiled = python(BOTH_WAYS)
     assert sum(line[0].isdigit() for line in compiled) > 5  # the bounds
     assert python(BOTH_WAYS, NUMBA_DISABLE_JIT="1") == compiled
+
+
+def test_so_do_those_on_prices_and_on_buyers(seeds):
+    code = ON_PRICES_AND_BUYERS.format(seeds=len(seeds(12, 150)))
+    assert python(code, NUMBA_DISABLE_JIT="1") == python(code)
+
+
+def test_rules_on_what_nobody_can_supply_do_not_trip_the_interpreter():
+    code = (
+        "import dealerkit; market = dealerkit.read_market('tests/stored/version-3/market.json');"
+        "print(dealerkit.optimum(market, objective='profit').status)"
+    )
+    assert python(code, NUMBA_DISABLE_JIT="1") == ["optimal"]
 
 
 def test_a_small_market_is_solved_without_the_compiler(tmp_path):
