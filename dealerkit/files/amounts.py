@@ -5,7 +5,7 @@ One table uses one decimal mark. A cell such as 1,234 fits both, and is read onl
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
@@ -15,10 +15,9 @@ from typing import Any
 
 import numpy as np
 
+from dealerkit.files.places import Place, remedy
 from solvers.market.arrays import Floats
 from solvers.runtime.errors import InputError
-
-Place = Callable[[int], str]  # from a cell's index to the words for where it stands
 
 LARGEST, SMALLEST = 1e100, 1e-100
 _MISSING = frozenset(
@@ -187,7 +186,7 @@ def _interpret(cells: Sequence[str], place: Place, notation: Notation, doubt_poi
             readings[shape] = "" if is_missing(shape) else "0", slice(0)
         else:
             infinite = shape.strip(" +-").casefold() in ("inf", "infinity", "\u221e")
-            raise refuse(shape, "is infinite" if infinite else "is not a number")
+            raise refuse(shape, ("is infinite" if infinite else "is not a number") + remedy(example(shape)[1]))
     if len(currencies) > 1:
         first, second, *_ = currencies.values()
         cell, where = example(first)
@@ -220,16 +219,15 @@ def _floats(texts: Sequence[str]) -> Floats:
 
 def check_range(amounts: Floats, place: Place, if_negative: str = "") -> None:
     """NaN, which stands for a missing amount, passes."""
-    if len(wrong := np.flatnonzero((amounts < 0) | (amounts > LARGEST) | ((amounts > 0) & (amounts < SMALLEST)))):
-        amount = amounts[wrong[0]]
-        cause = (
-            f"is negative{if_negative}"
-            if amount < 0
-            else "is infinite"
-            if math.isinf(amount)
-            else f"is outside {SMALLEST:g} to {LARGEST:g}"
-        )
-        raise InputError(f"{place(int(wrong[0]))}: {amount:.12g} {cause}")
+    wrong = np.flatnonzero((amounts < 0) | (amounts > LARGEST) | ((amounts > 0) & (amounts < SMALLEST)))
+    if not len(wrong):
+        return
+    amount = amounts[wrong[0]]
+    where = place(int(wrong[0]))
+    if amount < 0:
+        raise InputError(f"{where}: {amount:.12g} is negative{if_negative or remedy(where)}")
+    cause = "is infinite" if math.isinf(amount) else f"is outside {SMALLEST:g} to {LARGEST:g}"
+    raise InputError(f"{where}: {amount:.12g} {cause}{remedy(where)}")
 
 
 def _check_one_currency(cells: Sequence[str], place: Place) -> None:

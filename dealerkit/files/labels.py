@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dealerkit.files.amounts import Place
+from dealerkit.files.places import Place, remedy
 from solvers.market.arrays import Ints
 from solvers.runtime.errors import InputError
 
@@ -34,7 +34,8 @@ def number_labels(cells: Sequence[str], kind: str, place: Place, known: Sequence
     number: dict[str, int] = {}
     for cell in dict.fromkeys(cells):
         if not (label := clean_label(cell)):
-            raise InputError(f"{place(cells.index(cell))}: the {kind} has no name")
+            where = place(cells.index(cell))
+            raise InputError(f"{where}: the {kind} has no name{remedy(where)}")
         number[cell] = labels.setdefault(label, len(labels))
     return list(labels), np.fromiter(map(number.__getitem__, cells), np.int64, len(cells))
 

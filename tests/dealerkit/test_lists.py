@@ -77,6 +77,10 @@ def test_read_with_no_option(cli, kind, text, told):
         ("supply", "item,price\nmug,3\nlamp,2\n", []),
         ("supply", "what,left,shelf\nmug,3,a\nlamp,2,b\n", ["what", "left"]),
         ("prices", "item,units\nmug,10\nlamp,26\n", []),
+        ("costs", "item,units,cost\n,pcs,EUR\nmug,9,4\nlamp,9,18\n", []),
+        ("costs", "item,units,cost\nmug,9,4\nlamp,9,18\nlamp,9,about 30\n", []),
+        ("costs", "item,units,cost\nmug,9,4\nlamp,9,18\nlamp,9,-3\n", []),
+        ("costs", "item,units,cost\nmug,9,4\nlamp,9,18\nlamp,9\n", []),
         ("prices", "what,old,new\nmug,1,10\nlamp,2,26\n", ["what", "new"]),
     ],
 )
@@ -187,3 +191,11 @@ def test_a_workbook_part_may_have_any_name(folder, name):
         for member in old.namelist():
             new.writestr(moved(member.encode()).decode(), moved(old.read(member)))
     assert dealerkit.read_market("v.xlsx") == dealerkit.read_market(usual)
+
+
+def test_the_advice_to_leave_a_row_out_keeps_those_that_were_left_out_before(cli):
+    arguments = command("costs", saved("list.csv", "item,units,cost\nmug,9,?\nmug,9,4\nlamp,9,18\nlamp,9,ask\n"))
+    first = advised(cli(*arguments).err)
+    second = advised(cli(*arguments, *first).err)
+    assert second == ["--costs-skip-rows", "#2,#5"]
+    assert is_right(answer(cli, *arguments, *second)[0], "costs")

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from dealerkit.files.amounts import is_amount
+from dealerkit.files.places import InRow, remedy
 from solvers.runtime.errors import InputError
 
 HEADER_ROWS = 30  # within which a header must stand
@@ -42,6 +43,8 @@ class Table:
     skipped: tuple[str, ...] = ()  # the headers of the columns that were left out
     hidden_lines: Collection[int] = ()  # of a sheet
     hidden_headers: Collection[str] = ()
+    skip_flag: str = ""  # that leaves rows of this table out
+    skipped_rows: tuple[str, ...] = ()  # as they were given to it
 
     @classmethod
     def of(
@@ -65,6 +68,13 @@ class Table:
 
     def place(self, row: int, column: int | None = None) -> str:
         return f"{self.name}, {self.unit} {self.lines[row]}" + ("" if column is None else f", column {column + 1}")
+
+    def entry(self, row: int, column: int | None = None) -> str:
+        """The place of a cell in the body, whose row could be done without."""
+        if not self.skip_flag:
+            return self.place(row, column)
+        rows = ",".join([*self.skipped_rows, f"#{self.lines[row]}"])
+        return InRow.of(self.place(row, column), f"{self.skip_flag} {rows!r}")
 
     def error(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.place(row)}: {cause}")
@@ -95,7 +105,8 @@ class Table:
         for index in range(first, len(self.rows)):
             row = self.rows[index]
             if len(row) != width and (len(row) < width or filled_width(row) > width):
-                raise self.error(index, f"ragged row: it has {len(row)} cells, where the table has {width}")
+                cause = f"ragged row: it has {len(row)} cells, where the table has {width}"
+                raise self.error(index, cause + remedy(self.entry(index)))
 
     def column(self, first: int, column: int) -> list[str]:
         return [row[column] for row in self.rows[first:]]

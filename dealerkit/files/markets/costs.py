@@ -34,7 +34,8 @@ def _with_all_items(listing: Listing, values: Values) -> tuple[Values, list[int]
     if missing := [label for item, label in enumerate(values.items) if item not in quoted]:
         others = f", nor have {len(missing) - 1} more" if len(missing) > 1 else ""
         nearest = suggestion(missing[0], extra) or suggestion(missing[0], [names[item] for item in quoted])
-        raise InputError(f"{listing.name}: the item {missing[0]!r} has no cost{nearest}{others}")
+        advice = "" if nearest else "; add its row, or leave the item out of the values"
+        raise InputError(f"{listing.name}: the item {missing[0]!r} has no cost{nearest}{others}{advice}")
     if not extra:
         return values, items
     check_shape(listing.name, len(values.buyers), len(names))

@@ -62,7 +62,7 @@ def without_others(listing: Listing, known: Sequence[str]) -> tuple[Listing, lis
     place = listing.place(numbers.index(len(known) + others.index(name)))
     told = f"{place}: there is no {kind.required[0].name} {name!r}{suggestion(name, unlisted)}"
     if not kept:
-        raise InputError(told)
+        raise InputError(f"{told}, and no row has one of the values; write them as they are written there")
     note(f"{told} among the values; it was left out" + (f", as were {len(others) - 1} more" if others[1:] else ""))
     return listing.rows(kept), [numbers[row] for row in kept]
 

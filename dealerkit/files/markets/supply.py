@@ -6,11 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dealerkit.files.amounts import Notation, Place, is_missing, is_no_quote, read_exact, shown_mark
+from dealerkit.files.amounts import Notation, is_missing, is_no_quote, read_exact, shown_mark
 from dealerkit.files.kinds import SITE, UNITS, Role
 from dealerkit.files.labels import loose_label
 from dealerkit.files.markets.matching import without_others
 from dealerkit.files.options import flag, note
+from dealerkit.files.places import Place
 from dealerkit.files.roles.listing import Listing
 from solvers.market.arrays import Ints
 from solvers.market.values import UNLIMITED

@@ -7,8 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from dealerkit.files.amounts import Place, check_range
+from dealerkit.files.amounts import check_range
 from dealerkit.files.options import ReadOptions, note
+from dealerkit.files.places import Place
 from solvers.market.arrays import Floats, Ints
 from solvers.market.values import MAX_LABELS, MAX_PAIRS, Values, from_pairs, numbered
 from solvers.runtime.errors import InputError, suggestion

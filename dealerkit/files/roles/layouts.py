@@ -95,7 +95,7 @@ def _long(table: Table, header: Header, options: FileOptions, notation: Notation
     table.check_width(first, width)
 
     def place(index: int) -> str:
-        return table.place(first + index)
+        return table.entry(first + index)
 
     buyers, buyer = number_labels(table.column(first, columns[BUYER]), "buyer", place)
     items, item = number_labels(table.column(first, columns[ITEM]), "item", place)

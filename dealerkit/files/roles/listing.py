@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from dealerkit.files.amounts import Notation, Place, cell_of, floats_if_any, is_amount, is_missing, read_exact
+from dealerkit.files.amounts import Notation, cell_of, floats_if_any, is_amount, is_missing, read_exact
 from dealerkit.files.cells.document import Content
 from dealerkit.files.cells.frames import (
     cells_of,
@@ -22,6 +22,7 @@ from dealerkit.files.cells.table import HEADER_ROWS, Table, columns_named, fille
 from dealerkit.files.kinds import COST, PRICE, UNITS, Role, words_of
 from dealerkit.files.labels import clean_label, loose_label
 from dealerkit.files.options import FileOptions, asked_column, column_flag, flag, note, with_column
+from dealerkit.files.places import Place
 from dealerkit.files.roles.header import (
     Header,
     NoSuchColumnError,
@@ -227,7 +228,7 @@ def _table_listing(table: Table, options: FileOptions, names: Sequence[str]) -> 
         options,
         cells.pop(kind.required[0].name, None),
         cells,
-        lambda index: table.place(first + index),
+        lambda index: table.entry(first + index),
         table.semicolons,
         {role.name: header.titles(table)[column] for role, column in header.columns.items()},
         tell_columns(table, header, options),

@@ -209,7 +209,7 @@ def table_matrix(table: Table, options: FileOptions, notation: Notation) -> Entr
         raise InputError(f"{table.name}: the table is over the limit of {MAX_CELLS:,} cells")
     across, down = ("buyer", "item") if options.get("transpose") else ("item", "buyer")
     buyers = (
-        distinct_labels(table.column(first, 0), down, lambda row: table.place(first + row), f"; {_IF_LONG}")
+        distinct_labels(table.column(first, 0), down, lambda row: table.entry(first + row), f"; {_IF_LONG}")
         if side
         else numbered(rows)
     )
@@ -220,7 +220,7 @@ def table_matrix(table: Table, options: FileOptions, notation: Notation) -> Entr
     )
 
     def place(index: int) -> str:
-        return table.place(first + index // columns, side + index % columns)
+        return table.entry(first + index // columns, side + index % columns)
 
     amount = read_floats(
         [cell for row in table.rows[first:] for cell in row[side:width]], place, notation, table.semicolons

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import cast
 
 from dealerkit.files.amounts import is_amount, is_word
@@ -83,8 +84,10 @@ def _mention_hidden(table: Table, options: FileOptions) -> None:
 
 def without_skipped(table: Table, options: FileOptions) -> Table:
     kind = options["kind"]
-    if rows := options.get("skip_rows"):
-        table = table.without_rows({index for name in rows for index in _named_rows(table, str(name).strip())})
+    rows = tuple(str(name).strip() for name in options.get("skip_rows") or ())
+    table = replace(table, skip_flag=flag(options, "skip_rows"), skipped_rows=rows)
+    if rows:
+        table = table.without_rows({index for name in rows for index in _named_rows(table, name)})
     if kind is VALUES:
         table = _without_size_line(_without_survey_rows(_without_pivot_rows(table)))
     if names := options.get("skip_columns"):

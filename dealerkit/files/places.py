@@ -1,0 +1,22 @@
+"""Where a cell stands, in words, and what can be done about a faulty one."""
+
+from collections.abc import Callable
+
+Place = Callable[[int], str]  # from a cell's index to the words for where it stands
+
+
+class InRow(str):
+    """The words for a place in a row that an option can leave out."""
+
+    skipping: str  # that option, with its setting
+
+    @classmethod
+    def of(cls, words: str, skipping: str) -> "InRow":
+        place = cls(words)
+        place.skipping = skipping
+        return place
+
+
+def remedy(where: str) -> str:
+    """The end of a message that refuses the cell there."""
+    return f"; correct it, or leave its row out with {where.skipping}" if isinstance(where, InRow) else ""
