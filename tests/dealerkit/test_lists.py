@@ -44,6 +44,8 @@ def is_right(found, kind):
         ("costs", QUOTES + "West,mug,,\nWest,lamp,9,No Bid\n", "line 4 has no quote for 'mug'"),
         ("costs", QUOTES.replace("South", "supplier,item,units,cost\nSouth"), "line 3 looks like the header again"),
         ("costs", QUOTES.replace(",4", ",6") + "West,MUG.,9,4\n", "'MUG.' was read as 'mug'"),
+        ("costs", "Details,,,Values\n" + QUOTES, ""),
+        ("prices", "Details,Price\nitem,price\nmug,10\nlamp,26\n", "this is the header"),
         ("costs", QUOTES + "Total,,18,22\n", "line 4 looks like a total"),
         ("costs", QUOTES + ",,,22\n", "line 4 looks like a total"),
         ("costs", QUOTES.replace("North", "Total") + "Prices hold until May\n", "line 4 looks like a remark"),

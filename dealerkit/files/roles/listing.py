@@ -87,9 +87,13 @@ def _column_of_names(table: Table, options: FileOptions, names: Sequence[str]) -
                 found.append(at)
         return found
 
-    first = next((index for index, row in enumerate(table.rows[:HEADER_ROWS]) if amounts_in(row)), None)
-    if first is None:
+    def is_whole_header(row: Sequence[str]) -> bool:
+        return bool(best_columns(row, kind.required[0])) and not any(map(is_amount, row))
+
+    headers = [index for index, row in enumerate(table.rows[:HEADER_ROWS]) if amounts_in(row)]
+    if not headers:
         return None
+    first = next((index for index in headers if is_whole_header(table.rows[index])), headers[0])
     top = table.rows[max(first, table.start)]
     rows = table.rows[max(first, table.start) :]
     known = set(map(loose_label, names))
