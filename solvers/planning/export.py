@@ -13,7 +13,10 @@ from solvers.milp.model import Model
 from solvers.runtime.watch import Watch
 
 TURNED = "This free MPS file minimises the negated objective, as not all solvers read a sense: turn its optimum's sign."
-SMALL = "Its optimum is below 1, so set the solver's absolute gap to 0 (in CBC, its increment)."
+SMALL = (
+    "Its optimum is below 1, so set the solver's absolute gap to 0; "
+    "in CBC that is its increment, and HiGHS also needs a mip_feasibility_tolerance of 1e-9."
+)
 _COMMENT = {".lp": "\\", ".mps": "*"}
 
 
