@@ -38,9 +38,10 @@ def _show(auction: HeldAuction, as_json: bool) -> None:
         offers = [vars(offer) | {"offer": float(offer.offer)} for offer in auction.offers]
         print(json.dumps({"round": auction.round, "sheet": str(auction.sheet), "offers": offers}, indent=2))
     else:
+        count = len(auction.offers)
         print(
             printable(
-                f"Round {auction.round} has {len(auction.offers)} offers, with a message for each supplier. "
+                f"Round {auction.round} has {count} offer{'s' * (count != 1)}, with a message for each supplier. "
                 f"Fill in yes or no in {auction.sheet}, and run: dealerkit auction --dir {auction.folder}"
             )
         )
