@@ -12,7 +12,7 @@ import numpy as np
 from solvers.kernels import heap
 from solvers.kernels.graph import NONE, Graph, buyer_count, item_count, pairs_of, places_of
 from solvers.kernels.heap import Heap
-from solvers.kernels.jit import helper, inline, kernel, long_kernel
+from solvers.kernels.jit import inline, kernel, long_kernel
 from solvers.market.arrays import Flags, Ints
 
 REVENUE, WORK, _CHANGED, _SAVED_REVENUE = range(4)  # the cells of the tally; WORK counts the pairs scanned
@@ -120,7 +120,7 @@ def commit(state: Equilibrium) -> None:
     state.tally[_SAVED_REVENUE] = state.tally[REVENUE]
 
 
-@helper
+@inline
 def rollback(state: Equilibrium) -> None:
     for index in range(state.tally[_CHANGED]):
         entry = _ENTRY_SIZE * index
@@ -204,7 +204,7 @@ def _find_taker(graph: Graph, state: Equilibrium, first: int) -> tuple[int, int,
     return taker, last, drop, visited
 
 
-@helper
+@inline
 def insert(graph: Graph, state: Equilibrium, item: int) -> bool:
     """Put a unit in, by one shortest-path pass. False if that leaves a unit unsold, at price 0.
 
@@ -332,7 +332,7 @@ def _raise_loose_prices(graph: Graph, state: Equilibrium, visited: int) -> None:
     state.tally[WORK] += work
 
 
-@helper
+@inline
 def remove(graph: Graph, state: Equilibrium, item: int) -> None:
     """Withhold a sold unit. Every unit that was put in must be sold."""
     buyer, rise, on_paths = _find_leaver(graph, state, item)
