@@ -32,7 +32,7 @@ class Tree:
         self._trial: Trial | None = None
         self._restarted = root.has_buyer_cuts
         self._ceiling = root.bound  # what was proven before the last start
-        self._given_up = -1  # by the trees of pieces
+        self._given_up = -1  # the highest bound that the tree of some piece had no memory for
         self._start(root)
 
     def _start(self, root: Node) -> None:

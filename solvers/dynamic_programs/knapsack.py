@@ -85,7 +85,7 @@ def _undominated(states: _States) -> _States:
 
 def best_entries(knapsack: Knapsack, limit: int, most_states: int, watch: Watch) -> Ints | None:
     """An optimal entry of each menu. None if the watch stops first, or if more states would have to be kept."""
-    rate, chosen, loss = _fitting_relaxation(knapsack, limit)
+    rate, chosen, loss = _fitting_relaxation(knapsack, limit)  # `chosen` starts as the best entries
     money = limit - int(knapsack.cost[chosen].sum())
     loss[chosen] = np.inf
     least_loss = np.minimum.reduceat(loss, knapsack.start[:-1])  # by menu: of any other entry than its best

@@ -65,13 +65,13 @@ def _new_traces(lagrangian: Lagrangian) -> _Traces:
     cuts = lagrangian.cuts
     knots = lagrangian.knots
     offset = np.zeros(len(graph.item_buyer), np.int64)
-    size = 0
+    cells = 0
     for pair in range(len(offset)):
         buyer = graph.item_buyer[pair]
         if is_open(lagrangian.domain, pair) and cuts.envied_start[buyer] < cuts.envied_start[buyer + 1]:
-            offset[pair] = size - knots.high[pair]
-            size += knots.low[pair] + 1 - knots.high[pair]
-    return _Traces(new_bends(cuts), np.zeros(buyer_count(graph), np.bool_), np.zeros(size), offset)
+            offset[pair] = cells - knots.high[pair]
+            cells += knots.low[pair] + 1 - knots.high[pair]
+    return _Traces(new_bends(cuts), np.zeros(buyer_count(graph), np.bool_), np.zeros(cells), offset)
 
 
 @builder
@@ -305,10 +305,10 @@ def price_items(lagrangian: Lagrangian, by_item: ByItem, rate: float, relaxed: R
     """The relaxation's value at this price of money; HUGE if stopped or near overflow. Fills `relaxed`."""
     _trace_envied(lagrangian, by_item.traces)
     total = 0.0
-    size = 0.0
+    magnitude = 0.0  # of the total's terms, for the rounding
     for buyer in range(buyer_count(lagrangian.graph)):
         total += by_item.buyer_dual[buyer]
-        size += abs(by_item.buyer_dual[buyer])
+        magnitude += abs(by_item.buyer_dual[buyer])
     for item in range(item_count(lagrangian.graph)):
         possible = _price_item(lagrangian, by_item, item, rate, relaxed)
         if lagrangian.stop[0]:
@@ -316,5 +316,5 @@ def price_items(lagrangian: Lagrangian, by_item: ByItem, rate: float, relaxed: R
         if not possible:
             return -HUGE // 2
         total += by_item.best[item]
-        size += abs(by_item.best[item])
-    return math.ceil(total + _ROUNDING * size) if size < HUGE else HUGE
+        magnitude += abs(by_item.best[item])
+    return math.ceil(total + _ROUNDING * magnitude) if magnitude < HUGE else HUGE

@@ -175,7 +175,7 @@ def _read_matching(lagrangian: Lagrangian, matching: Matching, relaxed: Relaxed)
     """Put the matched pairs and their prices into `relaxed`. Returns their weight less all bonuses, or HUGE."""
     graph = lagrangian.graph
     total = 0
-    size = 0.0  # of the total, in a float that cannot overflow
+    magnitude = 0.0  # of the total, in a float that cannot overflow
     for buyer in range(buyer_count(graph)):
         if lagrangian.domain.served[buyer]:
             total -= _BONUS
@@ -189,10 +189,10 @@ def _read_matching(lagrangian: Lagrangian, matching: Matching, relaxed: Relaxed)
             entry += 1
         pair = matching.pair[entry]
         total += matching.weight[pair]
-        size += matching.weight[pair]
+        magnitude += matching.weight[pair]
         relaxed.taken[pair] = True
         relaxed.sold_at[item] = matching.price[pair]
-    return total if size < HUGE else HUGE
+    return total if magnitude < HUGE else HUGE
 
 
 @helper
@@ -273,13 +273,13 @@ def _fix_buyer(lagrangian: Lagrangian, matching: Matching, buyer: int, lead: int
         detour = leaving
         if owner != NONE and state.mark[owner]:  # the chain may end with the buyer whom he ousts
             detour = min(detour, state.queue.key[owner])
-        needed = state.utility[buyer] + state.price[item] + detour - lead - 1  # the 1 is for the rounding up
-        if matching.weight[pair] < needed:
+        least_weight = state.utility[buyer] + state.price[item] + detour - lead - 1  # the 1 is for the rounding up
+        if matching.weight[pair] < least_weight:
             domain.high[pair] = 0
         elif is_open(domain, pair):
             trace_pair(lagrangian, matching.bends, item, pair, matching.trace)
-            least = needed - _bonus(domain, buyer, item) + matching.burden[item]
-            shrink_window(domain, lagrangian.knots, pair, matching.trace.weights, least, granularity)
+            least_traced = least_weight - _bonus(domain, buyer, item) + matching.burden[item]
+            shrink_window(domain, lagrangian.knots, pair, matching.trace.weights, least_traced, granularity)
     for index in range(visited):
         state.mark[state.visited[index]] = 0
     if state.utility[buyer] + leaving > lead:

@@ -1,7 +1,8 @@
 """The Lagrangian bound of a node: a subgradient method on the cuts' slopes and the other multipliers.
 
 Invariant: any multipliers give a valid bound, so the steps decide only how good the best one is.
-They follow Polyak's rule, aimed at the objective that the node must reach.
+They follow Polyak's rule: the stride is pace * (bound - need) / |heading|^2, where the need is the objective that the
+node must reach. At the pace 1, that would take a linear bound just down to it.
 """
 
 import math
@@ -142,8 +143,8 @@ def _renew_core(descent: _Descent, matching: Matching | None, best: int) -> None
     if matching is None:
         return
     graph = descent.lagrangian.graph
-    size = min(buyer_count(graph), item_count(graph))
-    choose_core(graph, matching, descent.regimen.core * (best - descent.limit.needed) / math.sqrt(size))
+    matched = min(buyer_count(graph), item_count(graph))
+    choose_core(graph, matching, descent.regimen.core * (best - descent.limit.needed) / math.sqrt(matched))
 
 
 @inline
