@@ -62,7 +62,8 @@ _drawn: dict[tuple[str, int], Market] = {}  # the last case's market, for its ne
 
 
 def _measure(task: Task, method: Method, stop: threading.Event) -> tuple[Measurement, float | None]:
-    case, key = task.case, (task.sweep, task.case.index)
+    case = task.case
+    key = (task.sweep, task.case.index)
     if key not in _drawn:
         _drawn.clear()
         _drawn[key] = case.market()
@@ -99,8 +100,10 @@ def close_workers(task: Task) -> None:
 
 
 def run_case(task: Task, watch: Watch | None = None) -> list[Row]:
-    pool, watch = _pool(task.sweep, task.plugins), watch or Watch()
-    found, budget = [], None
+    pool = _pool(task.sweep, task.plugins)
+    watch = watch or Watch()
+    found = []
+    budget = None
     for method in task.methods:
         started = time.perf_counter()
         try:
@@ -120,7 +123,8 @@ def run_case(task: Task, watch: Watch | None = None) -> list[Row]:
 
 def _rows_of(task: Task, found: list[Measurement], budget: float | None) -> list[Row]:
     """One row a method. The first measurement is the optimum's."""
-    case, optimum = task.case, found[0]
+    case = task.case
+    optimum = found[0]
     return [
         {
             "case": case.index,

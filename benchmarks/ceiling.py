@@ -28,13 +28,13 @@ def measure_ceiling(market: Market, law: CostLaw, oracle: Oracle, objective: Obj
     """An estimate, with its margin, for these values and this budget. A solve that is cut short gives its bound."""
     if (virtual := law.virtual) is None:
         raise ValueError("the ceiling needs a law whose virtual costs are known")
-    started, values = now(), market.by_quote
-    random, top, face = (
-        stream(0, "ceiling", law.name, values.digest.hex()),
-        values.top.astype(np.float64),
-        objective == "profit",
-    )
-    budget, solves = float((market.budget or 0) / values.tick), [_TRIAL_DRAWS * _RATES + _DRAWS]
+    started = now()
+    values = market.by_quote
+    random = stream(0, "ceiling", law.name, values.digest.hex())
+    top = values.top.astype(np.float64)
+    face = objective == "profit"
+    budget = float((market.budget or 0) / values.tick)
+    solves = [_TRIAL_DRAWS * _RATES + _DRAWS]
 
     def virtual_costs() -> Floats:
         return virtual(law.draw(random, top), top)
@@ -50,7 +50,9 @@ def measure_ceiling(market: Market, law: CostLaw, oracle: Oracle, objective: Obj
     rate = 0.0
     if market.budget is not None:
         # Above the rate welfare / B, the first term alone is more than the ceiling at the rate 0.
-        trials, low, high = [virtual_costs() for _ in range(_TRIAL_DRAWS)], 0.0, min(values.ceiling / budget, 1e6)
+        trials = [virtual_costs() for _ in range(_TRIAL_DRAWS)]
+        low = 0.0
+        high = min(values.ceiling / budget, 1e6)
         tried: dict[float, float] = {}
         for step in range(_RATES):
             rate = 0.0 if step == 0 else high / 8 if low == 0 else float(np.sqrt(low * high))

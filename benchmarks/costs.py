@@ -84,11 +84,10 @@ class Recipe(NamedTuple):
 
     def _with_costs(self, market: Market, law: CostLaw, seed: int) -> Market:
         """Each is to a millionth of the largest value, and positive unless a user's own model says 0."""
-        values, random = market.values, stream(seed, law.name, market.values.digest.hex())
-        step, top = (
-            power_of_ten(max(1, int(values.top.max())) * values.tick, 7),
-            np.repeat(values.top, self.sellers).astype(np.float64),
-        )
+        values = market.values
+        random = stream(seed, law.name, market.values.digest.hex())
+        step = power_of_ten(max(1, int(values.top.max())) * values.tick, 7)
+        top = np.repeat(values.top, self.sellers).astype(np.float64)
         if law.virtual:
             steps = np.maximum(1, law.draw(random, top * float(values.tick / step)))
         else:

@@ -36,10 +36,12 @@ def student(freedom: int) -> float:
 def margin(amounts: Floats, markets: Ints) -> float:
     """Half the interval for the mean: the bootstrap's standard error, with Student's allowance for few markets."""
     numbers = np.unique(markets, return_inverse=True)[1]
-    sums, sizes = np.bincount(numbers, amounts), np.bincount(numbers)
+    sums = np.bincount(numbers, amounts)
+    sizes = np.bincount(numbers)
     if (count := len(sizes)) < 2:
         return math.nan
-    random, resamples = np.random.default_rng(0), max(_FEWEST_RESAMPLES, min(_RESAMPLES, _MOST_DRAWS // count))
+    random = np.random.default_rng(0)
+    resamples = max(_FEWEST_RESAMPLES, min(_RESAMPLES, _MOST_DRAWS // count))
     batch = max(1, min(resamples, _MOST_DRAWS // count))
     picks = (random.integers(count, size=(batch, count)) for _ in range(resamples // batch))
     means = np.concatenate([sums[picked].sum(axis=1) / sizes[picked].sum(axis=1) for picked in picks])
@@ -49,7 +51,8 @@ def margin(amounts: Floats, markets: Ints) -> float:
 def estimate(rows: pd.DataFrame, low: str = "share", high: str = "share_high") -> Estimate:
     """The cases of a lone file share its values whatever is resampled, so there the draws of costs are."""
     markets = rows["market" if rows["market"].nunique() > 1 else "draw"].to_numpy()
-    lows, highs = rows[low].to_numpy(np.float64), rows[high].to_numpy(np.float64)
+    lows = rows[low].to_numpy(np.float64)
+    highs = rows[high].to_numpy(np.float64)
     below = margin(lows, markets)
     above = below if (lows == highs).all() else margin(highs, markets)
     return Estimate(float(lows.mean()), float(highs.mean()), float(lows.mean() - below), float(highs.mean() + above))

@@ -67,8 +67,10 @@ def _logarithmic(axes: Axes, side: str) -> None:
 def _share_by(places: "pd.Series[Any]", rows: pd.DataFrame, styles: Styles, axes: Axes) -> None:
     for group, style in _series(scored(rows.assign(place=places).dropna(subset="place")), styles, axes):
         found = {place: estimate(part) for place, part in group.groupby("place")}
-        xs, (low, high, lowest, highest) = np.array(list(found), float), np.array(list(found.values())).T
-        lowest, highest = np.maximum(lowest, min(0, low.min())), np.minimum(highest, max(1, group["share_high"].max()))
+        xs = np.array(list(found), float)
+        low, high, lowest, highest = np.array(list(found.values())).T
+        lowest = np.maximum(lowest, min(0, low.min()))
+        highest = np.minimum(highest, max(1, group["share_high"].max()))
         bar = {"color": style["color"], "transform": style["transform"]}
         axes.plot(xs, (low + high) / 2, lw=1.2, **style)
         axes.vlines(xs, lowest, highest, lw=1, **bar)
@@ -111,12 +113,14 @@ def share_by_stock(key: str, rows: pd.DataFrame, styles: Styles, axes: Axes) -> 
 
 
 def spread_by_family(rows: pd.DataFrame, styles: Styles, axes: Axes) -> None:
-    families, methods = list(rows["family"].unique()), list(scored(rows).groupby("method", sort=False))
+    families = list(rows["family"].unique())
+    methods = list(scored(rows).groupby("method", sort=False))
     for slot, (method, group) in enumerate(methods):
         style = styles[str(method)]
         for index, (family, part) in enumerate(group.groupby("family")):
             place = families.index(family) + 0.8 * ((slot + 0.5) / len(methods) - 0.5)
-            low, high = part["share"], part["share_high"]
+            low = part["share"]
+            high = part["share_high"]
             axes.vlines(place, low.min(), high.max(), color=style["color"], lw=1)
             axes.vlines(place, low.quantile(0.25), high.quantile(0.75), color=style["color"], lw=4, alpha=0.6)
             axes.plot(place, (low.median() + high.median()) / 2, label="_" * bool(index) + label(method), **style)
@@ -191,16 +195,19 @@ def _share_the_axis(panels: list[Axes]) -> None:
 
 def figure(name: str, rows: pd.DataFrame) -> Figure:
     """The named plot, with one panel for each problem that it applies to, or for each family of that."""
-    plot, styles = PLOTS[name], styles_of(rows)
+    plot = PLOTS[name]
+    styles = styles_of(rows)
     if name == "share-by-budget":
         rows = rows[rows["budget_share"].notna()]
     panels = list(in_order(rows, ("problem", "family")[: 1 + plot.by_family]))
     columns = max(1, min(len(panels), _PANELS_A_ROW))
-    lines, (width, height) = max(1, math.ceil(len(panels) / columns)), (3.2, 2.9) if plot.by_family else (4.8, 4)
+    lines = max(1, math.ceil(len(panels) / columns))
+    width, height = (3.2, 2.9) if plot.by_family else (4.8, 4)
     drawing = Figure(figsize=(1.8 + width * columns, height * lines), layout="constrained")
     shown: dict[str, None] = {}
     for index, ((problem, *family), part) in enumerate(panels):
-        axes, unproven = axes_of(drawing.add_subplot(lines, columns, index + 1)), unproven_cases(part)
+        axes = axes_of(drawing.add_subplot(lines, columns, index + 1))
+        unproven = unproven_cases(part)
         title = f"{label(family[0])}, {problem}" if family else _PROBLEMS[problem]
         axes.set_title(title + (f" ({unproven} unproven)" if unproven else ""), fontsize=10)
         if part["share"].notna().any():

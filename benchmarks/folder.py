@@ -25,7 +25,8 @@ _PACKAGES = ("dealerkit", "numpy", "numba", "networkx", "ortools", "pulp", "cbcb
 
 
 def machine() -> dict[str, Any]:
-    processor, details = platform.processor(), Path("/proc/cpuinfo")
+    processor = platform.processor()
+    details = Path("/proc/cpuinfo")
     if details.exists():
         names = (
             line.partition(":")[2].strip() for line in details.read_text().splitlines() if line.startswith("model name")
@@ -51,7 +52,8 @@ def stored_manifest(path: Path) -> dict[str, Any] | None:
         return None
     try:
         stored: dict[str, Any] = json.loads(file.read_bytes())
-        version, stored["suite"] = stored["format_version"], dict(stored["suite"])
+        version = stored["format_version"]
+        stored["suite"] = dict(stored["suite"])
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{file}: this is not the manifest of a sweep; choose another --out") from None
     if version not in FOLDER_VERSIONS:
@@ -63,7 +65,8 @@ class Folder:
     """The journal has one line a case, so a line that a kill tore is the only thing to redo."""
 
     def __init__(self, path: Path, suite: Suite) -> None:
-        self.path, self._journal = path, path / _JOURNAL
+        self.path = path
+        self._journal = path / _JOURNAL
         self.manifest = self._manifest_for(json.loads(json.dumps(suite.described())), suite.version)
         self._offsets: dict[int, int] = {}
         self._read_journal()

@@ -53,7 +53,8 @@ class _Cancellable(Wrapper):
 
     def __init__(self, solver: Solver, watch: Watch) -> None:
         super().__init__(solver)
-        self._solver, self._watch = solver, watch
+        self._solver = solver
+        self._watch = watch
         watch.repeatable = True
 
     def assign(self, values: Values, items: Sequence[int]) -> Assignment:
@@ -110,7 +111,8 @@ def measure_mechanism(
         branches, seconds = _timed(lambda: run_verified(entry.run, auction, costs), watch, None)
     except OutOfTimeError:
         return Measurement("timeout", now() - started, note="not finished in time")
-    revenue, spent = expected_revenue(auction, branches), expected_payments(branches)
+    revenue = expected_revenue(auction, branches)
+    spent = expected_payments(branches)
     return Measurement(
         "feasible",
         seconds,

@@ -35,7 +35,8 @@ _CHUNK = 5000  # rows held as dictionaries at a time
 
 def frame_of(folder: Folder) -> pd.DataFrame:
     """The journal's rows, and `share_high`: the share of the best that any method found on the case."""
-    rows, chunks = folder.rows(), []
+    rows = folder.rows()
+    chunks = []
     # Rows of release 0.1 lack `achieved` and `margin`, and their objective is the revenue. Stock came into rows later.
     stock = {key: folder.manifest["suite"].get(key, 1) for key in tables.STOCK}
     while chunk := [

@@ -22,7 +22,8 @@ _CONNECT_SECONDS, _POLL_SECONDS = 10, 2
 
 def run_locally(tasks: Iterator[Task], workers: int) -> Finished:
     """Each thread only waits for a worker process of its own."""
-    watch, first = Watch(), list(itertools.islice(tasks, _AHEAD * workers))
+    watch = Watch()
+    first = list(itertools.islice(tasks, _AHEAD * workers))
     warm_up()  # here first, where the user is told about the wait
     with ThreadPoolExecutor(workers) as threads:
         try:
@@ -55,7 +56,8 @@ def run_on_cluster(tasks: Iterator[Task], address: str) -> Finished:
 
         running: dict[Any, Task] = {}
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        lost, told = 0, False
+        lost = 0
+        told = False
         while True:
             threads = sum(client.nthreads().values())
             if not (threads or told):

@@ -134,7 +134,8 @@ class Suite:
 
     def described(self) -> dict[str, Any]:
         """As JSON. Two suites with the same description give the same rows."""
-        seeds, laws = self.seeds, [(law.name, law.source) for law in self.families + self.cost_models]
+        seeds = self.seeds
+        laws = [(law.name, law.source) for law in self.families + self.cost_models]
         sources = {**self.plugins, **{name: source for name, source in laws if source}}
         sources |= {name: method.source for name, method in self.own.items()}
         keys = {key: part for key, part in vars(self).items() if key != "own"}

@@ -14,7 +14,9 @@ from presentation.terminal import is_watched
 
 def sweep(suite: Suite, folder: Folder, workers: int, scheduler: str | None, progress: bool) -> int:
     """Run the cases that the folder lacks, and return how many those were."""
-    total, stored, name = sum(1 for _ in suite.cases()), len(folder), secrets.token_hex(8)
+    total = sum(1 for _ in suite.cases())
+    stored = len(folder)
+    name = secrets.token_hex(8)
     if stored == total:
         return 0
     plugins = tuple(suite.plugins.items())

@@ -50,14 +50,16 @@ def in_order(rows: pd.DataFrame, by: Collection[str]) -> Iterator[tuple[tuple[st
 
 
 def _mean(found: Estimate) -> str:
-    low, high = percent(found.low), percent(found.high)
+    low = percent(found.low)
+    high = percent(found.high)
     return low if low == high else f"{low[:-1]} to {high}"
 
 
 def _interval(found: Estimate, least: float = -math.inf, most: float = math.inf) -> str:
     if math.isnan(found.lowest):
         return "-"
-    low, high = round(1000 * max(found.lowest, least), 3), round(1000 * min(found.highest, most), 3)
+    low = round(1000 * max(found.lowest, least), 3)
+    high = round(1000 * min(found.highest, most), 3)
     return f"{math.floor(low) / 10:.1f} to {math.ceil(high) / 10:.1f}"
 
 
@@ -65,7 +67,8 @@ def _figures(rows: pd.DataFrame) -> tuple[str, ...]:
     answered = rows[rows["share"].notna()]
     if not len(answered):
         return "0", *"-" * 6, "0", str(len(rows))
-    shares, found = answered["share"], estimate(answered)
+    shares = answered["share"]
+    found = estimate(answered)
     return (
         str(len(shares)),
         _mean(found),
@@ -103,7 +106,8 @@ def scored(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def by_family_and_size(rows: pd.DataFrame) -> Grid:
-    methods, lines = list(scored(rows)["method"].unique()), []
+    methods = list(scored(rows)["method"].unique())
+    lines = []
     for labels, group in in_order(rows, ("problem", "family", "size")):
         means = {method: part[["share", "share_high"]].mean() for method, part in scored(group).groupby("method")}
         cells = (_mean(Estimate(*means[method], math.nan, math.nan)) if method in means else "-" for method in methods)  # type: ignore[call-arg]
@@ -137,7 +141,8 @@ def stock_labels(counts: "pd.Series[int]") -> "pd.Series[str]":
 
 def summaries(rows: pd.DataFrame) -> list[Grid]:
     """The first is the overview."""
-    problem, method = {"problem": "problem"}, {"method": "method"}
+    problem = {"problem": "problem"}
+    method = {"method": "method"}
     tables = [
         overview(rows),
         comparisons(rows),

@@ -7,7 +7,8 @@ from solvers.market.values import Values
 def textbook_program(values: Values) -> Program:
     """One binary variable for each buyer and item. The objective is in thousandths of the top value."""
     worth = values.matrix() * (1000 / values.top.max())
-    dearest, keenest = worth.max(axis=0).tolist(), worth.max(axis=1).tolist()
+    dearest = worth.max(axis=0).tolist()
+    keenest = worth.max(axis=1).tolist()
     program = Program()
     price = [program.variable(top) for top in dearest]
     utility = [program.variable(top, gain=-1) for top in keenest]

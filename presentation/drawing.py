@@ -44,7 +44,9 @@ def axes_of(given: Axes | None) -> Axes:
 
 def bars(names: Sequence[str], series: Mapping[str, Sequence[float]], measure: str, given: Axes | None) -> Axes:
     """One group of bars for each of the first names, from the top down."""
-    axes, count, height = axes_of(given), min(len(names), _MOST_BARS), 0.8 / len(series)
+    axes = axes_of(given)
+    count = min(len(names), _MOST_BARS)
+    height = 0.8 / len(series)
     for index, (name, amounts) in enumerate(series.items()):
         places = np.arange(count) + (index + 0.5) * height - 0.4
         axes.barh(places, amounts[:count], height, label=name, color=style_of(index + 1)["color"])

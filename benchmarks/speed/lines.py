@@ -35,11 +35,9 @@ def square_markets(families: tuple[str, ...], sizes: tuple[int, ...], seeds: int
 
 def line(what: str, ours: list[float], baseline: str, theirs: list[float]) -> tuple[str, str, str, str]:
     """Geometric means."""
-    measured, base, capped = (
-        geometric_mean(ours),
-        geometric_mean(theirs),
-        sum(abs(seconds - CAP) < 1 for seconds in theirs),
-    )
+    measured = geometric_mean(ours)
+    base = geometric_mean(theirs)
+    capped = sum(abs(seconds - CAP) < 1 for seconds in theirs)
     ratio = f"{base / measured:,.1f}x as fast" if base >= measured else f"{measured / base:,.1f}x as long"
     return (
         what,

@@ -69,7 +69,8 @@ def scaling() -> Lines:
         ("exact", 20_000, "survey 1,000,000 x 2, unlimited supply"),
         ("posted", 1000, "popularity 50,000 x 10,000"),
     ):
-        (small, less), (large, more) = _in_new_process(method, size // 10), _in_new_process(method, size)
+        small, less = _in_new_process(method, size // 10)
+        large, more = _in_new_process(method, size)
         yield line(f"{method}, {what}", [large], "a tenth of it", [small])
         yield "its peak memory", f"{more:.0f} MiB", f"a tenth of it: {less:.0f} MiB", f"{more / less:.1f}x as much"
 

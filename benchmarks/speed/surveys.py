@@ -68,7 +68,9 @@ def with_terms(items: int, suppliers: int) -> Market:
     values = FAMILIES["survey"].market(300, items, 0).values
     random = np.random.default_rng(0)
     typical = values.matrix().mean(axis=0) * float(values.tick)
-    quotes, costs, terms = [], [], []
+    quotes = []
+    costs = []
+    terms = []
     for supplier in range(suppliers):
         fee = Fraction(round(random.uniform(1, 4) * typical.mean()))
         for item in range(items):

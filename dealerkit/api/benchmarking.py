@@ -116,7 +116,8 @@ def bench(
     from benchmarks.folder import claimed, stored_manifest
     from benchmarks.sweep import sweep
 
-    started, checked = time.perf_counter(), read_suite(suite, stored_manifest(Path(out)))
+    started = time.perf_counter()
+    checked = read_suite(suite, stored_manifest(Path(out)))
     workers = usable_cores() if workers is None else whole(workers, "workers", 1)
     with claimed(Path(out), checked) as folder:
         cases_run = sweep(checked, folder, workers, scheduler, progress)
@@ -186,7 +187,9 @@ def worst_case(
 
     entry = None if mechanism is None else entry_for(mechanism)
     oracle = oracle or (entry.oracle if entry else "approx")
-    chosen, size, seed = get_oracle(oracle), _sizes(buyers, items, 4), whole(seed, "the seed", 0)
+    chosen = get_oracle(oracle)
+    size = _sizes(buyers, items, 4)
+    seed = whole(seed, "the seed", 0)
     if max(size) > _SMALL:
         raise InputError(
             f"the search solves every market exactly, so it takes at most {_SMALL} buyers and {_SMALL} items"

@@ -33,7 +33,8 @@ def _some(names: Sequence[str]) -> str:
 
 
 def _problem(values: Values, items: list[int], buyers: list[int]) -> Problem:
-    names, wanting = [values.items[item] for item in items], [values.buyers[buyer] for buyer in buyers]
+    names = [values.items[item] for item in items]
+    wanting = [values.buyers[buyer] for buyer in buyers]
     units = int(values.units[items].sum())
     detail = f"{_some(names)}: {units} in stock, but wanted by {values.heads[buyers].sum()}: {_some(wanting)}."
     return Problem(tuple(names), units, tuple(wanting), detail)

@@ -44,7 +44,8 @@ def export(
     """
     from solvers.planning.export import program_text  # networkx is slow to import
 
-    target, objective = check_target(path, (".lp", ".mps")), objective_named(objective)
+    target = check_target(path, (".lp", ".mps"))
+    objective = objective_named(objective)
     market = read_parts(("costs", "budget"), values, costs, budget, reading, ("costs", "budget"))
     if objective == "profit" or costs is not None or market.budget is not None:
         read_parts(("costs", "budget"), market, None, None, {}, optional_for(objective))

@@ -47,7 +47,8 @@ def live_line(watch: Watch, tick: Fraction, wanted: bool) -> Iterator[Callable[[
     if not (wanted and is_watched()):
         yield None
         return
-    started, width = now(), 0
+    started = now()
+    width = 0
 
     def draw() -> None:
         nonlocal width
@@ -76,8 +77,10 @@ class Solve:
     """One timed and watched call of an oracle."""
 
     def __init__(self, oracle: str | Oracle, backend: str | None, time_limit: float | None, progress: bool) -> None:
-        self._oracle, self.name = get_oracle(oracle, backend), name_of(oracle)
-        self._limit, self._progress = seconds_of(time_limit), progress
+        self._oracle = get_oracle(oracle, backend)
+        self.name = name_of(oracle)
+        self._limit = seconds_of(time_limit)
+        self._progress = progress
 
     def run(self, question: Question, work: Callable[[Oracle, Watch], Answer]) -> Answer:
         oracle = ready(self._oracle)

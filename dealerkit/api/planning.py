@@ -63,7 +63,8 @@ def curve(
     >>> [point.profit for point in dealerkit.curve([[9, 4], [7, 6]], [3, 7], [2, 5, 10]).points]
     [0.0, 6.0, 5.0]
     """
-    solver, objective = Solve(oracle, backend, time_limit, progress), objective_named(objective)
+    solver = Solve(oracle, backend, time_limit, progress)
+    objective = objective_named(objective)
     market = read_parts(("costs",), values, costs, None, reading)
     if isinstance(budgets, str) or not isinstance(budgets, Iterable | None):
         raise InputError(f"the budgets must be a list of amounts, not {budgets!r}")

@@ -30,7 +30,8 @@ def _generate(settings: dict[str, Any], as_json: bool) -> None:
     if out is None:
         sys.stdout.writelines(content.decode() for _, content in write_json(market))
         return
-    files, budget = [str(file) for file in write_market(market, out)], market.budget or Fraction()
+    files = [str(file) for file in write_market(market, out)]
+    budget = market.budget or Fraction()
     if as_json:
         print(json.dumps({"files": files, "budget": float(budget)}))
     else:
@@ -75,7 +76,8 @@ def _show(result: Result, as_json: bool, most: int | None, explain: bool) -> Non
 
 
 def execute(settings: dict[str, Any]) -> int:
-    command, out = settings.pop("command"), settings.pop("result_file", None)
+    command = settings.pop("command")
+    out = settings.pop("result_file", None)
     as_json, everything, explain = (settings.pop(flag, False) for flag in ("json", "all", "explain"))
     if command == "generate":
         _generate(settings, as_json)
@@ -88,7 +90,8 @@ def execute(settings: dict[str, Any]) -> int:
     if command == "precompile":
         return _precompile()
     if command == "demo":
-        command, settings["values"] = "compare", _DEMO
+        command = "compare"
+        settings["values"] = _DEMO
     if out is not None:
         _check_out(out, settings)
     function = getattr(dealerkit, command.replace("-", "_"))
@@ -99,7 +102,8 @@ def execute(settings: dict[str, Any]) -> int:
         status = int(isinstance(result, AuditResult) and not result.passed)
     except Interrupted as interruption:
         print("dealerkit: interrupted; this is the best so far", file=sys.stderr)
-        result, status = interruption.result, 130
+        result = interruption.result
+        status = 130
     try:
         if out is not None:
             write_result(result, out)

@@ -28,7 +28,8 @@ def _telling(summary: bool) -> Iterator[None]:
     """Show the notes about the input on standard error, and if wanted the summary of what was read."""
     from dealerkit.files.options import SUMMARY, InputNote
 
-    teller, level = _Teller(logging.INFO if summary else logging.CRITICAL), SUMMARY.level
+    teller = _Teller(logging.INFO if summary else logging.CRITICAL)
+    level = SUMMARY.level
     SUMMARY.addHandler(teller)
     SUMMARY.setLevel(logging.INFO)
     try:

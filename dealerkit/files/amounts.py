@@ -205,7 +205,8 @@ def _interpret(cells: Sequence[str], place: Place, notation: Notation, doubt_poi
         if not _is_well_formed(parts, mark):
             raise refuse(shape, f"is not a number with {mark!r} as the decimal mark (see --decimal)")
         readings[shape] = _sign_and_digits(shape, parts)
-    bare, texts = _BARE[mark], list(cells)
+    bare = _BARE[mark]
+    texts = list(cells)
     for index, shape in enumerate(shapes):
         if shape is not None:
             sign, digits = readings[shape]

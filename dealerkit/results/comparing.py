@@ -51,7 +51,8 @@ class Comparison(Result):
         return bars(list(shares), {"share": list(shares.values())}, f"% of the best {self.objective}", ax)
 
     def _blocks(self) -> list[str | Grid]:
-        with_costs, proven = self.budget is not None or self.objective == "profit", self.status == "optimal"
+        with_costs = self.budget is not None or self.objective == "profit"
+        proven = self.status == "optimal"
         headers = [
             "method",
             "revenue",

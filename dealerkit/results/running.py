@@ -52,9 +52,12 @@ def branch_result(market: Market, branch: Branch, index: int) -> BranchResult:
     sale = branch.assignment
     if market.values.sizes is not None:
         sale = repeated(market.by_quote, "a mechanism").folded(sale)
-    values, sellers = market.values, market.quotes
-    revenue, spent = int(branch.assignment.revenue) * values.tick, sum(branch.payments.values())
-    items, names = [values.items[seller.item] for seller in sellers], [seller.name for seller in sellers]
+    values = market.values
+    sellers = market.quotes
+    revenue = int(branch.assignment.revenue) * values.tick
+    spent = sum(branch.payments.values())
+    items = [values.items[seller.item] for seller in sellers]
+    names = [seller.name for seller in sellers]
     return BranchResult(
         branch.name or f"branch {index}",
         float(branch.probability),
@@ -91,7 +94,8 @@ class RunResult(Result):
         return plot_ledger(self.branches[self.drawn].sales, self.branches[self.drawn].purchases, ax)
 
     def _blocks(self) -> list[str | Grid]:
-        drawn, how = self.branches[self.drawn], f"({self.mechanism} with {self.oracle}, {self.seconds:.2f} s)"
+        drawn = self.branches[self.drawn]
+        how = f"({self.mechanism} with {self.oracle}, {self.seconds:.2f} s)"
         blocks: list[str | Grid]
         if len(self.branches) == 1:
             blocks = [

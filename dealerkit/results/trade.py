@@ -129,7 +129,8 @@ class Line(NamedTuple):
 
 
 def lines_of(sales: Sequence[Sale], purchases: Sequence[Purchase]) -> list[Line]:
-    sold, bought = defaultdict(list), defaultdict(list)
+    sold = defaultdict(list)
+    bought = defaultdict(list)
     for sale in sales:
         sold[sale.item].append(sale)
     for purchase in purchases:

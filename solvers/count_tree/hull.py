@@ -11,7 +11,8 @@ def _levelled(amounts: Ints) -> Ints:
     """Rising amounts, of which the first k never sum to more than the first k of these."""
     runs: list[tuple[int, int]] = []  # each one's sum and length
     for amount in amounts.tolist():
-        total, length = amount, 1
+        total = amount
+        length = 1
         while runs and runs[-1][0] * length > total * runs[-1][1]:
             earlier_total, earlier_length = runs.pop()
             total += earlier_total

@@ -23,7 +23,8 @@ _SAMPLE_ROWS, _SAMPLE_CHARACTERS = 60, 2**20
 
 def _guess_delimiter(text: str) -> str:
     """The one that splits the most rows at the start into the same number of cells."""
-    sample, fitting = text[:_SAMPLE_CHARACTERS].lstrip("\n"), {}
+    sample = text[:_SAMPLE_CHARACTERS].lstrip("\n")
+    fitting = {}
     for delimiter in _DELIMITERS:
         widths: Counter[int] = Counter()
         with suppress(csv.Error):
@@ -85,10 +86,14 @@ def _lacks_corner(rows: list[list[str]], text: str, delimiter: str) -> bool:
 def read_delimited(name: str, text: str, delimiter: str | None) -> Table:
     offset = 0
     if declared := _DECLARATION.match(text):
-        text, delimiter, offset = text[declared.end() :], delimiter or declared[1], 1
+        text = text[declared.end() :]
+        delimiter = delimiter or declared[1]
+        offset = 1
     comment = ""
     if (comments := _COMMENTS.match(text)) and text[comments.end() :].strip():
-        text, comment, offset = text[comments.end() :], comments[0].splitlines()[-1], offset + comments[0].count("\n")
+        text = text[comments.end() :]
+        comment = comments[0].splitlines()[-1]
+        offset = offset + comments[0].count("\n")
     delimiter = {"tab": "\t", "\\t": "\t", "space": SPACES}.get(delimiter or "", delimiter) or _guess_delimiter(text)
     if len(delimiter) != 1 or delimiter in '"\n\r':
         raise InputError(f"the delimiter must be one character, 'tab' or 'space', not {delimiter!r}")
@@ -100,7 +105,8 @@ def read_delimited(name: str, text: str, delimiter: str | None) -> Table:
             if " \n" in text or "\t" in text
             else text.rstrip(" ")
         )
-    lines, rows = [], []
+    lines = []
+    rows = []
     for line, row in _numbered_rows(name, text, delimiter, offset):
         if row:
             lines.append(line)
@@ -109,7 +115,8 @@ def read_delimited(name: str, text: str, delimiter: str | None) -> Table:
         rows[0].insert(0, "")
     declares_pairs = bool(rows) and rows[0][2:] == [str(len(rows) - 1)]  # as the published format does
     if comment and rows and not declares_pairs and (header := _header_in(comment, delimiter, rows[0])):
-        rows, lines = [header, *rows], [offset, *lines]
+        rows = [header, *rows]
+        lines = [offset, *lines]
     if re.search(r"'[=+\-@]", text):
         rows = [[unguarded(cell) for cell in row] for row in rows]
     return Table.of(name, rows, lines, delimiter=delimiter)

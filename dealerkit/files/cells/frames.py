@@ -136,7 +136,8 @@ def columns_table(name: str, columns: Mapping[Any, Any]) -> Table:
 
 
 def _split_table(name: str, thing: Mapping[str, Any]) -> Table:
-    rows, index = thing["data"], thing.get("index")
+    rows = thing["data"]
+    index = thing.get("index")
     if "schema" in thing:
         return records_table(name, rows)
     header = thing.get("columns") or [thing.get("name")]

@@ -55,7 +55,8 @@ class Table:
         if not kept:
             raise InputError(f"{name}: there is no data, only empty rows")
         if len(kept) < len(rows):
-            rows, lines = [rows[index] for index in kept], [lines[index] for index in kept]
+            rows = [rows[index] for index in kept]
+            lines = [lines[index] for index in kept]
         margin = 0
         while not any(row[margin].strip() for row in rows):
             margin += 1

@@ -48,8 +48,11 @@ def _last_place(amounts: Floats) -> float:
 
 def _fit(line: Floats, others: Floats, named: bool) -> tuple[str, float] | None:
     """What the line is of the others, and the logarithm of the odds against that being chance."""
-    line, whole, filled = np.nan_to_num(line), np.nan_to_num(others), np.maximum((~np.isnan(others)).sum(axis=0), 1)
-    total, place = whole.sum(axis=0), _last_place(line)
+    line = np.nan_to_num(line)
+    whole = np.nan_to_num(others)
+    filled = np.maximum((~np.isnan(others)).sum(axis=0), 1)
+    total = whole.sum(axis=0)
+    place = _last_place(line)
     kinds = [("sum", total), ("mean", total / len(others)), ("mean", total / filled)]
     if named:
         kinds += [("maximum", whole.max(axis=0)), ("minimum", whole.min(axis=0)), ("median", np.median(whole, axis=0))]
@@ -68,7 +71,8 @@ def _fit(line: Floats, others: Floats, named: bool) -> tuple[str, float] | None:
 
 
 def _by_numbers(labels: Sequence[str], lines: Floats) -> Iterator[Suspect]:
-    count, named = len(labels), [bool(_TOTAL.fullmatch(_plain(label))) for label in labels]
+    count = len(labels)
+    named = [bool(_TOTAL.fullmatch(_plain(label))) for label in labels]
     edges = [range(count - size, count) for size in range(1, _MOST_TOTALS + 1)]
     edges += [range(size) for size in range(1, _MOST_TOTALS + 1)]
     largest = [int(np.nan_to_num(lines).sum(axis=1).argmax())]
@@ -103,8 +107,10 @@ def _suspects(labels: Sequence[str], lines: Floats | None) -> list[Suspect]:
 
 def _totals_among(entries: Entries, side: str, lines: Floats | None, options: ReadOptions) -> Iterator[int]:
     """Those to drop. A user who gives `labels` has looked at the table, and is not refused again."""
-    labels, wide = entries.buyers if side == "row" else entries.items, entries.kind == "matrix"
-    found, seen = _suspects(labels, lines), "labels" in options
+    labels = entries.buyers if side == "row" else entries.items
+    wide = entries.kind == "matrix"
+    found = _suspects(labels, lines)
+    seen = "labels" in options
     for line, cause, fits, sure in found:
         told = f"{entries.name}: the {side if wide else 'name'} {labels[line]!r} {cause}"
         names = ",".join(labels[each.line] for each in found)
@@ -122,7 +128,8 @@ def _totals_among(entries: Entries, side: str, lines: Floats | None, options: Re
 def without_totals(entries: Entries, options: ReadOptions) -> Entries:
     if entries.kind == "bare" or options.get("totals") == "keep" or not len(entries.amount):
         return entries
-    grid, shape = None, (len(entries.buyers), len(entries.items))
+    grid = None
+    shape = (len(entries.buyers), len(entries.items))
     if math.prod(shape) <= _MOST_CELLS and not (np.abs(entries.amount) > 1e100).any():
         grid = np.full(shape, np.nan)
         grid[entries.buyer, entries.item] = entries.amount

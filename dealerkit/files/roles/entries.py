@@ -86,7 +86,9 @@ class Entries:
         check_range(self.amount, self.place, "; --negatives zero reads such values as 0")
         self._mention_lookalikes()
         kept = self._one_for_each_pair(options.get("duplicates", "error"))
-        buyer, item, amount = self.buyer[kept], self.item[kept], np.nan_to_num(self.amount[kept])
+        buyer = self.buyer[kept]
+        item = self.item[kept]
+        amount = np.nan_to_num(self.amount[kept])
         if options.get("transpose"):
             return from_pairs(self.items, self.buyers, item, buyer, amount)
         return from_pairs(self.buyers, self.items, buyer, item, amount)
@@ -102,7 +104,8 @@ class Entries:
                     break
 
     def _one_for_each_pair(self, duplicates: str) -> Ints | slice:
-        pair, amount = self.buyer * len(self.items) + self.item, np.nan_to_num(self.amount)
+        pair = self.buyer * len(self.items) + self.item
+        amount = np.nan_to_num(self.amount)
         if (pair[1:] > pair[:-1]).all():
             return slice(None)
         order = np.lexsort((amount, pair)) if duplicates == "max" else np.argsort(pair, kind="stable")
@@ -111,7 +114,8 @@ class Entries:
             clashes := np.flatnonzero(repeated & (amount[order[1:]] != amount[order[:-1]]))
         ):
             clash = clashes[order[clashes + 1].argmin()]
-            first, second = int(order[clash]), int(order[clash + 1])
+            first = int(order[clash])
+            second = int(order[clash + 1])
             raise InputError(
                 f"{self.place(second)}: buyer {self.buyers[self.buyer[first]]!r} and item "
                 f"{self.items[self.item[first]]!r} "

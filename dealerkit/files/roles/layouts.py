@@ -29,7 +29,8 @@ def table_entries(table: Table, options: FileOptions, notation: Notation) -> Ent
     top, *body = table.rows[table.start : table.start + SAMPLE_ROWS]
     numbered = filled_width(top) == 4 and not top[0].strip() and all(row[3:] and row[0].isdigit() for row in body)
     if numbered and (layout == "long" or (layout is None and body and all(is_word(row[2]) for row in body))):
-        table, top = table.without_columns([0]), top[1:]
+        table = table.without_columns([0])
+        top = top[1:]
     if layout is None and _is_of_segments(top[: filled_width(top)], options):
         layout = "matrix"
     if (layout or _layout_without_header(table)) == "matrix":
@@ -67,13 +68,15 @@ def _layout_without_header(table: Table) -> str:
     if max(map(filled_width, (top, *body))) != 3 or not top[0].strip() or any(len(row) < 3 for row in (top, *body)):
         return "matrix"
     rows = body or [top]
-    firsts, seconds = [row[0] for row in rows], [row[1] for row in rows]
+    firsts = [row[0] for row in rows]
+    seconds = [row[1] for row in rows]
     if all(map(is_word, seconds)):
         return "long"
     if not (could_be_ids(firsts) and could_be_ids(seconds)):
         return "matrix"
     named = all(map(is_word, top[:3])) and not any(role.fits(cell) for cell in top[1:] for role in LONG)
-    distinct, pairs = len(set(firsts)) == len(firsts), set(zip(firsts, seconds, strict=True))
+    distinct = len(set(firsts)) == len(firsts)
+    pairs = set(zip(firsts, seconds, strict=True))
     if table.headed and (all(map(is_amount, top)) or (named and (distinct or len(pairs) < len(rows)))):
         return "matrix"
     if named and BUYER.fits(top[0]) and distinct:

@@ -84,7 +84,9 @@ def _has_header(table: Table, corner: str, rest: list[str], firsts: list[str], b
 def _guess_labels(table: Table, options: FileOptions) -> tuple[bool, bool]:
     """Whether the rows have labels, and whether the columns have."""
     top, *body = table.rows[table.start : table.start + SAMPLE_ROWS]
-    corner, rest, firsts = top[0], top[1 : filled_width(top)], [row[0] for row in body]
+    corner = top[0]
+    rest = top[1 : filled_width(top)]
+    firsts = [row[0] for row in body]
     header = table.headed or _has_header(table, corner, rest, firsts, body)
     if header and (names_rows(corner) or not corner.strip()):
         return True, True
@@ -183,7 +185,8 @@ def _refuse_text(table: Table, first: int, side: bool, width: int) -> None:
 def _labels_of(table: Table, options: FileOptions) -> tuple[bool, bool]:
     if labels := options.get("labels"):
         return labels in ("both", "rows"), labels in ("both", "columns")
-    (side, header), corner = _guess_labels(table, options), table.rows[table.start][0]
+    side, header = _guess_labels(table, options)
+    corner = table.rows[table.start][0]
     if not (options.get("transpose") or options.get("layout")):
         if side and header and ITEM.fits(corner):
             raise table.error(
@@ -199,12 +202,14 @@ def table_matrix(table: Table, options: FileOptions, notation: Notation) -> Entr
     after_row_numbers = not table.rows[table.start][0].strip() and table.rows[-1][0].strip().isdigit()
     if "labels" not in options or (options["labels"] == "both" and after_row_numbers):
         table = _buyers_first(table)
-    top, (side, header) = table.rows[table.start], _labels_of(table, options)
+    top = table.rows[table.start]
+    side, header = _labels_of(table, options)
     first = table.start + header
     width = filled_width(top) if header else min(len(top), max(map(filled_width, table.rows[first:])))
     table.check_width(first, width)
     _refuse_text(table, first, side, width)
-    rows, columns = len(table.rows) - first, width - side
+    rows = len(table.rows) - first
+    columns = width - side
     if rows * columns > MAX_CELLS:
         raise InputError(f"{table.name}: the table is over the limit of {MAX_CELLS:,} cells")
     across, down = ("buyer", "item") if options.get("transpose") else ("item", "buyer")

@@ -34,7 +34,8 @@ def _indices(table: Table, first: int, end: int, column: int, kind: str, count: 
 def published_entries(table: Table, options: FileOptions, notation: Notation) -> Entries:
     buyers, items, declared = (int(cell) for cell in table.rows[table.start][:3])
     check_shape(table.place(table.start), buyers, items)
-    first, end = table.start + 1, len(table.rows)
+    first = table.start + 1
+    end = len(table.rows)
     table.check_width(first, 3)
     if end - first < declared:
         raise table.error(
@@ -43,7 +44,8 @@ def published_entries(table: Table, options: FileOptions, notation: Notation) ->
         )
     if options.get("declared_pairs"):
         end = first + declared
-    buyer, item = _indices(table, first, end, 0, "buyer", buyers), _indices(table, first, end, 1, "item", items)
+    buyer = _indices(table, first, end, 0, "buyer", buyers)
+    item = _indices(table, first, end, 1, "item", items)
     if end - first > declared:
         note(
             f"{table.name} declares {declared:,} pairs but lists {end - first:,}; all were read "

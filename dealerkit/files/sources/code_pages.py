@@ -52,7 +52,9 @@ def _likeliest(sample: bytes, pages: list[str]) -> str:
 
 def code_page(contents: Iterable[bytes], known: str) -> str:
     """One page for all the contents: that under which most amounts parse, and most names are in the `known` text."""
-    sample, names, scores = b"\n".join(map(foreign_lines, contents)), _cells(known), {}
+    sample = b"\n".join(map(foreign_lines, contents))
+    names = _cells(known)
+    scores = {}
     for page in (*_SINGLE_BYTE, *_EVERYDAY):
         with suppress(UnicodeError):
             cells = _cells(sample.decode(page))

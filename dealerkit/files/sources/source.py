@@ -103,7 +103,8 @@ def open_source(path: PathLike) -> Source:
         raise InputError(f"{name}: cannot read it: {error.strerror}") from None
     file = Path(path)
     if content.startswith(b"\x1f\x8b"):
-        content, file = _unpacked(name, content), Path(file.stem if file.suffix.lower() == ".gz" else file)
+        content = _unpacked(name, content)
+        file = Path(file.stem if file.suffix.lower() == ".gz" else file)
         too_large = InputError(f"{name}: unpacked, the file is over the limit of {MAX_BYTES // 2**20} MiB")
     if len(content) > MAX_BYTES:
         raise too_large

@@ -60,7 +60,8 @@ def _restored(kind: type[_Own], name: str, function: bytes) -> _Own:
 
 class _OwnFamily(_Own):
     def __call__(self, random: Generator, buyers: int, items: int) -> Values:
-        drawn, was_off = self.call(random, buyers, items), SUMMARY.disabled
+        drawn = self.call(random, buyers, items)
+        was_off = SUMMARY.disabled
         SUMMARY.disabled = True
         try:
             with warnings.catch_warnings():

@@ -194,7 +194,9 @@ class _SuiteReader:
             raise InputError(f"unknown key {key!r}{suggestion(key, known)}")
         if "values" not in entry:
             raise InputError("each file needs the key 'values'")
-        values, costs, budget = _text(entry.pop("values")), entry.pop("costs", None), entry.pop("budget", None)
+        values = _text(entry.pop("values"))
+        costs = entry.pop("costs", None)
+        budget = entry.pop("budget", None)
         name = _text(entry.pop("name", values))
         entry = self.file_defaults | entry
         for key in (kind.name for kind in FILES):
@@ -213,11 +215,10 @@ class _SuiteReader:
         settings = self.settings
         if settings["backend"] is not None:
             self.one("backend", lambda name: backend_named(_text(name)))
-        families, mechanisms = (
-            self.many("families", lambda thing: family_of(self._noted(thing))),
-            self.methods("mechanisms", self.mechanism),
-        )
-        sizes, files = self.many("sizes", _size, needed=bool(families)), self.many("files", self.file)
+        families = self.many("families", lambda thing: family_of(self._noted(thing)))
+        mechanisms = self.methods("mechanisms", self.mechanism)
+        sizes = self.many("sizes", _size, needed=bool(families))
+        files = self.many("files", self.file)
         if not families and not files:
             raise InputError(f"{self.name}: there are no markets; give the key 'families' or 'files'")
         with self.key("sizes"):

@@ -25,7 +25,8 @@ def _without_survey_rows(table: Table) -> Table:
 
 
 def _without_size_line(table: Table) -> Table:
-    top, below = table.rows[table.start], table.rows[table.start + 1 :]
+    top = table.rows[table.start]
+    below = table.rows[table.start + 1 :]
     if below and filled_width(top) == 2 and not table.headed and is_amount(below[0][0]):
         size = [str(len(below)), str(filled_width(below[0]))]
         if [cell.strip() for cell in top[:2]] == size:

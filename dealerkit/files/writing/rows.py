@@ -26,7 +26,8 @@ def exact_number(amount: Fraction) -> Number:
 
 def wishes(values: Values) -> Iterator[tuple[str, list[tuple[int, Number]]]]:
     """Each buyer, with his items and values in the order of the items."""
-    order, tick = np.lexsort((values.pair_item, values.pair_buyer)), Decimal(decimal_text(values.tick))
+    order = np.lexsort((values.pair_item, values.pair_buyer))
+    tick = Decimal(decimal_text(values.tick))
     amounts = [Number(f"{(ticks * tick).normalize():f}") for ticks in values.pair_value[order].tolist()]
     pairs = list(zip(values.pair_item[order].tolist(), amounts, strict=True))
     starts = np.searchsorted(values.pair_buyer[order], np.arange(len(values.buyers) + 1)).tolist()
@@ -53,7 +54,8 @@ def value_rows(values: Values) -> Iterator[tuple[str, ...]]:
 
 def _pair_rows(values: Values) -> Iterator[tuple[str, str, str]]:
     """With just enough zeros that every label appears, and first appears in order."""
-    unseen, zero = 0, Number("0")
+    unseen = 0
+    zero = Number("0")
     for buyer, pairs in wishes(values):
         for item, amount in pairs or [(0, zero)]:
             yield from ((buyer, values.items[skipped], zero) for skipped in range(unseen, item))

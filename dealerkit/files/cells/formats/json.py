@@ -62,7 +62,8 @@ def _json_lines(text: str) -> Iterator[Any]:
 
 
 def _too_deep(text: bytes) -> bool:
-    brackets, depth = _STRING.sub(b"", text).translate(None, _NOT_BRACKETS), 0
+    brackets = _STRING.sub(b"", text).translate(None, _NOT_BRACKETS)
+    depth = 0
     for start in range(0, len(brackets), _CHUNK):
         chunk = np.frombuffer(brackets[start : start + _CHUNK], np.uint8)
         depths = depth + np.cumsum(np.where((chunk == ord("[")) | (chunk == ord("{")), 1, -1))

@@ -55,10 +55,12 @@ class OdsDocument(Workbook):
         sheet = Sheet([], hidden_rows=_hidden(table, "row"), hidden_columns=_hidden(table, "column"))
         row = width = 0
         for line in table.iterfind(".//{*}table-row"):
-            column, below = 0, row + _count(_attributes(line), "rows-repeated")
+            column = 0
+            below = row + _count(_attributes(line), "rows-repeated")
             for cell in line:
                 about = _attributes(cell)
-                right, text = column + _count(about, "columns-repeated"), "".join(cell.itertext())
+                right = column + _count(about, "columns-repeated")
+                text = "".join(cell.itertext())
                 if about.keys() & {"value-type", "formula", "currency"}:
                     width = max(width, right)
                     if below * width > MAX_SPAN:

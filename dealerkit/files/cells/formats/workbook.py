@@ -104,7 +104,8 @@ class Workbook(Document):
         return self._read[name]
 
     def _table(self, name: str) -> Table:
-        sheet, title = self._sheet(name), f"{self.source.name}, sheet {name!r}"
+        sheet = self._sheet(name)
+        title = f"{self.source.name}, sheet {name!r}"
         for fault in sheet.faults:
             sheet.put(*fault)
         for (row, column), currency in sheet.currencies.items():
