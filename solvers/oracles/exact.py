@@ -21,7 +21,7 @@ from solvers.oracles.approx import Start
 from solvers.oracles.beside import Beside, Helped
 from solvers.oracles.search import Search
 from solvers.oracles.shapes import has_few_prices, has_many_items, is_easy_to_write_out
-from solvers.ordering.sellers import Methods, best_order
+from solvers.ordering.seller_tree import Methods, best_order
 from solvers.presolve.buyers import merged, written_out
 from solvers.presolve.parts import Part
 from solvers.presolve.reduction import Reduction, reduce
