@@ -23,7 +23,7 @@ def _run_tree_on_buyers(market: Market, watch: Watch) -> None:
     """`exact` would start it only after a wait."""
     reduction = reduce(Question.pricing(market.values), watch)
     for part in reduction.split().parts if reduction else ():
-        BuyerProof(part, Tuning(), part.stock).advance()
+        BuyerProof(part, Tuning(), watch, part.stock).advance()
 
 
 @cache

@@ -7,9 +7,9 @@ import numpy as np
 
 from solvers.kernels.buyers.descend import EXHAUSTED, FOUND, Descent, Shop, descend, new_descent
 from solvers.kernels.buyers.lessons import Queue, is_full, new_lessons
-from solvers.kernels.buyers.upward import new_path
 from solvers.market.arrays import Ints, exact_dot, sums_by
 from solvers.presolve.parts import Part
+from solvers.runtime.watch import Watch
 from solvers.walrasian.crowds import crowd_of, sell_to_crowd
 from solvers.walrasian.equilibria import NEVER
 
@@ -23,7 +23,7 @@ class Tuning:
     fall: float = 0.7  # what a pass aims to leave of the bound's lead over the score
     last_lead: float = 1e-3  # of the score; below that, a pass aims to close the tree
     first_work: int = 100_000  # of a round; it doubles from one to the next
-    most_work: int = 10_000_000
+    most_work: int = 100_000_000  # a round first retraces its way, which takes up to a tenth of this
     memory: float = 200 * 2**20  # bytes, for the lessons
     lessons_a_pair: int = 200  # at most, on average
 
@@ -62,15 +62,15 @@ def _shop(part: Part) -> Shop:
 class BuyerProof:
     """Invariant: no solution scores more than both the best one and the ceiling."""
 
-    def __init__(self, part: Part, tuning: Tuning, start: Ints) -> None:
+    def __init__(self, part: Part, tuning: Tuning, watch: Watch, start: Ints) -> None:
         self._part = part
         self._tuning = tuning
+        self._watch = watch
         self._queue = _queue(part)
         self._shop = _shop(part)
         self._crowd = crowd_of(part.graph, part.sizes)
         capacity = min(int(tuning.memory / 8 / (len(part.sizes) + 2)), tuning.lessons_a_pair * self._queue.value.size)
         self._lessons = new_lessons(self._queue, capacity)
-        self._path = new_path(self._queue)
         self._ceiling = part.welfare
         self._descent: Descent | None = None  # of the pass that is under way
         self._target = 0
@@ -98,7 +98,7 @@ class BuyerProof:
         """Work one round, on one thread."""
         descent = self._descent or self._start_pass()
         needed = max(self._target, self.score) // self._part.granularity + 1
-        outcome = descend(self._queue, self._shop, self._lessons, self._path, descent, needed, self._work)
+        outcome = descend(self._queue, self._shop, descent, needed, self._work, self._watch.flag)
         self._work = min(2 * self._work, self._tuning.most_work)
         if outcome == FOUND:  # its counts earn at least as much, so the pass goes on past it
             self.consider(sums_by(descent.item, self._queue.size, len(self._shop.stock))[1:])
@@ -110,5 +110,5 @@ class BuyerProof:
         """It looks for what scores more than its target."""
         lead = int(self._tuning.fall * (self.bound - self.score))
         self._target = self.score + (lead if lead > self._tuning.last_lead * self.score else 0)
-        self._descent = new_descent(self._queue)
+        self._descent = new_descent(self._queue, self._lessons)
         return self._descent

@@ -116,7 +116,7 @@ class Beside:
         """The program is solved once. It knows stock and a budget, which the rivals' bound does not."""
         for proof in lines:
             if takes(proof.part):
-                proof.rival = BuyerProof(proof.part, self._tuning, proof.counts)
+                proof.rival = BuyerProof(proof.part, self._tuning, self._watch, proof.counts)
         rivals = [proof.rival for proof in lines if proof.rival]
         program_due = now() + _BEFORE_PROGRAM
         self._advance(rivals, program_due)

@@ -110,4 +110,4 @@ def best_order(question: Question, terms: Terms, methods: Methods, watch: Watch)
             root = sourcing.relaxed(Choice(), methods.prove, watch.unseen())
             ceiling = min(ceiling, root.bound) if root else ceiling
         tree.work(watch)
-    return sourcing.answer(tree.bound and min(tree.bound, ceiling))
+    return sourcing.answer(None if tree.bound is None else min(tree.bound, ceiling))

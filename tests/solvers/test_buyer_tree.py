@@ -30,7 +30,7 @@ def alone(question, tuning=SHORT_ROUNDS):
     if reduction is None:
         return 0, [0]
     split = reduction.split()
-    proofs = [BuyerProof(part, tuning, np.zeros_like(part.stock)) for part in split.parts]
+    proofs = [BuyerProof(part, tuning, Watch(), np.zeros_like(part.stock)) for part in split.parts]
     bounds = []
     while True:
         bounds.append(int(split.lone_scores.sum()) + sum(proof.bound for proof in proofs))

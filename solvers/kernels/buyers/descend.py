@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.kernels.buyers.lessons import NOTHING, WORK, Lessons, Queue
-from solvers.kernels.buyers.upward import REACHED, UNDECIDED, Path, refute
+from solvers.kernels.buyers.upward import REACHED, UNDECIDED, Path, new_path, refute
 from solvers.kernels.jit import inline, long_kernel
 from solvers.market.arrays import Flags, Ints
 
@@ -34,9 +34,11 @@ class Descent(NamedTuple):
     utility: Ints  # buyers + 1 rows
     counts: Ints  # by item: the buyers before that one who have taken it
     risen: Flags  # scratch, by buyer
+    path: Path  # scratch, for the bound
+    lessons: Lessons  # which outlast it
 
 
-def new_descent(queue: Queue) -> Descent:
+def new_descent(queue: Queue, lessons: Lessons) -> Descent:
     buyers, items = queue.value.shape
     return Descent(
         buyer=np.zeros(1, np.int64),
@@ -44,6 +46,8 @@ def new_descent(queue: Queue) -> Descent:
         utility=np.zeros((buyers + 1, buyers), np.int64),
         counts=np.zeros(items, np.int64),
         risen=np.zeros(buyers, np.bool_),
+        path=new_path(queue),
+        lessons=lessons,
     )
 
 
@@ -104,10 +108,12 @@ def _try_next(descent: Descent) -> bool:
     return True
 
 
-@long_kernel(lambda queue, shop, lessons, path, descent, needed, work: 1 + work / (4 * lessons.floors.size))
-def descend(queue: Queue, shop: Shop, lessons: Lessons, path: Path, descent: Descent, needed: int, work: int) -> int:
+@long_kernel(lambda queue, shop, descent, needed, work, stop: 1 + work / (4 * descent.lessons.floors.size))
+def descend(queue: Queue, shop: Shop, descent: Descent, needed: int, work: int, stop: Flags) -> int:
     """Look for a sale that scores what is `needed`. One that is FOUND is left in the descent's items."""
     buyers = len(queue.size)
+    lessons = descent.lessons
+    path = descent.path
     most_work = lessons.tally[WORK] + work
     while lessons.tally[WORK] < most_work:
         buyer = descent.buyer[0]
@@ -117,7 +123,7 @@ def descend(queue: Queue, shop: Shop, lessons: Lessons, path: Path, descent: Des
             path.needed[buyer] = needed - _score_before(queue, shop, descent, buyer)
             for other in range(buyer, buyers):
                 path.floors[buyer, other] = descent.utility[buyer + 1, other]
-            verdict = refute(queue, lessons, path, buyer, most_work)
+            verdict = refute(queue, lessons, path, buyer, most_work, stop)
             if verdict == UNDECIDED:
                 return PAUSED
             if verdict == REACHED and buyer == buyers - 1:

@@ -14,7 +14,7 @@ import numpy as np
 from solvers.kernels.buyers.lessons import WORK, Lessons, Queue, add_lesson, best_lesson, is_full
 from solvers.kernels.graph import NONE
 from solvers.kernels.jit import helper, inline
-from solvers.market.arrays import Ints
+from solvers.market.arrays import Flags, Ints
 
 REFUTED, REACHED, UNDECIDED = range(3)
 
@@ -93,14 +93,14 @@ def _learn(queue: Queue, lessons: Lessons, path: Path, buyer: int) -> None:
 
 
 @helper
-def refute(queue: Queue, lessons: Lessons, path: Path, first: int, most_work: int) -> int:
+def refute(queue: Queue, lessons: Lessons, path: Path, first: int, most_work: int, stop: Flags) -> int:
     """Whether the first buyer, with his item and floors in the path, and those after him fall short of what is needed.
 
-    It is UNDECIDED once work or room has run out. The lessons stay, so asking again loses little.
+    It is UNDECIDED once work, room or time has run out. The lessons stay, so asking again loses little.
     """
     last = len(queue.size) - 1
     buyer = first
-    while lessons.tally[WORK] < most_work and not is_full(lessons):
+    while lessons.tally[WORK] < most_work and not is_full(lessons) and not stop[0]:
         item = path.item[buyer]
         payment = _payment(queue, path, buyer, item)
         _raise_floors(queue, path, buyer)
