@@ -27,7 +27,7 @@ def exact(prices=None, threads=None, **changes):
     of_style = {name: changes.pop(name) for name in tuning.one_unit._fields if name in changes}
     of_tuning = {name: changes.pop(name) for name in vars(tuning) if name in changes}
     styles = {name: getattr(tuning, name)._replace(**of_style) for name in ("one_unit", "several_units")}
-    if of_style.get("first_effort") == 0:
+    if of_style.get("first_effort") == 0 or "by_prices" in changes:  # so that the tree works alone
         changes["search_delay"] = math.inf
     changes.setdefault("by_prices", BY_COUNTS["by_prices"])
     counts = replace(tuning, **styles, **of_tuning)

@@ -1,4 +1,4 @@
-"""What runs on another thread, beside trees on counts that stay open.
+"""What runs on another thread, beside trees that stay open.
 
 First comes the whole of `search`, so that `exact` never earns less for long. On a product line, where those trees bound
 poorly, the tree on buyers and a linear program follow.

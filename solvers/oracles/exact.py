@@ -20,7 +20,7 @@ from solvers.market.values import Values
 from solvers.oracles.approx import Start
 from solvers.oracles.beside import Beside, Helped
 from solvers.oracles.search import Search
-from solvers.oracles.shapes import has_few_prices, has_many_items, is_easy_to_write_out
+from solvers.oracles.shapes import has_few_prices, has_many_items, is_easy_to_write_out, is_product_line
 from solvers.ordering.seller_tree import Methods, best_order
 from solvers.presolve.buyers import merged, written_out
 from solvers.presolve.parts import Part
@@ -169,8 +169,9 @@ class Exact(Solver):
         check_cells(len(part.stock) ** 2 if by_prices else part.pairs, _MAX_CELLS, "exact")
         if part.stock.sum() <= settings.tiny and (settled := enumerated(written_out(part), watch)):
             return settled
-        if by_prices:  # it needs no help, since its own searches are those of `search`
-            return PriceProof(merged(part), prices, watch, needed)
+        if by_prices:  # its own searches are those of `search`, so only a product line needs help
+            proof = PriceProof(merged(part), prices, watch, needed)
+            return Helped(part, proof, needed) if is_product_line(part) else proof
         if by_segments:
             return Helped(part, SegmentProof(merged(part), counts, watch), needed)
         start = part.counts_of(approx_taken()) if counts.style(part.stock).from_approx else None

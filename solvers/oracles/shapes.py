@@ -6,6 +6,7 @@ from solvers.presolve.parts import Part
 _FEW_ITEMS = 15
 _VERY_FEW_ITEMS = 8
 _MOST_ENVY = 400_000  # terms of those rows
+_BUYERS_AN_ITEM = 5  # on a product line, at most
 _CHEAP_ROWS = 2000  # that writing the segments out may add
 
 
@@ -37,8 +38,8 @@ def is_better_walked(part: Part) -> bool:
 
 
 def is_product_line(part: Part) -> bool:
-    """Whether few buyers value nearly everything, with stock. The rows for envy between buyers then bound well."""
+    """Whether few buyers value nearly everything, with stock. Envy between buyers then bounds well."""
     buyers = len(part.sizes)
     items = len(part.stock)
     is_dense = 2 * part.pairs >= buyers * items
-    return part.stock.max() > 1 and is_dense and buyers <= 3 * items and buyers * part.pairs <= _MOST_ENVY
+    return part.stock.max() > 1 and is_dense and buyers <= _BUYERS_AN_ITEM * items and buyers * part.pairs <= _MOST_ENVY

@@ -17,6 +17,7 @@ from solvers.market.values import UNLIMITED
 from solvers.oracles.exact import Exact
 from solvers.planning.solving import solve
 from solvers.presolve.reduction import reduce
+from solvers.price_tree.proof import PriceProof
 from solvers.runtime.watch import Watch
 from tests import brute, tuned
 from tests.markets import random_matrix, values_of
@@ -94,13 +95,14 @@ def test_it_refuses_sums_that_would_overflow():
     assert not takes(part)
 
 
-@pytest.mark.parametrize("fee", [0, 900])
-def test_as_a_rival_it_closes_a_product_line_while_the_tree_on_counts_stands_still(fee, monkeypatch):
-    quotes = [Quote(f"s{item}", item, 16) for item in range(12)]
-    costs = [Fraction(40 * item) for item in range(12)]
-    market = Market.of_sellers(product_line(16, 12).values, quotes, costs, [Term(fee=Fraction(fee))] * 12)
+@pytest.mark.parametrize(("items", "fee"), [(12, 0), (12, 900), (6, 0)])
+def test_as_a_rival_it_closes_a_product_line_while_the_other_tree_stands_still(items, fee, monkeypatch):
+    quotes = [Quote(f"s{item}", item, 16) for item in range(items)]
+    costs = [Fraction(40 * item) for item in range(items)]
+    market = Market.of_sellers(product_line(16, items).values, quotes, costs, [Term(fee=Fraction(fee))] * items)
     question = Question.of(market, "profit")
     best = solve(tuned.exact(**tuned.BY_PRICES), question, Watch()).score
-    monkeypatch.setattr(CountProof, "advance", lambda self, threads: time.sleep(0.01))
+    for tree in (CountProof, PriceProof):
+        monkeypatch.setattr(tree, "advance", lambda self, threads: time.sleep(0.01))
     found = solve(Exact(), question, Watch(60))
     assert found.score == found.bound == best
