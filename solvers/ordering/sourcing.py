@@ -34,7 +34,7 @@ class Sourcing:
             seller for seller, items in self.catalogue.items.items() if self.catalogue.fee[seller] and items[1:]
         ]
         self.best: Solution | None = None
-        self.refusal: NoSaleError | None = None  # the first, if rules left some choice without a sale
+        self.refusal: NoSaleError | None = None  # the first proof that rules leave some choice without a sale
 
     def only(self, used: tuple[str, ...]) -> Choice:
         return Choice(used, frozenset(self.tying) - set(used))
@@ -67,9 +67,9 @@ class Sourcing:
         try:
             found = solve(tabled(rest, tables, catalogue.unit), watch)
         except NoSaleError as refusal:
-            self.refusal = self.refusal or refusal
             if not refusal.proven:
                 raise
+            self.refusal = self.refusal or refusal
             return None
         found = replace(
             found,
