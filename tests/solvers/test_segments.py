@@ -1,24 +1,22 @@
 """Many buyers and few products: both trees against brute force and each other, with sizes, stock and budgets."""
 
+import threading
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial
 
 import numpy as np
 import pytest
 
 import dealerkit
-from solvers.kernels.prices.explore import Task, explore
+from solvers.kernels.prices.crowd import Crowd, all_choices
+from solvers.kernels.prices.transport import balance, clear_flows, new_transport
 from solvers.market.market import Market, Quote
 from solvers.market.question import Question
 from solvers.market.values import UNLIMITED
 from solvers.oracles.exact import Exact
 from solvers.planning.solving import solve
-from solvers.presolve.reduction import reduce
 from solvers.price_tree.frontier import Frontier
-from solvers.price_tree.problem import Pricing
-from solvers.price_tree.tuning import Tuning as PriceTuning
-from solvers.runtime.watch import Watch, supervise
+from solvers.runtime.watch import Watch
 from tests import brute, tuned
 from tests.markets import random_matrix, values_of
 from tests.tuned import BY_COUNTS, BY_PRICES
@@ -137,16 +135,33 @@ def test_the_tree_on_prices_does_not_depend_on_threads(supply):
     assert one == two
 
 
-def test_items_that_must_sell_to_more_buyers_than_there_are_do_not_undercut_each_other_for_ever():
-    for seed in range(20):
-        question = Question.pricing(dealerkit.generate("survey", 20, 4, seed, supply=15).values)
-        pricing = Pricing(reduce(question, Watch()).split().parts[0], PriceTuning())
-        root = pricing.box(pricing.floors, pricing.caps)
-        root.least[0, :-1] = np.random.default_rng(seed).multinomial(17, [0.25] * 4) + 1
-        watch = Watch(60)  # only so that a fault ends the test
-        task = Task(root, -np.inf, -np.inf, 10**6, 10, 1)
-        outcome = supervise(partial(explore, pricing.problem, task, watch.flag), watch)
-        assert (outcome.open, outcome.expanded) == (0, 1), seed
+def test_items_that_cannot_serve_all_who_must_buy_do_not_outbid_each_other_for_ever():
+    """Eight buyers have no option of going without, and there are five units."""
+    matrix = np.array(
+        [
+            [0, 481, 307, 117],
+            [867, 0, 662, 0],
+            [674, 201, 262, 0],
+            [493, 629, 345, 638],
+            [724, 200, 456, 858],
+            [0, 926, 785, 85],
+            [0, 126, 0, 491],
+            [0, 432, 0, 517],
+        ]
+    )
+    buyer, item = matrix.nonzero()
+    crowd = Crowd(np.searchsorted(buyer, np.arange(9)), item, matrix[buyer, item], np.ones(8, np.int64), 5)
+    state = new_transport(all_choices(crowd), 4)
+    state.supply.start[:5] = range(5)
+    state.supply.units[:] = 0, 4, 0, 1
+    clear_flows(state)
+    stop = np.zeros(1, bool)  # which a timer raises, only so that a fault ends the test
+    timer = threading.Timer(20, stop.fill, [True])
+    timer.start()
+    try:
+        assert not balance(state, stop)
+    finally:
+        timer.cancel()
 
 
 def test_the_tree_on_prices_keeps_a_true_bound_when_memory_runs_out():

@@ -16,6 +16,7 @@ from solvers.market.terms import Term
 from solvers.milp.relaxation import relaxed_bound
 from solvers.oracles.exact import Exact
 from solvers.ordering.catalogue import Catalogue
+from solvers.ordering.seller_tree import Methods, best_order
 from solvers.planning.solving import plan, solve
 from solvers.runtime.errors import NoSaleError, VerificationError
 from solvers.runtime.watch import Watch
@@ -170,6 +171,18 @@ def test_with_terms_each_method_equals_brute_force(method, seeds):
         question, best = case_with_terms(seed)
         found = plan(oracle, question, Watch())
         assert (found.achieved, found.proven) == (best, True), seed
+
+
+def test_the_tree_on_sellers_needs_no_start_to_equal_brute_force(seeds):
+    def nothing(question, watch):
+        return Solution(Assignment(), 0, question.values.ceiling, bought={})
+
+    methods = Methods(prove=Exact().solve, search=nothing, glance=dealerkit.get_oracle("approx").solve)
+    for seed in seeds(150, 1000):
+        question, best = case_with_terms(seed)
+        if question.costs.terms:
+            found = best_order(question, question.costs.terms, methods, Watch())
+            assert found.score == found.bound == best / question.score_unit, seed
 
 
 @pytest.mark.parametrize("method", ["default", "prices with no search", "milp"])
