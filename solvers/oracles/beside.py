@@ -1,7 +1,7 @@
 """What runs on another thread, beside trees that stay open.
 
-First comes the whole of `search`, so that `exact` never earns less for long. On a product line, where those trees bound
-poorly, the tree on buyers and a linear program follow.
+That is the whole of `search`, so that `exact` never earns less for long; and on a product line, where those trees bound
+poorly, the tree on buyers and a linear program.
 """
 
 import math
@@ -22,6 +22,7 @@ from solvers.runtime.stopwatch import now
 from solvers.runtime.watch import Watch
 
 _POLL = 0.01  # seconds
+_BEFORE_SEARCH = 0.3  # in which the tree on buyers closes most small lines
 _BEFORE_PROGRAM = 1.0
 
 
@@ -56,7 +57,10 @@ class Helped:
         return self._tree.closed or self.bound <= max(self.score, self._needed - 1)
 
     def consider(self, counts: Ints) -> None:
+        """Only the rival's own thread may call this."""
         self._tree.consider(counts)
+        if self.rival:
+            self.rival.consider(counts)
 
     def advance(self, threads: Executor | None) -> None:
         """While the rival leads, the tree leaves it a core."""
@@ -102,29 +106,30 @@ class Beside:
     def _run(self) -> None:
         if not self._wait_until(self._due):
             return
-        self.found = Search().solve(self._reduction.question, self._watch)
-        if self._watch.stopped:
-            return
-        taken = self._reduction.taken(self.found.assignment)
-        for proof in self._open:
-            proof.consider(proof.part.counts_of(taken))
         lines = [proof for proof in self._open if is_product_line(proof.part)]
-        if lines:
-            self._help_lines(lines)
-
-    def _help_lines(self, lines: list[Helped]) -> None:
-        """The program is solved once. It knows stock and a budget, which the rivals' bound does not."""
         for proof in lines:
             if takes(proof.part):
                 proof.rival = BuyerProof(proof.part, self._tuning, self._watch, proof.counts)
         rivals = [proof.rival for proof in lines if proof.rival]
-        program_due = now() + _BEFORE_PROGRAM
-        self._advance(rivals, program_due)
-        if not all(proof.part.is_ample for proof in lines) and self._wait_until(program_due):
+        self._advance(rivals, now() + _BEFORE_SEARCH)
+        self._search()
+        if not all(proof.part.is_ample for proof in lines):
+            self._solve_program()
+        self._advance(rivals, math.inf)
+
+    def _search(self) -> None:
+        self.found = Search().solve(self._reduction.question, self._watch)
+        if not self._watch.stopped:
+            taken = self._reduction.taken(self.found.assignment)
+            for proof in self._open:
+                proof.consider(proof.part.counts_of(taken))
+
+    def _solve_program(self) -> None:
+        """It knows stock and a budget, which the rivals' bound does not."""
+        if self._wait_until(self._due + _BEFORE_PROGRAM):
             from solvers.milp.relaxation import relaxed_bound  # networkx is slow to import
 
             self.ceiling = min(self.ceiling, relaxed_bound(self._reduction.question, self._watch))
-        self._advance(rivals, math.inf)
 
     def _advance(self, rivals: list[Proof], due: float) -> None:
         while rivals := [rival for rival in rivals if not rival.closed]:
