@@ -10,10 +10,12 @@ Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Singles = NDArray[np.float32]
 
+_SHORT = 50  # entries, up to which Python's integers are quicker than a check for overflow
+
 
 def exact_dot(left: Ints, right: Ints) -> int:
     """Of amounts of 0 or more. A price times a segment's size may be too large for int64."""
-    if float(left.max(initial=0)) * float(right.sum(dtype=np.float64)) < 2.0**62:
+    if len(left) > _SHORT and float(left.max(initial=0)) * float(right.sum(dtype=np.float64)) < 2.0**62:
         return int(left @ right)
     return sum(map(operator.mul, left.tolist(), right.tolist()))
 
