@@ -22,6 +22,7 @@ from solvers.runtime.stopwatch import now
 from solvers.runtime.watch import Watch
 
 _POLL = 0.01  # seconds
+_SHORT_DELAY = 0.05
 _BEFORE_SEARCH = 0.3  # in which the tree on buyers closes most small lines
 _BEFORE_PROGRAM = 1.0
 
@@ -80,21 +81,30 @@ class Beside:
         self._open = [proof for proof in proofs if not proof.closed]
         self._wanted = bool(self._open) and not watch.repeatable and math.isfinite(delay)
         self._due = now() + delay
+        self._is_small = delay < _SHORT_DELAY
         self._tuning = tuning
+        self._thread: threading.Thread | None = None
 
     def __enter__(self) -> Self:
-        if self._wanted:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self._thread:
+            self._watch.flag[0] = True
+            self._over.set()
+            self._thread.join()
+
+    def look_in(self) -> int:
+        """Between the trees' rounds: start the thread if it is time, and return the ceiling.
+
+        A thread takes as long as a small solve does, so that gets none until it is due. Its rounds are short.
+        """
+        if self._wanted and self._thread is None and not (self._is_small and now() < self._due):
             self._watch = Watch()
             self._over = threading.Event()
             self._thread = threading.Thread(target=self._run, daemon=True)
             self._thread.start()
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        if self._wanted:
-            self._watch.flag[0] = True
-            self._over.set()
-            self._thread.join()
+        return self.ceiling
 
     def _wait_until(self, due: float) -> bool:
         """False if the trees are done first."""

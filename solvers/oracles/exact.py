@@ -151,7 +151,7 @@ class Exact(Solver):
         delay = self.settings.search_delay * (now() - started)
         helped = [proof for proof in proofs if isinstance(proof, Helped)]
         with Beside(reduction, helped, delay, self.settings.buyers, watch) as beside:
-            self._close(proofs, lone_score, watch, lambda: beside.ceiling)
+            self._close(proofs, lone_score, watch, beside.look_in)
         sale = reduction.sale(split.lone, split.parts, [proof.counts for proof in proofs])
         bound = lone_score + max(sum(proof.bound for proof in proofs), needed - 1)
         best = question.solution(sale, min(bound, beside.ceiling))
@@ -180,7 +180,7 @@ class Exact(Solver):
     def _close(self, proofs: list[Proof], settled: int, watch: Watch, ceiling: Callable[[], int]) -> None:
         """Take the parts in turn, so that a hard one starves no other.
 
-        `settled` is the score outside them, and `ceiling` gives a bound from elsewhere.
+        `settled` is the score outside them, and `ceiling`, which is called in each round, gives a bound from elsewhere.
         """
         if all(proof.closed for proof in proofs):
             return
