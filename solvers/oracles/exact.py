@@ -162,13 +162,13 @@ class Exact(Solver):
     ) -> Proof:
         """By the method that suits the part's shape."""
         settings = self.settings
+        by_segments = part.has_segments and part.is_ample
+        by_prices = settings.by_prices(part) or not (by_segments or settings.write_out(part))
+        check_cells(len(part.stock) ** 2 if by_prices else part.pairs, _MAX_CELLS, "exact")
         if part.stock.sum() <= settings.tiny and (settled := enumerated(written_out(part), watch)):
             return settled
         counts = replace(settings.counts, memory=settings.counts.memory * memory_share)
         prices = replace(settings.prices, memory=settings.prices.memory * memory_share)
-        by_segments = part.has_segments and part.is_ample
-        by_prices = settings.by_prices(part) or not (by_segments or settings.write_out(part))
-        check_cells(len(part.stock) ** 2 if by_prices else part.pairs, _MAX_CELLS, "exact")
         if by_prices:  # its own searches are those of `search`, so only a product line needs help
             proof = PriceProof(merged(part), prices, watch, needed)
             return Helped(part, proof, needed) if is_product_line(part) else proof

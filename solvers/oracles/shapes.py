@@ -5,7 +5,7 @@ from solvers.presolve.parts import Part
 
 _FEW_ITEMS = 15
 _VERY_FEW_ITEMS = 8
-_MOST_ENVY = 400_000  # terms of those rows
+_MOST_ENVY = 400_000  # pairs times buyers, on a product line
 _BUYERS_AN_ITEM = 5  # on a product line, at most
 _CHEAP_ROWS = 2000  # that writing the segments out may add
 
