@@ -226,7 +226,7 @@ def test_search_keeps_the_rules(seeds):
 
 
 def test_the_two_trees_and_milp_agree_with_terms_on_markets_of_middle_size(seeds):
-    for seed in seeds(6, 60):
+    for seed in {*seeds(6, 60), 45}:  # in which the relaxed counts overspend at every price of money
         random = np.random.default_rng(seed)
         rows = random_quotes(random, 4, True)
         rows = [(quote._replace(units=3 * quote.units), cost, term) for quote, cost, term in rows]

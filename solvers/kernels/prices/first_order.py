@@ -26,6 +26,9 @@ from solvers.market.arrays import Flags, Ints
 _HEAVIEST = 1e17  # burden of a unit: far above any value, and safe in int64
 _RATES = 24  # that are tried at one node, at most
 _NEAR_ENOUGH = 0.03  # the share of its lead over the need that a better rate might still take off the bound
+# Where costs are not convex, the relaxed counts may overspend at every rate. So the rate stops at this many times the
+# first guess, or its terms would swamp the floats.
+_DEAREST = 1e4
 _FIRST_LEAP = 1.1  # the factor by which the rate first moves from its parent's; each further one is the square
 
 
@@ -222,7 +225,10 @@ def price_limits(
         if priced.left == 0 or (priced.left > 0 and rate == 0):
             break
         if high.rate < 0:
-            rate = rate * leap if rate > 0 else _first_rate(tariff, nodes, node)
+            guess = _first_rate(tariff, nodes, node)
+            if rate >= _DEAREST * guess:
+                break
+            rate = rate * leap if rate > 0 else guess
         elif low.rate < 0:
             rate = rate / leap if leap < 4 else 0.0
         else:
