@@ -20,12 +20,14 @@ class Nesting(BuildHookInterface):  # type: ignore[type-arg]
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         if version == "editable":
             return
-        root, self._staging = Path(self.root), tempfile.TemporaryDirectory()
+        root = Path(self.root)
+        self._staging = tempfile.TemporaryDirectory()
         files = [file.relative_to(root) for top in ("dealerkit", *INNER) for file in sorted((root / top).rglob("*"))]
         files = [file for file in files if (root / file).is_file() and "__pycache__" not in file.parts]
         modules = {".".join(file.with_suffix("").parts) for file in files if file.parts[0] in INNER}
         for file in files:
-            content, target = (root / file).read_bytes(), Path("dealerkit", file) if file.parts[0] in INNER else file
+            content = (root / file).read_bytes()
+            target = Path("dealerkit", file) if file.parts[0] in INNER else file
             staged = Path(self._staging.name, target)
             staged.parent.mkdir(parents=True, exist_ok=True)
             staged.write_bytes(rewritten(content.decode(), modules).encode() if file.suffix == ".py" else content)

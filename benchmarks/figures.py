@@ -90,7 +90,8 @@ def _sizes(rows: pd.DataFrame, axes: Axes) -> "pd.Series[Any]":
     square = (shapes["items"] == shapes["buyers"]).all()
     names = [f"{buyers} x {items}" for items, buyers in shapes.itertuples(index=False)]
     slant: dict[str, Any] = {} if square else {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
-    axes.set_xticks(range(len(names)), map(str, shapes["items"]) if square else names, **slant)
+    labels = list(map(str, shapes["items"])) if square else names
+    axes.set_xticks(range(len(names)), labels, **slant)
     axes.set_xlabel("items" if square else "buyers x items")
     return rows["size"].map(names.index)
 

@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.costs import COST_MODELS, Recipe
 from benchmarks.generators import FAMILIES
 from benchmarks.measure import measure_mechanism, measure_oracle
-from benchmarks.speed.lines import Lines, against_search, exact_times, line, solved
+from benchmarks.speed.lines import CAP, Lines, against_search, exact_times, line, solved
 from mechanism.catalog import MECHANISMS, in_rounds
 from solvers.market.market import Market, Quote
 from solvers.market.rules import Limits, Rules
@@ -85,7 +85,8 @@ def with_terms(items: int, suppliers: int) -> Market:
 def terms() -> Lines:
     for items, suppliers in ((6, 5), (12, 20)):
         measure = partial(measure_oracle, with_terms(items, suppliers), objective="profit")
-        best, found = (measure(get_oracle(name), Watch(60)) for name in ("exact", "search"))
+        best = measure(get_oracle("exact"), Watch(CAP))
+        found = measure(get_oracle("search"), Watch(CAP))
         proof = "proven" if best.status == "optimal" else f"gap {1 - (best.achieved or 0) / (best.bound or 1):.1%}"
         share = (found.achieved or 0) / (best.achieved or 1)
         what = f"exact, 300 x {items}, {suppliers} suppliers with terms, {proof}"

@@ -27,7 +27,10 @@ def _highest_allowed(demand: Demand, flow: Flow, ladder: Ladder) -> dict[int, in
     """
     limits = difference_limits(demand.bids, flow)
     price = {SOURCE: 0} | {item: int(ladder.cap[item]) for item in demand.bids}
-    for _ in range(len(price) if not ladder.step else 1 + int((ladder.cap - ladder.floor).sum()) // ladder.step):
+    most_passes = len(price)  # as for any shortest paths
+    if ladder.step:  # each pass but the last takes some price down a step
+        most_passes = 1 + int((ladder.cap - ladder.floor).sum()) // ladder.step
+    for _ in range(most_passes):
         before = dict(price)
         for (other, item), limit in limits.items():
             most = price[other] + limit

@@ -22,7 +22,7 @@ from solvers.runtime.stopwatch import now
 from solvers.runtime.watch import Watch
 
 _POLL = 0.01  # seconds
-_SHORT_DELAY = 0.05
+_SHORT_DELAY = 0.05  # below which a solve counts as small
 _BEFORE_SEARCH = 0.3  # in which the tree on buyers closes most small lines
 _BEFORE_PROGRAM = 1.0
 

@@ -69,7 +69,8 @@ class Ruled:
     def part(self) -> Part:
         values = self.values
         every_pair = np.ones(len(values.pair_item), np.bool_)
-        graph, buyers, _ = subgraph(graph_of(values), self.items, every_pair, np.full(len(values.buyers), NONE))
+        scratch = np.full(len(values.buyers), NONE)
+        graph, buyers, _ = subgraph(graph_of(values), self.items, every_pair, scratch)
         tiers, budget = self._tiers()
         ladder = self.ladder.among(self.items)
         sizes = values.heads[buyers]

@@ -120,7 +120,8 @@ class _Search:
 def find_header(table: Table, options: FileOptions) -> Header | None:
     """The first row that will do, with the columns of the required roles."""
     search = _Search(table, options)
-    for index in range(min(len(table.rows), 1 if table.headed else HEADER_ROWS)):
+    candidates = 1 if table.headed else min(len(table.rows), HEADER_ROWS)
+    for index in range(candidates):
         if header := search.header_at(index):
             return header
     search.refuse_if_asked()

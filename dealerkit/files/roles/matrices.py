@@ -123,7 +123,10 @@ def _doubt_first_column(table: Table, firsts: list[str], body: list[list[str]], 
 def _doubt_pairs(table: Table, first: int, side: bool) -> None:
     """A long table whose buyers and items are numbers can pass for a matrix. Its pairs give it away."""
     rows = [row[side : side + 4] for row in table.rows[first : first + SAMPLE_ROWS]]
-    for at in range(min(map(len, rows)) - 2 if len(rows) >= 4 else 0):
+    if len(rows) < 4:  # too few to show a pattern
+        return
+    narrowest = min(map(len, rows))
+    for at in range(narrowest - 2):
         try:
             pairs = [(float(row[at]), float(row[at + 1])) for row in rows]
         except ValueError:
