@@ -112,6 +112,9 @@ def test_the_two_trees_agree_on_markets_of_middle_size(seeds):
         question = Question.of(market, "profit" if seed % 7 < 3 else "revenue")
         one, other = (solve(tuned.exact(**method), question, Watch()) for method in (BY_PRICES, BY_COUNTS))
         assert one.score == one.bound == other.score == other.bound, seed
+        # Told what to reach, the tree narrows its zones as far as it ever can, and must still keep the optimum.
+        aimed = solve(tuned.exact(BOUNDS_ALONE, **BY_PRICES), replace(question, least_score=other.score), Watch())
+        assert aimed.score == other.score, seed
 
 
 def test_ordered_values_with_stock_and_a_budget_equal_the_trees(seeds):

@@ -121,22 +121,25 @@ def _add_terms(choices: Choices, found: Canvass, terms: Terms, buyer: int, view:
 
 
 @inline
-def _dispute(choices: Choices, found: Canvass, buyer: int, option: int, taken: int) -> float:
-    """Its weight, or 0. The root of the regret keeps a few rich buyers from steering the tree."""
+def _dispute(choices: Choices, found: Canvass, reach: Ints, option: int, taken: int) -> float:
+    """Its weight for one buyer, or 0. The root of the regret keeps a few rich buyers from steering the tree."""
+    one = choices.item[option]
+    other = choices.item[taken]
     threshold = choices.value[option] - choices.value[taken]
-    regret = threshold - found.dual[choices.item[option]] + found.dual[choices.item[taken]]
-    envy = found.price[choices.item[option]] - found.price[choices.item[taken]] - threshold  # that he would feel at h
+    regret = threshold - found.dual[one] + found.dual[other]
+    envy = found.price[one] - found.price[other] - threshold  # that he would feel at h
     if regret < 0 or envy <= 0:
         return 0.0
-    weight: float = choices.size[buyer] * math.sqrt(regret + _ENVY_WEIGHT * envy)
-    return weight
+    if not -reach[other, one] <= threshold < reach[one, other]:  # the zone has narrowed since h was taken
+        return 0.0
+    return math.sqrt(regret + _ENVY_WEIGHT * envy)
 
 
 @helper
-def canvass(choices: Choices, found: Canvass, terms: Terms, grain: int) -> tuple[float, float]:
+def canvass(choices: Choices, found: Canvass, terms: Terms, grain: int) -> tuple[float, float, bool]:
     """Fill in the demand and what each buyer takes, and the terms too unless they are empty.
 
-    Returns the undecided buyers' part of the first bound, and the constant of the second.
+    Returns the undecided buyers' part of the first bound, the constant of the second, and whether any has a dispute.
     """
     with_terms = len(terms.linear) > 0
     clear_terms(terms, choices.decided)
@@ -144,6 +147,7 @@ def canvass(choices: Choices, found: Canvass, terms: Terms, grain: int) -> tuple
         found.demand[item] = choices.decided[item]
     first_bound = 0.0
     constant = 0.0
+    is_disputed = False
     for index in range(undecided(choices)):
         buyer = choices.order[index]
         view = _view(choices, found, buyer)
@@ -153,9 +157,10 @@ def canvass(choices: Choices, found: Canvass, terms: Terms, grain: int) -> tuple
         utility = choices.value[view.taken] - found.price[taken]
         top_margin = choices.value[view.top] - found.dual[choices.item[view.top]]
         first_bound += float(choices.size[buyer]) * (top_margin - utility)
+        is_disputed |= choices.value[view.top] - found.price[choices.item[view.top]] < utility
         if with_terms:
             constant += _add_terms(choices, found, terms, buyer, view, grain)
-    return first_bound, constant
+    return first_bound, constant, is_disputed
 
 
 @inline
@@ -169,7 +174,8 @@ def _most_disputed(choices: Choices, found: Canvass, reach: Ints) -> tuple[int, 
         buyer = choices.order[index]
         taken = found.taken[index]
         for option in options_of(choices, buyer):
-            found.disputed[choices.item[option], choices.item[taken]] += _dispute(choices, found, buyer, option, taken)
+            weight = choices.size[buyer] * _dispute(choices, found, reach, option, taken)
+            found.disputed[choices.item[option], choices.item[taken]] += weight
     chosen = NONE, NONE
     highest = 0.0
     for one in range(items):
@@ -185,7 +191,7 @@ def _most_disputed(choices: Choices, found: Canvass, reach: Ints) -> tuple[int, 
 def choose_split(choices: Choices, found: Canvass, reach: Ints) -> Split:
     """The most disputed pair, at the median of its buyers' thresholds.
 
-    One side then lacks h, and on the other a buyer loses an option, so the tree is finite.
+    Both sides hold prices, so each is smaller than the zone, and the tree is finite.
     """
     one, other = _most_disputed(choices, found, reach)
     if one == NONE:
@@ -197,8 +203,11 @@ def choose_split(choices: Choices, found: Canvass, reach: Ints) -> Split:
         if choices.item[taken] != other:
             continue
         for option in options_of(choices, buyer):
-            if choices.item[option] == one and _dispute(choices, found, buyer, option, taken) > 0:
+            if choices.item[option] != one:
+                continue
+            weight = choices.size[buyer] * _dispute(choices, found, reach, option, taken)
+            if weight > 0:
                 found.threshold[count] = choices.value[option] - choices.value[taken]
-                found.weight[count] = _dispute(choices, found, buyer, option, taken)
+                found.weight[count] = weight
                 count += 1
     return Split(one, other, weighted_quantile(found.threshold, found.weight, count, found.disputed[one, other] / 2))

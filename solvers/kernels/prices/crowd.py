@@ -56,6 +56,14 @@ def options_of(choices: Choices, buyer: int) -> range:
 
 
 @inline
+def listed(choices: Choices, buyer: int) -> tuple[Ints, Ints]:
+    """The items and values of his live options. Counting these from 0 spares numba a test for negative indices."""
+    first = choices.start[buyer]
+    end = first + choices.live[buyer]
+    return choices.item[first:end], choices.value[first:end]
+
+
+@inline
 def undecided(choices: Choices) -> int:
     count: int = choices.tally[_UNDECIDED]
     return count

@@ -17,15 +17,8 @@ from solvers.kernels.jit import builder, helper, inline, long_kernel
 from solvers.kernels.prices.canvass import Canvass, Split, canvass, choose_split, new_canvass, total_utility
 from solvers.kernels.prices.crowd import Choices, Crowd, all_choices, go_back, mark, undecided
 from solvers.kernels.prices.first_order import Margins, Priced, narrow_counts, new_margins, note_counts, price_limits
-from solvers.kernels.prices.pair_bound import (
-    Hulls,
-    Terms,
-    minimise_flow,
-    narrow_zone,
-    new_hulls,
-    new_terms,
-    trace_hulls,
-)
+from solvers.kernels.prices.pair_bound import Hulls, Terms, minimise_flow, new_hulls, new_terms, trace_hulls
+from solvers.kernels.prices.ranges import Routes, narrow_ranges, new_routes
 from solvers.kernels.prices.records import (
     DOUBTFUL,
     ROUNDING,
@@ -38,10 +31,19 @@ from solvers.kernels.prices.records import (
 )
 from solvers.kernels.prices.tariff import Tariff
 from solvers.kernels.prices.transport import WORK, Transport, new_transport
-from solvers.kernels.prices.zones import Nodes, copy_node, limit_difference, narrow_choices, new_nodes, rounded_down
+from solvers.kernels.prices.zones import (
+    Nodes,
+    copy_node,
+    limit_difference,
+    narrow_choices,
+    new_nodes,
+    rounded_down,
+    volume,
+)
 from solvers.market.arrays import Flags, Ints
 
 _WORK_OF_A_BUYER = 30  # at one node, beside his options; in options scanned
+_WORTH_ANOTHER_BOUND = 0.5  # the share of its volume below which a narrowed zone is bounded again, and not split
 
 
 class Problem(NamedTuple):
@@ -75,11 +77,13 @@ class Outcome(NamedTuple):
 class _Search(NamedTuple):
     problem: Problem
     choices: Choices
+    leeway: Ints  # scratch, for narrowing those
     transport: Transport
     margins: Margins
     found: Canvass
     terms: Terms
     hulls: Hulls
+    routes: Routes
     records: Records
     stack: Nodes
     marks: Ints  # by node of the stack: the mark of its parent's choices
@@ -100,11 +104,13 @@ def _new_search(problem: Problem, task: Task, stop: Flags) -> _Search:
     return _Search(
         problem=problem,
         choices=choices,
+        leeway=np.zeros((crowd.items, crowd.items), np.int64),
         transport=transport,
         margins=new_margins(crowd.items),
         found=new_canvass(transport.dual, buyers, problem.on_ladder),
         terms=new_terms(paired, buyers),
         hulls=new_hulls(paired, buyers),
+        routes=new_routes(paired),
         records=new_records(task.score, task.target, crowd.items, problem.granularity),
         stack=new_nodes(capacity, task.nodes),
         marks=np.zeros((capacity, 2), np.int64),
@@ -161,13 +167,13 @@ def _bound_by_pairs(search: _Search, node: int, constant: float, size: float) ->
     total, flow_size = minimise_flow(search.terms, search.hulls, flow, search.sweeps, needed(search.records) - constant)
     if not _lower_bound_to(search, node, constant + total, size + flow_size):
         return False
-    lead = constant + total + 2 * _error(search, size + flow_size) - needed(search.records)
-    return narrow_zone(search.hulls, flow, reach, lead, grain)
+    lead = constant + total + 3 * _error(search, size + flow_size) - needed(search.records)
+    return narrow_ranges(search.routes, search.hulls, flow, reach, lead, grain)
 
 
 @inline
-def _split_prices(search: _Search, node: int, split: Split) -> int:
-    """Put the two sides in the node's place, less one that narrowing has emptied. Returns how many are left.
+def _split_prices(search: _Search, node: int, split: Split) -> None:
+    """Put the two sides in the node's place.
 
     The side that keeps the highest prices comes on top, since it sells least and so is likeliest to be feasible.
     """
@@ -175,10 +181,8 @@ def _split_prices(search: _Search, node: int, split: Split) -> int:
     copy_node(stack, node, stack, node + 1)
     grain = search.problem.grain
     threshold = rounded_down(split.threshold, stack.reach[node, split.one, split.other], grain)
-    above = -threshold - grain
-    if not limit_difference(stack.reach[node], split.one, split.other, threshold):
-        return 1  # the whole zone lies above, and the node stays as it is
-    return 2 if limit_difference(stack.reach[node + 1], split.other, split.one, above) else 1
+    limit_difference(stack.reach[node], split.one, split.other, threshold)
+    limit_difference(stack.reach[node + 1], split.other, split.one, -threshold - grain)
 
 
 @inline
@@ -220,7 +224,7 @@ def _expand(search: _Search, node: int) -> int:
     choices = search.choices
     found = search.found
     reach = search.stack.reach[node]
-    work = narrow_choices(choices, reach, problem.flat_charge)
+    work = narrow_choices(choices, reach, problem.flat_charge, search.leeway)
     search.transport.tally[WORK] += work + _WORK_OF_A_BUYER * undecided(choices) + len(reach) ** 2
     for item in range(len(reach)):
         found.price[item] = reach[item, -1]
@@ -230,21 +234,27 @@ def _expand(search: _Search, node: int) -> int:
         return 1
     if priced.value == -np.inf:
         return 0
-    first_bound, constant = canvass(choices, found, search.terms, problem.grain)
+    first_bound, constant, is_disputed = canvass(choices, found, search.terms, problem.grain)
     consider(search.records, problem.tariff, found.price, found.demand)
-    split = choose_split(choices, found, reach)
-    if split.one == NONE and not len(problem.flat_charge):
+    if not is_disputed and not len(problem.flat_charge):
         note_counts(search.transport, search.margins.potential)
         consider(search.records, problem.tariff, found.price, search.margins.potential)
     if not _lower_bound_to(search, node, revenue + first_bound + priced.supply_value, priced.size):
         return 0
-    if split.one == NONE:
+    if not is_disputed:
         return _split_counts(search, node)
     if len(search.terms.linear):
         search.transport.tally[WORK] += search.sweeps * len(reach) ** 3
+        before = volume(reach, problem.grain)
         if not _bound_by_pairs(search, node, constant + priced.supply_value, priced.size):
             return 0
-    return _split_prices(search, node, split)
+        if volume(reach, problem.grain) < _WORTH_ANOTHER_BOUND * before:
+            return 1
+    split = choose_split(choices, found, reach)
+    if split.one == NONE:  # narrowing has settled every dispute
+        return 1
+    _split_prices(search, node, split)
+    return 2
 
 
 @inline

@@ -20,7 +20,6 @@ import numpy as np
 
 from solvers.kernels.jit import builder, helper, inline
 from solvers.kernels.prices.sorting import INDEX_BITS, INDEX_MASK, STACK_SIZE, sort_distinct
-from solvers.kernels.prices.zones import limit_difference, rounded_down
 from solvers.market.arrays import Floats, Ints
 
 
@@ -174,7 +173,7 @@ def trace_hulls(terms: Terms, hulls: Hulls, reach: Ints, grain: int) -> None:
     items = len(reach)
     vertices = 0
     for one in range(items):
-        for other in range(one + 1, items):
+        for other in range(one, items):  # an item with itself has the one difference 0
             pair = one * items + other
             hulls.start[pair] = vertices
             vertices = _trace_hull(terms, hulls, pair, (-reach[other, one], reach[one, other]), grain)
@@ -193,7 +192,7 @@ def _conserve(terms: Terms, hulls: Hulls, flow: Floats) -> None:
             lacking -= flow[item, other]
         flow[item, -1] = lacking
     for one in range(items):
-        for other in range(one + 1, items):
+        for other in range(one, items):
             pair = one * items + other
             vertex = hulls.start[pair]
             while hulls.slope[vertex] + flow[one, other] > 0:
@@ -202,15 +201,17 @@ def _conserve(terms: Terms, hulls: Hulls, flow: Floats) -> None:
 
 
 @inline
-def _until_move(hulls: Hulls, pair: int, flow: float, up: bool) -> float:
-    """How far the pair's flow can rise, or fall, before its best vertex changes."""
-    vertex = hulls.best[pair]
-    distance: float = np.inf
+def loss_rate(hulls: Hulls, pair: int, vertex: int, flow: float, up: bool) -> float:
+    """What g + y d loses for each tick from this vertex to the next, above or below; infinite if there is none.
+
+    From the best vertex, that is also how far y can rise, or fall, before the next one is best.
+    """
+    rate: float = np.inf
     if up:
-        distance = -hulls.slope[vertex] - flow
+        rate = -hulls.slope[vertex] - flow
     elif vertex > hulls.start[pair]:
-        distance = hulls.slope[vertex - 1] + flow
-    return distance
+        rate = hulls.slope[vertex - 1] + flow
+    return rate
 
 
 @inline
@@ -227,9 +228,9 @@ def _step_round(hulls: Hulls, flow: Floats, one: int, two: int, three: int) -> N
     up = excess < 0
     sign = 1 if up else -1
     while sign * excess < 0:
-        to_first = _until_move(hulls, first, flow[one, two], up)
-        to_second = _until_move(hulls, second, flow[two, three], up)
-        to_third = _until_move(hulls, third, flow[one, three], not up)
+        to_first = loss_rate(hulls, first, best[first], flow[one, two], up)
+        to_second = loss_rate(hulls, second, best[second], flow[two, three], up)
+        to_third = loss_rate(hulls, third, best[third], flow[one, three], not up)
         amount = min(to_first, to_second, to_third)  # finite, since the zone holds prices whose differences agree
         flow[one, two] += sign * amount
         flow[two, three] += sign * amount
@@ -244,12 +245,6 @@ def _step_round(hulls: Hulls, flow: Floats, one: int, two: int, three: int) -> N
 
 
 @inline
-def _height(hulls: Hulls, vertex: int, flow: float) -> float:
-    height: float = hulls.value[vertex] + flow * hulls.difference[vertex]
-    return height
-
-
-@inline
 def _total(hulls: Hulls, flow: Floats) -> tuple[float, float]:
     """The sum of the pairs' maxima, and the size of its terms."""
     items = len(flow)
@@ -258,7 +253,8 @@ def _total(hulls: Hulls, flow: Floats) -> tuple[float, float]:
     for one in range(items):
         for other in range(one + 1, items):
             pair = one * items + other
-            total += _height(hulls, hulls.best[pair], flow[one, other])
+            vertex = hulls.best[pair]
+            total += hulls.value[vertex] + flow[one, other] * hulls.difference[vertex]
             widest = max(abs(hulls.difference[hulls.start[pair]]), abs(hulls.difference[hulls.end[pair] - 1]))
             size += abs(flow[one, other]) * widest
     return total, size
@@ -278,43 +274,3 @@ def minimise_flow(terms: Terms, hulls: Hulls, flow: Floats, sweeps: int, enough:
                     _step_round(hulls, flow, one, two, three)
     _conserve(terms, hulls, flow)  # once more, so that the rounding of the steps leaves no trace
     return _total(hulls, flow)
-
-
-@inline
-def _furthest(hulls: Hulls, pair: int, flow: float, lead: float, up: bool) -> float:
-    """How far the difference can go from its best, upwards or downwards, for a loss of at most `lead`."""
-    vertex = hulls.best[pair]
-    floor = _height(hulls, vertex, flow) - lead
-    last = hulls.end[pair] - 1 if up else hulls.start[pair]
-    while vertex != last:
-        beyond = vertex + 1 if up else vertex - 1
-        here = _height(hulls, vertex, flow)
-        there = _height(hulls, beyond, flow)
-        if there < floor:
-            along = (here - floor) / (here - there)
-            crossing: float = hulls.difference[vertex] + along * (hulls.difference[beyond] - hulls.difference[vertex])
-            return crossing
-        vertex = beyond
-    end: float = hulls.difference[last]
-    return end
-
-
-@helper
-def narrow_zone(hulls: Hulls, flow: Floats, reach: Ints, lead: float, grain: int) -> bool:
-    """Rule out the differences that would cost the bound more than its lead. False if that leaves no prices."""
-    items = len(flow)
-    for one in range(items):
-        for other in range(one + 1, items):
-            pair = one * items + other
-            # Outwards by a tick, for the floats; and then inwards to a difference that the prices can have.
-            highest = rounded_down(
-                int(_furthest(hulls, pair, flow[one, other], lead, True)) + 1, reach[one, other], grain
-            )
-            if highest < reach[one, other] and not limit_difference(reach, one, other, highest):
-                return False
-            lowest = rounded_down(
-                int(-_furthest(hulls, pair, flow[one, other], lead, False)) + 1, reach[other, one], grain
-            )
-            if lowest < reach[other, one] and not limit_difference(reach, other, one, lowest):
-                return False
-    return True

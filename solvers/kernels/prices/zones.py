@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.kernels.jit import builder, helper, inline
-from solvers.kernels.prices.crowd import Choices, decide, drop_option, options_of, undecided
+from solvers.kernels.prices.crowd import Choices, decide, drop_option, listed, undecided
 from solvers.market.arrays import Floats, Ints
 
 
@@ -80,45 +80,54 @@ def limit_difference(reach: Ints, one: int, other: int, most: int) -> bool:
 
 
 @inline
+def volume(reach: Ints, grain: int) -> float:
+    """The number of lists with each price in its range. With up to 25 items, that fits a float."""
+    lists = 1.0
+    for item in range(len(reach) - 1):
+        lists *= (reach[item, -1] + reach[-1, item]) / grain + 1
+    return lists
+
+
+@inline
 def loses_tie(item: int, margin: int, other: int, other_margin: int) -> bool:
     """Of two items that a buyer likes equally, the one that leaves the dealer less loses; and then the later one."""
     return margin < other_margin or (margin == other_margin and item > other)
 
 
 @inline
-def _is_beaten(choices: Choices, buyer: int, option: int, reach: Ints, charge: Ints) -> bool:
-    """Whether the buyer prefers some other option everywhere in the zone."""
-    item = choices.item[option]
-    value = choices.value[option]
-    for rival in options_of(choices, buyer):
-        other = choices.item[rival]
-        best_lead = value - choices.value[rival] + reach[other, item]
-        if best_lead < 0:
-            return True
-        if (
-            best_lead == 0
-            and len(charge)
-            and loses_tie(item, value - charge[item], other, choices.value[rival] - charge[other])
-        ):
-            return True
-    return False
+def _fill_leeway(leeway: Ints, reach: Ints, charge: Ints) -> None:
+    """In (j, k): by how much a buyer may value k above j, and still take j somewhere in the zone.
+
+    That is the most that p_k - p_j can be. There he is tied, and the tie is decided by the items alone.
+    """
+    for item in range(len(reach)):
+        for other in range(len(reach)):
+            lead = reach[other, item]
+            if len(charge) and loses_tie(item, -charge[item], other, lead - charge[other]):
+                lead -= 1
+            leeway[item, other] = lead
 
 
 @helper
-def narrow_choices(choices: Choices, reach: Ints, charge: Ints) -> int:
+def narrow_choices(choices: Choices, reach: Ints, charge: Ints, leeway: Ints) -> int:
     """Drop the options that no prices in the zone make best, and decide who has one left. Returns the work done.
 
     Where every sale of an item has the same `charge`, and nothing limits it, a tie may as well go the dealer's way.
-    Otherwise `charge` is empty, and a tied option stays.
+    Otherwise `charge` is empty, and a tied option stays. `leeway` is scratch.
     """
+    _fill_leeway(leeway, reach, charge)
     work = 0
     for index in range(undecided(choices) - 1, -1, -1):
         buyer = choices.order[index]
-        first = choices.start[buyer]
-        work += choices.live[buyer] * choices.live[buyer]
-        for option in range(first + choices.live[buyer] - 1, first - 1, -1):
-            if _is_beaten(choices, buyer, option, reach, charge):
-                drop_option(choices, buyer, option)
+        items, values = listed(choices, buyer)
+        work += len(items) * len(items)
+        for option in range(len(items) - 1, -1, -1):
+            allowed = leeway[items[option]]
+            least_value = 0
+            for rival in range(choices.live[buyer]):
+                least_value = max(least_value, values[rival] - allowed[items[rival]])
+            if values[option] < least_value:
+                drop_option(choices, buyer, choices.start[buyer] + option)
         if choices.live[buyer] == 1:
             decide(choices, index)
     return work
