@@ -1,5 +1,6 @@
 """The proof for one part by its prices: rounds of dives on several threads, with searches in between."""
 
+import math
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
@@ -13,8 +14,9 @@ from solvers.price_tree.frontier import Frontier, picked
 from solvers.price_tree.incumbent import Incumbent
 from solvers.price_tree.problem import Pricing
 from solvers.price_tree.search import PriceSearch
-from solvers.price_tree.targets import Targets
+from solvers.price_tree.targets import Aim, Ended, Targets
 from solvers.price_tree.tuning import Tuning
+from solvers.runtime.stopwatch import now
 from solvers.runtime.watch import Watch
 
 
@@ -25,6 +27,13 @@ class _Pass:
     open: Frontier
     target: float
     expanded: int = 0
+
+
+@dataclass(kw_only=True)
+class _SidePass(_Pass):
+    """One whose target is there to bring the bound down."""
+
+    aim: Aim
 
 
 class PriceProof:
@@ -41,8 +50,9 @@ class PriceProof:
         self._main = _Pass(
             Frontier(root, self._pricing.capacity), target=float(np.nextafter(needed, 0)) if needed else -np.inf
         )
-        self._side: _Pass | None = None  # with a target, to bring the bound down
-        self._targets: Targets | None = Targets()  # None once the main pass has the tree to itself
+        self._side: _SidePass | None = None
+        self._deadline = math.inf if watch.repeatable else watch.deadline  # that steers the side passes
+        self._targets: Targets | None = Targets()  # None once a side pass has proven nothing new
         self._ceiling = float(root.bound[0])  # what the side passes have proven
         self._conceded = -np.inf  # the highest bound that floats could not tell from the best score
         self._task_work = tuning.first_work
@@ -83,18 +93,23 @@ class PriceProof:
         self._search_if_due()
         if self._side is None and self._work_done >= self._tuning.patience:
             self._side = self._next_side_pass()
+        if self._side:
+            self._side.target = max(self._side.target, self._side.aim.target_at(now()))
         self._work_on(self._side or self._main, threads)
         if self._side and not len(self._side.open.nodes.bound):
             self._end_side_pass(self._side)
 
-    def _next_side_pass(self) -> _Pass | None:
-        lead = self._targets.next_lead(self._open_bound - self.score) if self._targets else 0.0
-        if lead <= self._pricing.granularity:
-            self._targets = None
+    def _next_side_pass(self) -> _SidePass | None:
+        if self._targets is None:
             return None
-        return _Pass(Frontier(self._main.open.nodes, self._pricing.capacity), max(self.score + lead, self._main.target))
+        lead = self._targets.next_lead(self._open_bound - self.score, self._main.expanded, self._deadline - now())
+        if lead <= self._pricing.granularity:
+            return None
+        target = max(self.score + lead, self._main.target)
+        aim = Aim(target, self._open_bound, now(), self._deadline)
+        return _SidePass(Frontier(self._main.open.nodes, self._pricing.capacity), target, aim=aim)
 
-    def _end_side_pass(self, side: _Pass) -> None:
+    def _end_side_pass(self, side: _SidePass) -> None:
         """It has left out only what lies below its target, and what either pass had no memory for."""
         proven = max(side.target, side.open.abandoned, self._main.open.abandoned)
         self._side = None
@@ -103,7 +118,7 @@ class PriceProof:
             return
         self._ceiling = proven
         if self._targets:
-            self._targets.note(side.target - self.score, side.expanded)
+            self._targets.note(Ended(side.target - self.score, side.expanded, now() - side.aim.started))
 
     def _work_on(self, current: _Pass, threads: Executor | None) -> None:
         tuning = self._tuning
