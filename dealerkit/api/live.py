@@ -12,9 +12,9 @@ from presentation.terminal import is_watched
 from solvers.market.market import Market
 from solvers.market.question import Objective, Question
 from solvers.oracles.catalog import get_oracle, ready
-from solvers.oracles.exact import Exact
 from solvers.planning.solving import Plan, plan
 from solvers.protocol.oracle import Oracle
+from solvers.protocol.solver import Solver
 from solvers.runtime.plugins import name_of
 from solvers.runtime.pool import stop_workers
 from solvers.runtime.stopwatch import now
@@ -86,7 +86,7 @@ class Solve:
         oracle = ready(self._oracle)
         self.watch = Watch(self._limit)
         started = now()
-        if isinstance(oracle, Exact) and oracle.is_instant(question.values):  # over before a thread would have started
+        if isinstance(oracle, Solver) and oracle.is_instant(question):
             answer = work(oracle, self.watch)
         else:
             with live_line(self.watch, question.score_unit, self._progress) as show:

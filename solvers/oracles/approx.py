@@ -16,7 +16,7 @@ from solvers.oracles.procurement import procure, procurement_alpha
 from solvers.ordering.rounding import rounded
 from solvers.ordering.sellers import good_order
 from solvers.presolve.reduction import above_floors
-from solvers.protocol.solver import Solver
+from solvers.protocol.solver import Solver, is_small
 from solvers.runtime.errors import InputError
 from solvers.runtime.watch import Watch
 from solvers.walrasian.crowds import sell_to_crowd
@@ -84,6 +84,9 @@ class Approx(Solver):
 
     def budget_alpha(self, values: Values) -> float:
         return procurement_alpha(self.alpha(values))
+
+    def is_instant(self, question: Question) -> bool:
+        return is_small(question)
 
     def solve(self, question: Question, watch: Watch) -> Solution:
         if question.rules:

@@ -7,12 +7,14 @@ poorly, the tree on buyers and a linear program.
 import math
 import threading
 from concurrent.futures import Executor
+from dataclasses import replace
 from fractions import Fraction
 from typing import Self
 
 from solvers.buyer_tree.proof import BuyerProof, Tuning, takes
 from solvers.market.arrays import Ints
 from solvers.market.assignment import Solution
+from solvers.market.values import ABOVE_ANY_VALUE, UNLIMITED
 from solvers.oracles.search import Search
 from solvers.oracles.shapes import is_product_line
 from solvers.presolve.parts import Part
@@ -25,6 +27,7 @@ _POLL = 0.01  # seconds
 _SHORT_DELAY = 0.05  # below which a solve counts as small
 _BEFORE_SEARCH = 0.3  # in which the tree on buyers closes most small lines
 _BEFORE_PROGRAM = 1.0
+_NO_CEILING = ABOVE_ANY_VALUE * UNLIMITED
 
 
 class Helped:
@@ -75,15 +78,17 @@ class Beside:
     """
 
     def __init__(self, reduction: Reduction, proofs: list[Helped], delay: float, tuning: Tuning, watch: Watch) -> None:
-        self.found: Solution | None = None
-        self.ceiling = reduction.question.net.ceiling  # on the score
+        self._found: Solution | None = None
+        self._ceiling: int = _NO_CEILING  # on the score
         self._reduction = reduction
-        self._open = [proof for proof in proofs if not proof.closed]
+        self._open = proofs
         self._wanted = bool(self._open) and not watch.repeatable and math.isfinite(delay)
         self._due = now() + delay
         self._is_small = delay < _SHORT_DELAY
         self._tuning = tuning
         self._thread: threading.Thread | None = None
+        self._watch = Watch()  # of that thread
+        self._over = threading.Event()
 
     def __enter__(self) -> Self:
         return self
@@ -100,11 +105,14 @@ class Beside:
         A thread takes as long as a small solve does, so that gets none until it is due. Its rounds are short.
         """
         if self._wanted and self._thread is None and not (self._is_small and now() < self._due):
-            self._watch = Watch()
-            self._over = threading.Event()
             self._thread = threading.Thread(target=self._run, daemon=True)
             self._thread.start()
-        return self.ceiling
+        return self._ceiling
+
+    def improved(self, solution: Solution) -> Solution:
+        """By what was found and proven here."""
+        bounded = replace(solution, bound=min(solution.bound, self._ceiling))
+        return self._found.or_better(bounded) if self._found else bounded
 
     def _wait_until(self, due: float) -> bool:
         """False if the trees are done first."""
@@ -128,9 +136,9 @@ class Beside:
         self._advance(rivals, math.inf)
 
     def _search(self) -> None:
-        self.found = Search().solve(self._reduction.question, self._watch)
+        self._found = Search().solve(self._reduction.question, self._watch)
         if not self._watch.stopped:
-            taken = self._reduction.taken(self.found.assignment)
+            taken = self._reduction.taken(self._found.assignment)
             for proof in self._open:
                 proof.consider(proof.part.counts_of(taken))
 
@@ -139,7 +147,7 @@ class Beside:
         if self._wait_until(self._due + _BEFORE_PROGRAM):
             from solvers.milp.relaxation import relaxed_bound  # networkx is slow to import
 
-            self.ceiling = min(self.ceiling, relaxed_bound(self._reduction.question, self._watch))
+            self._ceiling = relaxed_bound(self._reduction.question, self._watch)
 
     def _advance(self, rivals: list[Proof], due: float) -> None:
         while rivals := [rival for rival in rivals if not rival.closed]:

@@ -29,7 +29,7 @@ from solvers.presolve.ruled import Ruled
 from solvers.price_tree.proof import PriceProof
 from solvers.price_tree.tuning import Tuning as PriceTuning
 from solvers.protocol.proof import Proof
-from solvers.protocol.solver import Solver, check_cells
+from solvers.protocol.solver import Solver, check_cells, is_small
 from solvers.runtime.cores import usable_cores
 from solvers.runtime.stopwatch import now
 from solvers.runtime.watch import Watch
@@ -55,6 +55,9 @@ class Settings:
     search_delay: float = 10
 
 
+_DEFAULTS = Settings()
+
+
 class Exact(Solver):
     """Finds R(S) or the optimal procurement, in exponential time at worst.
 
@@ -62,9 +65,9 @@ class Exact(Solver):
     since among equal optima their timing would decide which is returned.
     """
 
-    def __init__(self, threads: int | None = None, settings: Settings | None = None) -> None:
+    def __init__(self, threads: int | None = None, settings: Settings = _DEFAULTS) -> None:
         self.threads = threads or min(4, usable_cores())
-        self.settings = settings or Settings()
+        self.settings = settings
         self._last_menus: tuple[object, Menus | None] = None, None  # with their key, for a curve's next budget
 
     def alpha(self, values: Values) -> float:
@@ -73,9 +76,8 @@ class Exact(Solver):
     def budget_alpha(self, values: Values) -> float:
         return 1.0
 
-    def is_instant(self, values: Values) -> bool:
-        """Whether any question about them is enumerated in a millisecond or so."""
-        return len(values.pair_value) <= _LARGE and values.units.sum() <= self.settings.tiny
+    def is_instant(self, question: Question) -> bool:
+        return is_small(question) and question.values.units.sum() <= self.settings.tiny
 
     def solve(self, question: Question, watch: Watch) -> Solution:
         if question.costs.terms:
@@ -149,13 +151,17 @@ class Exact(Solver):
         needed = max(question.least_score - lone_score, 0) if len(split.parts) == 1 else 0
         proofs = [self._proof(part, part.pairs / pairs, approx_taken, needed, watch) for part in split.parts]
         delay = self.settings.search_delay * (now() - started)
-        helped = [proof for proof in proofs if isinstance(proof, Helped)]
+
+        def best_so_far() -> Solution:
+            sale = reduction.sale(split.lone, split.parts, [proof.counts for proof in proofs])
+            return question.solution(sale, lone_score + max(sum(proof.bound for proof in proofs), needed - 1))
+
+        if all(proof.closed for proof in proofs):
+            return best_so_far()
+        helped = [proof for proof in proofs if isinstance(proof, Helped) and not proof.closed]
         with Beside(reduction, helped, delay, self.settings.buyers, watch) as beside:
             self._close(proofs, lone_score, watch, beside.look_in)
-        sale = reduction.sale(split.lone, split.parts, [proof.counts for proof in proofs])
-        bound = lone_score + max(sum(proof.bound for proof in proofs), needed - 1)
-        best = question.solution(sale, min(bound, beside.ceiling))
-        return beside.found.or_better(best) if beside.found else best
+        return beside.improved(best_so_far())
 
     def _proof(
         self, part: Part, memory_share: float, approx_taken: Callable[[], Ints], needed: int, watch: Watch
@@ -167,11 +173,11 @@ class Exact(Solver):
         check_cells(len(part.stock) ** 2 if by_prices else part.pairs, _MAX_CELLS, "exact")
         if part.stock.sum() <= settings.tiny and (settled := enumerated(written_out(part), watch)):
             return settled
-        counts = replace(settings.counts, memory=settings.counts.memory * memory_share)
-        prices = replace(settings.prices, memory=settings.prices.memory * memory_share)
         if by_prices:  # its own searches are those of `search`, so only a product line needs help
+            prices = replace(settings.prices, memory=settings.prices.memory * memory_share)
             proof = PriceProof(merged(part), prices, watch, needed)
             return Helped(part, proof, needed) if is_product_line(part) else proof
+        counts = replace(settings.counts, memory=settings.counts.memory * memory_share)
         if by_segments:
             return Helped(part, SegmentProof(merged(part), counts, watch), needed)
         start = part.counts_of(approx_taken()) if counts.style(part.stock).from_approx else None
@@ -182,8 +188,6 @@ class Exact(Solver):
 
         `settled` is the score outside them, and `ceiling`, which is called in each round, gives a bound from elsewhere.
         """
-        if all(proof.closed for proof in proofs):
-            return
         with ThreadPoolExecutor(self.threads) as threads:
             while not watch.stopped:
                 settled += sum(proof.bound for proof in proofs if proof.closed)

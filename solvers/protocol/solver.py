@@ -26,6 +26,10 @@ class Solver(ABC):
     def solve(self, question: Question, watch: Watch) -> Solution:
         """If the watch stops first, the best so far."""
 
+    def is_instant(self, question: Question) -> bool:
+        """Whether the answer is sure to take only milliseconds, so that a thread to watch it would be a waste."""
+        return False
+
     def prepare(self) -> None:  # noqa: B027
         """Start the processes that `solve` needs, so that this does not count against a time limit."""
 
@@ -46,3 +50,9 @@ def check_cells(cells: int, limit: int, name: str) -> None:
             f"a component of this market has {cells:,} cells after presolve, over the limit of {limit:,} "
             f"for the {name} oracle; use the search oracle"
         )
+
+
+def is_small(question: Question) -> bool:
+    """Segments may be written out, and terms take many solves."""
+    values = question.values
+    return len(values.pair_value) <= _QUICK_PAIRS and values.sizes is None and not question.costs.terms
