@@ -110,8 +110,11 @@ class Plan:
     @cached_property
     def shelf(self) -> Shelf:
         """In the order of the items."""
+        if self.ruled_shelf:
+            return dict(sorted(self.ruled_shelf.items()))
         ticks = dict(zip(self.sale.items, self.sale.prices, strict=True))
-        return dict(sorted((self.ruled_shelf or {item: price * self.tick for item, price in ticks.items()}).items()))
+        above, below = self.tick.as_integer_ratio()
+        return {item: Fraction(ticks[item] * above, below) for item in sorted(ticks)}
 
 
 def plan(oracle: Oracle, question: Question, watch: Watch) -> Plan:

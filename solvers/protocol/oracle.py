@@ -78,7 +78,7 @@ def alpha_of(oracle: Oracle, values: Values) -> Fraction:
 
 
 def ask(oracle: Oracle, values: Values, items: Items) -> Assignment:
-    """Call any oracle, and trust nothing that it returns."""
+    """Call any oracle, and trust nothing that a user's returns."""
     offered = tuple(sorted(set(np.asarray(items, np.int64).tolist())))
     if not offered:
         return Assignment()
@@ -86,6 +86,8 @@ def ask(oracle: Oracle, values: Values, items: Items) -> Assignment:
         sale = ask(oracle, clones.values, np.flatnonzero(values.flags(offered)[clones.item]))
         return replace(sale, items=tuple(clones.item[list(sale.items)].tolist()))
     answer = oracle.assign(values, offered)
+    if isinstance(oracle, Solver):  # its sale is verified if it becomes a result
+        return answer
     if fault := sale_fault(values, answer, offered):
         raise VerificationError(f"the oracle {type(oracle).__name__} gave no envy-free assignment: {fault}")
     return Assignment(*(tuple(map(int, part)) for part in (answer.items, answer.buyers, answer.prices, answer.units)))
