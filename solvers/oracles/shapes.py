@@ -5,7 +5,7 @@ from solvers.presolve.parts import Part
 
 _FEW_ITEMS = 15
 _VERY_FEW_ITEMS = 8
-_MOST_ENVY = 400_000  # pairs times buyers, on a product line
+_LARGEST_LINE = 400_000  # pairs times buyers
 _BUYERS_AN_ITEM = 5  # on a product line, at most
 _CHEAP_ROWS = 2000  # that writing the segments out may add
 
@@ -42,4 +42,5 @@ def is_product_line(part: Part) -> bool:
     buyers = len(part.sizes)
     items = len(part.stock)
     is_dense = 2 * part.pairs >= buyers * items
-    return part.stock.max() > 1 and is_dense and buyers <= _BUYERS_AN_ITEM * items and buyers * part.pairs <= _MOST_ENVY
+    has_few_buyers = buyers <= _BUYERS_AN_ITEM * items and buyers * part.pairs <= _LARGEST_LINE
+    return part.stock.max() > 1 and is_dense and has_few_buyers
