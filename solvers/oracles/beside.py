@@ -131,7 +131,8 @@ class Beside:
         rivals = [proof.rival for proof in lines if proof.rival]
         self._advance(rivals, now() + _BEFORE_SEARCH)
         self._search()
-        if not all(proof.part.is_ample for proof in lines):
+        self._advance(rivals, self._due + _BEFORE_PROGRAM)
+        if lines:
             self._solve_program()
         self._advance(rivals, math.inf)
 
@@ -143,7 +144,7 @@ class Beside:
                 proof.consider(proof.part.counts_of(taken))
 
     def _solve_program(self) -> None:
-        """It knows stock and a budget, which the rivals' bound does not."""
+        """It knows stock and a budget, which the rivals' bound does not, and on a large line it is ahead for long."""
         if self._wait_until(self._due + _BEFORE_PROGRAM):
             from solvers.milp.relaxation import relaxed_bound  # networkx is slow to import
 

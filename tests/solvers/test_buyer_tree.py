@@ -14,6 +14,7 @@ from solvers.market.market import Market, Quote
 from solvers.market.question import Question
 from solvers.market.terms import Term
 from solvers.market.values import UNLIMITED
+from solvers.milp.relaxation import relaxed_bound
 from solvers.oracles.exact import Exact
 from solvers.planning.solving import solve
 from solvers.presolve.reduction import reduce
@@ -106,3 +107,18 @@ def test_as_a_rival_it_closes_a_product_line_while_the_other_tree_stands_still(i
         monkeypatch.setattr(tree, "advance", lambda self, threads: time.sleep(0.01))
     found = solve(Exact(), question, Watch(60))
     assert found.score == found.bound == best
+
+
+@pytest.mark.parametrize("supply", [2, UNLIMITED])
+def test_a_line_that_stays_open_gets_the_bound_of_the_linear_program(supply, monkeypatch):
+    question = Question.pricing(product_line(24, 18).values.with_supply(np.full(18, supply)))
+    linear = relaxed_bound(question, Watch())
+    watch = Watch(60)
+
+    def stand_still(proof, threads):
+        time.sleep(0.01)
+        watch.flag[0] = watch.progress[1] <= linear
+
+    for tree in (CountProof, PriceProof, BuyerProof):
+        monkeypatch.setattr(tree, "advance", stand_still)
+    assert solve(Exact(), question, watch).bound == linear
