@@ -131,6 +131,13 @@ def test_labels_do_not_sell_a_total_but_keep_an_item_of_that_name():
     assert quietly(dealerkit.price, brand, labels="both").revenue == dealerkit.price(brand, totals="keep").revenue == 23
 
 
+@pytest.mark.parametrize("total", ["Total,,", ",Grand Total,", "ann Total,,"])
+def test_a_total_among_long_values_costs_a_note(total):
+    file = saved(f"buyer,item,value\nann,tea,9\nann,Total,4\n{total}13\nbob,tea,7\nbob,Total,6\n")
+    with pytest.warns(InputNote, match="line 4 looks like a total, and was left out"):
+        assert dealerkit.price(file, totals="keep").revenue == 15
+
+
 def test_multiples_of_one_row_are_no_totals():
     frame = pd.DataFrame(np.outer([11, 25, 47, 60], [1, 2, 3]), list("wxyz"), list("abc"))
     assert len(quietly(dealerkit.read_market, frame).values.items) == 3

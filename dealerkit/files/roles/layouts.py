@@ -13,6 +13,7 @@ from dealerkit.files.roles.header import Header, find_header, names_buyers, tell
 from dealerkit.files.roles.matrices import SAMPLE_ROWS, could_be_ids, table_matrix
 from dealerkit.files.roles.traits import is_trait, traits_of_long, with_plain_traits
 from dealerkit.files.trimming import trimmed
+from dealerkit.files.trimming.clutter import without_unpaired_totals
 from solvers.runtime.errors import InputError
 
 LONG = VALUES.required
@@ -96,6 +97,7 @@ def _long(table: Table, header: Header, options: FileOptions, notation: Notation
     if options.get("transpose"):
         raise InputError(f"{table.name}: --transpose is for a matrix, and this table is long")
     table.check_width(first, width)
+    table = without_unpaired_totals(table, first, columns[BUYER], columns[ITEM])
 
     def place(index: int) -> str:
         return table.entry(first + index)

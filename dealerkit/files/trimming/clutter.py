@@ -86,6 +86,13 @@ def without_closing_remarks(table: Table) -> Table:
     return _without(table, range(end, len(table.rows)), "a remark")
 
 
+def without_unpaired_totals(table: Table, first: int, buyer_column: int, item_column: int) -> Table:
+    """For long values. A buyer or an item may be called Total, but a row with no other name is no pair."""
+    pairs = zip(table.column(first, buyer_column), table.column(first, item_column), strict=True)
+    totals = [row for row, (buyer, item) in enumerate(pairs, first) if not (buyer and item) and is_total(buyer + item)]
+    return _without(table, totals, "a total")
+
+
 def without_totals_and_remarks(table: Table, names: Collection[str]) -> Table:
     """For a list about things whose names are known. A row that has one of those is never left out."""
     if filled_width(table.rows[table.start]) < 2:
