@@ -19,6 +19,7 @@ from dealerkit.files.inputs import Amount, CostsLike, PathLike, ValuesLike
 from dealerkit.files.kinds import SELLERS
 from dealerkit.files.markets.costs import with_sellers
 from dealerkit.files.options import InputNote, ReadOptions
+from dealerkit.files.reader import Reader
 from dealerkit.files.writing.json import write_json
 from dealerkit.files.writing.targets import write_result
 from dealerkit.results.running import RunResult, branch_result
@@ -72,7 +73,7 @@ class HeldAuction:
         if not file.is_file() or digest_of(file.read_bytes()) != self._record.market_digest:
             raise InputError(f"{file}: it is missing, or was changed after the auction began")
         with warnings.catch_warnings(action="ignore", category=InputNote):
-            self._market = files.Reader({}).market(file, None, None, ("costs", "budget"))
+            self._market = Reader({}).market(file, None, None, ("costs", "budget"))
         self._auction = _auction(self._market, self._record)
         with self._alone():
             self._publish()

@@ -1,0 +1,266 @@
+"""Builds a market from its tables. Each passes through the stages that the folders here are named for."""
+
+import math
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+from numbers import Real
+
+import numpy as np
+
+from dealerkit.files.amounts import Notation, cell_of, is_amount, read_positive
+from dealerkit.files.cells.document import Content, Document
+from dealerkit.files.cells.formats import document_of
+from dealerkit.files.kinds import (
+    COMPETITORS,
+    COSTS,
+    ITEM,
+    OUTSIDES,
+    PRICE,
+    PRICES,
+    RULES,
+    SIZE,
+    SIZES,
+    SUPPLY,
+    UNITS,
+    VALUES,
+    Kind,
+)
+from dealerkit.files.markets.costs import CostReading, with_costs
+from dealerkit.files.markets.currencies import rates_of
+from dealerkit.files.markets.matching import amounts_by_number
+from dealerkit.files.markets.rules import ladder_of, limits_of
+from dealerkit.files.markets.segments import with_outside, with_sizes
+from dealerkit.files.markets.supply import means_no_limit, read_units, supply_of
+from dealerkit.files.markets.totals import without_totals
+from dealerkit.files.options import InputNote, ReadOptions, checked, note, options_for
+from dealerkit.files.roles.entries import Entries
+from dealerkit.files.roles.header import NoSuchColumnError
+from dealerkit.files.roles.listing import Listing, listing_of
+from dealerkit.files.roles.values import entries_of
+from dealerkit.files.sources.source import open_source
+from solvers.market.arrays import Ints
+from solvers.market.market import Market
+from solvers.market.money import money_text
+from solvers.market.rules import Limits, Rules
+from solvers.market.values import Values
+from solvers.runtime.errors import InputError
+
+_SHOWN = 4  # names of each kind, in the summary
+_CROWD = 10  # buyers an item, from which one unit of each is unlikely to be meant
+_FEWEST_IN_CROWD = 30
+
+
+def _some(labels: Sequence[str], kind: str) -> str:
+    shown = [label if len(label) <= 20 else f"{label[:17]}..." for label in labels[:_SHOWN]]
+    return f"{len(labels):,} {kind}{'s' * (len(labels) != 1)} ({', '.join(shown + ['...'] * (len(labels) > _SHOWN))})"
+
+
+class Reader:
+    """Of the files of one call, which share their options and their notation."""
+
+    def __init__(self, options: ReadOptions) -> None:
+        self.options = checked(options)
+        self.notation = Notation(self.options.get("decimal"))
+        self.told: list[str] = []  # for the summary
+        self._opened: dict[object, Document] = {}
+        self._whole: Document | None = None  # the file of the values, which may hold more
+
+    def _document(self, thing: object, kind: Kind) -> Document | None:
+        if not isinstance(thing, str | os.PathLike):
+            return thing if isinstance(thing, Document) else None
+        if thing not in self._opened:
+            source = open_source(thing)
+            self._opened[thing] = document_of(source)(source, options_for(kind, self.options))
+        return self._opened[thing]
+
+    def _content(self, thing: object, kind: Kind) -> Content:
+        document = self._document(thing, kind)
+        return document.content(options_for(kind, self.options)) if document else Content(kind.name, thing)
+
+    def _given(self, kind: Kind, thing: object) -> object:
+        """The thing, or else the file of the values if that holds a table of this kind."""
+        if thing is None and self._whole and self._whole.has(options_for(kind, self.options)):
+            return self._whole
+        return thing
+
+    def listing(self, thing: object, kind: Kind, names: Sequence[str]) -> Listing:
+        if document := self._document(thing, kind):
+            document.source.names.extend(names)
+        listing = listing_of(self._content(thing, kind), options_for(kind, self.options), names)
+        counted = "supplies" if kind is SUPPLY else kind.name
+        self.told.append(f"{listing.name}: {len(listing):,} {counted}, {listing.columns}".rstrip(", "))
+        return listing
+
+    def _entries(self, thing: object, with_costs: bool) -> Entries:
+        content = self._content(thing, VALUES)
+        try:
+            return entries_of(content, options_for(VALUES, self.options), self.notation)
+        except NoSuchColumnError as error:
+            if not (with_costs and error.role is ITEM) or "costs_item_column" in self.options:
+                raise
+            self.options["costs_item_column"] = self.options.pop("item_column")  # so it is meant for the costs
+            with suppress(InputError):
+                return entries_of(content, options_for(VALUES, self.options), self.notation)
+            raise
+
+    def _trait(
+        self, kind: Kind, values: Values, found: Mapping[str, Mapping[str, float]]
+    ) -> dict[int, Fraction] | None:
+        """By buyer, from the keyword of this kind, or else from the values' own table."""
+        role = kind.required[-1]
+        if (thing := self._given(kind, self.options.get(kind.name))) is not None:
+            return amounts_by_number(self.listing(thing, kind, values.buyers), role, values.buyers, self.notation)
+        if role.name not in found:
+            return None
+        amounts = [found[role.name][buyer] for buyer in values.buyers]
+        exact = {amount: Fraction(repr(amount)) for amount in set(amounts) if math.isfinite(amount)}
+        return {buyer: exact[amount] for buyer, amount in enumerate(amounts) if amount in exact}
+
+    def _sized(self, values: Values, name: str, found: Mapping[str, Mapping[str, float]]) -> Values:
+        sizes = self._trait(SIZES, values, found)
+        population = self.options.get("population")
+        if sizes is None and population is None:
+            return values
+        if sizes is None:
+            sizes = dict(enumerate(map(Fraction, values.heads.tolist())))
+        for buyer in (buyer for buyer in range(len(values.buyers)) if buyer not in sizes):
+            raise InputError(f"{name}: the {SIZE.name} of {values.buyers[buyer]!r} is missing")
+        values = with_sizes(values, [sizes[buyer] for buyer in range(len(sizes))], population, name)
+        self.told.append(f"{money_text(int(values.heads.sum()) * values.size_unit)} buyers in all")
+        return values
+
+    def _with_outside(self, market: Market, found: Mapping[str, Mapping[str, float]]) -> Market:
+        values = market.values
+        outside = self._trait(OUTSIDES, values, found)
+        competitors: dict[int, Fraction] = {}
+        if (thing := self.options.get("competitors")) is not None:
+            if market.costs is not None or market.rules:
+                raise InputError("give the competitors when the market is read, before it has costs or rules")
+            listing = self.listing(thing, COMPETITORS, values.items)
+            competitors = amounts_by_number(listing, PRICE, values.items, self.notation)
+            self.told[-1] += f", for {_some([values.items[item] for item in competitors], 'item')}"
+        if outside is None and not competitors:
+            return market
+        surplus = np.array([float((outside or {}).get(buyer, 0)) for buyer in range(len(values.buyers))])
+        return replace(market, values=with_outside(values, surplus, competitors))
+
+    def _buyers_side(self, thing: object, with_costs: bool) -> Market:
+        if isinstance(thing, Market | Values):
+            market = thing if isinstance(thing, Market) else Market(thing)
+            name = VALUES.name
+            found: Mapping[str, Mapping[str, float]] = {}
+        else:
+            entries = without_totals(self._entries(thing, with_costs), self.options)
+            market = Market(entries.values(self.options))
+            name = entries.name
+            found = entries.traits or {}
+            told = f"{name}: {_some(market.values.buyers, 'buyer')} and {_some(market.values.items, 'item')}"
+            self.told.append(told + (f", {entries.columns}" if entries.columns else ""))
+        market = self._with_outside(market, found)
+        values = self._sized(market.values, name, found)
+        return market if values is market.values else replace(market, values=values)
+
+    def _supply(self, thing: object, items: Sequence[str]) -> Ints:
+        if isinstance(thing, Real) or (isinstance(thing, str) and (is_amount(thing) or means_no_limit(thing))):
+            return np.full(len(items), read_units([cell_of(thing)], lambda _: "the supply", self.notation)[0])
+        return supply_of(self.listing(thing, SUPPLY, items), items, self.notation)
+
+    def _holds_stock(self, costs: object, items: Sequence[str]) -> bool:
+        """Whether costs that are not wanted must be read for their units. If not, a fault in them stops nothing."""
+        with suppress(InputError), warnings.catch_warnings(action="ignore", category=InputNote):
+            return len(listing_of(self._content(costs, COSTS), options_for(COSTS, self.options), items).cells) > 1
+        return False
+
+    def _with_sellers_side(self, market: Market, costs: object, wants_costs: bool) -> tuple[Market, bool]:
+        """And whether the stock was given."""
+        items = market.values.items
+        if costs is None and (stored := self._given(COSTS, None)) and (wants_costs or self._holds_stock(stored, items)):
+            costs = stored
+        given: object = self.options.get("supply")
+        supply = self._given(SUPPLY, given)
+        if costs is not None:
+            listing = self.listing(costs, COSTS, items)
+            market = replace(
+                self._with_costs(market.values, listing, costs, supply), budget=market.budget, rules=market.rules
+            )
+            if not listing.has(UNITS):
+                return market, supply is not None or market.values.supply is not None
+            if given is not None and wants_costs:
+                note(f"{listing.name} has a column of units, so the supply that was given is not used")
+            if given is None or wants_costs:
+                return market, True
+        if supply is None:
+            return market, False
+        return market.with_supply(self._supply(supply, market.values.items)), True
+
+    def _with_costs(self, values: Values, listing: Listing, costs: object, supply: object) -> Market:
+        document = self._document(costs, COSTS)
+        is_stored = document is not None and document.setting("format_version") is not None
+        reading = CostReading(
+            self.notation,
+            rates=rates_of(self.options["rates"]) if "rates" in self.options else {},
+            supply=None if supply is None else partial(self._supply, supply),
+            is_typed=document is not None and not is_stored,
+            is_stored=is_stored,
+        )
+        return with_costs(values, listing, reading)
+
+    def _setting(self, name: str) -> object:
+        """From the options, or else from a stored market."""
+        stored = self._whole.setting(name) if self._whole and self._is_stored() else None
+        return self.options.get(name, stored)
+
+    def _with_rules(self, market: Market) -> Market:
+        items = market.values.items
+        rules = market.rules or Rules(())
+        limits = rules.limits + (Limits(),) * (len(items) - len(rules.limits))
+        if (thing := self._given(RULES, self.options.get("rules"))) is not None:
+            limits = limits_of(self.listing(thing, RULES, items), items, self.notation)
+        step, ending = ladder_of(self._setting("price_step"), self._setting("price_ending"), self.notation)
+        rules = Rules(limits, step, ending) if step else replace(rules, limits=limits)
+        if rules.step is None and set(limits) == {Limits()}:
+            return replace(market, rules=None) if market.rules else market
+        rules.check(market.values)
+        return replace(market, rules=rules)
+
+    def _is_stored(self) -> bool:
+        return self._whole is not None and self._whole.setting("format_version") is not None
+
+    def _budget(self, budget: object, documents: Sequence[Document | None]) -> Fraction | None:
+        if budget is not None:
+            return read_positive(budget, "the budget", self.notation)
+        for document in documents:
+            if document and (stored := document.setting("budget")) is not None:
+                return read_positive(stored, f"{document.source.name}, budget", self.notation)
+        return None
+
+    def market(self, values: object, costs: object, budget: object, parts: Sequence[str]) -> Market:
+        """`parts` are those beside the values that are wanted: the costs, the budget; "ample" if stock is not."""
+        self._whole = self._document(values, VALUES)
+        documents = [self._whole, self._document(costs, COSTS)]
+        sources = [document.source for document in self._opened.values()]
+        for source in sources:
+            source.beside.extend(sources)
+        market = self._buyers_side(values, costs is not None)
+        market, has_stock = self._with_sellers_side(market, costs, "costs" in parts)
+        is_settled = has_stock or isinstance(values, Market | Values) or self._is_stored()
+        if not is_settled and "ample" not in parts and _is_crowd(market):
+            note("one unit of each item was assumed, for far more buyers; --supply N or unlimited changes that")
+        market = self._with_rules(market)
+        budget = self._budget(budget, documents if "budget" in parts else ())
+        return market if budget is None else replace(market, budget=budget)
+
+    def prices(self, thing: object, items: Sequence[str]) -> dict[int, Fraction]:
+        """Of each item that has one."""
+        return amounts_by_number(self.listing(thing, PRICES, items), PRICE, items, self.notation)
+
+
+def _is_crowd(market: Market) -> bool:
+    values = market.values
+    buyers = max(len(values.buyers), int(int(values.heads.sum()) * values.size_unit))
+    return buyers >= max(_CROWD * len(market.quotes), _FEWEST_IN_CROWD)
