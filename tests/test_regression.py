@@ -8,7 +8,7 @@ import pytest
 
 import dealerkit
 from benchmarks.folder import claimed, stored_manifest
-from dealerkit.files.sweeps.suites import read_suite
+from dealerkit.files.sweeps.resuming import read_suite
 from mechanism.catalog import MECHANISMS
 from tests import brute
 

@@ -13,7 +13,8 @@ from dealerkit.api.arguments import whole
 from dealerkit.files.amounts import Notation, read_positive
 from dealerkit.files.inputs import Amount, PathLike
 from dealerkit.files.sweeps.families import CostModel, Family, cost_model_of, family_of
-from dealerkit.files.sweeps.suites import read_suite, supply_of
+from dealerkit.files.sweeps.resuming import read_suite
+from dealerkit.files.sweeps.suites import supply_of
 from dealerkit.files.writing.targets import check_market_target, write_market
 from dealerkit.results.benchmarking import BenchResult, WorstCase
 from mechanism.auction import Mechanism

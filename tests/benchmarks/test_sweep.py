@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 import dealerkit
 from benchmarks.folder import claimed
 from dealerkit import InputError
-from dealerkit.files.sweeps.suites import read_suite
+from dealerkit.files.sweeps.resuming import read_suite
 from tests.dealerkit.test_results import overfull
 
 SUITE = """

@@ -4,7 +4,6 @@ import inspect
 import math
 import sys
 import tomllib
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -18,9 +17,9 @@ from benchmarks.costs import MOST_BUDGET
 from benchmarks.suite import BUILT_IN, CEILING, LATER_KEYS, OPTIMUM, OwnMethod, Suite
 from dealerkit.files.amounts import Notation, cell_of, read_positive
 from dealerkit.files.inputs import PathLike
-from dealerkit.files.kinds import COSTS, FILES, NO_COLUMN, SELLER, UNITS, VALUES, Role
+from dealerkit.files.kinds import FILES, NO_COLUMN, Role
 from dealerkit.files.markets.supply import read_units
-from dealerkit.files.options import OPTION_TYPES, InputNote, note
+from dealerkit.files.options import OPTION_TYPES
 from dealerkit.files.reading import read_market
 from dealerkit.files.sources.source import open_source
 from dealerkit.files.sweeps.families import cost_model_of, family_of, own_method
@@ -36,7 +35,6 @@ from solvers.runtime.plugins import by_name, name_of
 Entry = TypeVar("Entry")
 
 SUITE_VERSIONS = (1, 2, 3)  # the second adds the keys of stock, and the third lists of them; all are taken in any
-_SINCE_VERSION_2 = [role for role in (*VALUES.optional, *COSTS.optional) if role not in (SELLER, UNITS)]
 _MAX_CASES = 10_000_000
 _DEFAULTS: dict[str, Any] = {
     "format_version": 1,
@@ -278,48 +276,13 @@ class _SuiteReader:
         return suite
 
 
-def read_suite(suite: PathLike | Mapping[str, Any], manifest: Mapping[str, Any] | None = None) -> Suite:
-    """A built-in suite by its name, a TOML file, or a mapping with the same keys.
-
-    `manifest` is that of the sweep which it is to go on with. A sweep goes on as it began, even where a built-in
-    suite has grown since, or a file's units were ignored then.
-    """
-    if manifest is None:
-        return _read_suite(suite)
-    stored = manifest["suite"]
-    if manifest["format_version"] < 3 and stored.get("files") and (begun := _as_it_was_read(suite, manifest)):
-        return begun
-    read = _read_suite(suite)
-    if (
-        isinstance(suite, str)
-        and suite in BUILT_IN
-        and stored.get("name") == suite
-        and not (stored.get("files") or stored.get("plugins"))
-    ):
-        begun = _SuiteReader(suite, Path(), {key: stored[key] for key in stored.keys() & _DEFAULTS.keys()}).suite()
-        if begun != read:
-            note(f"this sweep goes on with the suite {suite!r} as it was then; choose another --out for today's")
-        return begun
-    return read
+def stored_suite(stored: Mapping[str, Any]) -> Suite:
+    """From a manifest's description of one with no files and no plug-ins."""
+    settings = {key: stored[key] for key in stored.keys() & _DEFAULTS.keys()}
+    return _SuiteReader(stored["name"], Path(), settings).suite()
 
 
-def _as_it_was_read(suite: PathLike | Mapping[str, Any], manifest: Mapping[str, Any]) -> Suite | None:
-    """With the columns of its files that a later release has come to know ignored, if the manifest shows that."""
-    for ignored in ((), _SINCE_VERSION_2, (*_SINCE_VERSION_2, UNITS), (*_SINCE_VERSION_2, UNITS, SELLER)):
-        with suppress(InputError), warnings.catch_warnings(action="ignore", category=InputNote):
-            begun = _read_suite(suite, ignored)
-            if begun.described()["files"] == manifest["suite"]["files"]:
-                break
-    else:
-        return None
-    if not ignored:
-        return None
-    what = "one unit of each item" if UNITS in ignored else "columns of its files ignored that are read today"
-    note(f"this sweep began with {what}, and goes on so; choose another --out to use them")
-    return begun
-
-
-def _read_suite(suite: PathLike | Mapping[str, Any], ignored: Sequence[Role] = ()) -> Suite:
+def parse_suite(suite: PathLike | Mapping[str, Any], ignored: Sequence[Role] = ()) -> Suite:
     if isinstance(suite, Mapping):
         return _SuiteReader("suite", Path(), suite, ignored).suite()
     path = BUILT_IN.get(suite, suite) if isinstance(suite, str) else suite
