@@ -139,3 +139,25 @@ def sell(demand: Demand, stopped: Callable[[], bool] = bool) -> Equilibrium:
     first = highest_prices(demand, stopped)
     worthwhile = [item for item, price in first.price.items() if price > 0]
     return first if len(worthwhile) == len(first.price) else highest_prices(demand.among(worthwhile), stopped)
+
+
+def _alone(demand: Demand, item: int) -> Equilibrium:
+    """At the price that earns most when no other item is on sale."""
+    bids = demand.bids[item]
+    flow: Flow = {}
+    sold = 0
+    price = 0
+    revenue = 0
+    for buyer in sorted(bids, key=bids.__getitem__, reverse=True):
+        flow[buyer, item] = min(demand.sizes[buyer], demand.stock[item] - sold)
+        sold += flow[buyer, item]
+        if sold * bids[buyer] > revenue:
+            price = bids[buyer]
+            revenue = sold * price
+    served = {pair: units for pair, units in flow.items() if units and bids[pair[0]] >= price}
+    return Equilibrium(served, {item: price})
+
+
+def best_alone(demand: Demand) -> Equilibrium:
+    """The best sale of just one item, which takes no matching."""
+    return max((_alone(demand, item) for item in demand.bids), key=lambda sale: sale.revenue)

@@ -15,7 +15,7 @@ from solvers.market.question import Question
 from solvers.market.values import Values
 from solvers.milp.choice import MAX_CELLS, Chooser
 from solvers.milp.demand import Demand
-from solvers.milp.matching import Equilibrium, StoppedError, highest_prices, sell
+from solvers.milp.matching import Equilibrium, StoppedError, best_alone, highest_prices, sell
 from solvers.milp.model import demand_of
 from solvers.milp.whole import assignment_of, solve_whole
 from solvers.protocol.solver import Solver, check_cells
@@ -37,8 +37,8 @@ def _patience(watch: Watch) -> Callable[[], bool]:
 
 
 def _best_single(demand: Demand) -> Equilibrium:
-    item = max(demand.bids, key=lambda item: max(demand.bids[item].values()))
-    return highest_prices(demand.limited({item: 1}))
+    """Of one unit, which any budget affords."""
+    return best_alone(demand.limited(dict.fromkeys(demand.bids, 1)))
 
 
 def _within(demand: Demand, everything: Equilibrium) -> Equilibrium:
@@ -55,6 +55,11 @@ def _score(question: Question, sale: Equilibrium) -> int:
         return sale.revenue
     counts = question.counts(sale.counts)
     return sale.revenue + exact_dot(question.base, counts) - question.tiers.charged(counts)
+
+
+def _first_sale(question: Question, part: Demand, share: Equilibrium) -> Equilibrium:
+    """In case the solver finds none in time, where there is no budget."""
+    return max(share, best_alone(part), Equilibrium(), key=partial(_score, question))
 
 
 def _solution(question: Question, parts: list[Equilibrium], bound: int) -> Solution:
@@ -98,7 +103,7 @@ class Milp(Solver):
         check_cells(max((part.pairs for part in parts), default=0), MAX_CELLS, "milp")
         shares = [_within(part, everything) for part in parts]
         score = partial(_score, question)
-        best = [_best_single(demand)] if question.purse else [max(share, Equilibrium(), key=score) for share in shares]
+        best = [_best_single(demand)] if question.purse else list(map(partial(_first_sale, question), parts, shares))
         bounds = [share.welfare for share in shares]
         chooser = Chooser(question, self.backend, watch)
         for index, part in enumerate(parts):

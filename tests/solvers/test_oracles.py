@@ -9,6 +9,12 @@ import pytest
 
 import dealerkit
 from solvers.market.assignment import Assignment, is_proven
+from solvers.market.question import Question
+from solvers.market.verify import verified
+from solvers.milp.choice import Choice, Chooser
+from solvers.milp.matching import best_alone
+from solvers.milp.model import demand_of
+from solvers.milp.whole import assignment_of
 from solvers.planning.solving import guarantee, plan, solve
 from solvers.protocol.oracle import ask
 from solvers.runtime.watch import Watch
@@ -141,6 +147,20 @@ def test_a_users_oracle_is_not_taken_at_its_word():
 def test_a_wrong_back_end_is_named(backend, message):
     with pytest.raises(dealerkit.InputError, match=message):
         dealerkit.price([[1]], oracle="milp", backend=backend)
+
+
+@pytest.mark.parametrize(("supply", "revenue"), [(1, 10), (2, 18), (3, 24), (9, 32)])
+def test_the_best_item_alone_may_split_a_segment(supply, revenue):
+    market = dealerkit.read_market([[10, 9], [9, 8], [7, 8], [1, 2]], supply=supply, sizes=[1, 1, 2, 1])
+    question = Question.pricing(market.values)
+    sale = assignment_of(question, best_alone(demand_of(question)))
+    assert verified(market.values, sale).revenue * market.values.tick == revenue
+
+
+def test_milp_has_that_to_show_if_its_solver_finds_nothing(monkeypatch):
+    monkeypatch.setattr(Chooser, "choose", lambda *arguments: Choice({}))
+    result = dealerkit.price([[10, 9], [9, 8], [7, 8], [1, 2]], oracle="milp", supply=9)
+    assert (result.revenue, result.status) == (24, "feasible")
 
 
 def test_a_component_over_the_limit_is_refused(monkeypatch):
