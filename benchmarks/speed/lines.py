@@ -33,11 +33,13 @@ def square_markets(families: tuple[str, ...], sizes: tuple[int, ...], seeds: int
     return [FAMILIES[family].market(size, size, seed) for family in families for size in sizes for seed in range(seeds)]
 
 
-def line(what: str, ours: list[float], baseline: str, theirs: list[float]) -> tuple[str, str, str, str]:
-    """Geometric means."""
+def line(
+    what: str, ours: list[float], baseline: str, theirs: list[float], cap: float = CAP
+) -> tuple[str, str, str, str]:
+    """Geometric means. `cap` is the time limit that the baseline had."""
     measured = geometric_mean(ours)
     base = geometric_mean(theirs)
-    capped = sum(abs(seconds - CAP) < 1 for seconds in theirs)
+    capped = sum(abs(seconds - cap) < 1 for seconds in theirs)
     ratio = f"{base / measured:,.1f}x as fast" if base >= measured else f"{measured / base:,.1f}x as long"
     return (
         what,

@@ -1,5 +1,6 @@
 """What is measured in a process of its own: memory, commands, reading and sweeps."""
 
+import math
 import os
 import subprocess
 import sys
@@ -124,4 +125,4 @@ def sweeps() -> Lines:
             _python("-m", "dealerkit", "bench", str(suite), "--out", f"{folder}/{count}", "--workers", count)
             for count in "21"
         )
-    yield line("2,000 markets of 10 x 10, two workers", [two], "one worker", [one])
+    yield line("2,000 markets of 10 x 10, two workers", [two], "one worker", [one], cap=math.inf)
