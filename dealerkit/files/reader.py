@@ -221,7 +221,9 @@ class Reader:
         limits = rules.limits + (Limits(),) * (len(items) - len(rules.limits))
         if (thing := self._given(RULES, self.options.get("rules"))) is not None:
             limits = limits_of(self.listing(thing, RULES, items), items, self.notation)
-        step, ending = ladder_of(self._setting("price_step"), self._setting("price_ending"), self.notation)
+        given_step = self._setting("price_step")
+        given_ending = self._setting("price_ending")
+        step, ending = ladder_of(given_step, given_ending, self.notation)
         rules = Rules(limits, step, ending) if step else replace(rules, limits=limits)
         if rules.step is None and set(limits) == {Limits()}:
             return replace(market, rules=None) if market.rules else market

@@ -104,7 +104,9 @@ class Question:
     @cached_property
     def cost_ranks(self) -> Ints:
         """By quote, numbers that order the costs where the charges do not."""
-        return np.arange(len(self.costs.item)) if self._whole_budget is None else self._whole_budget.ranks
+        if self._whole_budget is None:
+            return np.arange(len(self.costs.item))
+        return self._whole_budget.ranks
 
     @cached_property
     def tier_quotes(self) -> Ints:

@@ -76,6 +76,14 @@ def _runs(table: Table, charged: Table) -> tuple[Ints, list[int], Ints]:
     return np.diff(np.append(first, len(costs))), costs[first].tolist(), charges[first]
 
 
+def _least_mean(table: Table) -> int:
+    """The lowest cost of a unit at any count, rounded down; 0 for an empty table."""
+    if len(table) == 1:
+        return 0
+    counts = np.arange(1, len(table))
+    return int((table[1:] // counts).min())
+
+
 def tabled(question: Question, tables: Sequence[Table], unit: Fraction) -> TableQuestion:
     """The question with these tables, whose amounts are in this unit, in place of its costs."""
     in_ticks = unit / question.values.tick if question.objective == "profit" else Fraction()
@@ -84,13 +92,14 @@ def tabled(question: Question, tables: Sequence[Table], unit: Fraction) -> Table
     for item, table in enumerate(tables):
         if question.budget is not None:
             table = table[table <= min(question.budget // unit, table[-1])]
-        fits = (int(table[-1]) + 1) * in_ticks.numerator < _MOST_CHARGED > in_ticks.denominator
+        largest = max((int(table[-1]) + 1) * in_ticks.numerator, in_ticks.denominator)
+        fits = largest < _MOST_CHARGED
         charged = (table if fits else table.astype(object)) * in_ticks.numerator // in_ticks.denominator
         end = _useful(question, item, table, charged) + 1
         if charged[end - 1] > _MOST_CHARGED // len(tables):
             raise InputError(f"the costs of {question.values.items[item]!r} are too large beside the values")
         runs.append(_runs(table[:end], charged[:end]))
-        mean = int((table[1:end] // np.arange(1, end)).min()) * unit if end > 1 else Fraction()
+        mean = _least_mean(table[:end]) * unit
         means.append(mean - mean % question.values.tick)
     units, costs, charges = zip(*runs, strict=True)
     items = np.arange(len(tables)).repeat(list(map(len, units)))

@@ -103,7 +103,10 @@ class Milp(Solver):
         check_cells(max((part.pairs for part in parts), default=0), MAX_CELLS, "milp")
         shares = [_within(part, everything) for part in parts]
         score = partial(_score, question)
-        best = [_best_single(demand)] if question.purse else list(map(partial(_first_sale, question), parts, shares))
+        if question.purse:
+            best = [_best_single(demand)]
+        else:
+            best = [_first_sale(question, part, share) for part, share in zip(parts, shares, strict=True)]
         bounds = [share.welfare for share in shares]
         chooser = Chooser(question, self.backend, watch)
         for index, part in enumerate(parts):

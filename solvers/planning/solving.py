@@ -113,8 +113,8 @@ class Plan:
         if self.ruled_shelf:
             return dict(sorted(self.ruled_shelf.items()))
         ticks = dict(zip(self.sale.items, self.sale.prices, strict=True))
-        above, below = self.tick.as_integer_ratio()
-        return {item: Fraction(ticks[item] * above, below) for item in sorted(ticks)}
+        numerator, denominator = self.tick.as_integer_ratio()  # multiplying fractions is slow beside a tiny solve
+        return {item: Fraction(ticks[item] * numerator, denominator) for item in sorted(ticks)}
 
 
 def plan(oracle: Oracle, question: Question, watch: Watch) -> Plan:

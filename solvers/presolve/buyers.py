@@ -37,7 +37,9 @@ def merged(part: Part) -> Part:
     buyers = np.arange(buyer_count(graph))
     leader = np.where(_are_alike(graph, buyers, first[kind]), first[kind], buyers)
     keep = (leader == buyers)[graph.item_buyer]
-    smaller, kept, _ = subgraph(graph, np.arange(item_count(graph)), keep, np.full(len(buyers), NONE))
+    every_item = np.arange(item_count(graph))
+    scratch = np.full(len(buyers), NONE)
+    smaller, kept, _ = subgraph(graph, every_item, keep, scratch)
     return replace(part, graph=smaller, sizes=sums_by(leader, part.sizes, len(buyers))[kept])
 
 

@@ -122,7 +122,7 @@ def unstacked(name: str, thing: Mapping[Any, Any]) -> Any:
 
 def frame_table(name: str, frame: Any, with_index: bool) -> Table:
     check_cells(name, frame.size)
-    levels = range(frame.index.nlevels if with_index else 0)
+    levels = range(frame.index.nlevels) if with_index else ()
     columns = [cells_of(frame.index.get_level_values(level)) for level in levels]
     columns += [cells_of(series) for _, series in frame.items()]
     header = [*(frame.index.names[level] for level in levels), *column_labels(frame.columns)]

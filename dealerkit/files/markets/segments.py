@@ -40,7 +40,11 @@ def _counted(sizes: Sequence[Fraction]) -> tuple[list[int], Fraction]:
 def with_sizes(values: Values, sizes: Sequence[Fraction], population: int | None, name: str) -> Values:
     if not any(sizes):
         raise InputError(f"{name}: every size is 0")
-    counts, unit = (_apportioned(sizes, population), Fraction(1)) if population else _counted(sizes)
+    if population:
+        counts = _apportioned(sizes, population)
+        unit = Fraction(1)
+    else:
+        counts, unit = _counted(sizes)
     if sum(counts) > MAX_POPULATION:
         raise InputError(
             f"{name}: {sum(counts):,} buyers are over the limit of {MAX_POPULATION:,}; give a smaller --population"

@@ -174,9 +174,11 @@ def _buyers_first(table: Table) -> Table:
 
 def _refuse_text(table: Table, first: int, side: bool, width: int) -> None:
     body = table.rows[first : first + SAMPLE_ROWS]
+    if len(body) <= 1:  # one cell does not make a column of text
+        return
     texts = [
         (first > table.start and table.rows[first - 1][at].strip()) or f"#{at + 1}"
-        for at in range(side, width if len(body) > 1 else 0)
+        for at in range(side, width)
         if all(is_word(row[at]) or is_missing(row[at]) for row in body) and any(is_word(row[at]) for row in body)
     ]
     if texts:
@@ -233,7 +235,9 @@ def table_matrix(table: Table, options: FileOptions, notation: Notation) -> Entr
     amount = read_floats(
         [cell for row in table.rows[first:] for cell in row[side:width]], place, notation, table.semicolons
     )
-    buyer, item = np.divmod(np.arange(len(amount)), max(columns, 1))
+    cells = np.arange(len(amount))  # numbered row by row
+    row_length = max(columns, 1)  # a table of labels alone has no cells
+    buyer, item = np.divmod(cells, row_length)
     told = f"a matrix with {down}s as rows"
     told += f", named by {top[0].strip()!r}" if side and header and top[0].strip() else ""
     told += f", ignoring {', '.join(map(repr, table.skipped))}" if table.skipped else ""
