@@ -60,6 +60,10 @@ def _some(labels: Sequence[str], kind: str) -> str:
     return f"{len(labels):,} {kind}{'s' * (len(labels) != 1)} ({', '.join(shown + ['...'] * (len(labels) > _SHOWN))})"
 
 
+def _is_stored(document: Document | None) -> bool:
+    return document is not None and document.setting("format_version") is not None
+
+
 class Reader:
     """Of the files of one call, which share their options and their notation."""
 
@@ -200,7 +204,7 @@ class Reader:
 
     def _with_costs(self, values: Values, listing: Listing, costs: object, supply: object) -> Market:
         document = self._document(costs, COSTS)
-        is_stored = document is not None and document.setting("format_version") is not None
+        is_stored = _is_stored(document)
         reading = CostReading(
             self.notation,
             rates=rates_of(self.options["rates"]) if "rates" in self.options else {},
@@ -212,7 +216,7 @@ class Reader:
 
     def _setting(self, name: str) -> object:
         """From the options, or else from a stored market."""
-        stored = self._whole.setting(name) if self._whole and self._is_stored() else None
+        stored = self._whole.setting(name) if self._whole and _is_stored(self._whole) else None
         return self.options.get(name, stored)
 
     def _with_rules(self, market: Market) -> Market:
@@ -229,9 +233,6 @@ class Reader:
             return replace(market, rules=None) if market.rules else market
         rules.check(market.values)
         return replace(market, rules=rules)
-
-    def _is_stored(self) -> bool:
-        return self._whole is not None and self._whole.setting("format_version") is not None
 
     def _budget(self, budget: object, documents: Sequence[Document | None]) -> Fraction | None:
         if budget is not None:
@@ -250,7 +251,7 @@ class Reader:
             source.beside.extend(sources)
         market = self._buyers_side(values, costs is not None)
         market, has_stock = self._with_sellers_side(market, costs, "costs" in parts)
-        is_settled = has_stock or isinstance(values, Market | Values) or self._is_stored()
+        is_settled = has_stock or isinstance(values, Market | Values) or _is_stored(self._whole)
         if not is_settled and "ample" not in parts and _is_crowd(market):
             note("one unit of each item was assumed, for far more buyers; --supply N or unlimited changes that")
         market = self._with_rules(market)
