@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-Terms = Iterable[tuple[int, float]]  # (variable, coefficient)
+LinearSum = Iterable[tuple[int, float]]  # (variable, coefficient)
 GAP = 1e-7  # asked of every solver, whose own default of 1e-4 is too loose to call optimal
 # What a solver may overlook in a badly scaled program, as a share of its largest coefficient: at the tolerances
 # that we set, and at its own. The worst misses measured at default tolerances were 1e-5.
@@ -34,7 +34,7 @@ class Program:
         self.variables.append(Variable(upper, gain, whole, name))
         return len(self.variables) - 1
 
-    def require(self, terms: Terms, sense: Literal["<=", "=="], limit: float) -> None:
+    def require(self, terms: LinearSum, sense: Literal["<=", "=="], limit: float) -> None:
         summed: dict[int, float] = {}
         for variable, coefficient in terms:
             summed[variable] = summed.get(variable, 0.0) + coefficient

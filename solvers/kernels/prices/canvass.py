@@ -14,7 +14,7 @@ import numpy as np
 from solvers.kernels.graph import NONE
 from solvers.kernels.jit import builder, helper, inline
 from solvers.kernels.prices.crowd import Choices, options_of, undecided
-from solvers.kernels.prices.pair_bound import Terms, add_step, clear_terms
+from solvers.kernels.prices.pair_bound import PairSum, add_step, clear_pair_sum
 from solvers.kernels.prices.sorting import weighted_quantile
 from solvers.kernels.prices.transport import LOWEST
 from solvers.kernels.prices.zones import rounded_down
@@ -105,7 +105,7 @@ def _view(choices: Choices, found: Canvass, buyer: int) -> _View:
 
 
 @inline
-def _add_terms(choices: Choices, found: Canvass, terms: Terms, buyer: int, view: _View, grain: int) -> float:
+def _add_to_sum(choices: Choices, found: Canvass, pair_sum: PairSum, buyer: int, view: _View, grain: int) -> float:
     """Enter the most that the buyer brings, as `pair_bound` has it. Returns the part of that which is constant."""
     size = float(choices.size[buyer])
     against = view.rival if view.top == view.taken else view.taken
@@ -115,8 +115,8 @@ def _add_terms(choices: Choices, found: Canvass, terms: Terms, buyer: int, view:
     most = threshold
     if found.on_ladder:
         most = rounded_down(threshold, found.price[items[0]] - found.price[items[1]], grain)
-    terms.linear[items[1]] += size
-    add_step(terms, items, most, (size * (lead - threshold), size), grain)
+    pair_sum.linear[items[1]] += size
+    add_step(pair_sum, items, most, (size * (lead - threshold), size), grain)
     return size * float(view.second_margin - choices.value[against])
 
 
@@ -136,13 +136,13 @@ def _dispute(choices: Choices, found: Canvass, reach: Ints, option: int, taken: 
 
 
 @helper
-def canvass(choices: Choices, found: Canvass, terms: Terms, grain: int) -> tuple[float, float, bool]:
-    """Fill in the demand and what each buyer takes, and the terms too unless they are empty.
+def canvass(choices: Choices, found: Canvass, pair_sum: PairSum, grain: int) -> tuple[float, float, bool]:
+    """Fill in the demand and what each buyer takes, and the sum over pairs too unless it is empty.
 
     Returns the undecided buyers' part of the first bound, the constant of the second, and whether any has a dispute.
     """
-    with_terms = len(terms.linear) > 0
-    clear_terms(terms, choices.decided)
+    has_sum = len(pair_sum.linear) > 0
+    clear_pair_sum(pair_sum, choices.decided)
     for item in range(len(found.price)):
         found.demand[item] = choices.decided[item]
     first_bound = 0.0
@@ -158,8 +158,8 @@ def canvass(choices: Choices, found: Canvass, terms: Terms, grain: int) -> tuple
         top_margin = choices.value[view.top] - found.dual[choices.item[view.top]]
         first_bound += float(choices.size[buyer]) * (top_margin - utility)
         is_disputed |= choices.value[view.top] - found.price[choices.item[view.top]] < utility
-        if with_terms:
-            constant += _add_terms(choices, found, terms, buyer, view, grain)
+        if has_sum:
+            constant += _add_to_sum(choices, found, pair_sum, buyer, view, grain)
     return first_bound, constant, is_disputed
 
 

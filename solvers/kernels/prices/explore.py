@@ -17,7 +17,7 @@ from solvers.kernels.jit import builder, helper, inline, long_kernel
 from solvers.kernels.prices.canvass import Canvass, Split, canvass, choose_split, new_canvass, total_utility
 from solvers.kernels.prices.crowd import Choices, Crowd, all_choices, go_back, mark, undecided
 from solvers.kernels.prices.first_order import Margins, Priced, narrow_counts, new_margins, note_counts, price_limits
-from solvers.kernels.prices.pair_bound import Hulls, Terms, minimise_flow, new_hulls, new_terms, trace_hulls
+from solvers.kernels.prices.pair_bound import Hulls, PairSum, minimise_flow, new_hulls, new_pair_sum, trace_hulls
 from solvers.kernels.prices.ranges import Routes, narrow_ranges, new_routes
 from solvers.kernels.prices.records import (
     DOUBTFUL,
@@ -81,7 +81,7 @@ class _Search(NamedTuple):
     transport: Transport
     margins: Margins
     found: Canvass
-    terms: Terms
+    pair_sum: PairSum
     hulls: Hulls
     routes: Routes
     records: Records
@@ -108,7 +108,7 @@ def _new_search(problem: Problem, task: Task, stop: Flags) -> _Search:
         transport=transport,
         margins=new_margins(crowd.items),
         found=new_canvass(transport.dual, buyers, problem.on_ladder),
-        terms=new_terms(paired, buyers),
+        pair_sum=new_pair_sum(paired, buyers),
         hulls=new_hulls(paired, buyers),
         routes=new_routes(paired),
         records=new_records(task.score, task.target, crowd.items, problem.granularity),
@@ -163,8 +163,10 @@ def _bound_by_pairs(search: _Search, node: int, constant: float, size: float) ->
     reach = search.stack.reach[node]
     flow = search.stack.flow[node]
     grain = search.problem.grain
-    trace_hulls(search.terms, search.hulls, reach, grain)
-    total, flow_size = minimise_flow(search.terms, search.hulls, flow, search.sweeps, needed(search.records) - constant)
+    trace_hulls(search.pair_sum, search.hulls, reach, grain)
+    total, flow_size = minimise_flow(
+        search.pair_sum, search.hulls, flow, search.sweeps, needed(search.records) - constant
+    )
     if not _lower_bound_to(search, node, constant + total, size + flow_size):
         return False
     lead = constant + total + 3 * _error(search, size + flow_size) - needed(search.records)
@@ -234,7 +236,7 @@ def _expand(search: _Search, node: int) -> int:
         return 1
     if priced.value == -np.inf:
         return 0
-    first_bound, constant, is_disputed = canvass(choices, found, search.terms, problem.grain)
+    first_bound, constant, is_disputed = canvass(choices, found, search.pair_sum, problem.grain)
     consider(search.records, problem.tariff, found.price, found.demand)
     if not is_disputed and not len(problem.flat_charge):
         note_counts(search.transport, search.margins.potential)
@@ -243,7 +245,7 @@ def _expand(search: _Search, node: int) -> int:
         return 0
     if not is_disputed:
         return _split_counts(search, node)
-    if len(search.terms.linear):
+    if len(search.pair_sum.linear):
         search.transport.tally[WORK] += search.sweeps * len(reach) ** 3
         before = volume(reach, problem.grain)
         if not _bound_by_pairs(search, node, constant + priced.supply_value, priced.size):

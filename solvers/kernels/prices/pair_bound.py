@@ -23,7 +23,7 @@ from solvers.kernels.prices.sorting import INDEX_BITS, INDEX_MASK, STACK_SIZE, s
 from solvers.market.arrays import Floats, Ints
 
 
-class Terms(NamedTuple):
+class PairSum(NamedTuple):
     """The sum above. A pair (j, k) has j < k, and the number j * items + k."""
 
     linear: Floats  # a, by item
@@ -48,9 +48,9 @@ class Hulls(NamedTuple):
 
 
 @builder
-def new_terms(items: int, buyers: int) -> Terms:
+def new_pair_sum(items: int, buyers: int) -> PairSum:
     pairs = items * items
-    return Terms(
+    return PairSum(
         linear=np.zeros(items),
         level=np.zeros(pairs),
         tilt=np.zeros(pairs),
@@ -79,37 +79,37 @@ def new_hulls(items: int, buyers: int) -> Hulls:
 
 
 @inline
-def clear_terms(terms: Terms, decided: Ints) -> None:
+def clear_pair_sum(pair_sum: PairSum, decided: Ints) -> None:
     """A decided buyer pays his item's price."""
-    for item in range(len(terms.linear)):
-        terms.linear[item] = decided[item]
-    for pair in range(len(terms.level)):
-        terms.level[pair] = 0.0
-        terms.tilt[pair] = 0.0
-        terms.events[pair] = 0
-    terms.events[-1] = 0
+    for item in range(len(pair_sum.linear)):
+        pair_sum.linear[item] = decided[item]
+    for pair in range(len(pair_sum.level)):
+        pair_sum.level[pair] = 0.0
+        pair_sum.tilt[pair] = 0.0
+        pair_sum.events[pair] = 0
+    pair_sum.events[-1] = 0
 
 
 @inline
-def add_step(terms: Terms, items: tuple[int, int], most: int, gain: tuple[float, float], grain: int) -> None:
+def add_step(pair_sum: PairSum, items: tuple[int, int], most: int, gain: tuple[float, float], grain: int) -> None:
     """Add gain[0] + gain[1] * d wherever d <= most, with d the first item's price less the second's."""
     one, other = items
     level, tilt = gain
-    event = terms.events[-1]
-    terms.events[-1] += 1
+    event = pair_sum.events[-1]
+    pair_sum.events[-1] += 1
     if one < other:
-        pair = one * len(terms.linear) + other
-        terms.level[pair] += level
-        terms.tilt[pair] += tilt
-        terms.last[event] = most
-        terms.level_change[event] = -level
+        pair = one * len(pair_sum.linear) + other
+        pair_sum.level[pair] += level
+        pair_sum.tilt[pair] += tilt
+        pair_sum.last[event] = most
+        pair_sum.level_change[event] = -level
     else:  # the pair's own difference is -d, so there the gain starts at -most
-        pair = other * len(terms.linear) + one
-        terms.last[event] = -most - grain
-        terms.level_change[event] = level
-    terms.tilt_change[event] = -tilt
-    terms.pair[event] = pair
-    terms.events[pair] += 1
+        pair = other * len(pair_sum.linear) + one
+        pair_sum.last[event] = -most - grain
+        pair_sum.level_change[event] = level
+    pair_sum.tilt_change[event] = -tilt
+    pair_sum.pair[event] = pair
+    pair_sum.events[pair] += 1
 
 
 @inline
@@ -130,35 +130,35 @@ def _add_vertex(hulls: Hulls, first: int, end: int, difference: float, value: fl
 
 
 @inline
-def _sort_by_pair(terms: Terms, hulls: Hulls) -> None:
+def _sort_by_pair(pair_sum: PairSum, hulls: Hulls) -> None:
     """Put each event's key into its pair's stretch of `keys`. `hulls.end` is left at the end of that stretch."""
     place = 0
-    for pair in range(len(terms.level)):
+    for pair in range(len(pair_sum.level)):
         hulls.end[pair] = place
-        place += terms.events[pair]
-    for event in range(terms.events[-1]):
-        pair = terms.pair[event]
-        hulls.keys[hulls.end[pair]] = terms.last[event] * (1 << INDEX_BITS) + event
+        place += pair_sum.events[pair]
+    for event in range(pair_sum.events[-1]):
+        pair = pair_sum.pair[event]
+        hulls.keys[hulls.end[pair]] = pair_sum.last[event] * (1 << INDEX_BITS) + event
         hulls.end[pair] += 1
 
 
 @inline
-def _trace_hull(terms: Terms, hulls: Hulls, pair: int, span: tuple[int, int], grain: int) -> int:
+def _trace_hull(pair_sum: PairSum, hulls: Hulls, pair: int, span: tuple[int, int], grain: int) -> int:
     """Between two events g is linear, so its hull rests on the differences to both sides of each. Returns its end."""
     lowest, highest = span
     last_key = hulls.end[pair]
-    key = last_key - terms.events[pair]
-    if terms.events[pair] > 1:
+    key = last_key - pair_sum.events[pair]
+    if pair_sum.events[pair] > 1:
         sort_distinct(hulls.keys, key, last_key, hulls.stack)
     first = hulls.start[pair]
     end: int = first
-    level = terms.level[pair]
-    tilt = terms.tilt[pair]
+    level = pair_sum.level[pair]
+    tilt = pair_sum.tilt[pair]
     left = lowest
     while left <= highest:
         while key < last_key and hulls.keys[key] >> INDEX_BITS < left:
-            level += terms.level_change[hulls.keys[key] & INDEX_MASK]
-            tilt += terms.tilt_change[hulls.keys[key] & INDEX_MASK]
+            level += pair_sum.level_change[hulls.keys[key] & INDEX_MASK]
+            tilt += pair_sum.tilt_change[hulls.keys[key] & INDEX_MASK]
             key += 1
         right = min(hulls.keys[key] >> INDEX_BITS, highest) if key < last_key else highest
         end = _add_vertex(hulls, first, end, float(left), level + tilt * left)
@@ -168,24 +168,24 @@ def _trace_hull(terms: Terms, hulls: Hulls, pair: int, span: tuple[int, int], gr
 
 
 @helper
-def trace_hulls(terms: Terms, hulls: Hulls, reach: Ints, grain: int) -> None:
-    _sort_by_pair(terms, hulls)
+def trace_hulls(pair_sum: PairSum, hulls: Hulls, reach: Ints, grain: int) -> None:
+    _sort_by_pair(pair_sum, hulls)
     items = len(reach)
     vertices = 0
     for one in range(items):
         for other in range(one, items):  # an item with itself has the one difference 0
             pair = one * items + other
             hulls.start[pair] = vertices
-            vertices = _trace_hull(terms, hulls, pair, (-reach[other, one], reach[one, other]), grain)
+            vertices = _trace_hull(pair_sum, hulls, pair, (-reach[other, one], reach[one, other]), grain)
             hulls.end[pair] = vertices
 
 
 @inline
-def _conserve(terms: Terms, hulls: Hulls, flow: Floats) -> None:
+def _conserve(pair_sum: PairSum, hulls: Hulls, flow: Floats) -> None:
     """Send to "nothing" whatever each item's outflow lacks, and find each pair's best vertex."""
     items = len(flow)
     for item in range(items - 1):
-        lacking = terms.linear[item]
+        lacking = pair_sum.linear[item]
         for other in range(item):
             lacking += flow[other, item]
         for other in range(item + 1, items - 1):
@@ -261,10 +261,10 @@ def _total(hulls: Hulls, flow: Floats) -> tuple[float, float]:
 
 
 @helper
-def minimise_flow(terms: Terms, hulls: Hulls, flow: Floats, sweeps: int, enough: float) -> tuple[float, float]:
+def minimise_flow(pair_sum: PairSum, hulls: Hulls, flow: Floats, sweeps: int, enough: float) -> tuple[float, float]:
     """The bound without its constant, and the size of its terms. It stops early once that is below `enough`."""
     items = len(flow)
-    _conserve(terms, hulls, flow)
+    _conserve(pair_sum, hulls, flow)
     for _ in range(sweeps):
         if _total(hulls, flow)[0] < enough:
             break
@@ -272,5 +272,5 @@ def minimise_flow(terms: Terms, hulls: Hulls, flow: Floats, sweeps: int, enough:
             for one in range(three):
                 for two in range(one + 1, three):
                     _step_round(hulls, flow, one, two, three)
-    _conserve(terms, hulls, flow)  # once more, so that the rounding of the steps leaves no trace
+    _conserve(pair_sum, hulls, flow)  # once more, so that the rounding of the steps leaves no trace
     return _total(hulls, flow)
