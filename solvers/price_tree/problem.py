@@ -34,7 +34,8 @@ def _tariff(part: Part) -> Tariff:
     blur = 0.0
     if part.budget:
         is_exact = part.budget.limit < _EXACT // 2
-        unit = 1 if is_exact else part.budget.limit
+        # The kernels guess the price of money as if a unit cost at least 1, so the amounts are kept large.
+        unit = max(1, part.budget.limit // _EXACT)
         costs = np.array([cost / unit for cost in part.budget.costs])
         budget = part.budget.limit / unit
         blur = 0.0 if is_exact else _BLUR * (len(costs) + 4)

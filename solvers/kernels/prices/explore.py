@@ -16,7 +16,15 @@ from solvers.kernels.graph import NONE
 from solvers.kernels.jit import builder, helper, inline, long_kernel
 from solvers.kernels.prices.canvass import Canvass, Split, canvass, choose_split, new_canvass, total_utility
 from solvers.kernels.prices.crowd import Choices, Crowd, all_choices, go_back, mark, undecided
-from solvers.kernels.prices.first_order import Margins, Priced, narrow_counts, new_margins, note_counts, price_limits
+from solvers.kernels.prices.first_order import (
+    Margins,
+    Priced,
+    hull_gap,
+    narrow_counts,
+    new_margins,
+    note_counts,
+    price_limits,
+)
 from solvers.kernels.prices.pair_bound import Hulls, PairSum, minimise_flow, new_hulls, new_pair_sum, trace_hulls
 from solvers.kernels.prices.ranges import Routes, narrow_ranges, new_routes
 from solvers.kernels.prices.records import (
@@ -29,7 +37,7 @@ from solvers.kernels.prices.records import (
     new_records,
     write_down,
 )
-from solvers.kernels.prices.tariff import Tariff
+from solvers.kernels.prices.tariff import Tariff, tier_at
 from solvers.kernels.prices.transport import WORK, Transport, new_transport
 from solvers.kernels.prices.zones import (
     Nodes,
@@ -188,25 +196,54 @@ def _split_prices(search: _Search, node: int, split: Split) -> None:
 
 
 @inline
+def _tier_end_near(tariff: Tariff, item: int, count: int, least: int, most: int) -> int:
+    """Return the end of the tier that holds this count, or else its start, to split the range at; or NONE."""
+    tier = tier_at(tariff, item, count)
+    end: int = tariff.end[tier]
+    if end < most:
+        return end
+    if tier > tariff.start[item] and tariff.end[tier - 1] >= least:
+        start: int = tariff.end[tier - 1]
+        return start
+    return NONE
+
+
+@inline
 def _disputed_count(search: _Search, node: int) -> tuple[int, int]:
-    """An item whose count is open, or NONE; and where to split it. Best is one that the rate leaves in doubt."""
+    """Return the item whose open count holds the bound up most, or NONE, and the last count of the lower side.
+
+    A count holds the bound up if it jumps at the best rate, and is then split in the middle of the jump. It also does
+    if the convex hull understates its cost, and is then split where a tier ends.
+    """
     margins = search.margins
+    tariff = search.problem.tariff
     least = search.stack.least[node]
     most = search.stack.most[node]
     chosen = NONE
+    middle = 0
     stake = -1.0
     for item in range(len(least) - 1):
-        doubt = float(abs(margins.excessive[item] - margins.fitting[item])) * search.found.price[item]
-        if least[item] < most[item] and doubt > stake:
-            stake = doubt
+        if least[item] == most[item]:
+            continue
+        jump = float(abs(margins.excessive[item] - margins.fitting[item])) * search.found.price[item]
+        if jump > stake:
+            stake = jump
             chosen = item
-    middle = (margins.excessive[chosen] + margins.fitting[chosen]) // 2
+            middle = (margins.excessive[item] + margins.fitting[item]) // 2
+        if len(search.problem.flat_charge):  # no transportation problem was solved, and no cost has a hull
+            continue
+        gap = hull_gap(search.transport, tariff, item, least[item], search.stack.rate[node])
+        tier_end = _tier_end_near(tariff, item, margins.potential[item], least[item], most[item])
+        if gap > stake and tier_end != NONE:
+            stake = gap
+            chosen = item
+            middle = tier_end
     return chosen, min(max(middle, least[chosen]), most[chosen] - 1)
 
 
 @inline
 def _split_counts(search: _Search, node: int) -> int:
-    """Of a node whose relaxed solution is envy-free. Returns how many nodes take its place."""
+    """Split a count of a node whose relaxed solution is envy-free, and return how many nodes take its place."""
     stack = search.stack
     item, middle = _disputed_count(search, node)
     if item == NONE:  # that solution is the best in it

@@ -145,6 +145,22 @@ def _fill_supply(state: Transport, tariff: Tariff, nodes: Nodes, node: int, rate
         state.dual[item] = _usual_burden(tariff, item, rate) + nodes.premium[node, item]
 
 
+@inline
+def hull_gap(state: Transport, tariff: Tariff, item: int, least: int, rate: float) -> float:
+    """Return by how many ticks the convex hull understates the burden of the item's count in the relaxed solution."""
+    supply = state.supply
+    count = state.choices.decided[item] + state.held[item]
+    charge, cost = outlay(tariff, item, count)
+    least_charge, least_cost = outlay(tariff, item, least)
+    gap = charge - least_charge + rate * (cost - least_cost)
+    left = count - least
+    for run in range(supply.start[item], supply.start[item + 1]):
+        units = min(left, supply.units[run])
+        gap -= float(supply.burden[run] + 1) * units  # a run's burden was rounded down by up to a tick
+        left -= units
+    return gap
+
+
 @helper
 def _price_at(state: Transport, tariff: Tariff, nodes: Nodes, node: int, rate: float, stop: Flags) -> Priced:
     """Solve the transportation problem at this rate."""
