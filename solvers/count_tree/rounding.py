@@ -42,8 +42,7 @@ def rounded(node: Node, means: Means) -> Ints:
     sold = np.concatenate([node.fixed.sold, _wishes(node, means)])
     sold = sold[_occurrence(sold) < part.stock[sold]]
     if part.unit_budget:
-        taken = part.unit_budget.fill(part.first_unit[sold] + _occurrence(sold))
-        sold = part.unit_item[taken > 0]
+        return part.leading_counts(part.unit_budget.fill(part.first_unit[sold] + _occurrence(sold)))
     return np.bincount(sold, minlength=len(part.stock))
 
 

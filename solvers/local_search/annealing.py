@@ -57,4 +57,4 @@ def greedy_counts(part: Part) -> Ints:
     if part.unit_budget is None:
         return part.stock
     taken = part.unit_budget.fill_by_return(np.arange(len(part.unit_item)), part.top[part.unit_item])
-    return np.bincount(part.unit_item[taken > 0], minlength=len(part.stock))
+    return part.leading_counts(taken)

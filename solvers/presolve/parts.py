@@ -93,6 +93,16 @@ class Part:
     def unit_budget(self) -> Budget | None:
         return self.budget and self.budget.among(self.unit_tier)
 
+    def leading_counts(self, taken: Ints) -> Ints:
+        """Return how many of each item's units are taken before the first that is not, given a 0 or 1 for each unit.
+
+        Later units may be cheap only because an earlier one bears a fee, so they cannot be had without it.
+        """
+        nth = np.arange(len(taken)) - self.first_unit[self.unit_item]
+        counts = self.stock.copy()
+        np.minimum.at(counts, self.unit_item[taken == 0], nth[taken == 0])
+        return counts
+
     def units(self, costs: Ints | None = None) -> Units:
         """With these costs, by unit, or with none."""
         costs = np.zeros(len(self.unit_tier), np.int64) if costs is None else costs
