@@ -12,7 +12,8 @@ from solvers.market.market import Market
 from solvers.market.question import Objective, Question
 from solvers.market.values import Values
 from solvers.planning.solving import guarantee, plan
-from solvers.protocol.oracle import Oracle, Wrapper, alpha_of
+from solvers.protocol.methods import PROCUREMENT
+from solvers.protocol.oracle import Oracle, Watched, alpha_of
 from solvers.protocol.solver import Solver
 from solvers.runtime.errors import OutOfTimeError
 from solvers.runtime.stopwatch import now
@@ -41,27 +42,25 @@ class Measurement:
         return None if self.revenue is None or self.spent is None else float(f"{self.revenue - self.spent:.12g}")
 
     def share_of(self, optimum: "Measurement") -> float | None:
-        """Of the optimum, or of its bound if it is not proven."""
+        """Return what was achieved as a share of the optimum, or of its bound if it is not proven."""
         target = optimum.achieved if optimum.status == "optimal" else optimum.bound
         if self.achieved is None or target is None:
             return None
         return self.achieved / target if target else 1.0
 
 
-class _Cancellable(Wrapper):
+class _Cancellable(Watched):
     """A solver whose early answers are thrown away, since a mechanism must not depend on the clock."""
 
     def __init__(self, solver: Solver, watch: Watch) -> None:
-        super().__init__(solver)
-        self._solver = solver
-        self._watch = watch
+        super().__init__(solver, watch)
         watch.repeatable = True
 
     def assign(self, values: Values, items: Sequence[int]) -> Assignment:
-        solution = self._solver.solve(Question.pricing(values.only(items)), self._watch)
-        if self._watch.stopped:
+        sale = super().assign(values, items)
+        if self.watch.stopped:
             raise OutOfTimeError
-        return solution.assignment
+        return sale
 
 
 def _timed(work: Callable[[], Result], watch: Watch, show: Callable[[], None] | None) -> tuple[Result, float]:
@@ -80,9 +79,10 @@ def measure_oracle(
     question = Question.of(market, objective)
     found, seconds = _timed(lambda: plan(oracle, question, watch), watch, show)
     budgeted = question.budget is not None
-    with_costs = question.has_costs
+    with_costs = question.problem.has_costs
     is_cut_short = watch.stopped and not found.proven
     factor = guarantee(oracle, market.by_quote if with_costs else market.values, budgeted)
+    keeps_factor = factor == 1 or question.problem.features in PROCUREMENT.handles  # what the proofs cover
     return Measurement(
         "optimal" if found.proven else "feasible",
         seconds,
@@ -90,7 +90,7 @@ def measure_oracle(
         float(found.bound),
         float(found.revenue),
         float(found.cost) if with_costs else None,
-        None if is_cut_short or (factor > 1 and (question.costs.terms or question.rules)) else factor,
+        factor if keeps_factor and not is_cut_short else None,
         is_cut_short=is_cut_short,
     )
 

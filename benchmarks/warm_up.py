@@ -12,7 +12,7 @@ from mechanism.catalog import MECHANISMS
 from solvers.buyer_tree.proof import BuyerProof, Tuning
 from solvers.kernels.jit import stop_interpreting
 from solvers.market.market import Market
-from solvers.market.question import Question
+from solvers.market.problem import Problem
 from solvers.market.values import UNLIMITED, from_matrix
 from solvers.oracles.catalog import get_oracle
 from solvers.presolve.reduction import reduce
@@ -21,7 +21,7 @@ from solvers.runtime.watch import Watch
 
 def _run_tree_on_buyers(market: Market, watch: Watch) -> None:
     """`exact` would start it only after a wait."""
-    reduction = reduce(Question.pricing(market.values), watch)
+    reduction = reduce(Problem.pricing(market.values), watch)
     for part in reduction.split().parts if reduction else ():
         BuyerProof(part, Tuning(), watch, part.stock).advance()
 

@@ -17,7 +17,7 @@ from solvers.kernels.offers import add_lot, close_lot
 from solvers.market.assignment import Assignment
 from solvers.market.values import Values
 from solvers.oracles.approx import Approx
-from solvers.protocol.oracle import ask_counts
+from solvers.protocol.oracle import ask_counts, watched_like
 from solvers.walrasian.equilibria import graph_of
 
 
@@ -73,9 +73,10 @@ def _steer(lot: int, auction: Auction) -> Steering:
     if gathered is None:
         return Assignment()
     sales = [ClockState.holding(auction, standing).close()]
+    approx = watched_like(auction.oracle, Approx())
     for quotes in (gathered.suffix, [gathered.star]):  # the two that the proof needs
         lots = lot * values.counts(quotes)
-        sales += [ask_counts(oracle, values, lots) for oracle in (auction.oracle, Approx())]
+        sales += [ask_counts(oracle, values, lots) for oracle in (auction.oracle, approx)]
     return max(sales, key=lambda sale: sale.revenue)
 
 

@@ -5,6 +5,7 @@ from tabulate import tabulate
 
 from benchmarks.folder import machine
 from benchmarks.speed import __doc__ as about
+from benchmarks.speed.limits import limits
 from benchmarks.speed.processes import commands, reading, scaling, sweeps
 from benchmarks.speed.solvers import approx, backends, hard, mechanisms, milp, stock, textbook, wide
 from benchmarks.speed.surveys import clocks, product_lines, rules, segments, surveys, terms
@@ -27,6 +28,7 @@ SECTIONS = {
         terms,
         rules,
         clocks,
+        limits,
         scaling,
         commands,
         reading,

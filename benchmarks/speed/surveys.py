@@ -63,9 +63,9 @@ def product_lines() -> Lines:
     yield against_search("nearly ordered 75 x 50", [product_line(75, 50)])
 
 
-def with_terms(items: int, suppliers: int) -> Market:
-    """300 buyers. Each supplier has three price breaks for each item, and a fee. The budget buys for about a third."""
-    values = FAMILIES["survey"].market(300, items, 0).values
+def with_terms(items: int, suppliers: int, buyers: int = 300) -> Market:
+    """Return a survey whose suppliers each have a fee and three price breaks an item. Its budget buys about 100."""
+    values = FAMILIES["survey"].market(buyers, items, 0).values
     random = np.random.default_rng(0)
     typical = values.matrix().mean(axis=0) * float(values.tick)
     quotes = []

@@ -1,6 +1,5 @@
 """`compare`."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Unpack
 
@@ -21,6 +20,8 @@ from solvers.runtime.errors import InputError
 from solvers.runtime.plugins import by_name
 from solvers.runtime.watch import Watch
 
+_FOR_QUICK_ROWS = 1.0  # seconds on top of the time limit, so that even a very short one leaves them a result
+
 
 class _Method(NamedTuple):
     oracle: str
@@ -35,7 +36,7 @@ def _distinct(given: object) -> dict[str, Any]:
 
 
 def _methods(oracles: Iterable[str], steering: str, entries: Sequence[Entry]) -> list[_Method]:
-    """Every oracle, M_D with each of them, and the other mechanisms with one. The first oracle is exact."""
+    """List every oracle, M_D with each of them, and the other mechanisms with one. The first oracle is exact."""
     names = list(oracles)
     methods = [_Method(name) for name in names]
     for entry in entries:
@@ -90,7 +91,7 @@ def compare(
     oracle : an exact one finds the optimum. Any other joins the table, and steers the clock auctions.
     mechanism : your own, to join the table. This and `oracle` also take a list, or a mapping from names; the first
         oracle is then the one that is meant above.
-    time_limit : seconds for the optimum. The other rows that need an exact solve share that much again.
+    time_limit : seconds for the optimum. The other rows share that much again.
     backend, progress, **reading : as for `price`.
 
     Returns
@@ -125,16 +126,19 @@ def compare(
     found = {methods[0]: _measure(market, methods[0], oracles[prover], objective, watch, progress)}
     slow = [method for method in methods[1:] if proves(oracles[method.oracle], market.values)]
     slow.sort(key=lambda method: (method.mechanism is None, method.oracle == "milp"))
-    shared = limit
-    for method in [*(method for method in methods[1:] if method not in slow), *slow]:
+    quick = [method for method in methods[1:] if method not in slow]
+    shared = limit + _FOR_QUICK_ROWS
+    for method in [*quick, *slow]:
         if watch.interrupted:
             break
-        watch = Watch(math.inf if method not in slow else shared if method is slow[-1] else shared / 3)
+        if slow and method is slow[0]:
+            shared = min(shared, limit)
+        watch = Watch(shared if method is [*quick, *slow][-1] else shared / 3)
         try:
             found[method] = _measure(market, method, oracles[method.oracle], objective, watch, progress)
         except InputError as error:  # the market is over one oracle's limit, which need not stop the others
             found[method] = Measurement("error", note=str(error))
-        shared -= found[method].seconds if method in slow else 0
+        shared -= found[method].seconds
 
     solved = [found[method] for method in found if not method.mechanism]
     best = max(each.achieved for each in found.values() if each.achieved is not None)

@@ -55,7 +55,7 @@ def _sale_and_cost(market: Market, ticks: Ints, found: Assignment | None, watch:
         return found or rationed_sale(values, ticks), Fraction()
     if found is None:
         sale = rationed_sale(values, ticks)
-        return sale, cost_of(Question.of(market, "profit"), sale.counts(values), watch) * values.size_unit
+        return sale, cost_of(Question.of(market, "profit").problem, sale.counts(values), watch) * values.size_unit
     shelf = {item: price * values.tick for item, price in enumerate(ticks.tolist()) if price < ABOVE_ANY_VALUE}
     best = _most_profitable(market, shelf, watch)
     return best.sale, best.cost

@@ -5,7 +5,7 @@ from typing import Unpack
 
 from dealerkit.api.arguments import optional_for
 from dealerkit.files.inputs import Amount, CostsLike, PathLike, ValuesLike
-from dealerkit.files.options import ReadOptions
+from dealerkit.files.options import ReadOptions, note
 from dealerkit.files.reading import read_parts
 from dealerkit.files.writing.targets import check_target
 from solvers.market.question import Objective, Question, objective_named
@@ -23,7 +23,8 @@ def export(
 ) -> Path:
     """Write the integer program of `milp`. Its optimal objective is the answer, in the user's own unit.
 
-    An MPS file minimises the negated objective, so there the answer has its sign turned.
+    An MPS file minimises the negated objective, so there the answer has its sign turned. Where a solver's
+    tolerances may change the optimum, the file says so in its first lines, and so does an `InputNote`.
 
     Parameters
     ----------
@@ -42,12 +43,16 @@ def export(
     >>> "Maximize" in dealerkit.export([[9, 4], [7, 6]], "model.lp").read_text()
     True
     """
-    from solvers.planning.export import program_text  # networkx is slow to import
+    from solvers.planning.export import DOUBTS, program_text  # networkx is slow to import
 
     target = check_target(path, (".lp", ".mps"))
     objective = objective_named(objective)
     market = read_parts(("costs", "budget"), values, costs, budget, reading, ("costs", "budget"))
     if objective == "profit" or costs is not None or market.budget is not None:
         read_parts(("costs", "budget"), market, None, None, {}, optional_for(objective))
-    write_atomically(target, program_text(Question.of(market, objective), target.suffix.lower()).encode())
+    text = program_text(Question.of(market, objective), target.suffix.lower())
+    write_atomically(target, text.encode())
+    for doubt in DOUBTS:
+        if doubt in text:
+            note(f"{target}: {doubt}")
     return target

@@ -86,7 +86,7 @@ class Solve:
         oracle = ready(self._oracle)
         self.watch = Watch(self._limit)
         started = now()
-        if isinstance(oracle, Solver) and oracle.is_instant(question):
+        if isinstance(oracle, Solver) and oracle.is_instant(question.problem):
             answer = work(oracle, self.watch)
         else:
             with live_line(self.watch, question.score_unit, self._progress) as show:

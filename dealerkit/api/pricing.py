@@ -40,8 +40,7 @@ def _procurement(solver: Solve, market: Market, objective: Objective) -> Optimum
     found = solver.plan(market, objective)
     costs = market.costs or ()
     deals = {quote: (units, units * costs[quote]) for quote, units in found.bought.items()}
-    terms = market.cost_table.terms
-    fees = terms.fees(found.bought) if terms else {}
+    fees = market.cost_table.fees(found.bought)
     return OptimumResult(
         **_fields(solver, market, found),
         cost=float(found.cost),
@@ -49,7 +48,7 @@ def _procurement(solver: Solve, market: Market, objective: Objective) -> Optimum
         profit=float(found.revenue - found.cost),
         purchases=purchases_of(market, deals),
         fees=tuple(Fee(seller, float(fee)) for seller, fee in fees.items()),
-        has_terms=terms is not None,
+        has_terms=market.terms is not None,
     )
 
 

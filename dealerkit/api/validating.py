@@ -1,5 +1,6 @@
 """`validate`."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Unpack
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from benchmarks.estimates import student
 from dealerkit.api.arguments import seconds_of, whole
+from dealerkit.api.live import unless_interrupted
 from dealerkit.files import reading as files
 from dealerkit.files.inputs import CostsLike, ValuesLike
 from dealerkit.files.options import ReadOptions, note
@@ -21,18 +23,31 @@ from solvers.runtime.errors import InputError
 from solvers.runtime.stopwatch import now
 from solvers.runtime.watch import Watch, supervise
 
+_FOR_THE_FITS = 1.5  # times the time limit
+_EXTRA = 1.0  # seconds on top of that, so that a very short limit still leaves a small survey its fits
 
-def _fits(sample: Sample, held: Ints, progress: bool) -> dict[str, list[Shelf]]:
-    """By method: the prices without each fold, and last those for all buyers."""
+
+def _fits(sample: Sample, held: Ints, seconds: float, progress: bool) -> dict[str, list[Shelf]]:
+    """Return by method the prices without each fold, and last those for all buyers."""
     from tqdm import tqdm
 
     heads = sample.market.values.heads
     steps = [(method, seen) for method in METHODS for seen in (*(heads - held), heads)]
     fits: dict[str, list[Shelf]] = {method: [] for method in METHODS}
-    for method, seen in tqdm(steps, unit="fit", leave=False, disable=not (progress and is_watched())):
-        fits[method].append(supervise(partial(METHODS[method], sample, seen), sample.watch))
-        if sample.watch.interrupted:
-            raise KeyboardInterrupt
+    deadline = now() + seconds
+    cut_short = 0
+    for done, (method, seen) in enumerate(
+        tqdm(steps, unit="fit", leave=False, disable=not (progress and is_watched()))
+    ):
+        # A fit may take several times its even share, since many take next to nothing.
+        watch = Watch((deadline - now()) * min(1, len(METHODS) / (len(steps) - done)))
+        fits[method].append(supervise(partial(METHODS[method], replace(sample, watch=watch), seen), watch))
+        if watch.interrupted:  # the other fits then hand in where they start
+            sample.watch.interrupted = True
+            deadline = now()
+        cut_short += bool(watch.flag[0])
+    if cut_short:
+        note(f"{cut_short} of the {len(steps)} fits were cut short, so their methods may do better with more time")
     return fits
 
 
@@ -54,7 +69,8 @@ def validate(
     costs : with these, it is about profit.
     folds : into how many parts the buyers are split. Each is held out once.
     seed : for that split, and for the smoothing.
-    time_limit : seconds to prove the optimal prices of all buyers. The other fits stop on work done.
+    time_limit : seconds to prove the optimal prices of all buyers. The other fits stop on work done, unless the
+        whole would take more than twice as long.
     progress : whether to count the fits on a terminal.
     **reading : as for `price`.
 
@@ -80,11 +96,11 @@ def validate(
     if whole(folds, "folds", 2) > buyers:
         raise InputError(f"{folds} folds need as many buyers, and there are {buyers}")
     held = np.array(list(sample.folds(folds)))
-    fits = _fits(sample, held, progress)
-    watch = Watch(limit, repeatable=True)
+    deadline = now() + 2 * limit + _EXTRA
+    fits = _fits(sample, held, _FOR_THE_FITS * limit + _EXTRA, progress)
+    watch = Watch(0 if sample.watch.interrupted else min(limit, deadline - now()), repeatable=True)
+    watch.interrupted = sample.watch.interrupted
     best = supervise(lambda: plan(Exact(), sample.question(matrix), watch), watch)
-    if watch.interrupted:
-        raise KeyboardInterrupt
     if best.proven:  # otherwise what it holds depends on the clock
         fits["optimal"][-1] = best.shelf
 
@@ -100,7 +116,7 @@ def validate(
         rows.append(ValidationRow(method, float(f"{promised:.12g}"), *interval(earned[method]), prices))
     winner = max(rows, key=lambda row: row.held_out).method
     leads = {method: interval(earned[winner] - earned[method]) for method in METHODS if method != winner}
-    return Validation(
+    result = Validation(
         recommended=winner,
         rows=tuple(rows),
         too_close=tuple(method for method, (lead, margin) in leads.items() if lead <= margin),
@@ -110,3 +126,4 @@ def validate(
         seed=seed,
         seconds=now() - started,
     )
+    return unless_interrupted(result, watch)

@@ -29,31 +29,31 @@ class Row(NamedTuple):
 class Program:
     variables: list[Variable] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
+    presolve: bool = True  # whether the solver may rewrite it first, as far as a back end can forbid that
 
     def variable(self, upper: float, gain: float = 0.0, whole: bool = False, name: str = "") -> int:
         self.variables.append(Variable(upper, gain, whole, name))
         return len(self.variables) - 1
 
+    def add_gain(self, variable: int, gain: float) -> None:
+        old = self.variables[variable]
+        self.variables[variable] = old._replace(gain=old.gain + gain)
+
     def require(self, terms: LinearSum, sense: Literal["<=", "=="], limit: float) -> None:
         summed: dict[int, float] = {}
         for variable, coefficient in terms:
-            summed[variable] = summed.get(variable, 0.0) + coefficient
+            summed[variable] = summed.get(variable, 0) + coefficient  # whole coefficients stay exact
         if nonzero := {variable: summed[variable] for variable in sorted(summed) if summed[variable]}:
             self.rows.append(Row(nonzero, sense, limit))
 
 
-def whole_levels(program: Program, levels: Iterable[tuple[int, float]]) -> dict[int, int]:
-    """From a solver's level for each variable, those of the whole ones that are not 0."""
-    return {variable: round(level) for variable, level in levels if program.variables[variable].whole and level > 0.5}
-
-
 @dataclass(frozen=True)
 class Answer:
-    """What a solver found: the whole variables that are not 0, if it has a solution, and its proven bound."""
+    """What a solver found: the levels of the variables, if it has a solution, and its proven bound."""
 
-    levels: Mapping[int, int] | None = None
+    levels: Mapping[int, float] | None = None  # a variable that is left out is 0
     bound: float = math.inf
     tolerance: float = TIGHT
 
 
-NO_SOLUTION = Answer(bound=-math.inf)  # proven
+NO_SOLUTION = Answer(bound=-math.inf)  # as the solver claims

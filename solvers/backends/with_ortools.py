@@ -13,7 +13,7 @@ from ortools.math_opt import model_pb2
 from ortools.math_opt.python import mathopt
 from ortools.util.python.solve_interrupter import SolveInterrupter
 
-from solvers.backends.program import GAP, NO_SOLUTION, Answer, Program, whole_levels
+from solvers.backends.program import GAP, NO_SOLUTION, Answer, Program
 from solvers.runtime.errors import SolverError, unknown
 
 _SOLVERS = {"SCIP": mathopt.SolverType.GSCIP, "HIGHS": mathopt.SolverType.HIGHS}
@@ -59,24 +59,26 @@ def _settings(seconds: float, solutions: Path) -> Any:
     return settings
 
 
-def _last_saved(program: Program, solutions: Path) -> Answer:
+def _last_saved(solutions: Path) -> Answer:
     """MathOpt cannot interrupt HiGHS, but HiGHS saves each solution: a count, then `value index` lines."""
     for block in reversed(solutions.read_text().split("# Columns -")[1:] if solutions.exists() else []):
         count, *lines = block.split("\n")[:-1] or ["0"]
         if len(lines) >= int(count) > 0:
             levels = {int(line.split()[-1]): float(line.split()[-2]) for line in lines[: int(count)]}
-            return Answer(whole_levels(program, levels.items()))
+            return Answer(levels)
     return Answer()
 
 
 def solve(program: Program, solver: str, seconds: float, stop: threading.Event) -> Answer:
-    """After a stop the solver may still be running, and the process is not to be used again."""
+    """Solve a program. After a stop the solver may still be running, and the process is not to be used again."""
     started = time.monotonic()
     solutions = Path(tempfile.gettempdir(), "solutions.txt")
     solutions.unlink(missing_ok=True)
     model = _translate(program)
     interrupter = SolveInterrupter()
     settings = _settings(max(0.01, seconds - (time.monotonic() - started)), solutions)
+    if not program.presolve:
+        settings.presolve = mathopt.Emphasis.OFF
     running = _THREAD.submit(mathopt.solve, model, _SOLVERS[solver.upper()], params=settings, interrupter=interrupter)
     running.add_done_callback(lambda _: stop.set())
     stop.wait()
@@ -84,19 +86,19 @@ def solve(program: Program, solver: str, seconds: float, stop: threading.Event) 
     try:
         result = running.result(_GRACE)
     except TimeoutError:
-        return _last_saved(program, solutions)
+        return _last_saved(solutions)
     if result.termination.reason.name.startswith("INFEASIBLE"):
         return NO_SOLUTION
     if result.termination.reason.name not in _SOUND:
         raise SolverError(f"{solver} ended with {result.termination.reason.name} {result.termination.detail}")
     levels = None
     if result.has_primal_feasible_solution():
-        levels = whole_levels(program, ((variable.id, level) for variable, level in result.variable_values().items()))
+        levels = {variable.id: level for variable, level in result.variable_values().items() if level}
     return Answer(levels, result.termination.objective_bounds.dual_bound)
 
 
 def multipliers(program: Program) -> list[float]:
-    """By row, of the best solution in fractions."""
+    """Return each row's multiplier at the optimum of the linear relaxation."""
     relaxed = Program([variable._replace(whole=False) for variable in program.variables], program.rows)
     model = _translate(relaxed)
     settings = mathopt.SolveParameters()

@@ -13,14 +13,21 @@ from typing import Any
 import psutil
 import pulp
 
-from solvers.backends.program import GAP, LOOSE, NO_SOLUTION, TIGHT, Answer, Program, whole_levels
+from solvers.backends.program import GAP, LOOSE, NO_SOLUTION, TIGHT, Answer, Program
 from solvers.runtime.errors import InputError, SolverError, unknown
 
 _UNFIT = ("CPSAT", "GLOP", "CLARABEL", "CHOCO_CMD")  # they solve a different program than the one given
 _WHOLE_SECONDS = ("GLPK_CMD",)
-_CBC = {"options": ["increment 1e-6", "integerTolerance 1e-9", "primalTolerance 1e-10", "dualTolerance 1e-10"]}
+# CBC keeps its primal tolerance: with a tighter one it calls a quarter of the programs with large segments infeasible.
+_CBC = {"options": ["increment 1e-6", "integerTolerance 1e-9", "dualTolerance 1e-9"]}
+_BARE_CBC = {"options": [*_CBC["options"], "preprocess off", "cuts off"]}
 _HIGHS = {"mip_feasibility_tolerance": 1e-8, "gapAbs": 0.0, "threads": 1}
 _TOLERANCES: dict[str, dict[str, Any]] = {"PULP_CBC_CMD": _CBC, "COIN_CMD": _CBC, "HiGHS": _HIGHS}
+_WITHOUT_PRESOLVE: dict[str, dict[str, Any]] = {
+    "PULP_CBC_CMD": _BARE_CBC,
+    "COIN_CMD": _BARE_CBC,
+    "HiGHS": {"presolve": "off"},
+}
 _GAPLESS = ("GLPK_CMD",)  # takes no gap, and by default leaves none
 
 
@@ -56,7 +63,7 @@ def translate(program: Program) -> tuple[Any, list[Any]]:
 
 
 def _verdict(problem: Any, outcome: Any) -> tuple[bool, bool, str]:
-    """Whether there is a solution, whether the solver closed the gap, and its status in words."""
+    """Return whether there is a solution, whether the solver closed the gap, and its status in words."""
     if isinstance(outcome, int):  # PuLP 3, whose `status` says Optimal after a time limit too
         return problem.sol_status > 0, problem.sol_status == pulp.LpSolutionOptimal, pulp.LpStatus[outcome]
     return outcome.has_solution, outcome.status.name in ("Optimal", "GapLimit"), outcome.status.name
@@ -75,6 +82,8 @@ def solve(program: Program, solver: str, seconds: float, stop: threading.Event) 
     if takes_gap:
         settings["gapRel"] = GAP
     settings |= _TOLERANCES.get(kind.name, {})
+    if not program.presolve:
+        settings |= _WITHOUT_PRESOLVE.get(kind.name, {})
 
     def relay() -> None:
         stop.wait()
@@ -98,7 +107,7 @@ def solve(program: Program, solver: str, seconds: float, stop: threading.Event) 
         finished.set()
     if not solved:
         return NO_SOLUTION if status == "Infeasible" and time.monotonic() - started < seconds else Answer()
-    levels = whole_levels(program, ((index, variable.value() or 0) for index, variable in enumerate(variables)))
+    levels = {index: level for index, variable in enumerate(variables) if (level := variable.value())}
     # Not every PuLP interface tells a limit from a proof, so a solve that met its limit proves nothing.
     unhurried = time.monotonic() - started < seconds and not stop.is_set()
     proven = closed and unhurried and (takes_gap or kind.name in _GAPLESS)

@@ -28,16 +28,14 @@ class Tuning:
     lessons_a_pair: int = 200  # at most, on average
 
 
-def takes(part: Part) -> bool:
-    """Not where a segment might be split, or a budget ties the items; and only if the sums fit in int64."""
-    if part.budget or (part.has_segments and not part.is_ample):
-        return False
+def fits_integers(part: Part) -> bool:
+    """Return whether this tree's sums for the part fit in int64."""
     most_utility = len(part.sizes) * (int(part.top.max()) // part.granularity)  # along a chain of all the buyers
     return 2 * most_utility * int(part.sizes.sum()) + part.tiers.charged(part.stock) < _LARGEST_SUM
 
 
 def _queue(part: Part) -> Queue:
-    """The poorest first, since then little envy runs down the queue. Amounts are in the part's granularity."""
+    """Queue the buyers poorest first, so that little envy runs down it. Amounts are in the part's granularity."""
     graph = part.graph
     value = np.zeros((len(part.sizes), len(part.stock) + 1), np.int64)
     pair_item = np.arange(len(part.stock)).repeat(np.diff(graph.item_start))
@@ -107,7 +105,7 @@ class BuyerProof:
             self._descent = None
 
     def _start_pass(self) -> Descent:
-        """It looks for what scores more than its target."""
+        """Start a pass, which looks for what scores more than its target."""
         lead = int(self._tuning.fall * (self.bound - self.score))
         self._target = self.score + (lead if lead > self._tuning.last_lead * self.score else 0)
         self._descent = new_descent(self._queue, self._lessons)

@@ -23,7 +23,7 @@ from solvers.kernels.units import COST_SCALE, Limit
 from solvers.local_search.annealing import Run, improve
 from solvers.market.arrays import Ints
 from solvers.market.costs import Costs
-from solvers.market.question import Question
+from solvers.market.problem import Problem
 from solvers.market.values import Values
 from solvers.presolve.parts import Part
 from solvers.presolve.reduction import reduce
@@ -138,8 +138,8 @@ class Potentials(NamedTuple):
         values = self.values.only([quote for quote, factor in enumerate(factors) if factor > 0])
         # As shares of a budget of 1, the bids put each pool's quotes in order. That budget is then lifted.
         shares = Costs(np.arange(len(factors)), values.stock, tuple(1 - factor for factor in factors))
-        question = Question(values, shares, Fraction(1))
-        reduction = reduce(question, self.watch)
+        problem = Problem(values, shares, np.zeros(len(factors), np.int64), budget=Fraction(1))
+        reduction = reduce(problem, self.watch)
         if reduction is None:
             raise OutOfTimeError
         chosen = np.zeros(len(factors), np.int64)
@@ -147,9 +147,9 @@ class Potentials(NamedTuple):
         if not parts:
             return Maximum(Fraction(), chosen)
         part = replace(parts[0], budget=None)
-        quotes = question.tier_quotes[part.source]
+        quotes = problem.tier_quotes[part.source]
         goal = _Potential(part, [factors[quote] for quote in quotes.tolist()])
-        counts = None if start is None else part.counts_of(start[question.tier_quotes])
+        counts = None if start is None else part.counts_of(start[problem.tier_quotes])
         proof = CountProof(goal, replace(self.tuning, memory=self.tuning.memory / 2), self.watch, counts)
         while not (proof.closed or self.watch.stopped):
             proof.advance(threads)

@@ -12,7 +12,7 @@ from solvers.dynamic_programs.knapsack import Knapsack, best_entries
 from solvers.market.arrays import Ints
 from solvers.market.assignment import Solution
 from solvers.market.budget import Budget
-from solvers.market.question import Question
+from solvers.market.problem import Problem
 from solvers.presolve.parts import Part
 from solvers.presolve.reduction import Reduction, Split
 from solvers.runtime.watch import Watch
@@ -28,7 +28,7 @@ _NO_UNIT, _ONE_UNIT = np.zeros(1, np.int64), np.ones(1, np.int64)
 
 
 def _menu(part: Part, budget: Budget, watch: Watch) -> list[_Entry] | None:
-    """Cheapest first. Each entry is the best that costs less than the next. None if it cannot be enumerated."""
+    """Return a part's menu, cheapest first, or None if it cannot be enumerated. Each entry is the best at its cost."""
     menu = []
     limit = budget.spent(part.tiers.units)
     while limit >= 0:
@@ -41,14 +41,14 @@ def _menu(part: Part, budget: Budget, watch: Watch) -> list[_Entry] | None:
     return menu[::-1]
 
 
-def menu_key(question: Question, purse: Budget) -> object:
-    """All that the menus depend on, so that the budgets of a curve can share them."""
-    table = question.tiers
-    return question.values.digest, table.item.tobytes(), table.units.tobytes(), table.charge.tobytes(), purse.costs
+def menu_key(problem: Problem, budget: Budget) -> object:
+    """Return all that the menus depend on, so that the budgets of a curve can share them."""
+    table = problem.tiers
+    return problem.values.digest, table.item.tobytes(), table.units.tobytes(), table.charge.tobytes(), budget.costs
 
 
 class Menus(NamedTuple):
-    """First those of the lone units, then the parts'."""
+    """The menus of a problem: first those of its lone units, and then those of its parts."""
 
     reduction: Reduction
     split: Split
@@ -56,15 +56,15 @@ class Menus(NamedTuple):
     counts: list[Ints]  # by entry
 
     @classmethod
-    def of(cls, reduction: Reduction, purse: Budget, watch: Watch) -> "Menus | None":
+    def of(cls, reduction: Reduction, budget: Budget, watch: Watch) -> "Menus | None":
         split = reduction.apart()
-        quotes = reduction.question.tier_quotes
+        quotes = reduction.problem.tier_quotes
         menus = [
-            [_Entry(0, 0, _NO_UNIT), _Entry(purse.costs[quote], score, _ONE_UNIT)]
+            [_Entry(0, 0, _NO_UNIT), _Entry(budget.costs[quote], score, _ONE_UNIT)]
             for quote, score in zip(quotes[split.lone].tolist(), split.lone_scores.tolist(), strict=True)
         ]
         for part in split.parts:
-            menu = _menu(part, purse.among(quotes[part.source]), watch)
+            menu = _menu(part, budget.among(quotes[part.source]), watch)
             if menu is None:
                 return None
             menus.append(menu)
@@ -77,7 +77,7 @@ class Menus(NamedTuple):
         return cls(reduction, split, knapsack, [entry.counts for entry in entries])
 
     def solve(self, limit: int, most_states: int, watch: Watch) -> Solution | None:
-        """The optimum. None if the watch stops first, or if the dynamic program needs too many states."""
+        """Return the optimum, or None if the watch stops first or the dynamic program needs too many states."""
         chosen = best_entries(self.knapsack, limit, most_states, watch)
         if chosen is None:
             return None
@@ -85,4 +85,4 @@ class Menus(NamedTuple):
         is_bought = chosen[:lone] > self.knapsack.start[:lone]
         choices = [self.counts[entry] for entry in chosen[lone:].tolist()]
         sale = self.reduction.sale(self.split.lone[is_bought], self.split.parts, choices)
-        return self.reduction.question.solution(sale, int(self.knapsack.gain[chosen].sum()))
+        return self.reduction.problem.solution(sale, int(self.knapsack.gain[chosen].sum()))

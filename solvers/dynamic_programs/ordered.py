@@ -17,7 +17,7 @@ from solvers.kernels.counts.runs import IMPOSSIBLE, Stretches, best_runs
 from solvers.market.arrays import Ints, exact_dot
 from solvers.market.assignment import Solution
 from solvers.market.costs import Tiers
-from solvers.market.question import Question
+from solvers.market.problem import Problem
 from solvers.market.values import Values
 from solvers.runtime.watch import Watch
 from solvers.walrasian.pricer import Pricer
@@ -30,7 +30,7 @@ _MOST_CELLS = 3 * 10**8  # of all the programs in one tree
 
 
 def ordered_matrix(values: Values) -> tuple[Ints, Ints] | None:
-    """The values with the richest buyer and the best item first, and the items in that order. None if not ordered."""
+    """Return the values with the richest buyer and the best item first, and the items in that order; or None."""
     is_bidder = np.bincount(values.pair_buyer, minlength=len(values.buyers)) > 0
     items = np.flatnonzero(values.top)
     buyers = int(is_bidder.sum())
@@ -69,23 +69,23 @@ class _Node(NamedTuple):
 
 
 class _Program:
-    def __init__(self, question: Question, matrix: Ints, items: Ints) -> None:
-        self.question = question
+    def __init__(self, problem: Problem, matrix: Ints, items: Ints) -> None:
+        self.problem = problem
         self.items = items
         self.paid = np.zeros((len(items), len(matrix) + 1), np.int64)
         self.paid[:, 1:] = matrix.T * np.arange(1, len(matrix) + 1)
-        place = np.zeros(len(question.values.items), np.int64)
+        place = np.zeros(len(problem.values.items), np.int64)
         place[items] = np.arange(len(items))
-        order = np.argsort(place[question.tiers.item], kind="stable")
-        own = question.tiers.among(order)
+        order = np.argsort(place[problem.tiers.item], kind="stable")
+        own = problem.tiers.among(order)
         self.tiers = Tiers(place[own.item], own.units, own.charge)
-        self.budget = question.purse and question.purse.among(question.tier_quotes[order])
+        self.budget = problem.tier_budget and problem.tier_budget.among(order)
         self.shares = np.zeros(len(order))  # of the budget, by tier; a little low, for the floats
         if self.budget:
             self.shares = np.array([cost / self.budget.limit for cost in self.budget.costs]) * (1 - 1e-15)
 
     def _stretches(self, burdens: Ints, ranges: _Ranges) -> Stretches:
-        """One for each tier, from the count before it to its last."""
+        """Return a stretch of counts for each tier, from the count before it to its last."""
         tiers = self.tiers
         totals = burdens * tiers.units
         earlier = totals.cumsum() - totals
@@ -97,7 +97,7 @@ class _Program:
         return Stretches(start, least[kept], most[kept], (earlier - burdens * tiers.before)[kept], burdens[kept])
 
     def relaxed(self, rate: float, ranges: _Ranges) -> _Relaxed | None:
-        """With the whole budget priced at so many ticks. Burdens are rounded down, which can only raise the bound."""
+        """Solve with the whole budget priced at so many ticks. Rounding burdens down can only raise the bound."""
         burdens = self.tiers.charge + np.minimum(rate * self.shares, _HEAVIEST / self.tiers.units.sum()).astype(
             np.int64
         )
@@ -111,7 +111,7 @@ class _Program:
 
 
 class _Tree:
-    """Best first. A node is a range for each count."""
+    """A best-first search, in which a node is a range for each count."""
 
     def __init__(self, program: _Program) -> None:
         self._program = program
@@ -127,7 +127,7 @@ class _Tree:
         return max(self.score, -self._open[0][0] if self._open else 0)
 
     def _try(self, rate: float, ranges: _Ranges) -> _Relaxed | None:
-        """None if that prunes the node."""
+        """Solve a node at one rate, and return None if that prunes it."""
         found = self._program.relaxed(rate, ranges)
         if found and found.left >= 0 and found.score > self.score:
             self.score = found.score
@@ -167,7 +167,7 @@ class _Tree:
             heapq.heappush(self._open, (-min(bounds), next(self._serial), node))
 
     def branch(self) -> None:
-        """On the count in which the two relaxed solutions differ most dearly."""
+        """Split the best node on the count in which the two relaxed solutions differ most dearly."""
         _, _, (ranges, rate, fitting, excessive) = heapq.heappop(self._open)
         program = self._program
         first_shares = program.shares[np.searchsorted(program.tiers.item, np.arange(len(program.items)))]
@@ -182,13 +182,13 @@ class _Tree:
             self._add(child, rate)
 
 
-def solve_ordered(question: Question, most_nodes: int, watch: Watch) -> Solution | None:
-    """None unless the values are ordered, and of single buyers. Under a budget the answer may be left unproven."""
-    values = question.values.among(question.tiers.stock(len(question.values.items)) > 0)
-    ordered = ordered_matrix(values) if values.sizes is None else None
+def solve_ordered(problem: Problem, most_nodes: int, watch: Watch) -> Solution | None:
+    """Solve a problem whose values are ordered, or return None. Under a budget the answer may be left unproven."""
+    values = problem.values.among(problem.stock > 0)
+    ordered = ordered_matrix(values)
     if ordered is None:
         return None
-    program = _Program(question, *ordered)
+    program = _Program(problem, *ordered)
     tree = _Tree(program)
     for _ in range(min(most_nodes, _MOST_CELLS // (_RATES * program.paid.size))):
         if tree.bound == tree.score or watch.stopped:
@@ -196,4 +196,4 @@ def solve_ordered(question: Question, most_nodes: int, watch: Watch) -> Solution
         tree.branch()
     counts = np.zeros(len(values.items), np.int64)
     counts[program.items] = tree.counts
-    return question.solution(Pricer(values).sell(counts), tree.bound)
+    return problem.solution(Pricer(values).sell(counts), tree.bound)

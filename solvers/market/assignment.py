@@ -9,7 +9,6 @@ from functools import cached_property
 import numpy as np
 
 from solvers.market.arrays import Ints, sums_by
-from solvers.market.rules import Shelf
 from solvers.market.values import Values
 
 OPTIMALITY_GAP = Fraction(1, 10**6)
@@ -62,16 +61,18 @@ def add_costs(net_values: Values, net: Assignment, costs: Ints) -> Assignment:
 
 @dataclass(frozen=True)
 class Solution:
-    """An answer to a question. `score` is its objective in ticks, and `bound` is proven to be at least the best."""
+    """An answer to a problem. `score` is its objective in ticks, and `bound` is proven to be at least the best."""
 
     assignment: Assignment
     score: int
     bound: int
     bought: Mapping[int, int] | None = None  # units by quote, where terms keep that from following from the sale
-    shelf: Shelf | None = None  # where rules may keep an item on offer that is not sold
+    shelf: Mapping[int, int] | None = None  # prices in ticks, where rules may keep an item on offer that is not sold
 
-    def or_better(self, other: "Solution") -> "Solution":
-        """The better assignment, the other's on a tie, with the better bound."""
+    def or_better(self, other: "Solution | None") -> "Solution":
+        """Return the solution with the higher score, the other on a tie, and with the lower of the two bounds."""
+        if other is None:
+            return self
         better = self if self.score > other.score else other
         return replace(better, bound=min(self.bound, other.bound))
 

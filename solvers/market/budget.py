@@ -28,8 +28,13 @@ class Budget:
         common = math.gcd(*whole) or 1
         return cls(tuple(cost // common for cost in whole[1:]), whole[0] // common)
 
+    def in_lowest_terms(self) -> "Budget":
+        """Return the budget in the largest unit that divides all costs, with the limit rounded down to that unit."""
+        common = math.gcd(*self.costs) or 1
+        return Budget(tuple(cost // common for cost in self.costs), self.limit // common)
+
     def spent(self, counts: Ints) -> int:
-        """On so many of each thing."""
+        """Return what so many of each thing cost."""
         bought = np.flatnonzero(counts)
         return sum(
             self.costs[thing] * count for thing, count in zip(bought.tolist(), counts[bought].tolist(), strict=True)
@@ -39,7 +44,7 @@ class Budget:
         return self.spent(counts) <= self.limit
 
     def affordable(self) -> Flags:
-        """Whether each thing alone is."""
+        """Flag the things that are affordable alone."""
         return np.array([cost <= self.limit for cost in self.costs], np.bool_)
 
     def among(self, things: Ints) -> "Budget":
@@ -57,7 +62,7 @@ class Budget:
         return np.array(taken, np.int64)
 
     def fill_by_return(self, wishes: Ints, gains: Ints, amounts: Ints | None = None) -> Ints:
-        """`fill`, with the most gain for the cost first."""
+        """Fill the budget as `fill` does, with the most gain for the cost first."""
         order = np.argsort(self.costs_down[wishes] / np.maximum(gains, 1), kind="stable")
         return self.fill(wishes[order], None if amounts is None else amounts[order])
 

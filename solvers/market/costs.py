@@ -27,13 +27,14 @@ class Costs:
     units: Ints
     unit_cost: tuple[Fraction, ...]  # in the user's unit
     terms: Terms | None = None
+    is_table: bool = False  # whether an item's quotes must be used up in this order, and not cheapest first
 
     @classmethod
     def free(cls, stock: Ints) -> "Costs":
         return cls(np.arange(len(stock)), stock, (Fraction(),) * len(stock))
 
     def purchase(self, counts: Ints) -> dict[int, int]:
-        """The units to buy on each quote, for so many of each item: cheapest first, where there are no terms."""
+        """Return the units to buy on each quote for so many of each item, cheapest first. It knows no terms."""
         if len(self.item) == len(counts):  # one quote an item, so no fractions need to be compared
             taken = np.minimum(counts, self.units).tolist()
             return {quote: taken[quote] for quote in np.flatnonzero(taken).tolist()}
@@ -46,9 +47,14 @@ class Costs:
                 missing[item] -= taken
         return dict(sorted(bought.items()))
 
+    def fees(self, bought: Mapping[int, int]) -> dict[str, Fraction]:
+        """Return the fees that an order of units by quote has to pay, by seller."""
+        return self.terms.fees(bought) if self.terms else {}
+
     def total(self, bought: Mapping[int, int]) -> Fraction:
-        fees = sum(self.terms.fees(bought).values()) if self.terms else 0
-        return total((self.unit_cost[quote], units) for quote, units in bought.items()) + fees
+        """Return what an order of units by quote costs, with its fees."""
+        goods = total((self.unit_cost[quote], units) for quote, units in bought.items())
+        return goods + sum(self.fees(bought).values())
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.market.arrays import Ints
+from solvers.market.arrays import Flags, Ints
 from solvers.market.money import decimal_text
 from solvers.market.values import ABOVE_ANY_VALUE, Values
 from solvers.runtime.errors import InputError
@@ -32,9 +32,15 @@ class Ladder(NamedTuple):
     floor: Ints  # above any value for an item that nobody would buy at an allowed price
     cap: Ints
     step: int  # 0 for none
+    required: Flags  # by item: whether it must be on the shelf. Nobody need buy any other item at its cap
 
     def among(self, items: Ints) -> "Ladder":
-        return Ladder(self.floor[items], self.cap[items], self.step)
+        return Ladder(self.floor[items], self.cap[items], self.step, self.required[items])
+
+    def shelf(self, prices: Ints, counts: Ints) -> dict[int, int]:
+        """Return the price of each item that is on offer. What is not sold is withheld, if it may be."""
+        offered = np.flatnonzero((counts > 0) | self.required)
+        return dict(zip(offered.tolist(), prices[offered].tolist(), strict=True))
 
 
 @dataclass(frozen=True)
@@ -53,21 +59,21 @@ class Rules:
         return is_on_ladder and price >= (least or 0) and (most is None or price <= most)
 
     def lowest(self, item: int, tick: Fraction, at_least: Fraction = Fraction()) -> Fraction:
-        """The first allowed price, as far as the item's cap is no obstacle."""
+        """Return the item's first allowed price from `at_least` on, without regard to its cap."""
         least, _, fixed = self.limits[item]
         step = self.step or tick
         above_ending = max(least or 0, at_least) - self.ending
         return self.ending + max(0, math.ceil(above_ending / step)) * step if fixed is None else fixed
 
     def highest(self, item: int, values: Values) -> Fraction:
-        """The last allowed price that matters. From its top value on, nobody need buy an item."""
+        """Return the last allowed price that matters. From its top value on, nobody need buy an item."""
         enough = self.lowest(item, values.tick, int(values.top[item]) * values.tick)
         most = self.limits[item].max_price
         step = self.step or values.tick
         return enough if most is None or enough <= most else most - (most - self.ending) % step
 
     def check(self, values: Values) -> None:
-        """Each item must have an allowed price, with no more digits than the values keep."""
+        """Raise an error unless each item has an allowed price, with no more digits than the values keep."""
         for item, name in enumerate(values.items):
             lowest = self.lowest(item, values.tick)
             least, most, _ = self.limits[item]
@@ -78,6 +84,8 @@ class Rules:
                     raise InputError(f"{decimal_text(amount)} is finer than the 12 digits that the values keep")
 
     def ladder(self, values: Values) -> Ladder:
+        """Return the allowed prices in ticks, which is the form that the solvers take."""
+
         def ticks(amount: Fraction) -> int:
             return min(int(amount / values.tick), ABOVE_ANY_VALUE)
 
@@ -86,27 +94,28 @@ class Rules:
         lowest = [self.lowest(item, values.tick) for item in items]
         steps = [(self.highest(item, values) - lowest[item]) / (self.step or values.tick) for item in items]
         floor = np.array(list(map(ticks, lowest)), np.int64)
-        return Ladder(floor, floor + np.array(list(map(int, steps)), np.int64) * (step or 1), step)
+        cap = floor + np.array(list(map(int, steps)), np.int64) * (step or 1)
+        return Ladder(floor, cap, step, np.array([limits.keeps_on_shelf for limits in self.limits]))
 
-    def shelf(self, values: Values, prices: Ints, counts: Ints) -> Shelf:
-        """From prices on the ladder. What is not sold is withheld, if it may be."""
-        ladder = self.ladder(values)
-        steps = ((prices - ladder.floor) // (ladder.step or 1)).tolist()
-        return {
-            item: self.lowest(item, values.tick) + steps[item] * (self.step or values.tick)
-            for item, limits in enumerate(self.limits)
-            if counts[item] or limits.keeps_on_shelf
-        }
+    def in_money(self, shelf: Mapping[int, int], ladder: Ladder, tick: Fraction) -> Shelf:
+        """Turn prices on the ladder into the user's unit.
+
+        It goes by the number of steps, since the ladder cuts down any amount that is above every value.
+        """
+        steps = {item: Fraction(price - int(ladder.floor[item]), ladder.step or 1) for item, price in shelf.items()}
+        return {item: self.lowest(item, tick) + steps[item] * (self.step or tick) for item in sorted(shelf)}
 
     def fault(self, values: Values, shelf: Shelf) -> str | None:
+        """Return why this price list breaks the rules, or None if it keeps them."""
         for item, limits in enumerate(self.limits):
-            if limits.keeps_on_shelf if item not in shelf else not self.allows(item, shelf[item]):
+            is_allowed = self.allows(item, shelf[item]) if item in shelf else not limits.keeps_on_shelf
+            if not is_allowed:
                 return f"item {values.items[item]!r} is withheld or priced against its rules"
         return None
 
 
 def shelf_ticks(values: Values, shelf: Shelf) -> Ints:
-    """By item; above any value for one that is withheld."""
+    """Return each item's price in ticks, and an amount above any value for an item that is withheld."""
     ticks = np.full(len(values.items), ABOVE_ANY_VALUE)
     ticks[list(shelf)] = [min(round(price / values.tick), ABOVE_ANY_VALUE) for price in shelf.values()]
     return ticks

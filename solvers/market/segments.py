@@ -18,14 +18,14 @@ class Repeated(NamedTuple):
     segment: Ints  # by buyer
 
     def folded(self, sale: Assignment) -> Assignment:
-        """A sale to the single buyers, as one to their segments."""
+        """Turn a sale to the single buyers into one to their segments."""
         entries = np.column_stack([sale.items, self.segment[list(sale.buyers)], sale.prices]).astype(np.int64)
         distinct, units = np.unique(entries, axis=0, return_counts=True)
         return Assignment(*map(tuple, [*distinct.T.tolist(), units.tolist()]))
 
 
 def rows_needed(values: Values) -> Ints:
-    """By segment. Beyond the units that it values, one buyer who goes without stands for all the rest."""
+    """Return the rows for each segment. Beyond the units that it values, one buyer stands for all who go without."""
     units = sums_by(values.pair_buyer, values.units[values.pair_item], len(values.buyers))
     rows: Ints = np.minimum(values.heads, units + 1)
     return rows
@@ -36,7 +36,7 @@ def can_repeat(values: Values) -> bool:
 
 
 def repeated(values: Values, who: str) -> Repeated:
-    """`who` needs single buyers, and is named if they would be too many."""
+    """Write the segments out as single buyers. If those would be too many, the error names `who` needed them."""
     if values.size_unit != 1:
         raise InputError(f"{who} needs whole buyers, and these sizes are fractions; give --population N")
     rows = rows_needed(values)

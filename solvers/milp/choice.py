@@ -1,68 +1,150 @@
-"""Ask a solver how many units of each item to sell. Only those counts and the bound are taken from it."""
+"""Ask a solver what to sell in one component, and work out how far its bound can be trusted."""
 
 import math
 import time
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from solvers.backends import Backend, solve_program
-from solvers.market.question import Question
-from solvers.milp.demand import Bids, Demand
-from solvers.milp.matching import Equilibrium, StoppedError
+from solvers.backends.conditioning import Conditioned, Neighbourhood, loosened
+from solvers.backends.program import GAP, Answer, Program
+from solvers.market.assignment import is_proven
+from solvers.milp.candidates import Candidate, best_of, candidate_of
+from solvers.milp.demand import Demand
+from solvers.milp.matching import Equilibrium
 from solvers.milp.model import Model
-from solvers.runtime.watch import Watch
+from solvers.milp.purchases import Supply
+from solvers.runtime.errors import OutOfTimeError, SolverError
+from solvers.runtime.watch import Grace, Watch
 
-MAX_CELLS = 100_000  # of one program
-_CROWDED = 0.01  # of the even spacing
-SLACK = 1e-8  # of a solver's bound, for its own rounding
+_SLACK = 1e-8  # of a solver's bound, for its own rounding
+_GRACE = 0.6  # seconds to price the solver's solution after a stop
+_FOR_SECOND_OPINION = 1.0  # seconds, at least
+_FOR_WHOLE_AMOUNTS = 2.0  # seconds, at most
 
 
 class Choice(NamedTuple):
-    counts: dict[int, int]  # by item; within the budget, exactly
-    bound: float = math.inf  # on the score
+    candidate: Candidate | None = None
+    bound: float = math.inf  # on the score; -inf if there is proven to be no sale
+
+    @property
+    def is_final(self) -> bool:
+        """Whether it is proven, or comes from a solver that was stopped before it had any bound."""
+        if not math.isfinite(self.bound):
+            return True
+        return self.candidate is not None and is_proven(self.candidate.score, int(self.bound))
+
+    def with_other(self, other: "Choice") -> "Choice":
+        """Return the better candidate with the lower bound. A bound below a real score is no proof, and is ignored."""
+        candidate = best_of(self.candidate, other.candidate)
+        bounds = (bound for bound in (self.bound, other.bound) if candidate is None or candidate.score <= bound)
+        return Choice(candidate, min(bounds, default=math.inf))
 
 
-def doubt(bids: Bids) -> int:
-    """The largest value if the program is badly scaled, and otherwise 0.
+def _granularity(supply: Supply, demand: Demand) -> int:
+    """Return a number of which every score is a multiple."""
+    problem = supply.problem
+    amounts = [value for own in demand.bids.values() for value in own.values()]
+    if problem.ladder:
+        amounts += [problem.ladder.step, *problem.ladder.floor.tolist(), *problem.ladder.cap.tolist()]
+    quotes = [quote for item in demand.bids for quote in supply.quotes[item]]
+    if supply.terms and problem.objective == "profit":
+        costs = (cost for quote in quotes for cost in (problem.costs.unit_cost[quote], supply.term(quote).fee))
+        ticks = (cost / problem.values.tick for cost in costs)
+        amounts += [amount.numerator if amount.denominator == 1 else 1 for amount in ticks]
+    return math.gcd(*amounts, *problem.charges[quotes].tolist()) or 1
 
-    It is so when many values lie far closer together than an even spread up to the largest would put them,
-    as beside one very rich buyer. What tells the best set from the next is then lost in a solver's tolerances.
-    """
-    levels = np.unique([0, *(value for own in bids.values() for value in own.values())])
-    crowded = np.diff(levels) * len(levels) < _CROWDED * levels[-1]
-    return int(levels[-1]) if 4 * crowded.sum() >= len(crowded) else 0
+
+def _is_delicate(model: Model, conditioned: Conditioned) -> bool:
+    return conditioned.is_wide or model.has_near_ties
 
 
-class Chooser(NamedTuple):
-    question: Question
-    backend: Backend
-    watch: Watch
+class Chooser:
+    def __init__(self, supply: Supply, backend: Backend, watch: Watch) -> None:
+        self._supply = supply
+        self._backend = backend
+        self._watch = watch
 
-    def choose(self, demand: Demand, everything: Equilibrium, seconds: float) -> Choice:
-        """`everything` is the equilibrium on all units."""
+    def choose(self, demand: Demand, limits: Equilibrium, seconds: float) -> Choice:
+        """Solve one component. The prices of `limits` are floors, and its utilities ceilings.
+
+        Solvers are surest with large amounts as shares. Only if that leaves a gap of a few units are they made whole.
+        """
         deadline = time.monotonic() + seconds
         try:
-            model = Model(self.question, demand, everything, lambda: self.watch.stopped)
-        except StoppedError:
-            return Choice({})
-        counts, bound = self._solve(model, demand, deadline)
-        if not self._affords(counts):  # the solver's tolerance let them past the budget
-            model.purchases.write_budget_exactly()
-            counts, second_bound = self._solve(model, demand, deadline)
-            bound = min(bound, second_bound)
-        if math.isfinite(bound):  # every score is a multiple of the common divisor of the values and the charges
-            values = (value for own in demand.bids.values() for value in own.values())
-            bound = int(bound) - int(bound) % math.gcd(*values, *self.question.tiers.charge.tolist())
-        return Choice(counts if self._affords(counts) else {}, bound)
+            model = Model(self._supply, demand, limits, self._watch)
+        except OutOfTimeError:
+            return Choice()
+        best = Choice()
+        for shares in (model.large_amounts, []) if model.large_amounts else ([],):
+            conditioned = Conditioned(model.program, shares)
+            last = self._solve(model, conditioned, deadline)
+            best = best.with_other(last)
+            if best.is_final:
+                return best
+        # The solver's tolerance may have let its solution past the budget.
+        if last.candidate is None and not conditioned.is_relaxed and model.purchases.write_budget_exactly():
+            best = best.with_other(self._solve(model, Conditioned(model.program), deadline))
+        return best
 
-    def _affords(self, counts: dict[int, int]) -> bool:
-        return self.question.affords(self.question.counts(counts))
-
-    def _solve(self, model: Model, demand: Demand, deadline: float) -> Choice:
+    def _ask(self, program: Program, deadline: float) -> Answer:
         seconds = deadline - time.monotonic()
-        if seconds <= 0 or self.watch.stopped:
-            return Choice({})
-        answer = solve_program(self.backend, model.program, seconds, self.watch)
-        hidden = answer.tolerance * doubt(demand.bids) * max(demand.sizes.values())
-        return Choice(model.counts(answer.levels or {}), answer.bound * model.scale * (1 + SLACK) + hidden)
+        if seconds <= 0 or self._watch.stopped:
+            return Answer()
+        return solve_program(self._backend, program, seconds, self._watch)
+
+    def _solve(self, model: Model, conditioned: Conditioned, deadline: float) -> Choice:
+        """Solve one form of the program. Where its numbers are delicate, the bound must survive a second opinion.
+
+        Most of a solver's wrong answers come from its presolve. So it gets as long again without that, to find a sale
+        that refutes the first bound.
+        """
+        started = time.monotonic()
+        first = self._answer(model, conditioned, conditioned.program, deadline)
+        if first.bound == math.inf or not (conditioned.is_relaxed or _is_delicate(model, conditioned)):
+            return first
+        seconds = max(time.monotonic() - started, _FOR_SECOND_OPINION)
+        bare = replace(conditioned.program, presolve=False)
+        with suppress(SolverError):
+            second = self._answer(model, conditioned, bare, min(deadline, time.monotonic() + seconds))
+            is_refuted = second.candidate and second.candidate.score > first.bound
+            return second if is_refuted else first.with_other(Choice(second.candidate))
+        return first
+
+    def _answer(self, model: Model, conditioned: Conditioned, program: Program, deadline: float) -> Choice:
+        """Ask the solver, price its solution exactly, and widen its bound by what its tolerances could hide."""
+        answer = self._ask(program, deadline)
+        if answer.bound == -math.inf:  # that stands as a proof only if no tolerance could have caused it
+            answer = self._ask(loosened(program), deadline)
+        candidate = None
+        if answer.levels is not None:
+            levels = conditioned.whole_levels(answer.levels)
+            candidate = self._priced(model, levels)
+            is_as_claimed = candidate and candidate.score >= (answer.bound - 2 * GAP * abs(answer.bound)) * model.scale
+            if conditioned.is_relaxed and not is_as_claimed:
+                candidate = best_of(candidate, self._in_whole_amounts(model, levels, answer.bound, deadline))
+        if not math.isfinite(answer.bound):
+            return Choice(candidate, answer.bound)
+        hidden = _SLACK * max(abs(answer.bound), conditioned.largest_term)
+        if _is_delicate(model, conditioned):
+            hidden += answer.tolerance * conditioned.largest_term
+        bound = math.floor((answer.bound + hidden) * model.scale)
+        return Choice(candidate, bound - bound % _granularity(self._supply, model.demand))
+
+    def _priced(self, model: Model, levels: Mapping[int, int]) -> Candidate | None:
+        with suppress(OutOfTimeError):
+            return candidate_of(self._supply, model, levels, Grace(self._watch, _GRACE))
+        return None
+
+    def _in_whole_amounts(
+        self, model: Model, levels: Mapping[int, int], objective: float, deadline: float
+    ) -> Candidate | None:
+        """Return the best sale near a solution in which some amounts were shares, or None if none is found."""
+        near = Neighbourhood(model.program, levels, objective)
+        conditioned = Conditioned(near.program)
+        answer = self._ask(conditioned.program, min(deadline, time.monotonic() + _FOR_WHOLE_AMOUNTS))
+        if answer.levels is None:
+            return None
+        return self._priced(model, near.original_levels(conditioned.whole_levels(answer.levels)))

@@ -1,5 +1,6 @@
-"""The buyers' side of a question, in plain Python integers, on which alone networkx is exact."""
+"""The buyers' side of a problem, in plain Python integers, on which alone networkx is exact."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -18,7 +19,7 @@ class Demand(NamedTuple):
 
     @classmethod
     def of(cls, values: Values, stock: Ints) -> "Demand":
-        """For the items that have some of this stock, as far as they have bidders."""
+        """Return the demand for the items that have some of this stock, as far as they have bidders."""
         units = [min(pair) for pair in zip(stock.tolist(), values.bidders.tolist(), strict=True)]
         bids: Bids = {}
         pairs = zip(values.pair_item.tolist(), values.pair_buyer.tolist(), values.pair_value.tolist(), strict=True)
@@ -35,20 +36,27 @@ class Demand(NamedTuple):
         return self.limited({item: self.stock[item] for item in items})
 
     def limited(self, counts: Mapping[int, int]) -> "Demand":
-        """With so many units of these items, and no others."""
+        """Return the demand with so many units of these items, and no others."""
         stock = {item: count for item, count in counts.items() if count}
         return Demand({item: self.bids[item] for item in stock}, self.sizes, stock)
 
     def components(self) -> list["Demand"]:
-        """The sets of items that share no buyer, smallest first."""
+        """Return the sets of items that share no buyer, smallest first."""
         graph: Any = nx.Graph((item, ~buyer) for item, bids in self.bids.items() for buyer in bids)
         found = [sorted(node for node in nodes if node >= 0) for nodes in nx.connected_components(graph)]
         return [self.among(items) for items in sorted(found, key=lambda items: (len(items), items))]
 
     def above(self, floors: Mapping[int, int]) -> "Demand":
-        """A pair below its item's price when all units are on sale is never matched or envied."""
+        """Drop the pairs below their item's price when all units are on sale: they are never matched or envied."""
         bids = {
             item: {buyer: value for buyer, value in own.items() if value >= floors[item]}
             for item, own in self.bids.items()
         }
         return self._replace(bids=bids)
+
+    def with_useful_sizes(self) -> "Demand":
+        """Shrink each segment that outnumbers the units that it values by far. Some of it go without all the same."""
+        valued = Counter[int]()
+        for item, own in self.bids.items():
+            valued.update(dict.fromkeys(own, self.stock[item]))
+        return self._replace(sizes={buyer: min(self.sizes[buyer], 2 * units + 1) for buyer, units in valued.items()})

@@ -1,20 +1,24 @@
 """Maximum matchings and highest Walrasian prices with networkx, on Python integers."""
 
+import math
+import threading
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import networkx as nx
 
+from solvers.market.rules import Ladder
 from solvers.milp.demand import Bids, Demand
+from solvers.runtime.errors import OutOfTimeError
+from solvers.runtime.pool import Pool
+from solvers.runtime.watch import Watch
 
 Flow = dict[tuple[int, int], int]  # (buyer, item) -> units
 SOURCE = -1
-
-
-class StoppedError(Exception):
-    """The caller lost patience before the matching was done."""
+_QUICK_FLOW = 4000  # pairs, up to which a minimum-cost flow takes under half a second
 
 
 @dataclass(frozen=True)
@@ -43,13 +47,13 @@ class _WatchedGraph(nx.Graph):  # type: ignore[type-arg]
     """networkx cannot be told to stop, but its matching asks for neighbours all the time."""
 
     def neighbors(self, n: Any) -> Iterator[Any]:
-        if self.graph["stopped"]():
-            raise StoppedError
+        if self.graph["watch"].stopped:
+            raise OutOfTimeError
         return super().neighbors(n)
 
 
 def _contenders(bids: Bids) -> Bids:
-    """Enough pairs for a maximum matching: no item goes below a buyer who wants nothing else."""
+    """Keep enough pairs for a maximum matching: no item goes below a buyer who wants nothing else."""
     while True:
         wishes = Counter(buyer for own in bids.values() for buyer in own)
         fewer: Bids = {}
@@ -64,11 +68,11 @@ def _contenders(bids: Bids) -> Bids:
         bids = fewer
 
 
-def _maximum_matching(demand: Demand, stopped: Callable[[], bool]) -> Flow:
-    """Of single units to single buyers."""
+def _maximum_matching(demand: Demand, watch: Watch) -> Flow:
+    """Allocate single units to single buyers."""
     flow = {}
     for component in demand._replace(bids=_contenders(demand.bids)).components():
-        graph = _WatchedGraph(stopped=stopped)
+        graph = _WatchedGraph(watch=watch)
         graph.add_weighted_edges_from(
             (item, ~buyer, value) for item, own in component.bids.items() for buyer, value in own.items()
         )
@@ -76,33 +80,47 @@ def _maximum_matching(demand: Demand, stopped: Callable[[], bool]) -> Flow:
     return flow
 
 
-def _maximum_allocation(demand: Demand, stopped: Callable[[], bool]) -> Flow:
-    """Of any units, as a minimum-cost flow in which each goes to a buyer, or past them all."""
+def _cheapest_flow(demand: Demand, stop: threading.Event | None = None) -> Flow:
+    """Allocate by a minimum-cost flow, in which each unit goes to a buyer or past them all."""
+    network: Any = nx.DiGraph()
+    network.add_node("sink", demand=sum(demand.stock.values()))
+    for item, own in demand.bids.items():
+        network.add_node(item, demand=-demand.stock[item])
+        network.add_edge(item, "sink")
+        network.add_weighted_edges_from((item, ~buyer, -value) for buyer, value in own.items())
+        network.add_edges_from((~buyer, "sink", {"capacity": demand.sizes[buyer]}) for buyer in own)
+    found = nx.min_cost_flow(network)
+    pairs = ((buyer, item) for item, own in demand.bids.items() for buyer in own)
+    return {(buyer, item): found[item][~buyer] for buyer, item in pairs if found[item][~buyer]}
+
+
+_WORKERS = Pool()
+
+
+def _maximum_allocation(demand: Demand, watch: Watch) -> Flow:
+    """Allocate any units to any buyers. A large flow goes to a worker process, since nothing else can stop it."""
     flow = {}
     for component in demand.components():
-        if stopped():
-            raise StoppedError
-        network: Any = nx.DiGraph()
-        network.add_node("sink", demand=sum(component.stock.values()))
-        for item, own in component.bids.items():
-            network.add_node(item, demand=-component.stock[item])
-            network.add_edge(item, "sink")
-            network.add_weighted_edges_from((item, ~buyer, -value) for buyer, value in own.items())
-            network.add_edges_from((~buyer, "sink", {"capacity": demand.sizes[buyer]}) for buyer in own)
-        found = nx.min_cost_flow(network)
-        for item, own in component.bids.items():
-            flow.update({(buyer, item): found[item][~buyer] for buyer in own if found[item][~buyer]})
+        if watch.stopped:
+            raise OutOfTimeError
+        if component.pairs <= _QUICK_FLOW:
+            flow.update(_cheapest_flow(component))
+            continue
+        try:
+            flow.update(_WORKERS.call(partial(_cheapest_flow, component), math.inf, watch))
+        except TimeoutError:
+            raise OutOfTimeError from None
     return flow
 
 
-def allocation(demand: Demand, stopped: Callable[[], bool] = bool) -> Flow:
-    """The most valuable one. The matching is the quicker way where it serves."""
+def allocation(demand: Demand, watch: Watch) -> Flow:
+    """Return the most valuable allocation. Raises OutOfTimeError if the watch stops first."""
     one_to_one = max(demand.stock.values(), default=1) == max(demand.sizes.values()) == 1
-    return (_maximum_matching if one_to_one else _maximum_allocation)(demand, stopped)
+    return (_maximum_matching if one_to_one else _maximum_allocation)(demand, watch)
 
 
 def difference_limits(bids: Bids, flow: Flow) -> dict[tuple[int, int], int]:
-    """The most that the second item may cost above the first, or above nothing, if its buyers are not to envy."""
+    """Return for two items the most that the second may cost above the first, if its buyers are not to envy."""
     held: dict[int, list[int]] = {}
     limits: dict[tuple[int, int], int] = {}
     for buyer, item in flow:
@@ -116,14 +134,14 @@ def difference_limits(bids: Bids, flow: Flow) -> dict[tuple[int, int], int]:
     return limits
 
 
-def highest_prices(demand: Demand, stopped: Callable[[], bool] = bool) -> Equilibrium:
-    """The Walrasian equilibrium on all of the stock, with the highest prices.
+def highest_prices(demand: Demand, watch: Watch) -> Equilibrium:
+    """Return the Walrasian equilibrium on all of the stock, with the highest prices.
 
     An owner must not prefer nothing, nor another item, and a unit that is left over is free. Those are difference
     constraints on the prices, so the greatest solution is a set of shortest-path lengths.
     """
     bids = demand.bids
-    flow = allocation(demand, stopped)
+    flow = allocation(demand, watch)
     sold = Equilibrium(flow).counts
     limits = difference_limits(bids, flow) | {(SOURCE, item): 0 for item in bids if sold[item] < demand.stock[item]}
     network: Any = nx.DiGraph()
@@ -134,15 +152,45 @@ def highest_prices(demand: Demand, stopped: Callable[[], bool] = bool) -> Equili
     return Equilibrium(flow, {item: length[item] for item in bids}, utility)
 
 
-def sell(demand: Demand, stopped: Callable[[], bool] = bool) -> Equilibrium:
-    """As `highest_prices`, then again without the items priced 0, which can only raise the others."""
-    first = highest_prices(demand, stopped)
+def sell(demand: Demand, watch: Watch) -> Equilibrium:
+    """Find the highest prices, and again without the items priced 0, which can only raise the others."""
+    first = highest_prices(demand, watch)
     worthwhile = [item for item, price in first.price.items() if price > 0]
-    return first if len(worthwhile) == len(first.price) else highest_prices(demand.among(worthwhile), stopped)
+    return first if len(worthwhile) == len(first.price) else highest_prices(demand.among(worthwhile), watch)
+
+
+def highest_allowed_prices(demand: Demand, flow: Flow, ladder: Ladder) -> Equilibrium | None:
+    """Return the sale with this flow at the highest allowed prices that are envy-free, or None if there are none.
+
+    Each price is its floor plus a number of steps, and no envy is a set of difference constraints on those numbers.
+    """
+    step = ladder.step or 1
+    floor = {SOURCE: 0} | {item: int(ladder.floor[item]) for item in demand.bids}
+    limits = difference_limits(demand.bids, flow)
+    for item in demand.bids:
+        cap = int(ladder.cap[item])
+        limits[SOURCE, item] = min(cap, limits.get((SOURCE, item), cap))
+    network: Any = nx.DiGraph()
+    network.add_node(SOURCE)
+    for (other, item), limit in limits.items():
+        network.add_edge(other, item, weight=(limit + floor[other] - floor[item]) // step)
+    try:
+        steps: Any = nx.single_source_bellman_ford_path_length(network, SOURCE)
+    except nx.NetworkXUnbounded:
+        return None
+    price = {item: floor[item] + steps[item] * step for item in demand.bids}
+    served = Counter[int]()
+    for (buyer, _), units in flow.items():
+        served[buyer] += units
+    for item, own in demand.bids.items():
+        wanting = (buyer for buyer, value in own.items() if value > price[item])
+        if steps[item] < 0 or any(served[buyer] < demand.sizes[buyer] for buyer in wanting):
+            return None
+    return Equilibrium(flow, price)
 
 
 def _alone(demand: Demand, item: int) -> Equilibrium:
-    """At the price that earns most when no other item is on sale."""
+    """Sell one item at the price that earns most when no other is on sale."""
     bids = demand.bids[item]
     flow: Flow = {}
     sold = 0
@@ -159,5 +207,5 @@ def _alone(demand: Demand, item: int) -> Equilibrium:
 
 
 def best_alone(demand: Demand) -> Equilibrium:
-    """The best sale of just one item, which takes no matching."""
-    return max((_alone(demand, item) for item in demand.bids), key=lambda sale: sale.revenue)
+    """Return the best sale of just one item, which takes no matching."""
+    return max((_alone(demand, item) for item in demand.bids), key=lambda sale: sale.revenue, default=Equilibrium())

@@ -1,73 +1,99 @@
-"""The integer program of a question, or of one of its components: its sales, and what those must buy."""
+"""The integer program of a problem, or of one of its components: its sales, and what those must buy."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
 
 from solvers.backends.program import Program
-from solvers.market.question import Question
-from solvers.market.rules import Ladder
+from solvers.market.features import Feature
+from solvers.market.problem import Problem
 from solvers.milp.demand import Demand
 from solvers.milp.matching import Equilibrium
-from solvers.milp.purchases import Orders, Purchases
+from solvers.milp.purchases import Purchases, Supply
 from solvers.milp.sales import Sales
+from solvers.runtime.watch import Watch
 
 _TOP = 1000  # the largest value, as the solver sees it
+_MOST_WEIGHT = 1000  # of the largest segment in the objective, beside a single buyer's 1
+_LARGE_AMOUNT = 1000
+_CROWDED = 0.01  # of the even spacing of the values
 
 
-def demand_of(question: Question) -> Demand:
-    """At the net values; but at the true ones under terms or rules, where no one cost can come off an item's."""
-    values = question.values
-    if question.rules is None:
-        if question.costs.terms:
-            return Demand.of(values, values.stock)
-        return Demand.of(question.net, question.tiers.stock(len(values.items)))
-    floor = question.rules.ladder(values).floor
-    reached = values.keep(values.pair_value >= floor[values.pair_item])
-    demand = Demand.of(reached, reached.bidders)  # with the items that have no stock, which may have to be on the shelf
-    return demand._replace(stock={item: int(reached.units[item]) for item in demand.bids})
+def demand_of(supply: Supply) -> Demand:
+    """Return the demand at the values less the supply's base, for the pairs that an allowed price can serve."""
+    problem = supply.problem
+    values = problem.values.less(supply.base)
+    if problem.ladder is None:
+        return Demand.of(values, supply.stock)
+    reached = values.keep(values.pair_value >= problem.ladder.floor[values.pair_item])
+    demand = Demand.of(reached, reached.bidders * ((supply.stock > 0) | problem.ladder.required))
+    return demand._replace(stock={item: min(units, int(supply.stock[item])) for item, units in demand.stock.items()})
+
+
+def plain_limits(problem: Problem, demand: Demand) -> Equilibrium:
+    """Return floors under the prices and ceilings over the utilities that take no matching to find."""
+    floors = {item: int(problem.ladder.floor[item]) if problem.ladder else 0 for item in demand.bids}
+    ceilings: dict[int, int] = {}
+    for item, own in demand.bids.items():
+        for buyer, value in own.items():
+            ceilings[buyer] = max(value - floors[item], ceilings.get(buyer, 0))
+    return Equilibrium({}, floors, ceilings)
 
 
 class Model:
-    """Its objective is the score, in units of `scale` ticks. By default the largest payment is about 1000 of those."""
+    """A program whose objective is the score, in units of `scale` ticks."""
 
     def __init__(
         self,
-        question: Question,
+        supply: Supply,
         demand: Demand,
-        everything: Equilibrium,
-        stopped: Callable[[], bool] = bool,
+        limits: Equilibrium,
+        watch: Watch,
         scale: float | None = None,
         top: float = _TOP,
-        ladder: Ladder | None = None,
     ) -> None:
-        """`demand` has the net values, and `everything` is the equilibrium on all its units."""
+        """The prices of `limits` are floors, and its utilities ceilings. Raises OutOfTimeError if the watch stops."""
+        problem = supply.problem
+        self.demand = demand = demand.with_useful_sizes()
         unit = max((max(own.values()) for own in demand.bids.values()), default=top) / top
-        self.scale = scale or unit * math.sqrt(max(demand.sizes.values()))
+        largest_size = max(demand.sizes.values(), default=1)
+        self.scale = scale or unit * largest_size / min(math.sqrt(largest_size), _MOST_WEIGHT)
         self.program = Program()
-        is_shifted = not (question.costs.terms or question.rules)
-        purchases = (Purchases if is_shifted else Orders)(self.program, question, demand.stock, 1 / self.scale)
-        sales = Sales(self.program, demand, everything, unit, unit / self.scale, stopped)
-        splits = purchases.limit_sales()
-        self._sold = sales.write(splits) if ladder is None else sales.write_on_ladder(splits, ladder, unit)
-        self.sales = sales
-        self.purchases = purchases
-        purchases.write(self._sold)
+        self.sales = Sales(self.program, demand, limits, unit, unit / self.scale, watch)
+        splits = Feature.SPLIT_SEGMENTS in problem.features
+        ladder = problem.ladder
+        self._sold = self.sales.write_on_ladder(splits, ladder, unit) if ladder else self.sales.write(splits)
+        self.purchases = Purchases(self.program, supply, 1 / self.scale)
+        self.purchases.write(self._sold)
 
     @classmethod
-    def plain(
-        cls, question: Question, stopped: Callable[[], bool] = bool, scale: float | None = None, top: float = _TOP
-    ) -> "Model":
-        """With no floors or ceilings worked out, so that it is quick to write, and holds under terms and rules."""
-        demand = demand_of(question)
-        ladder = question.rules.ladder(question.values) if question.rules else None
-        tops: dict[int, int] = {}
-        for own in demand.bids.values():
-            tops.update({buyer: value for buyer, value in own.items() if value > tops.get(buyer, 0)})
-        floors = {item: int(ladder.floor[item]) if ladder else 0 for item in demand.bids}
-        return cls(question, demand, Equilibrium({}, floors, tops), stopped, scale, top, ladder)
+    def plain(cls, problem: Problem, watch: Watch, scale: float | None = None, top: float = _TOP) -> "Model":
+        """Write the program of a whole problem quickly, with no floors or ceilings from a matching."""
+        supply = Supply(problem)
+        demand = demand_of(supply)
+        return cls(supply, demand, plain_limits(problem, demand), watch, scale, top)
+
+    @cached_property
+    def has_near_ties(self) -> bool:
+        """Whether many values lie far closer together than an even spread up to the largest would put them.
+
+        That is so beside one very rich buyer, too. What tells the best sale from the next is then near a solver's
+        tolerances.
+        """
+        levels = np.unique([0, *(value for own in self.demand.bids.values() for value in own.values())])
+        crowded = np.diff(levels) * len(levels) < _CROWDED * levels[-1]
+        return bool(crowded.any() and 4 * crowded.sum() >= len(crowded))
+
+    @property
+    def large_amounts(self) -> list[int]:
+        """The whole variables that count so many buyers or packs that solvers are known to go wrong on them."""
+        amounts = [*self.sales.amounts, *self.purchases.amounts]
+        return [variable for variable in amounts if self.program.variables[variable].upper > _LARGE_AMOUNT]
 
     def counts(self, levels: Mapping[int, int]) -> dict[int, int]:
-        """The units that a solution sells of each item."""
+        """Return the units that a solution sells of each item."""
         return {
             item: sum(levels.get(variable, 0) * units for variable, units in sold) for item, sold in self._sold.items()
         }

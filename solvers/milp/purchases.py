@@ -1,72 +1,187 @@
-"""The part of the integer program that buys what is sold: a number of units on each quote, within the budget."""
+"""The part of the integer program that buys what is sold: packs on each quote, within its terms and the budget."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
 from solvers.backends.program import Program
+from solvers.market.arrays import Ints, sums_by
 from solvers.market.budget import Budget
-from solvers.market.question import Question
+from solvers.market.problem import Problem
 from solvers.market.terms import Term, Terms
 from solvers.milp.sales import Sold
 
 _BASE = 1000  # of the budget's digits: no solver's tolerance hides one part in so many
 
 
+class Supply:
+    """What the quotes could be asked for in some optimum. One of these serves all components of a problem."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.terms = problem.costs.terms
+        self.most = self._most_with_terms(self.terms) if self.terms else self._most_without_terms()  # units, by quote
+        self.quotes: dict[int, list[int]] = defaultdict(list)  # by item: those that could be used
+        for quote in np.flatnonzero(self.most).tolist():
+            self.quotes[int(problem.costs.item[quote])].append(quote)
+
+    @cached_property
+    def stock(self) -> Ints:
+        """By item, the most units that could be sold."""
+        stock: Ints = sums_by(self.problem.costs.item, self.most, len(self.problem.values.items))
+        return np.minimum(stock, self.problem.values.units)
+
+    @cached_property
+    def base(self) -> Ints:
+        """By item, the charge that comes off its values. None does where it could hide a sale at a loss, or a fee."""
+        return np.zeros_like(self.stock) if self.terms or self.problem.ladder else self.problem.base
+
+    def term(self, quote: int) -> Term:
+        return self.terms.of[quote] if self.terms else Term()
+
+    def _most_without_terms(self) -> Ints:
+        budget = self.problem.binding_budget
+        if budget is None:
+            return self.problem.units
+        quotes = zip(self.problem.units.tolist(), budget.costs, strict=True)
+        return np.array([min(units, budget.limit // cost) if cost else units for units, cost in quotes], np.int64)
+
+    def _most_with_terms(self, terms: Terms) -> Ints:
+        """Return each quote's first order that covers all that can be sold, or its last that is worth its price."""
+        problem = self.problem
+        limits = [] if problem.budget is None else [problem.budget]
+        if problem.objective == "profit" and problem.may_sell_nothing:
+            limits.append(problem.values.ceiling * problem.values.tick)
+        most = []
+        for quote, (term, cost) in enumerate(zip(terms.of, problem.costs.unit_cost, strict=True)):
+            sellable = int(problem.values.units[terms.item[quote]])
+            units = min(max(sellable, term.min_units) + term.pack - 1, terms.stock[quote]) if sellable else 0
+            if limits:
+                money = min(limits) - term.fee
+                units = 0 if money < 0 else min(units, money // cost) if cost else units
+            most.append((term.orders(units) or [0])[-1])
+        return np.array(most, np.int64)
+
+    def order_for(self, item: int, count: int) -> dict[int, int] | None:
+        """Return the cheapest order on a single quote that covers so many units, or None if there is none."""
+        orders = []
+        for quote in self.quotes[item]:
+            term = self.term(quote)
+            units = max(count, term.min_units)
+            units += -units % term.pack
+            if units <= self.most[quote]:
+                orders.append({quote: units})
+        return min(orders, key=self.problem.costs.total, default=None)
+
+
 class Purchases:
     """Writes into a program, in whose objective a tick has this `gain`."""
 
-    def __init__(self, program: Program, question: Question, stock: Mapping[int, int], gain: float) -> None:
+    def __init__(self, program: Program, supply: Supply, gain: float) -> None:
         self._program = program
-        self._question = question
-        self._stock = stock
+        self._supply = supply
+        self._problem = supply.problem
         self._gain = gain
-        self._quotes: dict[int, list[int]] = {item: [] for item in stock}
-        for quote in np.flatnonzero(question.units).tolist():
-            self._quotes.get(int(question.costs.item[quote]), []).append(quote)
-        self._spending: list[tuple[int, int]] = []  # whole variables, each with what one of it costs
-        self._limit = question.purse and question.purse.limit  # in the same unit
+        self._packs: dict[int, int] = {}  # by quote: its variable
+        self._costs: dict[int, Fraction] = {}  # by whole variable: what one of it takes from the budget
 
-    def limit_sales(self) -> bool:
-        """Whether some sale may have to be given up, or costs more than another of its item."""
-        question = self._question
-        bidders = question.net.bidders
-        return question.purse is not None or any(
-            len(quotes) > 1 or self._stock[item] < bidders[item] for item, quotes in self._quotes.items()
-        )
+    @property
+    def amounts(self) -> list[int]:
+        """The variables that count packs."""
+        return list(self._packs.values())
 
     def write(self, sold: Sold) -> None:
-        question = self._question
-        costs = question.purse.costs if question.purse else [0] * len(question.units)
-        for item, quotes in self._quotes.items():
-            if len(quotes) == 1:  # its charge is the base, which is off the values already
-                self._spending += [(variable, units * costs[quotes[0]]) for variable, units in sold[item]]
+        """Write the purchases that cover these sales."""
+        supply = self._supply
+        for item, sales in sold.items():
+            quotes = supply.quotes[item]
+            if len(quotes) == 1 and not supply.terms:  # it buys just what it sells, which needs no variable
+                for variable, units in sales:
+                    self._pay(variable, quotes[0], units)
                 continue
-            bought = []
-            for quote in quotes:
-                gain = -self._gain * int(question.charges[quote] - question.base[item])
-                units = self._program.variable(int(question.units[quote]), gain, whole=True, name=f"bought_{quote}")
-                bought.append((units, -1))
-                self._spending.append((units, costs[quote]))
-            self._program.require([*sold[item], *bought], "<=", 0)
-        self._write_budget()
+            bought = [(self._write_quote(quote), -supply.term(quote).pack) for quote in quotes]
+            self._program.require([*sales, *bought], "<=", 0)
+        if supply.terms:
+            self._write_terms(supply.terms)
+        if budget := self._budget():
+            self._program.require(zip(self._costs, budget.costs, strict=True), "<=", budget.limit)
 
-    def _write_budget(self) -> None:
-        if self._limit:
-            self._program.require([(variable, cost / self._limit) for variable, cost in self._spending], "<=", 1)
+    def _pay(self, variable: int, quote: int, units: int) -> None:
+        """Make one of a variable pay for so many units on a quote."""
+        problem = self._problem
+        cost = problem.costs.unit_cost[quote]
+        if self._supply.terms:
+            self._spend(variable, units * cost)
+            return
+        charge = int(problem.charges[quote] - self._supply.base[problem.costs.item[quote]])
+        if charge:
+            self._program.add_gain(variable, -self._gain * charge * units)
+        if problem.binding_budget:
+            self._costs[variable] = units * cost
+
+    def _spend(self, variable: int, amount: Fraction) -> None:
+        self._costs[variable] = amount
+        if self._problem.objective == "profit":
+            self._program.add_gain(variable, -self._gain * float(amount / self._problem.values.tick))
+
+    def _write_quote(self, quote: int) -> int:
+        pack = self._supply.term(quote).pack
+        self._packs[quote] = self._program.variable(
+            int(self._supply.most[quote]) // pack, whole=True, name=f"packs_{quote}"
+        )
+        self._pay(self._packs[quote], quote, pack)
+        return self._packs[quote]
+
+    def _write_terms(self, terms: Terms) -> None:
+        """Write a binary for each quote, of which a group uses at most one, and a binary for each seller's fee."""
+        program = self._program
+        sellers: dict[str, int] = {}
+        for (_, seller), groups in terms.offers.items():
+            for group in groups:
+                used = {
+                    quote: program.variable(1, whole=True, name=f"used_{quote}")
+                    for quote in group
+                    if quote in self._packs
+                }
+                if not used:
+                    continue
+                if seller not in sellers:
+                    sellers[seller] = program.variable(1, whole=True, name=f"seller_{len(sellers)}")
+                    self._spend(sellers[seller], terms.of[group[0]].fee)
+                program.require([*((variable, 1) for variable in used.values()), (sellers[seller], -1)], "<=", 0)
+                for quote, is_used in used.items():
+                    packs = self._packs[quote]
+                    fewest = terms.orders(quote).start // terms.of[quote].pack
+                    program.require([(packs, 1), (is_used, -program.variables[packs].upper)], "<=", 0)
+                    program.require([(packs, -1), (is_used, fewest)], "<=", 0)
+
+    def _budget(self) -> Budget | None:
+        """Return the budget by variable, in the smallest whole numbers, or None if nothing is spent from one."""
+        if self._problem.budget is None or not any(self._costs.values()):
+            return None
+        return Budget.of(list(self._costs.values()), self._problem.budget).in_lowest_terms()
 
     def bought(self, levels: Mapping[int, int]) -> dict[int, int] | None:
-        """A solution's units by quote, unless they follow from what it sells."""
-        return None
+        """Return a solution's units by quote, or None where they follow from what it sells."""
+        if not self._supply.terms:
+            return None
+        packs = {quote: levels[variable] for quote, variable in sorted(self._packs.items()) if variable in levels}
+        return {quote: count * self._supply.term(quote).pack for quote, count in packs.items()}
 
-    def write_budget_exactly(self) -> None:
-        """Once more, digit by digit with whole carries, since in one row a solver's tolerance can hide a cent."""
-        limit = self._limit
-        if not limit:
-            return
+    def write_budget_exactly(self) -> bool:
+        """Write the budget again, digit by digit with whole carries, since in one row a tolerance can hide a cent.
+
+        Returns False, and writes nothing, if there is no budget or it has only one digit.
+        """
+        budget = self._budget()
+        if budget is None or max(budget.limit, *budget.costs) < _BASE:
+            return False
         program = self._program
-        spending = self._spending
+        limit = budget.limit
+        spending = list(zip(self._costs, budget.costs, strict=True))
         carried: list[tuple[int, int]] = []
         most_carried = sum(program.variables[variable].upper for variable, _ in spending) + 1
         while max([limit, *(cost for _, cost in spending)]) >= _BASE:
@@ -77,65 +192,4 @@ class Purchases:
             limit //= _BASE
             carried = [(carry, 1)]
         program.require([*spending, *carried], "<=", limit)
-
-
-class Orders(Purchases):
-    """With every cost written out, and with the terms: packs of each quote, whether it is used, and its seller."""
-
-    def __init__(self, program: Program, question: Question, stock: Mapping[int, int], gain: float) -> None:
-        super().__init__(program, question, stock, gain)
-        self._packs: dict[int, tuple[int, int]] = {}  # by quote: its variable, and the units of a pack
-        self._costs: dict[int, Fraction] = {}  # by variable
-
-    def limit_sales(self) -> bool:
         return True
-
-    def _paid(self, most: int, cost: Fraction, name: str) -> int:
-        question = self._question
-        charge = float(cost / question.values.tick) if question.objective == "profit" else 0
-        variable = self._program.variable(most, -self._gain * charge, whole=True, name=name)
-        self._costs[variable] = cost
-        return variable
-
-    def _write_quote(self, quote: int, term: Term) -> None:
-        costs = self._question.costs
-        enough = -(-max(self._stock[int(costs.item[quote])], term.min_units) // term.pack)
-        most = min(enough, int(costs.units[quote]) // term.pack)
-        self._packs[quote] = self._paid(most, term.pack * costs.unit_cost[quote], f"packs_{quote}"), term.pack
-
-    def _write_terms(self, terms: Terms) -> None:
-        program = self._program
-        sellers: dict[str, int] = {}
-        for (item, seller), groups in terms.offers.items():
-            for group in groups if item in self._stock else ():
-                if seller not in sellers:
-                    sellers[seller] = self._paid(1, terms.of[group[0]].fee, f"seller_{len(sellers)}")
-                used = {quote: program.variable(1, whole=True, name=f"used_{quote}") for quote in group}
-                program.require([*((variable, 1) for variable in used.values()), (sellers[seller], -1)], "<=", 0)
-                for quote, is_used in used.items():
-                    packs, pack = self._packs[quote]
-                    program.require([(packs, 1), (is_used, -program.variables[packs].upper)], "<=", 0)
-                    program.require([(packs, -pack), (is_used, terms.of[quote].min_units)], "<=", 0)
-
-    def write(self, sold: Sold) -> None:
-        question = self._question
-        terms = question.costs.terms
-        for item in self._stock:
-            quotes = np.flatnonzero(question.costs.item == item).tolist()
-            for quote in quotes:
-                self._write_quote(quote, terms.of[quote] if terms else Term())
-            bought = [(packs, -pack) for packs, pack in map(self._packs.__getitem__, quotes)]
-            self._program.require([*sold[item], *bought], "<=", 0)
-        if terms:
-            self._write_terms(terms)
-        self._limit = None
-        if question.budget is not None:
-            budget = Budget.of(list(self._costs.values()), question.budget)
-            self._spending = list(zip(self._costs, budget.costs, strict=True))
-            self._limit = budget.limit
-        self._write_budget()
-
-    def bought(self, levels: Mapping[int, int]) -> dict[int, int] | None:
-        if self._question.costs.terms is None:
-            return None
-        return {quote: levels[packs] * pack for quote, (packs, pack) in sorted(self._packs.items()) if packs in levels}

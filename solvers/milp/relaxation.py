@@ -6,18 +6,21 @@ from collections.abc import Sequence
 from functools import partial
 
 from solvers.backends import backend_named, pool_of
+from solvers.backends.conditioning import Conditioned
 from solvers.backends.program import Program
-from solvers.market.question import Question
-from solvers.milp.matching import StoppedError
+from solvers.market.problem import Problem
 from solvers.milp.model import Model
-from solvers.runtime.errors import SolverError
+from solvers.runtime.errors import OutOfTimeError, SolverError
 from solvers.runtime.watch import Watch
 
 _ROUNDING = 1e-11  # of the terms' sizes: far above what doubles lose in the coefficients and in the sums
 
 
 def bound_by(program: Program, multipliers: Sequence[float]) -> float:
-    """For any y that is >= 0 on the inequalities, c x <= y b + (c - y A) x, and each x lies from 0 to its limit."""
+    """Return the bound that these multipliers y prove.
+
+    For any y that is >= 0 on the inequalities, c x <= y b + (c - y A) x, and each x lies from 0 to its limit.
+    """
     reduced = [variable.gain for variable in program.variables]
     sizes = [abs(gain) for gain in reduced]
     bound = 0.0
@@ -39,11 +42,12 @@ def _multipliers(program: Program, stop: threading.Event) -> list[float]:
     return multipliers(program)
 
 
-def relaxed_bound(question: Question, watch: Watch) -> int:
-    """On the score. It is only a help, so if no worker can give it, a plain one is returned."""
+def relaxed_bound(problem: Problem, watch: Watch) -> int:
+    """Return a bound on the score. It is only a help, so if no worker can give it, a plain one is returned."""
     try:
-        model = Model.plain(question, lambda: watch.stopped)
-        suggested = pool_of(backend_named("ortools")).call(partial(_multipliers, model.program), math.inf, watch)
-    except (StoppedError, TimeoutError, SolverError):
-        return question.net.ceiling
-    return int(bound_by(model.program, suggested) * model.scale * (1 + _ROUNDING))
+        model = Model.plain(problem, watch)
+        program = Conditioned(model.program).program
+        suggested = pool_of(backend_named("ortools")).call(partial(_multipliers, program), math.inf, watch)
+    except (OutOfTimeError, TimeoutError, SolverError):
+        return problem.net.ceiling
+    return int(bound_by(program, suggested) * model.scale * (1 + _ROUNDING))

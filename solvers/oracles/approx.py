@@ -1,6 +1,7 @@
 """The O(log n) oracle of Guruswami et al., "On Profit-Maximizing Envy-Free Pricing" (SODA 2005)."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -9,28 +10,26 @@ from solvers.kernels.graph import NONE, Graph, subgraph
 from solvers.kernels.reserves import sweep
 from solvers.market.arrays import exact_dot, sums_by
 from solvers.market.assignment import Assignment, Solution, from_holdings
-from solvers.market.question import Question
-from solvers.market.segments import can_repeat
+from solvers.market.problem import Problem
+from solvers.market.segments import can_repeat, rows_needed
 from solvers.market.values import Values
-from solvers.oracles.procurement import procure, procurement_alpha
-from solvers.ordering.rounding import rounded
+from solvers.oracles.procurement import by_repeating, procure, procurement_alpha
+from solvers.ordering.rounding import by_mean_costs
 from solvers.ordering.sellers import good_order
 from solvers.presolve.reduction import above_floors
+from solvers.protocol import methods
+from solvers.protocol.methods import Route
 from solvers.protocol.solver import Solver, is_small
-from solvers.runtime.errors import InputError
 from solvers.runtime.watch import Watch
 from solvers.walrasian.crowds import sell_to_crowd
 from solvers.walrasian.equilibria import NEVER, item_lists, welfare_of
 from solvers.walrasian.pricer import Pricer, is_crowded
 
-NO_RULES = (
-    "{} takes no rules on prices, since it sets them by a matching and withholds at will; use exact, milp or search"
-)
 _LISTED_TERMS = 2_000_000  # of a harmonic number; the logarithm bounds the rest
 
 
 def _best_reserve(values: Values, graph: Graph, everything: Equilibrium, watch: Watch) -> Assignment:
-    """MaxWEQ_r at the best uniform reserve among the weights of a maximum matching."""
+    """Return MaxWEQ_r at the best uniform reserve among the weights of a maximum matching."""
     served = everything.holding >= 0
     weights = everything.price[everything.holding[served]] + everything.utility[served]
     falling = -np.sort(-weights)
@@ -48,7 +47,7 @@ def _best_reserve(values: Values, graph: Graph, everything: Equilibrium, watch: 
 
 
 def _best_reserve_for_crowd(values: Values, most: int | None, watch: Watch) -> tuple[Assignment, int]:
-    """The same for a crowd, with an equilibrium for each reserve; and the welfare.
+    """Return MaxWEQ_r at the best reserve for a crowd, by an equilibrium for each reserve; and the welfare.
 
     A reserve that j matched pairs reach earns at least half of j times itself. So the reserve with the largest such
     product carries the guarantee alone, and they are tried in that order: `most` of them, or all.
@@ -74,8 +73,11 @@ def _best_reserve_for_crowd(values: Values, most: int | None, watch: Watch) -> t
 class Approx(Solver):
     """Earns at least w / (2 H_k), where w is the weight of a maximum matching and k its size.
 
-    One matching and two sweeps, each of O(k) shortest-path passes.
+    It takes one matching and two sweeps, each of O(k) shortest-path passes.
     """
+
+    name = "approx"
+    why_not = "since it sets prices by a matching and withholds at will; use exact, milp or search"
 
     def alpha(self, values: Values) -> float:
         size = max(1, min(int(values.heads.sum()), values.size))
@@ -85,38 +87,53 @@ class Approx(Solver):
     def budget_alpha(self, values: Values) -> float:
         return procurement_alpha(self.alpha(values))
 
-    def is_instant(self, question: Question) -> bool:
-        return is_small(question)
+    def is_instant(self, problem: Problem) -> bool:
+        return is_small(problem)
 
-    def solve(self, question: Question, watch: Watch) -> Solution:
-        if question.rules:
-            raise InputError(NO_RULES.format("approx"))
-        if question.costs.terms:
-            return good_order(question, question.costs.terms, self.solve, watch)
-        if question.relaxation:
-            return rounded(question, self.solve(question.relaxation, watch))
-        if question.values.sizes is not None and can_repeat(question.values):  # so that even its ties go as published
-            return question.by_repeating("approx", lambda single: self.solve(single, watch))
-        if question.purse is not None:
-            return procure(question, question.purse, self, watch)
-        values = question.by_quote
+    def routes(self) -> list[Route]:
+        return [
+            Route(methods.SOURCING, partial(good_order, self.solve)),
+            Route(methods.MEAN_COSTS, partial(by_mean_costs, self.solve)),
+            Route(methods.REPEATING, self._as_single_buyers),
+            Route(methods.PROCUREMENT, partial(procure, self)),
+            Route(methods.RESERVES, self._by_reserves),
+        ]
+
+    def _as_single_buyers(self, problem: Problem, watch: Watch) -> Solution | None:
+        """Write the segments out where that is possible, so that even ties go as in the published algorithm."""
+        return by_repeating(self.name, self.solve, problem, watch) if can_repeat(problem.values) else None
+
+    def _by_reserves(self, problem: Problem, watch: Watch) -> Solution:
+        values = problem.by_quote
         if values.sizes is not None:
-            return question.from_quotes(*_best_reserve_for_crowd(values, None, watch))
+            return problem.from_quotes(*_best_reserve_for_crowd(values, None, watch))
         graph = item_lists(values)
         everything = settle(graph, values.units, watch.flag)
         if watch.stopped:  # the matching is unfinished, so its weight is no bound
-            return question.from_quotes(from_holdings(everything.holding, everything.price), values.ceiling)
-        return question.from_quotes(_best_reserve(values, graph, everything, watch), welfare_of(everything))
+            return problem.from_quotes(from_holdings(everything.holding, everything.price), values.ceiling)
+        return problem.from_quotes(_best_reserve(values, graph, everything, watch), welfare_of(everything))
 
 
-class Start(Approx):
-    """Where the other solvers start: `approx`, but on a crowd only at its first reserve. That has the same factor."""
+def pairs_scanned(values: Values) -> float:
+    """Return about how many pairs `approx` scans to price these values. That is quadratic in the rows of a crowd."""
+    if not can_repeat(values):
+        return float(len(values.buyers) * len(values.pair_value))
+    bidding_rows = sums_by(values.pair_item, rows_needed(values)[values.pair_buyer], len(values.items))
+    return float(np.minimum(values.units, bidding_rows) @ bidding_rows.astype(float))
 
-    def solve(self, question: Question, watch: Watch) -> Solution:
-        if question.relaxation:
-            return rounded(question, self.solve(question.relaxation, watch))
-        if not is_crowded(question.values):
-            return Approx().solve(question, watch)
-        if question.purse is not None:
-            return procure(question, question.purse, self, watch)
-        return question.from_quotes(*_best_reserve_for_crowd(question.by_quote, 1, watch))
+
+class _FirstReserve(Approx):
+    """`approx` for a crowd, at only its most promising reserve. That has the same factor."""
+
+    def _as_single_buyers(self, problem: Problem, watch: Watch) -> None:
+        return None
+
+    def _by_reserves(self, problem: Problem, watch: Watch) -> Solution:
+        if not is_crowded(problem.values):
+            return super()._by_reserves(problem, watch)
+        return problem.from_quotes(*_best_reserve_for_crowd(problem.by_quote, 1, watch))
+
+
+def first_solution(problem: Problem, watch: Watch) -> Solution:
+    """Return the solution from which the other oracles start: that of `approx`, or on a crowd a quicker one."""
+    return (_FirstReserve() if is_crowded(problem.values) else Approx()).solve(problem, watch)

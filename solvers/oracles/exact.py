@@ -1,9 +1,9 @@
-"""The fastest proven route: presolve, then a proof for each part."""
+"""The fastest proven route: the exact methods, in order of preference."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, partial
 
 from solvers.buyer_tree.proof import Tuning as BuyerTuning
 from solvers.count_tree.goal import Goal
@@ -15,22 +15,25 @@ from solvers.dynamic_programs.menus import Menus, menu_key
 from solvers.dynamic_programs.ordered import solve_ordered
 from solvers.market.arrays import Ints
 from solvers.market.assignment import Solution
-from solvers.market.question import Question
+from solvers.market.problem import Problem
 from solvers.market.values import Values
-from solvers.oracles.approx import Start
-from solvers.oracles.beside import Beside, Helped
+from solvers.oracles.approx import first_solution
+from solvers.oracles.beside import Beside, Helped, Helpers
 from solvers.oracles.search import Search
-from solvers.oracles.shapes import has_few_prices, has_many_items, is_easy_to_write_out, is_product_line
-from solvers.ordering.seller_tree import Methods, best_order
+from solvers.ordering.seller_tree import Subsolvers, best_order
 from solvers.presolve.buyers import merged, written_out
 from solvers.presolve.parts import Part
 from solvers.presolve.reduction import Reduction, reduce
 from solvers.presolve.ruled import Ruled
+from solvers.presolve.shapes import has_few_prices, has_many_items, is_easy_to_write_out
 from solvers.price_tree.proof import PriceProof
 from solvers.price_tree.tuning import Tuning as PriceTuning
+from solvers.protocol import methods
+from solvers.protocol.methods import Route
 from solvers.protocol.proof import Proof
 from solvers.protocol.solver import Solver, check_cells, is_small
 from solvers.runtime.cores import usable_cores
+from solvers.runtime.errors import NoSaleError
 from solvers.runtime.stopwatch import now
 from solvers.runtime.watch import Watch
 from solvers.walrasian.pricer import is_crowded
@@ -41,7 +44,7 @@ _LARGE = 5_000  # pairs
 
 @dataclass(frozen=True)
 class Settings:
-    """Which method `exact` picks, and how each is tuned. None of it can make a bound false."""
+    """Which method `exact` prefers, and how each is tuned. None of it can make a bound false."""
 
     counts: CountTuning = field(default_factory=CountTuning)
     prices: PriceTuning = field(default_factory=PriceTuning)
@@ -58,12 +61,60 @@ class Settings:
 _DEFAULTS = Settings()
 
 
+@dataclass(frozen=True)
+class _Prover:
+    """Starts the proof for one part."""
+
+    part: Part
+    settings: Settings
+    watch: Watch
+    memory_share: float
+    needed: int  # solutions that score less are not looked for
+    start: Callable[[], Ints]  # returns the units of each of the problem's tiers that a good solution takes
+
+    def proof(self) -> Proof | None:
+        """Return a proof by the first method that takes the part and suits its shape, or None if there is none."""
+        part = self.part
+        settings = self.settings
+        preferences = (
+            (methods.ENUMERATION, lambda: part.stock.sum() <= settings.tiny, self._by_enumeration),
+            (methods.PRICE_TREE, lambda: settings.by_prices(part), self._by_prices),
+            (methods.SEGMENT_TREE, lambda: True, self._by_counts_of_segments),
+            (methods.COUNT_TREE, lambda: settings.write_out(part), self._by_counts),
+            (methods.PRICE_TREE, lambda: True, self._by_prices),
+        )
+        proofs = (start() for method, suits, start in preferences if method.takes(part.features) and suits())
+        return next((proof for proof in proofs if proof is not None), None)
+
+    def _by_enumeration(self) -> Proof | None:
+        return enumerated(written_out(self.part), self.watch)
+
+    def _by_prices(self) -> Proof:
+        check_cells(len(self.part.stock) ** 2, _MAX_CELLS, "exact")
+        tuning = replace(self.settings.prices, memory=self.settings.prices.memory * self.memory_share)
+        return PriceProof(merged(self.part), tuning, self.watch, self.needed)
+
+    def _count_tuning(self) -> CountTuning:
+        check_cells(self.part.pairs, _MAX_CELLS, "exact")
+        return replace(self.settings.counts, memory=self.settings.counts.memory * self.memory_share)
+
+    def _by_counts_of_segments(self) -> Proof:
+        return SegmentProof(merged(self.part), self._count_tuning(), self.watch)
+
+    def _by_counts(self) -> Proof:
+        tuning = self._count_tuning()
+        start = self.part.counts_of(self.start()) if tuning.style(self.part.stock).from_approx else None
+        return CountProof(Goal(written_out(self.part)), tuning, self.watch, start, self.needed)
+
+
 class Exact(Solver):
     """Finds R(S) or the optimal procurement, in exponential time at worst.
 
     The answer does not depend on `threads`. Inside a mechanism `search` does not run beside the tree,
     since among equal optima their timing would decide which is returned.
     """
+
+    name = "exact"
 
     def __init__(self, threads: int | None = None, settings: Settings = _DEFAULTS) -> None:
         self.threads = threads or min(4, usable_cores())
@@ -76,127 +127,141 @@ class Exact(Solver):
     def budget_alpha(self, values: Values) -> float:
         return 1.0
 
-    def is_instant(self, question: Question) -> bool:
-        return is_small(question) and question.values.units.sum() <= self.settings.tiny
+    def is_instant(self, problem: Problem) -> bool:
+        return is_small(problem) and problem.values.units.sum() <= self.settings.tiny
 
-    def solve(self, question: Question, watch: Watch) -> Solution:
-        if question.costs.terms:
-            methods = Methods(self.solve, Search().solve, Search().quick().solve)
-            return best_order(question, question.costs.terms, methods, watch)
-        if question.rules:
-            return self._by_rules(Ruled(question, question.rules), watch)
-        ordered = self._by_order(question, watch)
-        if ordered and ordered.score == ordered.bound:
-            return ordered
-        approx = cache(lambda: Start().solve(question, watch))
-        is_large = len(question.values.pair_value) > _LARGE and not is_crowded(question.values)  # a crowd gets a walk
-        if is_large and not question.purse:  # a short limit may stop presolve, and `approx` then has more to show
+    def routes(self) -> list[Route]:
+        return [
+            Route(methods.SOURCING, self._by_sellers),
+            Route(methods.ORDERED_VALUES, self._by_ordered_values, is_final=False),
+            Route(methods.PRESOLVE, self._by_presolve),
+            Route(methods.ONE_PART, self._on_ladder),
+            Route(methods.MILP, _by_milp),
+        ]
+
+    def _by_sellers(self, problem: Problem, watch: Watch) -> Solution:
+        return best_order(Subsolvers(self.solve, Search().solve, Search().quick().solve), problem, watch)
+
+    def _by_ordered_values(self, problem: Problem, watch: Watch) -> Solution | None:
+        if not self.settings.ordered_nodes or problem.units.sum() <= self.settings.tiny:
+            return None
+        return solve_ordered(problem, self.settings.ordered_nodes, watch)
+
+    def _by_presolve(self, problem: Problem, watch: Watch) -> Solution | None:
+        """Presolve, and then solve by menus or by a proof for each part."""
+        approx = cache(partial(first_solution, problem, watch))
+        # A short limit may stop presolve, or leave the trees no time to find as much as `approx`. A crowd gets a walk.
+        is_large = len(problem.values.pair_value) > _LARGE and not is_crowded(problem.values)
+        if is_large and not problem.binding_budget:  # under a budget it takes longer, and the menus may not need it
             approx()
-        reduction = reduce(question, watch)
+        reduction = reduce(problem, watch)
         if reduction is None:
             return approx()
-        if by_menus := self._by_menus(reduction, watch):
+        if methods.MENUS.takes(problem.features) and (by_menus := self._by_menus(reduction, watch)):
             return by_menus
-        others = [approx()] if is_large else []  # a short limit may leave the trees no time to find as much
-        others += [ordered] if ordered else []
+        floor = approx() if is_large else None
         best = self._by_parts(reduction, cache(lambda: reduction.taken(approx().assignment)), watch)
-        for other in others:
-            best = other.or_better(best)
-        return best
-
-    def _by_rules(self, ruled: Ruled, watch: Watch) -> Solution:
-        """By prices. Where those are many, the question without its rules gives a start and the better bound."""
-        if not len(ruled.items):
-            return ruled.solution(ruled.items, ruled.items, 0)
-        part = merged(ruled.part)
-        check_cells(len(part.stock) ** 2, _MAX_CELLS, "exact")
-        proof = PriceProof(part, self.settings.prices, watch)
-        ceiling = part.welfare
-        if has_many_items(part) and (ruled.ladder.floor < ruled.ladder.cap).any():
-            with watch.share(1 / 3) as own:
-                free = self.solve(ruled.without_rules, own)
-            ceiling = ruled.bound_of(free)
-            proof.consider(ruled.counts_of(free))
-        self._close([proof], 0, watch, lambda: ceiling)
-        if not proof.best.is_found:
-            raise ruled.no_sale(proven=proof.closed and proof.bound == proof.score)
-        return ruled.solution(proof.best.prices, proof.counts, min(proof.bound, ceiling))
-
-    def _by_order(self, question: Question, watch: Watch) -> Solution | None:
-        if not self.settings.ordered_nodes or question.units.sum() <= self.settings.tiny:
-            return None
-        return solve_ordered(question, self.settings.ordered_nodes, watch)
+        return floor.or_better(best) if floor and best else best
 
     def _by_menus(self, reduction: Reduction, watch: Watch) -> Solution | None:
-        """For many tiny components under one budget."""
-        purse = reduction.question.purse
-        single = reduction.question.values.sizes is None
-        if not (
-            purse and purse.is_exact and single and reduction.most_units <= self.settings.tiny < len(reduction.stock)
-        ):
+        """Solve many tiny components under one budget as a knapsack, or return None."""
+        budget = reduction.problem.binding_budget
+        if not (budget and budget.is_exact and reduction.most_units <= self.settings.tiny < len(reduction.stock)):
             return None
-        key = menu_key(reduction.question, purse)
+        key = menu_key(reduction.problem, budget)
         known_key, menus = self._last_menus
         if menus is None or key != known_key:
-            menus = Menus.of(reduction, purse, watch)
+            menus = Menus.of(reduction, budget, watch)
             self._last_menus = key, menus
-        return menus.solve(purse.limit, self.settings.knapsack_states, watch) if menus else None
+        return menus.solve(budget.limit, self.settings.knapsack_states, watch) if menus else None
 
-    def _by_parts(self, reduction: Reduction, approx_taken: Callable[[], Ints], watch: Watch) -> Solution:
+    def _by_parts(self, reduction: Reduction, start: Callable[[], Ints], watch: Watch) -> Solution | None:
+        """Prove each part by the method that suits it. Returns None if some part has no method."""
+        problem = reduction.problem
         split = reduction.split()
         pairs = sum(part.pairs for part in split.parts)
         started = now()
         lone_score = int(split.lone_scores.sum())
-        question = reduction.question
-        needed = max(question.least_score - lone_score, 0) if len(split.parts) == 1 else 0
-        proofs = [self._proof(part, part.pairs / pairs, approx_taken, needed, watch) for part in split.parts]
-        delay = self.settings.search_delay * (now() - started)
+        needed = max(problem.least_score - lone_score, 0) if len(split.parts) == 1 else 0
+        proofs = []
+        for part in split.parts:
+            proof = _Prover(part, self.settings, watch, part.pairs / pairs, needed, start).proof()
+            if proof is None:
+                return None
+            proofs.append(Helped(part, proof, needed))
 
         def best_so_far() -> Solution:
             sale = reduction.sale(split.lone, split.parts, [proof.counts for proof in proofs])
-            return question.solution(sale, lone_score + max(sum(proof.bound for proof in proofs), needed - 1))
+            return problem.solution(sale, lone_score + max(sum(proof.bound for proof in proofs), needed - 1))
+
+        def counts_in(part: Part, found: Solution) -> Ints:
+            return part.counts_of(reduction.taken(found.assignment))
 
         if all(proof.closed for proof in proofs):
             return best_so_far()
-        helped = [proof for proof in proofs if isinstance(proof, Helped) and not proof.closed]
-        with Beside(reduction, helped, delay, self.settings.buyers, watch) as beside:
-            self._close(proofs, lone_score, watch, beside.look_in)
+        beside = self._close(problem, proofs, lone_score, counts_in, now() - started, watch)
         return beside.improved(best_so_far())
 
-    def _proof(
-        self, part: Part, memory_share: float, approx_taken: Callable[[], Ints], needed: int, watch: Watch
-    ) -> Proof:
-        """By the method that suits the part's shape."""
-        settings = self.settings
-        by_segments = part.has_segments and part.is_ample
-        by_prices = settings.by_prices(part) or not (by_segments or settings.write_out(part))
-        check_cells(len(part.stock) ** 2 if by_prices else part.pairs, _MAX_CELLS, "exact")
-        if part.stock.sum() <= settings.tiny and (settled := enumerated(written_out(part), watch)):
-            return settled
-        if by_prices:  # its own searches are those of `search`, so only a product line needs help
-            prices = replace(settings.prices, memory=settings.prices.memory * memory_share)
-            proof = PriceProof(merged(part), prices, watch, needed)
-            return Helped(part, proof, needed) if is_product_line(part) else proof
-        counts = replace(settings.counts, memory=settings.counts.memory * memory_share)
-        if by_segments:
-            return Helped(part, SegmentProof(merged(part), counts, watch), needed)
-        start = part.counts_of(approx_taken()) if counts.style(part.stock).from_approx else None
-        return Helped(part, CountProof(Goal(written_out(part)), counts, watch, start, needed), needed)
+    def _on_ladder(self, problem: Problem, watch: Watch) -> Solution | None:
+        """Use the tree on prices. Where those are many, the problem without its rules gives a start and a ceiling."""
+        if not methods.PRICE_TREE.takes(problem.features):
+            return None
+        ruled = Ruled(problem)
+        if not len(ruled.items):
+            return ruled.solution(ruled.items, ruled.items, 0)
+        part = merged(ruled.part)
+        check_cells(len(part.stock) ** 2, _MAX_CELLS, "exact")
+        started = now()
+        needed = problem.least_score
+        tree = PriceProof(part, self.settings.prices, watch, needed)
+        set_up = now() - started
+        ceiling = part.welfare
+        if has_many_items(part) and (ruled.ladder.floor < ruled.ladder.cap).any():
+            with watch.share(1 / 3) as own:
+                free = self.solve(replace(problem, ladder=None), own)
+            ceiling = min(ceiling, free.bound)
+            tree.consider(ruled.counts_of(free))
+        proof = Helped(part, tree, needed, ceiling)
+        beside = self._close(problem, [proof], 0, lambda _, found: ruled.counts_of(found), set_up, watch)
+        bound = max(proof.bound, needed - 1) if needed else proof.bound
+        if tree.best.is_found:
+            return beside.improved(ruled.solution(tree.best.prices, tree.counts, bound))
+        if beside.found:
+            return beside.improved(replace(beside.found, bound=bound))
+        raise ruled.no_sale() if tree.closed and tree.bound == tree.score else NoSaleError.not_found()
 
-    def _close(self, proofs: list[Proof], settled: int, watch: Watch, ceiling: Callable[[], int]) -> None:
-        """Take the parts in turn, so that a hard one starves no other.
+    def _close(
+        self,
+        problem: Problem,
+        proofs: list[Helped],
+        settled: int,
+        counts_in: Callable[[Part, Solution], Ints],
+        set_up: float,
+        watch: Watch,
+    ) -> Beside:
+        """Take the parts in turn, so that a hard one starves no other, and return what was found beside them.
 
-        `settled` is the score outside them, and `ceiling`, which is called in each round, gives a bound from elsewhere.
+        `settled` is the score outside the parts, and `set_up` the seconds that it took to start their proofs.
         """
-        with ThreadPoolExecutor(self.threads) as threads:
+        helpers = Helpers(Exact(1, self.settings).solve, counts_in, self.settings.buyers)
+        beside = Beside(problem, proofs, helpers, self.settings.search_delay * set_up, watch)
+        with beside, ThreadPoolExecutor(self.threads) as threads:
             while not watch.stopped:
                 settled += sum(proof.bound for proof in proofs if proof.closed)
                 proofs = [proof for proof in proofs if not proof.closed]
                 if not proofs:
-                    return
+                    break
                 score = settled + sum(int(proof.score) for proof in proofs)
-                watch.progress = score, min(settled + sum(proof.bound for proof in proofs), ceiling())
-                if score >= ceiling():
-                    return
+                ceiling = beside.look_in()
+                watch.progress = score, min(settled + sum(proof.bound for proof in proofs), ceiling)
+                if score >= ceiling:
+                    break
                 for proof in proofs:
                     proof.advance(threads if self.threads > 1 else None)
+        return beside
+
+
+def _by_milp(problem: Problem, watch: Watch) -> Solution:
+    from solvers.oracles.milp import Milp  # networkx is slow to import
+
+    return Milp().solve(problem, watch)

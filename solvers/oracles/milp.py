@@ -2,78 +2,84 @@
 
 import math
 import time
-from collections.abc import Callable
-from contextlib import suppress
-from functools import partial
-
-import numpy as np
+from dataclasses import dataclass
 
 from solvers.backends import DEFAULT_BACKEND, backend_named, pool_of
-from solvers.market.arrays import exact_dot
 from solvers.market.assignment import Solution
-from solvers.market.question import Question
+from solvers.market.problem import Problem
 from solvers.market.values import Values
-from solvers.milp.choice import MAX_CELLS, Chooser
+from solvers.milp.candidates import best_of, first_candidate, scored, solution_of
+from solvers.milp.choice import Choice, Chooser
 from solvers.milp.demand import Demand
-from solvers.milp.matching import Equilibrium, StoppedError, best_alone, highest_prices, sell
-from solvers.milp.model import demand_of
-from solvers.milp.whole import assignment_of, solve_whole
+from solvers.milp.matching import Equilibrium, highest_prices
+from solvers.milp.model import demand_of, plain_limits
+from solvers.milp.purchases import Supply
+from solvers.presolve.ruled import Ruled
+from solvers.protocol import methods
+from solvers.protocol.methods import Route
 from solvers.protocol.solver import Solver, check_cells
+from solvers.runtime.errors import NoSaleError, OutOfTimeError
 from solvers.runtime.watch import Watch
 
-_GRACE = 0.6  # seconds to price the solver's set after a stop
+_MAX_CELLS = 100_000  # of one program
 
 
-def _patience(watch: Watch) -> Callable[[], bool]:
-    stopped_at = math.inf
+@dataclass
+class _Component:
+    demand: Demand
+    limits: Equilibrium  # its prices are floors, and its utilities ceilings
+    best: Choice
 
-    def spent() -> bool:
-        nonlocal stopped_at
-        if watch.stopped:
-            stopped_at = min(stopped_at, time.monotonic())
-        return time.monotonic() > stopped_at + _GRACE
-
-    return spent
-
-
-def _best_single(demand: Demand) -> Equilibrium:
-    """Of one unit, which any budget affords."""
-    return best_alone(demand.limited(dict.fromkeys(demand.bids, 1)))
+    @property
+    def is_closed(self) -> bool:
+        return self.best.candidate is not None and self.best.candidate.score >= self.best.bound
 
 
 def _within(demand: Demand, everything: Equilibrium) -> Equilibrium:
-    """The share of an equilibrium that falls on one component."""
+    """Return the share of an equilibrium that falls on one component."""
     pairs = ((buyer, item) for item, own in demand.bids.items() for buyer in own)
     flow = {pair: everything.flow[pair] for pair in pairs if pair in everything.flow}
     utility = {buyer: everything.utility[buyer] for buyer, _ in flow}
     return Equilibrium(flow, {item: everything.price[item] for item in demand.bids}, utility)
 
 
-def _score(question: Question, sale: Equilibrium) -> int:
-    """Of a sale at the net values."""
-    if len(question.tier_quotes) == np.count_nonzero(question.net.top):  # no unit is charged more than its item's base
-        return sale.revenue
-    counts = question.counts(sale.counts)
-    return sale.revenue + exact_dot(question.base, counts) - question.tiers.charged(counts)
+def _whole(supply: Supply, demand: Demand) -> _Component:
+    """Return the whole problem as one component, with the floors and the bound that take no work."""
+    ceiling = supply.problem.values.less(supply.base).ceiling if demand.bids else 0
+    return _Component(demand, plain_limits(supply.problem, demand), Choice(first_candidate(supply, demand), ceiling))
 
 
-def _first_sale(question: Question, part: Demand, share: Equilibrium) -> Equilibrium:
-    """In case the solver finds none in time, where there is no budget."""
-    return max(share, best_alone(part), Equilibrium(), key=partial(_score, question))
+def _components(supply: Supply, watch: Watch) -> list[_Component]:
+    """Delete the pairs below the prices for all units, and split the rest where nothing ties it together."""
+    problem = supply.problem
+    demand = demand_of(supply)
+    if not methods.MILP_PRESOLVE.takes(problem.features):
+        return [_whole(supply, demand)]
+    try:
+        everything = highest_prices(demand, watch)
+    except OutOfTimeError:
+        return [_whole(supply, demand)]
+    demand = demand.above(everything.price)
+    components = []
+    for own in demand.components() if methods.MILP_SPLIT.takes(problem.features) else [demand]:
+        share = _within(own, everything)
+        best = best_of(scored(supply, share), first_candidate(supply, own))
+        components.append(_Component(own, share, Choice(best, share.welfare)))
+    return components
 
 
-def _solution(question: Question, parts: list[Equilibrium], bound: int) -> Solution:
-    flow = {pair: units for part in parts for pair, units in part.flow.items()}
-    prices = {item: price + int(question.base[item]) for part in parts for item, price in part.price.items()}
-    return question.solution(assignment_of(question, Equilibrium(flow, prices)), bound)
+def _bound(components: list[_Component]) -> int:
+    return sum(int(each.best.bound) for each in components)
 
 
 class Milp(Solver):
     """Finds R(S) or the optimal procurement with one integer program for each component.
 
-    Only how many units of each item to sell is taken from the solver. It is priced again in integers, and checked
-    against the budget exactly.
+    Only what to sell and what to order is taken from the solver. It is priced again in integers, and checked against
+    the budget exactly.
     """
+
+    name = "milp"
 
     def __init__(self, backend: str | None = None) -> None:
         self.backend = backend_named(backend or DEFAULT_BACKEND)
@@ -87,36 +93,28 @@ class Milp(Solver):
     def prepare(self) -> None:
         pool_of(self.backend).start()
 
-    def solve(self, question: Question, watch: Watch) -> Solution:
-        if question.costs.terms or question.rules:
-            return solve_whole(question, self.backend, watch)
-        net = question.net
-        demand = demand_of(question)
+    def routes(self) -> list[Route]:
+        return [Route(methods.MILP, self._by_programs)]
+
+    def _by_programs(self, problem: Problem, watch: Watch) -> Solution:
+        supply = Supply(problem)
         started = time.monotonic()
-        try:
-            everything = highest_prices(demand, lambda: watch.stopped)
-        except StoppedError:
-            return _solution(question, [_best_single(demand)], net.ceiling)
-        pricing_time = time.monotonic() - started
-        demand = demand.above(everything.price)
-        parts = [demand] if question.purse else demand.components()
-        check_cells(max((part.pairs for part in parts), default=0), MAX_CELLS, "milp")
-        shares = [_within(part, everything) for part in parts]
-        score = partial(_score, question)
-        if question.purse:
-            best = [_best_single(demand)]
-        else:
-            best = [_first_sale(question, part, share) for part, share in zip(parts, shares, strict=True)]
-        bounds = [share.welfare for share in shares]
-        chooser = Chooser(question, self.backend, watch)
-        for index, part in enumerate(parts):
-            if score(best[index]) >= bounds[index] or watch.stopped:
+        components = _components(supply, watch)
+        pricing_time = time.monotonic() - started  # that the solver must leave, to price its solution
+        if not watch.stopped:
+            check_cells(max((each.demand.pairs for each in components), default=0), _MAX_CELLS, self.name)
+        chooser = Chooser(supply, self.backend, watch)
+        for component in components:
+            if component.is_closed or watch.stopped:
                 continue
-            watch.progress = sum(found.revenue for found in best), sum(bounds)
-            seconds = (watch.remaining - pricing_time) / (1 if part is parts[-1] else 2)
-            counts, bound = chooser.choose(part, shares[index], seconds)
-            with suppress(StoppedError):
-                best[index] = max(sell(part.limited(counts), _patience(watch)), best[index], key=score)
-            if score(best[index]) <= bound < bounds[index]:  # a bound below a real score is no proof
-                bounds[index] = int(bound)
-        return _solution(question, best, sum(bounds))
+            scores = (each.best.candidate.score for each in components if each.best.candidate)
+            watch.progress = sum(scores), _bound(components)
+            seconds = (watch.remaining - pricing_time) / (1 if component is components[-1] else 2)
+            found = chooser.choose(component.demand, component.limits, seconds)
+            component.best = found.with_other(component.best)
+            if component.best.bound == -math.inf:
+                raise Ruled(problem).no_sale()
+        candidates = [each.best.candidate for each in components if each.best.candidate]
+        if len(candidates) < len(components):
+            raise NoSaleError.not_found()
+        return solution_of(supply, candidates, _bound(components))

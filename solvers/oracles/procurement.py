@@ -1,4 +1,6 @@
-"""A good procurement from any value oracle, and a bound on the optimal one."""
+"""What any value oracle can be made to do: a good procurement with a bound on the optimal one, and segments."""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -6,16 +8,19 @@ from solvers.market.arrays import exact_dot
 from solvers.market.assignment import Solution
 from solvers.market.budget import Budget
 from solvers.market.costs import whole_ticks
-from solvers.market.question import Question
+from solvers.market.problem import Problem
+from solvers.market.segments import repeated
 from solvers.market.values import Values
 from solvers.paper.algorithm_2_demand import alg_demand
-from solvers.protocol.oracle import Oracle, ask_counts
+from solvers.protocol.methods import Solve
+from solvers.protocol.oracle import Oracle, Watched, ask_counts
+from solvers.protocol.solver import Solver
 from solvers.runtime.watch import Watch
 from solvers.walrasian.pricer import Pricer, welfare
 
 
 def procurement_alpha(alpha: float) -> float:
-    """The factor that `procure` guarantees with an alpha-oracle."""
+    """Return the factor that `procure` guarantees with an alpha-oracle."""
     return max(8.0, 2 * alpha)
 
 
@@ -40,15 +45,19 @@ def knapsack_bound(values: Values, budget: Budget) -> int:
     return int((surplus + tops[last] * budget.limit) // costs[last])
 
 
-def procure(question: Question, budget: Budget, oracle: Oracle, watch: Watch) -> Solution:
+def procure(oracle: Oracle, problem: Problem, watch: Watch) -> Solution:
     """Guess the optimum v in powers of two, and demand items with the budget valued at v / 2.
 
     For the right guess the demanded set either fits, and earns OPT / (2 alpha), or else its prefix by
     price for cost, or the best single item, earns OPT / 8. O(log m) calls of the oracle.
     """
-    values = question.by_quote
+    budget = problem.binding_budget
+    if budget is None:
+        raise ValueError("the problem has no budget that binds")
+    oracle = Watched(oracle, watch) if isinstance(oracle, Solver) else oracle
+    values = problem.by_quote
     pricer = Pricer(values)
-    bound = min(welfare(values), knapsack_bound(values, budget))
+    bound = min(welfare(values, watch), knapsack_bound(values, budget))
     best = pricer.sell(values.counts([int(values.top.argmax())]))
     guess = best.revenue
     while guess <= bound and not watch.stopped:
@@ -60,4 +69,11 @@ def procure(question: Question, budget: Budget, oracle: Oracle, watch: Watch) ->
         sales = (best, pricer.sell(bought), ask_counts(oracle, values, bought))
         best = max(sales, key=lambda sale: sale.revenue)
         guess *= 2
-    return question.from_quotes(best, bound)
+    return problem.from_quotes(best, bound)
+
+
+def by_repeating(who: str, solve: Solve, problem: Problem, watch: Watch) -> Solution:
+    """Solve a problem with segments by a method that knows only single buyers. An error names `who` needed those."""
+    single = repeated(problem.values, who)
+    found = solve(replace(problem, values=single.values), watch)
+    return replace(found, assignment=single.folded(found.assignment))

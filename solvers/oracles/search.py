@@ -1,24 +1,30 @@
 """The `approx` oracle, improved by seeded local search."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 from solvers.count_tree.rounding import relaxed_counts
 from solvers.local_search.annealing import Run, improve
 from solvers.market.arrays import Ints
 from solvers.market.assignment import Solution
-from solvers.market.question import Question
-from solvers.oracles.approx import Approx, Start
-from solvers.oracles.shapes import is_better_walked, is_easy_to_write_out
+from solvers.market.problem import Problem
+from solvers.oracles.approx import Approx, first_solution, pairs_scanned
 from solvers.ordering.sellers import good_order
 from solvers.presolve.buyers import merged, written_out
 from solvers.presolve.parts import Part
 from solvers.presolve.reduction import reduce
 from solvers.presolve.ruled import Ruled
+from solvers.presolve.shapes import is_better_walked, is_easy_to_write_out
 from solvers.price_tree.incumbent import Incumbent
 from solvers.price_tree.problem import Pricing
 from solvers.price_tree.search import PriceSearch
 from solvers.price_tree.tuning import Tuning
+from solvers.protocol import methods
+from solvers.protocol.methods import Route
+from solvers.runtime.errors import NoSaleError
 from solvers.runtime.watch import Watch
+from solvers.walrasian.pricer import is_crowded
 
 _FEW_UNITS = 12  # of a part on which one plain run is enough
 _FIRST_EFFORT, _GUIDED_EFFORT = 0.1, 0.12  # of the two runs on another
@@ -28,10 +34,14 @@ _WALKS = 6
 _SETTLED_ITEMS = 8  # up to which a tree may well end sooner than the walks
 _FOR_SETTLING = 0.15  # of that work, on top of it
 _QUICK = 0.08  # the effort for each set of sellers that is tried
+_MOST_SCANNED = 2e8  # pairs, about a second's work: beyond it `approx` would take longer on a crowd than the search
 
 
-class Search(Approx):
-    """It starts from `approx`, so it keeps that guarantee. Deterministic for a given seed."""
+class LocalSearch(Approx):
+    """Improves a first solution that has the guarantee of `approx`. It is deterministic for a given seed."""
+
+    name = "search"
+    why_not = "since it has no moves for that; use exact or milp"
 
     def __init__(
         self, seed: int = 0, effort: float = 1.0, by_prices: Callable[[Part], bool] = is_better_walked
@@ -40,41 +50,53 @@ class Search(Approx):
         self.seed = seed
         self.effort = effort
 
-    def quick(self) -> "Search":
-        return Search(self.seed, _QUICK * self.effort, self.by_prices)
+    def with_effort(self, share: float) -> "LocalSearch":
+        return LocalSearch(self.seed, share * self.effort, self.by_prices)
 
-    def solve(self, question: Question, watch: Watch) -> Solution:
-        if question.costs.terms:
-            return good_order(question, question.costs.terms, self.solve, watch, self.quick().solve)
-        if question.rules:
-            return self._by_rules(Ruled(question, question.rules), watch)
-        start = Start().solve(question, watch)
+    def quick(self) -> "LocalSearch":
+        return self.with_effort(_QUICK)
+
+    def routes(self) -> list[Route]:
+        return [
+            Route(methods.SOURCING, partial(good_order, self.with_effort(1).solve, quickly=self.quick().solve)),
+            Route(methods.PRESOLVE, self._by_parts),
+            Route(methods.ONE_PART, self._on_ladder),
+        ]
+
+    def _by_parts(self, problem: Problem, watch: Watch) -> Solution:
+        start = first_solution(problem, watch)
         watch.progress = start.score, start.bound
-        reduction = reduce(question, watch)
+        reduction = reduce(problem, watch)
         if reduction is None:
             return start
         split = reduction.split()
         taken = reduction.taken(start.assignment)
         choices = [self._improve(part, part.counts_of(taken), watch) for part in split.parts]
         sale = reduction.sale(split.lone, split.parts, choices)
-        return start.or_better(question.solution(sale, start.bound))
+        return start.or_better(problem.solution(sale, start.bound))
 
     def _improve(self, part: Part, start: Ints, watch: Watch) -> Ints:
         if watch.stopped:
             return start
-        if self.by_prices(part) or not is_easy_to_write_out(part):
+        prefers_counts = not self.by_prices(part) and is_easy_to_write_out(part)
+        if prefers_counts and methods.COUNT_ANNEALING.takes(part.features):
+            return self._move_counts(written_out(part), start, watch)
+        if methods.PRICE_ANNEALING.takes(part.features):
             return self._move_prices(merged(part), start, watch).counts
-        return self._move_counts(written_out(part), start, watch)
+        return start
 
-    def _by_rules(self, ruled: Ruled, watch: Watch) -> Solution:
-        """It starts from the best that it finds without them, and any bound without them is one with them."""
+    def _on_ladder(self, problem: Problem, watch: Watch) -> Solution | None:
+        """Start from the best sale found without the rules, whose bound holds with them too."""
+        if not methods.PRICE_ANNEALING.takes(problem.features):
+            return None
+        ruled = Ruled(problem)
         if not len(ruled.items):
             return ruled.solution(ruled.items, ruled.items, 0)
-        free = Search(self.seed, self.effort / 2, self.by_prices).solve(ruled.without_rules, watch.unseen())
+        free = self.with_effort(1 / 2).solve(replace(problem, ladder=None), watch.unseen())
         best = self._move_prices(merged(ruled.part), ruled.counts_of(free), watch)
         if not best.is_found:
-            raise ruled.no_sale(proven=False)
-        return ruled.solution(best.prices, best.counts, ruled.bound_of(free))
+            raise NoSaleError.not_found()
+        return ruled.solution(best.prices, best.counts, free.bound)
 
     def _move_prices(self, part: Part, start: Ints, watch: Watch) -> Incumbent:
         pricing = Pricing(part, Tuning())
@@ -89,7 +111,7 @@ class Search(Approx):
         return best
 
     def _move_counts(self, part: Part, start: Ints, watch: Watch) -> Ints:
-        """With several units an item, many prices must move at once, so a second run starts from the relaxation."""
+        """Anneal the counts. With stock many prices must move at once, so a second run starts from the relaxation."""
         if len(part.unit_tier) <= max(len(part.stock), _FEW_UNITS):
             return improve(part, start, Run(self.effort, self.seed), watch).counts
         first = improve(part, start, Run(_FIRST_EFFORT * self.effort, self.seed), watch)
@@ -98,3 +120,18 @@ class Search(Approx):
             return first.counts
         second = improve(part, guide, Run(_GUIDED_EFFORT * self.effort, self.seed, cool=True), watch)
         return second.counts if second.score > first.score else first.counts
+
+
+class Search(LocalSearch):
+    """The local search, with the answer of `approx` itself as its floor."""
+
+    def routes(self) -> list[Route]:
+        return [Route(methods.APPROX, _floor, is_final=False), *super().routes()]
+
+
+def _floor(problem: Problem, watch: Watch) -> Solution | None:
+    """Run `approx`, unless the local search starts from its very answer, or a crowd is too large for it."""
+    if not is_crowded(problem.values):
+        starts_there = methods.PRESOLVE.takes(problem.features)
+        return None if starts_there else Approx().solve(problem, watch)
+    return Approx().solve(problem, watch) if pairs_scanned(problem.values) <= _MOST_SCANNED else None

@@ -6,24 +6,23 @@ from itertools import count
 from typing import NamedTuple
 
 from solvers.market.assignment import Solution
-from solvers.market.question import Question
-from solvers.market.terms import Terms
-from solvers.ordering.sellers import fresh_sourcing
-from solvers.ordering.sourcing import Choice, Solve, Sourcing
+from solvers.market.problem import Problem
+from solvers.ordering.sourcing import Choice, Sourcing
+from solvers.protocol.methods import Solve
 from solvers.runtime.errors import NoSaleError
 from solvers.runtime.watch import Watch
 
 _FOR_THE_TREE = 0.8  # of a time limit
 
 
-class Methods(NamedTuple):
-    prove: Solve
-    search: Solve  # gives a good answer to a whole question with terms
-    glance: Solve  # and a quick one to a question of tables
+class Subsolvers(NamedTuple):
+    prove: Solve  # solves a problem with tables exactly
+    search: Solve  # gives a good answer to the whole problem with terms
+    quick_search: Solve  # gives a quick one to a problem with tables
 
 
 def _underpaid(sourcing: Sourcing, choice: Choice, found: Solution) -> str | None:
-    """The undecided seller of whose fee the relaxed order leaves most unpaid."""
+    """Return the undecided seller of whose fee the relaxed order leaves most unpaid, or None if it pays all."""
     catalogue = sourcing.catalogue
     unpaid = {}
     for seller in set(sourcing.sellers_of(found.bought)) - set(choice.used):
@@ -33,11 +32,11 @@ def _underpaid(sourcing: Sourcing, choice: Choice, found: Solution) -> str | Non
 
 
 class _SellerTree:
-    """Best first, on whether a seller is used."""
+    """A best-first search on whether a seller is used."""
 
-    def __init__(self, sourcing: Sourcing, methods: Methods, bound: int) -> None:
+    def __init__(self, sourcing: Sourcing, solvers: Subsolvers, bound: int) -> None:
         self._sourcing = sourcing
-        self._methods = methods
+        self._solvers = solvers
         self._serial = count()
         self._waiting = [(-bound, next(self._serial), Choice())]
         self._left: list[int] = []  # the bounds of the nodes that have no children
@@ -48,7 +47,7 @@ class _SellerTree:
 
     @property
     def bound(self) -> int | None:
-        """None if there is proven to be no sale."""
+        """The highest bound of any node, or None if there is proven to be no sale."""
         return max([*self._left, *(-negated for negated, _, _ in self._waiting)], default=None)
 
     @property
@@ -59,20 +58,17 @@ class _SellerTree:
         while self.is_open and not watch.stopped:
             watch.progress = self._score, self.bound or 0
             negated, _, choice = heapq.heappop(self._waiting)
-            try:
-                self._expand(choice, -negated, watch.unseen())
-            except NoSaleError:
-                self._left.append(-negated)
+            self._expand(choice, -negated, watch.unseen())
 
     def _expand(self, choice: Choice, bound: int, watch: Watch) -> None:
-        """No proof can prune a node in which a quick look finds a better relaxed sale, so it is split at once."""
+        """Bound a node, and split it. If a quick search beats the incumbent there, no proof could prune it."""
         sourcing = self._sourcing
-        with suppress(NoSaleError):
-            glance = sourcing.relaxed(choice, self._methods.glance, watch)
-            if glance and glance.score > self._score and (seller := _underpaid(sourcing, choice, glance)):
-                self._split(choice, seller, min(glance.bound, bound))
-                return
-        found = sourcing.relaxed(choice, self._methods.prove, watch, self._score + 1)
+        quick = sourcing.relaxed(choice, self._solvers.quick_search, watch)
+        if quick and quick.score > self._score and (seller := _underpaid(sourcing, choice, quick)):
+            self._split(choice, seller, min(quick.bound, bound))
+            return
+        needed = sourcing.best.score + 1 if sourcing.best else 0
+        found = sourcing.relaxed(choice, self._solvers.prove, watch, needed)
         if found is None:
             return
         seller = _underpaid(sourcing, choice, found)
@@ -92,22 +88,23 @@ class _SellerTree:
         self._add(choice._replace(barred=choice.barred | {seller}), bound)
 
 
-def best_order(question: Question, terms: Terms, methods: Methods, watch: Watch) -> Solution:
-    sourcing = fresh_sourcing(question, terms)
+def best_order(solvers: Subsolvers, problem: Problem, watch: Watch) -> Solution:
+    """Return the best sale whose order keeps all terms, with its proof."""
+    sourcing = Sourcing(problem)
+    ceiling = problem.values.ceiling
+    if sourcing.tying or sourcing.catalogue.relaxes_packs:  # a relaxed solution may then be no solution
+        with suppress(NoSaleError):
+            first = solvers.search(problem, watch)
+            sourcing.consider(first)
+            ceiling = first.bound
     if not sourcing.tying:
-        found = sourcing.relaxed(Choice(), methods.prove, watch)
-        return sourcing.answer(found.bound if found else None)
-    ceiling = question.values.ceiling
-    with suppress(NoSaleError):
-        first = methods.search(question, watch)
-        sourcing.consider(first)
-        ceiling = first.bound
-    tree = _SellerTree(sourcing, methods, ceiling)
+        found = sourcing.relaxed(Choice(), solvers.prove, watch)
+        return sourcing.answer(min(found.bound, ceiling) if found else None)
+    tree = _SellerTree(sourcing, solvers, ceiling)
     with watch.share(_FOR_THE_TREE) as own:
         tree.work(own)
-    if tree.is_open:  # nodes that were split at a glance have weak bounds, so the time left goes to the root's
-        with suppress(NoSaleError):
-            root = sourcing.relaxed(Choice(), methods.prove, watch.unseen())
-            ceiling = min(ceiling, root.bound) if root else ceiling
+    if tree.is_open:  # nodes that were split without a proof have weak bounds, so the time left goes to the root's
+        root = sourcing.relaxed(Choice(), solvers.prove, watch.unseen())
+        ceiling = min(ceiling, root.bound) if root else ceiling
         tree.work(watch)
     return sourcing.answer(None if tree.bound is None else min(tree.bound, ceiling))

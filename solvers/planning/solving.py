@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -11,45 +11,23 @@ from solvers.market.arrays import sums_by
 from solvers.market.assignment import Assignment, Solution, is_proven
 from solvers.market.question import Question
 from solvers.market.rules import Shelf, shelf_ticks
-from solvers.market.segments import repeated
 from solvers.market.values import Values
 from solvers.market.verify import verified
-from solvers.oracles.procurement import procure, procurement_alpha
-from solvers.ordering.rounding import rounded
-from solvers.ordering.sellers import good_order
-from solvers.protocol.oracle import Oracle, alpha_of, ask
-from solvers.protocol.solver import Solver
-from solvers.runtime.errors import InputError, VerificationError
+from solvers.oracles.own import solver_of
+from solvers.protocol.oracle import Oracle
+from solvers.runtime.errors import VerificationError
 from solvers.runtime.watch import Watch
-from solvers.walrasian.pricer import welfare
-
-_USERS = "an oracle of your own"
 
 
-def _by_users_oracle(oracle: Oracle, question: Question, watch: Watch) -> Solution:
-    """It is not taken at its word: its bound is the welfare, whatever alpha it states."""
-    if question.purse:
-        return procure(question, question.purse, oracle, watch)
-    values = question.by_quote
-    return question.from_quotes(ask(oracle, values, np.flatnonzero(values.top)), welfare(values))
-
-
-def _answer(oracle: Oracle, question: Question, watch: Watch) -> Solution:
-    if isinstance(oracle, Solver):
-        return oracle.solve(question, watch)
+def _check_sale(question: Question, solution: Solution) -> None:
+    values = question.values
+    prices = None
     if question.rules:
-        raise InputError(f"{_USERS} takes no rules on prices, since the protocol has no place for them")
-    if question.costs.terms:
-        return good_order(question, question.costs.terms, partial(_answer, oracle), watch)
-    if question.relaxation:
-        return rounded(question, _answer(oracle, question.relaxation, watch))
-    return question.by_repeating(_USERS, lambda single: _by_users_oracle(oracle, single, watch))
-
-
-def _order_of(question: Question, solution: Solution) -> Mapping[int, int]:
-    if solution.bought is not None:
-        return solution.bought
-    return question.costs.purchase(solution.assignment.counts(question.values))
+        shelf = question.shelf_of(solution) or {}
+        if fault := question.rules.fault(values, shelf):
+            raise VerificationError(fault)
+        prices = shelf_ticks(values, shelf)
+    verified(values, solution.assignment, values.top.nonzero()[0], prices)
 
 
 def _check_order(question: Question, solution: Solution) -> None:
@@ -65,15 +43,12 @@ def _check_order(question: Question, solution: Solution) -> None:
 
 
 def solve(oracle: Oracle, question: Question, watch: Watch) -> Solution:
-    """With a sale that is verified to be envy-free, in stock, within the budget, and to keep all terms and rules."""
-    solution = _answer(oracle, question, watch)
-    values = question.values
-    shelf = shelf_ticks(values, solution.shelf or {}) if question.rules else None
-    verified(values, solution.assignment, values.top.nonzero()[0], shelf)
-    if question.rules and (fault := question.rules.fault(values, solution.shelf or {})):
-        raise VerificationError(fault)
-    if question.has_costs:
-        solution = replace(solution, bought=_order_of(question, solution))
+    """Return a solution that is verified to be envy-free, in stock, within the budget, and to keep terms and rules."""
+    solution = solver_of(oracle).solve(question.problem, watch)
+    _check_sale(question, solution)
+    if question.problem.has_costs:
+        if solution.bought is None:
+            solution = replace(solution, bought=question.costs.purchase(solution.assignment.counts(question.values)))
         _check_order(question, solution)
     if solution.bound < solution.score:
         raise VerificationError("the upper bound is below what was achieved")
@@ -81,13 +56,9 @@ def solve(oracle: Oracle, question: Question, watch: Watch) -> Solution:
 
 
 def guarantee(oracle: Oracle, values: Values, budgeted: bool) -> float:
-    """The optimum is at most this many times what `solve` earns, if it is not stopped."""
-    if values.sizes is not None and not isinstance(oracle, Solver):
-        values = repeated(values, _USERS).values
-    alpha = float(alpha_of(oracle, values))
-    if not budgeted:
-        return alpha
-    return oracle.budget_alpha(values) if isinstance(oracle, Solver) else procurement_alpha(alpha)
+    """Return the factor by which the optimum can exceed what `solve` earns, if it is not stopped."""
+    solver = solver_of(oracle)
+    return solver.budget_alpha(values) if budgeted else solver.alpha(values)
 
 
 @dataclass(frozen=True)
@@ -107,11 +78,16 @@ class Plan:
     def proven(self) -> bool:
         return is_proven(self.achieved, self.bound)
 
+    def emptied(self) -> "Plan":
+        """Return the plan that buys and sells nothing, with the same bound."""
+        nothing = Fraction()
+        return Plan(Assignment(), self.tick, None, {}, nothing, nothing, nothing, self.bound)
+
     @cached_property
     def shelf(self) -> Shelf:
-        """In the order of the items."""
+        """The price of each item that is on offer, in the order of the items."""
         if self.ruled_shelf:
-            return dict(sorted(self.ruled_shelf.items()))
+            return self.ruled_shelf
         ticks = dict(zip(self.sale.items, self.sale.prices, strict=True))
         numerator, denominator = self.tick.as_integer_ratio()  # multiplying fractions is slow beside a tiny solve
         return {item: Fraction(ticks[item] * numerator, denominator) for item in sorted(ticks)}
@@ -127,7 +103,7 @@ def plan(oracle: Oracle, question: Question, watch: Watch) -> Plan:
     return Plan(
         sale,
         question.values.tick,
-        solution.shelf,
+        question.shelf_of(solution),
         bought,
         revenue,
         cost,

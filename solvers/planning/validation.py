@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from itertools import chain, takewhile
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from solvers.market.money import power_of_ten
 from solvers.market.question import Question
 from solvers.market.rules import Shelf, shelf_ticks
 from solvers.market.values import UNLIMITED, Values, from_pairs, numbered
-from solvers.oracles.search import Search
+from solvers.oracles.search import LocalSearch
 from solvers.planning.solving import plan
 from solvers.runtime.watch import Watch
 
@@ -39,7 +40,7 @@ class Sample:
         return whole_ticks(cost / self.market.values.tick for cost in self.market.cost_table.unit_cost)
 
     def earned(self, shelf: Shelf) -> Floats:
-        """From one buyer of each row, in the user's unit. Ties go the dealer's way."""
+        """Return what one buyer of each row brings, in the user's unit. Ties go the dealer's way."""
         values = self.market.values
         price = shelf_ticks(values, shelf)[values.pair_item]
         surplus = values.pair_value - price
@@ -53,17 +54,17 @@ class Sample:
     def question(self, values: Values) -> Question:
         return Question.of(replace(self.market, values=values), "profit")
 
-    def _searched(self, values: Values, search: Search) -> Shelf:
+    def _searched(self, values: Values, search: LocalSearch) -> Shelf:
         return plan(search, self.question(values), self.watch.unseen()).shelf
 
     def optimal(self, seen: Ints) -> Shelf:
-        """The best that `search` finds for just these buyers."""
+        """Return the best prices that the local search finds for just these buyers."""
         values = self.market.values
         few = values.keep(seen[values.pair_buyer] > 0) if values.sizes is None else values.with_sizes(seen)
-        return self._searched(few, Search(self.seed, _EFFORT))
+        return self._searched(few, LocalSearch(self.seed, _EFFORT))
 
     def _at_margin(self, margin: int) -> Shelf:
-        """Each price is the highest allowed one that leaves no more, or else the lowest allowed."""
+        """Price each item at the highest allowed price that leaves at most this margin, or else at its lowest."""
         values = self.market.values
         rules = self.market.rules
         shelf = {
@@ -80,7 +81,7 @@ class Sample:
         }
 
     def flat(self, seen: Ints) -> Shelf:
-        """One price for all items; with costs, one margin."""
+        """Return the best list with one price for all items, or with costs one margin."""
         values = self.market.values
         best = np.zeros(len(values.buyers), np.int64)
         in_stock = values.stock[values.pair_item] > 0
@@ -89,10 +90,12 @@ class Sample:
         earnings = best[order] * seen[order].cumsum().astype(float) * (seen[order] > 0)
         # With no rules each buyer takes his best at any one margin, so the first is the answer.
         margins = best[order][np.argsort(-earnings, kind="stable")[: _MOST_MARGINS if self.market.rules else 1]]
-        return max(map(self._at_margin, dict.fromkeys(margins.tolist())), key=lambda shelf: self.earned(shelf) @ seen)
+        first, *others = dict.fromkeys(margins.tolist())
+        tried = chain([first], takewhile(lambda _: not self.watch.stopped, others))
+        return max(map(self._at_margin, tried), key=lambda shelf: self.earned(shelf) @ seen)
 
     def smoothed(self, seen: Ints) -> Shelf:
-        """The best for many copies of the buyers, each with noise on his values, so that no price sits on an edge."""
+        """Fit prices to many copies of the buyers, each with noise on his values, so that no price sits on an edge."""
         values = self.market.values
         few = values.keep(seen[values.pair_buyer] > 0)
         copies = math.ceil(_SMOOTHED_ROWS / np.count_nonzero(seen))
@@ -103,11 +106,11 @@ class Sample:
         blurred = from_pairs(numbered(len(seen) * copies), values.items, buyer, few.pair_item.repeat(copies), amounts)
         if values.sizes is not None:  # only their ratios matter, and their sum has a limit
             blurred = blurred.with_sizes(-(-seen // (1 + seen.sum() // 10**7)).repeat(copies))
-        search = Search(self.seed, _EFFORT, by_prices=lambda part: True)
+        search = LocalSearch(self.seed, _EFFORT, by_prices=lambda part: True)
         return self._searched(blurred.with_supply(values.stock), search)
 
     def folds(self, count: int) -> Iterator[Ints]:
-        """How many of each row are held out in each. Whole segments are dealt out by buyer, and weights by row."""
+        """Yield for each fold how many of each row it holds out. Whole sizes are dealt by buyer, and weights by row."""
         values = self.market.values
         order = np.random.default_rng(self.seed).permutation(len(values.buyers))
         heads = values.heads if values.size_unit == 1 else np.minimum(values.heads, 1)
@@ -126,7 +129,7 @@ METHODS: dict[str, Callable[[Sample, Ints], Shelf]] = {
 
 
 def ample(market: Market) -> Market:
-    """With no limit on any item that is on offer, at the cost of its cheapest quote with the lowest minimum."""
+    """Lift the stock of each item on offer, at the cost of its cheapest quote with the lowest minimum."""
     values = market.values
     costs = [Fraction()] * len(values.items)
     stock = np.full(len(costs), UNLIMITED)
@@ -141,7 +144,7 @@ def ample(market: Market) -> Market:
 
 
 def total_and_error(amounts: Floats, held: Ints, unit: Fraction) -> tuple[float, float]:
-    """Of what each fold's rows bring, with so many of each: the sum, and its standard error as a sample's."""
+    """Return the sum of what each fold's rows bring, with so many of each, and the standard error of that sum."""
     weights = held * float(unit)
     total = float((amounts * weights).sum())
     deviations = (amounts - total / weights.sum()) ** 2

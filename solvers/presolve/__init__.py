@@ -1,1 +1,1 @@
-"""From a question to the parts of it that can be solved apart."""
+"""From a problem to the parts of it that can be solved apart."""

@@ -1,4 +1,4 @@
-"""A part of a question: items whose score does not depend on what else is sold."""
+"""A part of a problem: items whose score does not depend on what else is sold."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,12 +10,13 @@ from solvers.kernels.units import Units
 from solvers.market.arrays import Ints, sums_by
 from solvers.market.budget import Budget
 from solvers.market.costs import Tiers
+from solvers.market.features import Feature
 from solvers.market.rules import Ladder
 
 
 @dataclass(frozen=True)
 class Part:
-    """A question of its own, with items, buyers and tiers numbered afresh. A solution is a count for each item.
+    """A problem of its own, with items, buyers and tiers numbered afresh. A solution is a count for each item.
 
     Its values are net of each item's lowest charge, and its charges are what is left above that.
     """
@@ -26,9 +27,20 @@ class Part:
     floors: Ints  # under its price in some optimum
     tiers: Tiers
     budget: Budget | None  # by tier
-    source: Ints  # by tier: its number in the question
+    source: Ints  # by tier: its number in the problem
     welfare: int  # a bound on the score
-    ladder: Ladder | None = None  # under rules. Only the tree on prices takes those, and nothing is off the values
+    inherited: Feature  # the features of the whole problem
+    ladder: Ladder | None = None  # under rules on prices, where nothing is taken off the values
+
+    @cached_property
+    def features(self) -> Feature:
+        """The features of the whole problem, except that a part may have segments of its own, or none."""
+        features = self.inherited & ~(Feature.SEGMENTS | Feature.SPLIT_SEGMENTS)
+        if not self.has_segments:
+            return features
+        if self.is_ample:  # each item has a single tier, which no table can put out of order
+            return features & ~Feature.COST_TABLES | Feature.SEGMENTS
+        return features | Feature.SEGMENTS | Feature.SPLIT_SEGMENTS
 
     @cached_property
     def granularity(self) -> int:
@@ -69,7 +81,7 @@ class Part:
         return self.budget is None or self.budget.affords(self.tiers.taken(counts))
 
     def counts_of(self, taken: Ints) -> Ints:
-        """The counts here, given the units that are taken of each of the question's tiers."""
+        """Return the part's counts, given the units that are taken of each of the problem's tiers."""
         counts: Ints = np.minimum(sums_by(self.tiers.item, taken[self.source], len(self.stock)), self.stock)
         return counts
 
@@ -85,7 +97,7 @@ class Part:
 
     @cached_property
     def first_unit(self) -> Ints:
-        """By item."""
+        """The number of each item's first unit."""
         first: Ints = self.stock.cumsum() - self.stock
         return first
 
@@ -104,6 +116,6 @@ class Part:
         return counts
 
     def units(self, costs: Ints | None = None) -> Units:
-        """With these costs, by unit, or with none."""
+        """List the units for the kernels, with these costs by unit or with none."""
         costs = np.zeros(len(self.unit_tier), np.int64) if costs is None else costs
         return Units(self.first_unit, costs, self.tiers.charge[self.unit_tier])

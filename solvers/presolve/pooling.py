@@ -6,12 +6,12 @@ import numpy as np
 
 from solvers.market.arrays import Ints
 from solvers.market.costs import Tiers
-from solvers.market.question import Question
+from solvers.market.problem import Problem
 from solvers.market.values import Values
 
 
 def _kinds(values: Values) -> Ints | None:
-    """For each item, a number that it shares with the items that no buyer can tell from it. None if there is no need.
+    """Number the items so that those which no buyer can tell apart share a number. Returns None if there is no need.
 
     Where each item has one unit, the tree on counts has a better way with those: see `twins`.
     """
@@ -24,26 +24,26 @@ def _kinds(values: Values) -> Ints | None:
 
 
 def _leaders(kinds: Ints, tops: Ints) -> Ints:
-    """For each item, the one that stands for its pool: that whose net values are highest."""
+    """Return for each item the one that stands for its pool, which is the one whose net values are highest."""
     order = np.lexsort((-tops, kinds))
     leaders = np.empty_like(order)
     leaders[order] = order[np.searchsorted(kinds[order], kinds[order])]
     return leaders
 
 
-def pooled(question: Question, net: Values, tiers: Tiers) -> tuple[Tiers, Ints]:
-    """The pools' tiers, for no more units than each has bidders; and the number that each had in `tiers`.
+def pooled(problem: Problem, net: Values, tiers: Tiers) -> tuple[Tiers, Ints]:
+    """Return the pools' tiers, for no more units than each has bidders, and the number that each had in `tiers`.
 
     The net values of a pool's items differ by what was taken off them, so that goes back into the charges.
     """
-    if question.relaxation:  # its tiers must stay in their order
+    if problem.costs.is_table:  # its tiers must stay in their order
         return tiers, np.arange(len(tiers.item))
-    kinds = _kinds(question.values)
-    if kinds is None and len(question.costs.item) == len(net.items):  # one quote an item, and nothing to pool
+    kinds = _kinds(problem.values)
+    if kinds is None and len(problem.costs.item) == len(net.items):  # one quote an item, and nothing to pool
         return tiers, np.arange(len(tiers.item))
     leader = tiers.item if kinds is None else _leaders(kinds, net.top)[tiers.item]
     charge = tiers.charge + net.top[leader] - net.top[tiers.item]
-    order = np.lexsort((question.cost_ranks[question.tier_quotes], charge, leader))
+    order = np.lexsort((problem.cost_ranks[problem.tier_quotes], charge, leader))
     merged = Tiers(leader, tiers.units, charge).among(order)
     sellable = merged.taken(net.bidders)
     kept = np.flatnonzero(sellable)

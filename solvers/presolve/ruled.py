@@ -1,19 +1,18 @@
-"""A question under rules on prices, as one part. None of presolve holds there: a cap can force a sale."""
+"""A problem under rules on prices, as one part. None of presolve holds there, since a cap can force a sale."""
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from solvers.kernels.graph import NONE, subgraph
-from solvers.market.arrays import Flags, Ints
+from solvers.market.arrays import Ints
 from solvers.market.assignment import Assignment, Solution
 from solvers.market.budget import Budget
 from solvers.market.costs import Tiers
 from solvers.market.money import money_text
-from solvers.market.question import Question
-from solvers.market.rules import Ladder, Rules
+from solvers.market.problem import Problem
+from solvers.market.rules import Ladder
 from solvers.market.values import Values
 from solvers.presolve.parts import Part
 from solvers.runtime.errors import NoSaleError, VerificationError
@@ -23,46 +22,43 @@ from solvers.walrasian.price_list import sale_at
 
 @dataclass(frozen=True)
 class Ruled:
-    question: Question
-    rules: Rules
+    problem: Problem
 
-    @cached_property
+    @property
     def ladder(self) -> Ladder:
-        return self.rules.ladder(self.question.values)
+        if self.problem.ladder is None:
+            raise ValueError("the problem has no rules on prices")
+        return self.problem.ladder
 
     @cached_property
     def stock(self) -> Ints:
-        stock: Ints = np.minimum(self.question.tiers.stock(len(self.rules.limits)), self.question.values.units)
+        stock: Ints = np.minimum(self.problem.stock, self.problem.values.units)
         return stock
-
-    @cached_property
-    def _is_kept(self) -> Flags:
-        return np.array([limits.keeps_on_shelf for limits in self.rules.limits])
 
     @cached_property
     def values(self) -> Values:
         """The pairs that an allowed price can serve, of the items that are in stock or cannot be withheld."""
-        values = self.question.values.among((self.stock > 0) | self._is_kept)
+        values = self.problem.values.among((self.stock > 0) | self.ladder.required)
         return values.keep(values.pair_value >= self.ladder.floor[values.pair_item])
 
     @cached_property
     def items(self) -> Ints:
-        """Those of the part."""
+        """The problem's items that are in the part."""
         return np.flatnonzero(self.values.degree)
 
     def _tiers(self) -> tuple[Tiers, Budget | None]:
-        """An item that has no unit gets a tier of none."""
-        question = self.question
-        own = np.flatnonzero(np.isin(question.tiers.item, self.items))
-        bare = np.setdiff1d(self.items, question.tiers.item)
+        """Return the part's tiers, and its budget by tier. An item that has no unit gets a tier of none."""
+        problem = self.problem
+        own = np.flatnonzero(np.isin(problem.tiers.item, self.items))
+        bare = np.setdiff1d(self.items, problem.tiers.item)
         nothing = np.zeros_like(bare)
-        tiers = question.tiers.among(own)
+        tiers = problem.tiers.among(own)
         items = np.searchsorted(self.items, np.append(tiers.item, bare))
         order = np.argsort(items, kind="stable")
         budget = None
-        if purse := question.purse:
-            costs = purse.among(question.tier_quotes[own]).costs
-            budget = Budget((*costs, *nothing.tolist()), purse.limit).among(order)
+        if problem.tier_budget:
+            costs = problem.tier_budget.among(own).costs
+            budget = Budget((*costs, *nothing.tolist()), problem.tier_budget.limit).among(order)
         return Tiers(items, np.append(tiers.units, nothing), np.append(tiers.charge, nothing)).among(order), budget
 
     @cached_property
@@ -73,29 +69,26 @@ class Ruled:
         graph, buyers, _ = subgraph(graph_of(values), self.items, every_pair, scratch)
         tiers, budget = self._tiers()
         ladder = self.ladder.among(self.items)
-        sizes = values.heads[buyers]
-        stock = tiers.stock(len(self.items))
         return Part(
-            graph, sizes, stock, ladder.floor, tiers, budget, np.arange(len(tiers.item)), values.ceiling, ladder
+            graph=graph,
+            sizes=values.heads[buyers],
+            stock=tiers.stock(len(self.items)),
+            floors=ladder.floor,
+            tiers=tiers,
+            budget=budget,
+            source=np.arange(len(tiers.item)),
+            welfare=values.ceiling,
+            inherited=self.problem.features,
+            ladder=ladder,
         )
 
-    @cached_property
-    def without_rules(self) -> Question:
-        question = self.question
-        return question.relaxation or replace(question, rules=None)
-
-    def counts_of(self, free: Solution) -> Ints:
-        """In the part, of an answer without the rules."""
-        counts: Ints = np.minimum(free.assignment.counts(self.values)[self.items], self.part.stock)
+    def counts_of(self, found: Solution) -> Ints:
+        """Return the part's counts for a solution of the problem, or of the problem without its rules."""
+        counts: Ints = np.minimum(found.assignment.counts(self.values)[self.items], self.part.stock)
         return counts
 
-    def bound_of(self, free: Solution) -> int:
-        """From such an answer, whose charges were rounded the other way."""
-        return math.ceil(self.without_rules.bound_in_money(free.bound) / self.question.score_unit)
-
     def solution(self, prices: Ints, counts: Ints, bound: int) -> Solution:
-        """From the part's prices and counts, which some envy-free sale has."""
-        values = self.question.values
+        """Turn the part's prices and counts, which some envy-free sale has, into a solution of the problem."""
         all_prices = self.ladder.floor.copy()
         all_prices[self.items] = prices
         all_counts = np.zeros_like(all_prices)
@@ -103,23 +96,23 @@ class Ruled:
         sale = sale_at(self.values, all_prices, all_counts)
         if not isinstance(sale, Assignment):
             raise VerificationError("the prices that were found leave a buyer envious")
-        found = self.question.solution(sale, bound)
-        shelf = self.rules.shelf(values, all_prices, sale.counts(values))
+        found = self.problem.solution(sale, bound)
+        shelf = self.ladder.shelf(all_prices, sale.counts(self.values))
         return Solution(sale, found.score, max(bound, found.score), shelf=shelf)
 
-    def no_sale(self, proven: bool) -> NoSaleError:
-        """With the cause, as it shows when every price is as high as it may be."""
+    def no_sale(self) -> NoSaleError:
+        """Return the error once no sale is proven to exist, with the cause as it shows at the highest prices."""
         values = self.values
-        if not proven:
-            return NoSaleError("no envy-free sale that meets the rules was found; try exact, with more time")
         found = sale_at(values, self.ladder.cap, self.stock)
+        has_budget = self.problem.budget is not None
         if isinstance(found, Assignment):
-            sold = np.flatnonzero((found.counts(values) > 0) & self._is_kept)
-            cause = f"{_named(values, sold.tolist())} must be sold, and the budget does not buy enough"
+            sold = np.flatnonzero((found.counts(values) > 0) & self.ladder.required)
+            limit = "the budget does not buy enough" if has_budget else "the suppliers' terms allow no such order"
+            cause = f"{_named(values, sold.tolist())} must be sold, and {limit}"
         else:
             items = found[0].items
             buyers = money_text(int(values.heads[found[0].buyers].sum()) * values.size_unit)
-            at_hand = "in stock and within the budget" if self.question.budget is not None else "in stock"
+            at_hand = "in stock and within the budget" if has_budget else "in stock"
             cause = f"{buyers} buyers want {_named(values, items)}, with {self.stock[items].sum()} {at_hand}"
         return NoSaleError(f"no envy-free sale meets the rules: at the highest allowed prices, {cause}", proven=True)
 

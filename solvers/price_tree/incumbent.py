@@ -15,7 +15,7 @@ _RAISES = 200  # at most, each by that part of the price
 
 
 class Incumbent:
-    """It starts as the sale of nothing; or under rules, which may forbid that, with a score below that of any sale.
+    """The best sale so far. It starts as that of nothing, or where rules may forbid that, with a score below any.
 
     Several threads may propose solutions at once.
     """
@@ -24,7 +24,7 @@ class Incumbent:
         self._pricing = pricing
         self._lock = threading.Lock()
         part = pricing.part
-        self.is_found = part.ladder is None
+        self.is_found = part.ladder is None or not part.ladder.required.any()
         self.score = 0 if self.is_found else -2 * (part.tiers.charged(part.stock) + part.welfare + pricing.granularity)
         self.counts = np.zeros_like(pricing.part.stock)
         self.prices = pricing.caps

@@ -11,10 +11,12 @@ import numpy as np
 
 from solvers.market.arrays import Ints
 from solvers.market.assignment import Assignment
+from solvers.market.problem import Problem
 from solvers.market.values import Items, Values
 from solvers.market.verify import sale_fault
 from solvers.protocol.solver import Solver
 from solvers.runtime.errors import VerificationError
+from solvers.runtime.watch import Watch
 
 
 @runtime_checkable
@@ -43,8 +45,25 @@ class Wrapper:
         return self.wrapped.alpha(values)
 
 
+class Watched(Wrapper):
+    """A solver that obeys a given watch, and so may hand in an early answer."""
+
+    def __init__(self, solver: Solver, watch: Watch) -> None:
+        super().__init__(solver)
+        self.solver = solver
+        self.watch = watch
+
+    def assign(self, values: Values, items: Sequence[int]) -> Assignment:
+        return self.solver.solve(Problem.pricing(values.only(items)), self.watch).assignment
+
+
+def watched_like(other: Oracle, solver: Solver) -> Oracle:
+    """Return the solver under the same watch as another oracle, if that has one."""
+    return type(other)(solver, other.watch) if isinstance(other, Watched) else solver
+
+
 def innermost(oracle: Oracle) -> Oracle:
-    """The oracle inside our own wrappers."""
+    """Return the oracle inside our own wrappers."""
     return innermost(oracle.wrapped) if isinstance(oracle, Wrapper) else oracle
 
 
@@ -59,7 +78,7 @@ class _Clones(NamedTuple):
 
 
 def _clones(oracle: Oracle, values: Values) -> _Clones | None:
-    """For a user's oracle, which knows nothing of stock. None where the market can be shown as it is."""
+    """Make each unit an item for a user's oracle, which knows nothing of stock. Returns None if there is no need."""
     if values.supply is None or isinstance(innermost(oracle), Solver):
         return None
     items = np.repeat(np.arange(len(values.items)), np.maximum(values.units, values.supply > 0))
@@ -86,7 +105,7 @@ def ask(oracle: Oracle, values: Values, items: Items) -> Assignment:
         sale = ask(oracle, clones.values, np.flatnonzero(values.flags(offered)[clones.item]))
         return replace(sale, items=tuple(clones.item[list(sale.items)].tolist()))
     answer = oracle.assign(values, offered)
-    if isinstance(oracle, Solver):  # its sale is verified if it becomes a result
+    if isinstance(oracle, Solver | Watched):  # its sale is verified if it becomes a result
         return answer
     if fault := sale_fault(values, answer, offered):
         raise VerificationError(f"the oracle {type(oracle).__name__} gave no envy-free assignment: {fault}")
@@ -94,5 +113,5 @@ def ask(oracle: Oracle, values: Values, items: Items) -> Assignment:
 
 
 def ask_counts(oracle: Oracle, values: Values, counts: Ints) -> Assignment:
-    """`ask`, for at most so many units of each item."""
+    """Ask any oracle to sell at most so many units of each item."""
     return ask(oracle, values.limited(counts), np.flatnonzero(counts))

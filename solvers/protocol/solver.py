@@ -4,41 +4,56 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 from solvers.market.assignment import Assignment, Solution
-from solvers.market.question import Question
+from solvers.market.features import Feature
+from solvers.market.problem import Problem
 from solvers.market.values import Values
+from solvers.protocol.methods import Route, follow, unhandled
 from solvers.runtime.errors import InputError
 from solvers.runtime.watch import Watch, supervise
 
 _QUICK_PAIRS = 5_000  # up to here no kernel runs long enough to delay Ctrl-C
+# Segments may be written out, and terms take many solves.
+_QUICK_FEATURES = Feature.STOCK | Feature.PROFIT | Feature.BUDGET | Feature.PRICE_RULES
 
 
 class Solver(ABC):
-    """An oracle that takes any question, proves a bound and can be stopped."""
+    """An oracle that takes a whole problem, proves a bound and can be stopped."""
+
+    name: str
+    why_not = "since none of its methods handles that"  # completes the refusal of a feature
 
     @abstractmethod
     def alpha(self, values: Values) -> float: ...
 
     @abstractmethod
     def budget_alpha(self, values: Values) -> float:
-        """The factor that `solve` guarantees under a budget."""
+        """Return the factor that `solve` guarantees under a budget."""
 
     @abstractmethod
-    def solve(self, question: Question, watch: Watch) -> Solution:
-        """If the watch stops first, the best so far."""
+    def routes(self) -> Sequence[Route]:
+        """Return its methods, in order of preference."""
 
-    def is_instant(self, question: Question) -> bool:
-        """Whether the answer is sure to take only milliseconds, so that a thread to watch it would be a waste."""
+    def solve(self, problem: Problem, watch: Watch) -> Solution:
+        """Return the best solution found before the watch stops. A problem that no route takes is refused."""
+        routes = self.routes()
+        found = follow(routes, problem, watch)
+        if found is None:
+            raise InputError(f"{self.name} takes no {unhandled(routes, problem.features).in_words}, {self.why_not}")
+        return found
+
+    def is_instant(self, problem: Problem) -> bool:
+        """Return whether the answer is sure to take only milliseconds, so that a thread to watch it is a waste."""
         return False
 
     def prepare(self) -> None:  # noqa: B027
         """Start the processes that `solve` needs, so that this does not count against a time limit."""
 
     def assign(self, values: Values, items: Sequence[int]) -> Assignment:
-        question = Question.pricing(values.only(items))
+        problem = Problem.pricing(values.only(items))
         watch = Watch(repeatable=True)
-        if len(question.values.pair_value) <= _QUICK_PAIRS:
-            return self.solve(question, watch).assignment
-        solution = supervise(lambda: self.solve(question, watch), watch)
+        if len(problem.values.pair_value) <= _QUICK_PAIRS:
+            return self.solve(problem, watch).assignment
+        solution = supervise(lambda: self.solve(problem, watch), watch)
         if watch.interrupted:
             raise KeyboardInterrupt
         return solution.assignment
@@ -52,7 +67,6 @@ def check_cells(cells: int, limit: int, name: str) -> None:
         )
 
 
-def is_small(question: Question) -> bool:
-    """Segments may be written out, and terms take many solves."""
-    values = question.values
-    return len(values.pair_value) <= _QUICK_PAIRS and values.sizes is None and not question.costs.terms
+def is_small(problem: Problem) -> bool:
+    """Return whether the problem has few pairs, and only features that add little work."""
+    return len(problem.values.pair_value) <= _QUICK_PAIRS and problem.features in _QUICK_FEATURES

@@ -13,11 +13,16 @@ class VerificationError(RuntimeError):
 
 
 class NoSaleError(InputError):
-    """Under rules on prices: no envy-free sale meets them, or unless that is `proven`, none was found."""
+    """No envy-free sale that meets the rules on prices was found. If that is `proven`, there is none."""
 
     def __init__(self, message: str, proven: bool = False) -> None:
         super().__init__(message)
         self.proven = proven
+
+    @classmethod
+    def not_found(cls) -> "NoSaleError":
+        """Return the error for a search that ended with neither a sale nor a proof that there is none."""
+        return cls("no envy-free sale that meets the rules was found, but one may exist; try exact, with more time")
 
 
 class SolverError(RuntimeError):
@@ -25,7 +30,7 @@ class SolverError(RuntimeError):
 
 
 class OutOfTimeError(Exception):
-    """A mechanism was stopped. It has no early result, since that would depend on the clock."""
+    """The watch stopped a piece of work that has no early result, such as a mechanism or a table of costs."""
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

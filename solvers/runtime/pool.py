@@ -112,7 +112,7 @@ _running: set[_Worker] = set()
 class Pool:
     """As many workers as there are callers at a time. Each first runs `setup`, outside any time limit."""
 
-    def __init__(self, setup: Job[None], hidden: tuple[str, ...] = ()) -> None:
+    def __init__(self, setup: Job[None] | None = None, hidden: tuple[str, ...] = ()) -> None:
         self._setup = setup
         self._hidden = hidden
         self._idle: list[_Worker] = []
@@ -144,7 +144,8 @@ class Pool:
                         return worker
                     worker.kill()
         worker = _Worker(self._hidden)
-        self._ask(worker, self._setup, math.inf, watch)
+        if self._setup:
+            self._ask(worker, self._setup, math.inf, watch)
         return worker
 
     def _ask(self, worker: _Worker, job: Job[Reply], seconds: float, watch: Watch) -> Reply:

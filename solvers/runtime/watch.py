@@ -4,7 +4,7 @@ import math
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import TypeVar
 
 import numpy as np
@@ -39,15 +39,19 @@ class Watch:
         return bool(self.flag[0])
 
     def unseen(self) -> "Watch":
-        """One that stops with this one, for a solve whose progress is not that of the whole."""
+        """Return a watch that stops with this one, for a solve whose progress is not that of the whole."""
         own = Watch(self.remaining, self.repeatable)
         own.flag = self.flag
         return own
 
+    def share(self, part: float) -> AbstractContextManager["Watch"]:
+        """Return a watch with this part of the remaining time, which also stops when this one does."""
+        return self.within(self.remaining * part)
+
     @contextmanager
-    def share(self, part: float) -> Iterator["Watch"]:
-        """A watch with this part of the remaining time, which also stops when this one does."""
-        own = Watch(self.remaining * part, self.repeatable)
+    def within(self, seconds: float) -> Iterator["Watch"]:
+        """Return a watch that stops after so many seconds, or when this one does."""
+        own = Watch(min(seconds, self.remaining), self.repeatable)
         done = threading.Event()
 
         def relay() -> None:
@@ -61,6 +65,21 @@ class Watch:
             yield own
         finally:
             done.set()
+
+
+class Grace(Watch):
+    """A watch that stops so many seconds after another is first seen to have stopped."""
+
+    def __init__(self, watch: Watch, seconds: float) -> None:
+        super().__init__()
+        self._watch = watch
+        self._seconds = seconds
+
+    @property
+    def stopped(self) -> bool:
+        if self._watch.stopped:
+            self.deadline = min(self.deadline, now() + self._seconds)
+        return super().stopped
 
 
 def supervise(work: Callable[[], Result], watch: Watch, show: Callable[[], None] | None = None) -> Result:

@@ -12,6 +12,7 @@ from solvers.kernels.prices.transport import allocate
 from solvers.market.arrays import Flags, Ints, exact_dot
 from solvers.market.assignment import Assignment, from_holdings
 from solvers.market.values import Values
+from solvers.runtime.watch import Watch
 from solvers.walrasian.crowds import crowd_of, sell_to_crowd
 from solvers.walrasian.equilibria import NEVER, graph_of, sell_all
 
@@ -82,7 +83,9 @@ class Pricer:
         return Assignment(*(tuple(column.tolist()) for column in columns))
 
 
-def welfare(values: Values) -> int:
-    """The weight of a maximum matching, which bounds every revenue."""
-    price, utility = Pricer(values).equilibrium(values.units, NEVER)
+def welfare(values: Values, watch: Watch | None = None) -> int:
+    """Return the weight of a maximum matching, which bounds every revenue; or a looser bound if the watch stops."""
+    price, utility = Pricer(values).equilibrium(values.units, watch.flag if watch else NEVER)
+    if watch and watch.stopped:
+        return values.ceiling
     return exact_dot(price, values.units) + exact_dot(utility, values.heads)

@@ -6,12 +6,15 @@ import json
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 import dealerkit
 from dealerkit import InputError
+from dealerkit.files.auctions.record import Record
 from tests.advice import VALUES, saved, workbook
 
 pytestmark = [pytest.mark.usefixtures("here"), pytest.mark.filterwarnings("ignore::dealerkit.InputNote")]
@@ -159,6 +162,30 @@ def test_of_two_commands_at_once_only_one_answers(held):
     with pytest.raises(InputError, match="not empty"):
         dealerkit.start_auction("values.csv", "sellers.csv", 60, "held")
     assert finished() == sealed()
+
+
+def test_a_command_waits_for_the_lock_that_another_holds(held, monkeypatch):
+    monkeypatch.setattr("dealerkit.api.holding._PATIENCE", 0.1)
+    before = Path("held/auction.json").read_bytes()
+    with FileLock("held/.lock"):
+        with pytest.raises(InputError, match="another command is writing"):
+            held.answer(truth(held.offers))
+        with pytest.raises(InputError, match="another command is writing"):
+            dealerkit.open_auction("held")
+    assert Path("held/auction.json").read_bytes() == before
+    with FileLock("new/.lock"), pytest.raises(InputError, match="another command is writing"):
+        dealerkit.start_auction("values.csv", "sellers.csv", 60, "new")
+
+
+def test_a_record_in_which_an_offer_rises_is_refused(held):
+    for _ in range(2):
+        held.answer([True] * len(held.offers))
+    record = Record.read(Path("held"))
+    first, (asked, *others), *later = record.rounds
+    replace(record, rounds=(first, (asked._replace(offer=asked.offer + 20), *others), *later)).write(Path("held"))
+    Path("held/round-02.csv").unlink()  # so that only the record can give it away
+    with pytest.raises(InputError, match=r"auction\.json: it was changed"):
+        dealerkit.open_auction("held")
 
 
 KILLED = """

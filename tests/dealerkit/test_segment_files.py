@@ -123,7 +123,8 @@ def test_every_command_gives_what_repeated_rows_would():
 def test_a_billion_buyers_are_planned_for_but_a_mechanism_says_its_limit():
     market = dealerkit.read_market(MATRIX, [5, 21], 10**10, sizes=[4e8, 1e8, 2.5e8], supply="unlimited")
     assert dealerkit.optimum(market).status == "optimal"
-    assert dealerkit.export(market, "m.lp").stat().st_size < 10_000
+    with pytest.warns(dealerkit.InputNote, match="shares from 0 to 1"):
+        assert dealerkit.export(market, "m.lp").stat().st_size < 10_000
     assert any(row.status == "optimal" for row in dealerkit.compare(market).rows)
     with pytest.raises(InputError, match="at most 20,000"):
         dealerkit.run(market, mechanism="clock")

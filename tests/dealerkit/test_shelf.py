@@ -7,7 +7,7 @@ import pytest
 
 import dealerkit
 from dealerkit import InputError
-from solvers.planning.validation import Sample, ample
+from solvers.planning.validation import METHODS, Sample, ample
 from solvers.runtime.watch import Watch
 from tests.advice import VALUES, answer, saved
 
@@ -132,3 +132,21 @@ def test_each_buyer_is_held_out_once(sizes):
     folds = np.array(list(Sample(market, 0, Watch()).folds(3)))
     assert (folds.sum(axis=0) == market.values.heads).all()
     assert folds.any(axis=1).all()
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_no_fit_sees_the_buyers_who_are_held_out(method):
+    seen = np.array([1] * 6 + [0] * 6)
+
+    def fitted(held_out_value):
+        market = ample(dealerkit.read_market([[90], [20], [21], [22], [23], [24]] + [[held_out_value]] * 6))
+        return METHODS[method](Sample(market, 0, Watch()), seen)
+
+    assert fitted(1) == fitted(60)
+
+
+def test_a_smoothed_price_keeps_clear_of_the_edge_on_which_the_optimal_one_sits():
+    """With noise of 10%, p (1 - Phi(10 ln(p / 100))) is largest near 86."""
+    optimal, _, smoothed = dealerkit.validate([[100]] * 10, folds=2).rows
+    assert optimal.prices == {"0": 100}
+    assert smoothed.prices["0"] == pytest.approx(86, abs=3)

@@ -8,7 +8,7 @@ import pytest
 
 import dealerkit
 from benchmarks.speed.surveys import product_line
-from solvers.buyer_tree.proof import BuyerProof, Tuning, takes
+from solvers.buyer_tree.proof import BuyerProof, Tuning, fits_integers
 from solvers.count_tree.proof import CountProof
 from solvers.market.market import Market, Quote
 from solvers.market.question import Question
@@ -19,6 +19,7 @@ from solvers.oracles.exact import Exact
 from solvers.planning.solving import solve
 from solvers.presolve.reduction import reduce
 from solvers.price_tree.proof import PriceProof
+from solvers.protocol.methods import BUYER_TREE
 from solvers.runtime.watch import Watch
 from tests import brute, tuned
 from tests.markets import random_matrix, values_of
@@ -28,7 +29,7 @@ SHORT_ROUNDS = Tuning(first_work=200, most_work=3000)
 
 def alone(question, tuning=SHORT_ROUNDS):
     """The score that the tree finds from nothing, and each bound on the way."""
-    reduction = reduce(question, Watch())
+    reduction = reduce(question.problem, Watch())
     if reduction is None:
         return 0, [0]
     split = reduction.split()
@@ -85,15 +86,15 @@ def test_it_keeps_a_true_bound_when_memory_runs_out():
 )
 def test_it_takes_no_budget_and_no_segment_that_might_be_split(sizes, supply, budget, is_taken):
     values = product_line(8, 4).values.with_sizes(np.full(8, sizes)).with_supply(np.full(4, supply))
-    (part,) = reduce(Question.of(Market(values, (Fraction(1),) * 4, budget), "revenue"), Watch()).split().parts
-    assert takes(part) == is_taken
+    (part,) = reduce(Question.of(Market(values, (Fraction(1),) * 4, budget), "revenue").problem, Watch()).split().parts
+    assert BUYER_TREE.takes(part.features) == is_taken
 
 
 def test_it_refuses_sums_that_would_overflow():
     matrix = np.random.default_rng(0).integers(1, 10**12, (8, 4))
     values = values_of(matrix).with_sizes(np.full(8, 10**5)).with_supply(np.full(4, UNLIMITED))
-    (part,) = reduce(Question.pricing(values), Watch()).split().parts
-    assert not takes(part)
+    (part,) = reduce(Question.pricing(values).problem, Watch()).split().parts
+    assert not fits_integers(part)
 
 
 @pytest.mark.parametrize(("items", "fee"), [(12, 0), (12, 900), (6, 0)])
@@ -112,7 +113,7 @@ def test_as_a_rival_it_closes_a_product_line_while_the_other_tree_stands_still(i
 @pytest.mark.parametrize("supply", [2, UNLIMITED])
 def test_a_line_that_stays_open_gets_the_bound_of_the_linear_program(supply, monkeypatch):
     question = Question.pricing(product_line(24, 18).values.with_supply(np.full(18, supply)))
-    linear = relaxed_bound(question, Watch())
+    linear = relaxed_bound(question.problem, Watch())
     watch = Watch(60)
 
     def stand_still(proof, threads):

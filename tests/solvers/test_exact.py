@@ -93,7 +93,7 @@ def test_a_piece_that_runs_out_of_memory_keeps_its_bound():
         halves = [dealerkit.generate("line", 12, 19, seed + 100 * half).values for half in (0, 1)]
         halves = [half.matrix() // int(1 / half.tick) for half in halves]
         values = values_of(block_diag(*halves))
-        (part,) = reduce(question_of(values), Watch()).whole().parts
+        (part,) = reduce(question_of(values).problem, Watch()).whole().parts
         proof = CountProof(Goal(part), tuning, Watch())
         while not proof.closed:
             proof.advance()
@@ -188,7 +188,7 @@ def test_only_an_ordered_market_is_taken_for_one():
         matrix = np.maximum(np.outer(wealth, quality) + wealth[:, None] * (seed % 2) - seed % 3, 0)
         matrix[0, 0] += random.integers(9) * (seed % 4 == 0)
         values = values_of(matrix)
-        if found := solve_ordered(question_of(values), 0, Watch()):
+        if found := solve_ordered(question_of(values).problem, 0, Watch()):
             ordered += 1
             assert found.score == found.bound == brute.best(matrix) / values.tick, seed
     assert 150 < ordered < 290

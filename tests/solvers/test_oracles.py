@@ -11,14 +11,14 @@ import dealerkit
 from solvers.market.assignment import Assignment, is_proven
 from solvers.market.question import Question
 from solvers.market.verify import verified
+from solvers.milp.candidates import first_candidate, solution_of
 from solvers.milp.choice import Choice, Chooser
-from solvers.milp.matching import best_alone
 from solvers.milp.model import demand_of
-from solvers.milp.whole import assignment_of
+from solvers.milp.purchases import Supply
 from solvers.planning.solving import guarantee, plan, solve
 from solvers.protocol.oracle import ask
 from solvers.runtime.watch import Watch
-from tests import brute
+from tests import brute, tuned
 from tests.markets import EDGES, question_of, random_costs, random_matrix, values_of
 
 MATRICES = [np.array(edge) for edge in EDGES] + [random_matrix(seed) for seed in range(25)]
@@ -152,13 +152,13 @@ def test_a_wrong_back_end_is_named(backend, message):
 @pytest.mark.parametrize(("supply", "revenue"), [(1, 10), (2, 18), (3, 24), (9, 32)])
 def test_the_best_item_alone_may_split_a_segment(supply, revenue):
     market = dealerkit.read_market([[10, 9], [9, 8], [7, 8], [1, 2]], supply=supply, sizes=[1, 1, 2, 1])
-    question = Question.pricing(market.values)
-    sale = assignment_of(question, best_alone(demand_of(question)))
+    offered = Supply(Question.pricing(market.values).problem)
+    sale = solution_of(offered, [first_candidate(offered, demand_of(offered))], 0).assignment
     assert verified(market.values, sale).revenue * market.values.tick == revenue
 
 
 def test_milp_has_that_to_show_if_its_solver_finds_nothing(monkeypatch):
-    monkeypatch.setattr(Chooser, "choose", lambda *arguments: Choice({}))
+    monkeypatch.setattr(Chooser, "choose", lambda *arguments: Choice())
     result = dealerkit.price([[10, 9], [9, 8], [7, 8], [1, 2]], oracle="milp", supply=9)
     assert (result.revenue, result.status) == (24, "feasible")
 
@@ -166,16 +166,14 @@ def test_milp_has_that_to_show_if_its_solver_finds_nothing(monkeypatch):
 def test_a_component_over_the_limit_is_refused(monkeypatch):
     monkeypatch.setattr("solvers.oracles.exact._MAX_CELLS", 8)
     with pytest.raises(dealerkit.InputError, match="9 cells after presolve"):
-        dealerkit.price(np.ones((3, 3)))
+        dealerkit.price(np.ones((3, 3)), oracle=tuned.exact(tiny=0, ordered_nodes=0))
 
 
 def test_a_stopped_highs_hands_in_its_last_whole_solution(tmp_path):
     code = (
         "import sys, pathlib; from solvers.backends.with_ortools import _last_saved;"
-        "from solvers.backends.program import Program, Variable;"
-        "program = Program([Variable(1, 0, True), Variable(1, 0, True), Variable(9, 1, False)]);"
-        "print(sorted(_last_saved(program, pathlib.Path(sys.argv[1])).levels))"
+        "print(_last_saved(pathlib.Path(sys.argv[1])).levels)"
     )
     saved = tmp_path / "solutions.txt"
     saved.write_text("Objective 5\n# Columns -2\n 1 1\n 5 2\nObjective 7\n# Columns -2\n 1 0\n 7")
-    assert subprocess.check_output([sys.executable, "-c", code, saved], text=True) == "[1]\n"
+    assert subprocess.check_output([sys.executable, "-c", code, saved], text=True) == "{1: 1.0, 2: 5.0}\n"

@@ -16,6 +16,7 @@ from solvers.kernels.counts.domain import narrow, relevant_pairs
 from solvers.kernels.equilibrium import REVENUE, settle
 from solvers.market.budget import Budget
 from solvers.market.costs import Tiers
+from solvers.market.features import Feature
 from solvers.presolve.parts import Part
 from solvers.presolve.reduction import reduce
 from solvers.runtime.watch import Watch
@@ -27,13 +28,15 @@ SEEDS = range(60)
 
 
 def split(question):
-    return reduce(question, Watch()).split()
+    return reduce(question.problem, Watch()).split()
 
 
 def whole_part(values, budget=None):
     items = np.arange(len(values.items))
     tiers = Tiers(items, values.units, 0 * items)
-    return Part(graph_of(values), values.heads, values.units, 0 * items, tiers, budget, items, values.ceiling)
+    return Part(
+        graph_of(values), values.heads, values.units, 0 * items, tiers, budget, items, values.ceiling, Feature.NONE
+    )
 
 
 def test_floors_and_components_keep_the_revenue_of_every_set():
@@ -45,7 +48,7 @@ def test_floors_and_components_keep_the_revenue_of_every_set():
         deleted += len(values.pair_value) - sum(part.pairs for part in parts)
         fell_apart += len(parts) + len(lone) > 1
         for items in brute.subsets(len(values.items)):
-            taken = question.tiers.taken(values.counts(items))
+            taken = question.problem.tiers.taken(values.counts(items))
             apart = sum(settle(part.graph, part.counts_of(taken), NEVER).tally[REVENUE] for part in parts)
             assert apart + lone_scores @ taken[lone] == sum(brute.marginal_prices(values.matrix(), items).values())
     assert deleted > 100

@@ -113,7 +113,9 @@ def test_the_two_trees_agree_on_markets_of_middle_size(seeds):
         one, other = (solve(tuned.exact(**method), question, Watch()) for method in (BY_PRICES, BY_COUNTS))
         assert one.score == one.bound == other.score == other.bound, seed
         # Told what to reach, the tree narrows its zones as far as it ever can, and must still keep the optimum.
-        aimed = solve(tuned.exact(BOUNDS_ALONE, **BY_PRICES), replace(question, least_score=other.score), Watch())
+        aimed = tuned.exact(BOUNDS_ALONE, **BY_PRICES).solve(
+            replace(question.problem, least_score=other.score), Watch()
+        )
         assert aimed.score == other.score, seed
 
 
@@ -192,3 +194,17 @@ def test_fifty_thousand_buyers_of_one_product_are_a_sort():
     worth = np.random.default_rng(0).integers(1, 10**6, 50_000)
     result = dealerkit.price(worth[:, None], supply="unlimited", time_limit=None)
     assert (result.status, result.revenue) == ("optimal", (np.sort(worth)[::-1] * np.arange(1, 50_001)).max())
+
+
+def test_two_sales_that_floats_cannot_tell_apart_are_both_under_the_bound():
+    """One product for a rich segment alone, or for a poor one too: some 1e22 ticks either way, and 1 tick apart."""
+    oracle = tuned.exact(BOUNDS_ALONE, **BY_PRICES)
+    random = np.random.default_rng(0)
+    for lead in (1, -1) * 20:
+        rich = int(random.integers(10**10, 2 * 10**10))
+        everybody = 2 * rich + 1
+        low = -lead % rich + int(random.integers(10, 20)) * rich
+        high = (low * everybody + lead) // rich
+        values = values_of([[high], [low]]).with_sizes(np.array([rich, everybody - rich]))
+        found = solve(oracle, Question.pricing(values.with_supply(np.array([UNLIMITED]))), Watch())
+        assert found.score <= max(high * rich, low * everybody) / values.tick <= found.bound

@@ -55,7 +55,7 @@ def test_the_tree_with_stock(settings, seeds):
 def test_a_window_that_reaches_past_its_buyer_s_utilities_reads_no_stray_memory():
     """The first buyer must gain 1, so the price is 8 and only he buys. His window still says up to 9."""
     values, watch = dealerkit.read_market([[9], [2]], supply=2).values, Watch()
-    goal = Goal(reduce(question_of(values), watch).split().parts[0])
+    goal = Goal(reduce(question_of(values).problem, watch).split().parts[0])
     node = Node.root(goal, Tuning()).narrowed(0, watch.flag)
     node.domain.min_utility[0] = node.domain.max_utility[0] = int(1 / values.tick)
     node.duals.buyer[:] = 0

@@ -66,7 +66,7 @@ def bounds_by_round(monkeypatch, rounds, repeatable):
     values = dealerkit.generate("survey", 80, 7).values.with_supply(np.full(7, UNLIMITED))
     question = Question.pricing(values)
     watch = Watch(10**6, repeatable)
-    (part,) = reduce(question, watch).split().parts
+    (part,) = reduce(question.problem, watch).split().parts
     proof = PriceProof(part, Tuning(search_share=0, most_work=20_000, first_work=20_000, starts=1, patience=1), watch)
     bounds = []
     for left in range(rounds, 0, -1):
@@ -74,7 +74,7 @@ def bounds_by_round(monkeypatch, rounds, repeatable):
         if not proof.closed:
             proof.advance()
         bounds.append(proof.bound)
-    return bounds, Exact().solve(question, Watch()).score
+    return bounds, Exact().solve(question.problem, Watch()).score
 
 
 @pytest.mark.parametrize("rounds", range(30, 130, 20))

@@ -16,7 +16,7 @@ from solvers.market.terms import Term
 from solvers.milp.relaxation import relaxed_bound
 from solvers.oracles.exact import Exact
 from solvers.ordering.catalogue import Catalogue
-from solvers.ordering.seller_tree import Methods, best_order
+from solvers.ordering.seller_tree import Subsolvers, best_order
 from solvers.planning.solving import plan, solve
 from solvers.runtime.errors import NoSaleError, VerificationError
 from solvers.runtime.watch import Watch
@@ -157,11 +157,39 @@ def test_a_table_has_the_cheapest_order_for_each_count(seeds):
         question, cost = Question.of(market, "profit"), cost_function(rows, 1)
         if not question.costs.terms:
             continue
-        catalogue = Catalogue(question, question.costs.terms)
+        catalogue = Catalogue(question.problem, question.costs.terms)
         sources = [(seller, catalogue.fee[seller]) for seller in catalogue.sellers[0]]
-        for count, amount in enumerate(catalogue.attainable(0, sources).tolist()):
+        table = catalogue.table(0, sources, Watch())
+        for count in range(table.reach(catalogue.beyond - 1) + 1):
+            amount = table.amount(count)
             order = catalogue.order(0, sources, count)
             assert amount * catalogue.unit == cost([count]) == question.costs.total(order), seed
+
+
+def test_a_long_table_is_the_short_one_where_its_packs_are_refined_and_never_above_it(seeds, monkeypatch):
+    for seed in seeds(40, 500):
+        random = np.random.default_rng(seed)
+        rows = [
+            (quote._replace(units=int(random.integers(400))), cost, term._replace(min_units=term.min_units**3))
+            for quote, cost, term in random_quotes(random, 1, True)
+        ]
+        market = Market.of_sellers(values_of(np.ones((300, 1))), *map(list, zip(*rows, strict=True)))
+        problem = Question.of(market, "profit").problem
+        if not problem.costs.terms:
+            continue
+        short = Catalogue(problem, problem.costs.terms)
+        sources = [(seller, short.fee[seller]) for seller in short.sellers[0]]
+        exact = short.table(0, sources, Watch())
+        counts = np.arange(exact.reach(short.beyond - 1) + 1)
+        with monkeypatch.context() as patch:
+            for name in ("table.SHORT", "catalogue.SHORT", "catalogue._FEW_PACKS", "catalogue._FIRST_REACH"):
+                patch.setattr(f"solvers.ordering.{name}", 2)
+            long = Catalogue(problem, problem.costs.terms)
+            for count in random.choice(counts, 3).tolist():
+                while long.refine(order := long.order(0, sources, count)):
+                    assert (long.table(0, sources, Watch()).at(counts) <= exact.at(counts)).all(), seed
+                assert problem.costs.terms.fault(order) is None, seed
+                assert problem.costs.total(order) == exact.amount(count) * short.unit, seed
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -177,11 +205,11 @@ def test_the_tree_on_sellers_needs_no_start_to_equal_brute_force(seeds):
     def nothing(question, watch):
         return Solution(Assignment(), 0, question.values.ceiling, bought={})
 
-    methods = Methods(prove=Exact().solve, search=nothing, glance=dealerkit.get_oracle("approx").solve)
+    solvers = Subsolvers(prove=Exact().solve, search=nothing, quick_search=dealerkit.get_oracle("approx").solve)
     for seed in seeds(150, 1000):
         question, best = case_with_terms(seed)
         if question.costs.terms:
-            found = best_order(question, question.costs.terms, methods, Watch())
+            found = best_order(solvers, question.problem, Watch())
             assert found.score == found.bound == best / question.score_unit, seed
 
 
@@ -237,6 +265,9 @@ def test_the_two_trees_and_milp_agree_with_terms_on_markets_of_middle_size(seeds
         assert len({(each.achieved, each.proven) for each in found} | {(found[0].achieved, True)}) == 1, seed
 
 
+ONE = 10**11  # in ticks, where the largest value is 9
+
+
 @pytest.mark.parametrize(
     ("change", "fault"),
     [
@@ -245,8 +276,10 @@ def test_the_two_trees_and_milp_agree_with_terms_on_markets_of_middle_size(seeds
         ({"bought": {0: 2, 1: 4}}, "two of the price breaks"),
         ({"bought": {}}, "more units are sold"),
         ({"bought": {1: 6}}, "more than the budget"),
-        ({"shelf": {0: Fraction(9)}}, "withheld or priced against"),
-        ({"shelf": {0: Fraction(9), 1: Fraction(2)}}, "would rather have"),
+        ({"shelf": {0: 9 * ONE}}, "withheld or priced against"),
+        ({"shelf": {0: 9 * ONE, 1: 6 * ONE}}, "withheld or priced against"),
+        ({"shelf": {0: 9 * ONE, 1: 7 * ONE // 2}}, "withheld or priced against"),
+        ({"shelf": {0: 9 * ONE, 1: 2 * ONE}}, "would rather have"),
     ],
 )
 def test_the_verifier_checks_every_term_and_rule(change, fault, monkeypatch):
@@ -256,10 +289,10 @@ def test_the_verifier_checks_every_term_and_rule(change, fault, monkeypatch):
         values, quotes, [Fraction(1)] * 3, [Term(2, 2, Fraction(1)), Term(4, 1, Fraction(1)), Term()]
     )
     question = Question.of(
-        replace(market, budget=Fraction(6), rules=Rules((Limits(), Limits(None, Fraction(5))))), "revenue"
+        replace(market, budget=Fraction(6), rules=Rules((Limits(), Limits(None, Fraction(5))), Fraction(1))), "revenue"
     )
     price = int(9 / values.tick)
-    right = Solution(Assignment((0,), (0,), (price,)), price, price, {0: 2}, {0: Fraction(9), 1: Fraction(4)})
+    right = Solution(Assignment((0,), (0,), (price,)), price, price, {0: 2}, {0: price, 1: 4 * ONE})
     for answer in (right, replace(right, **change)):
         monkeypatch.setattr(Exact, "solve", lambda *_, answer=answer: answer)
         if answer is right:
@@ -272,7 +305,7 @@ def test_the_bound_of_the_linear_program_is_true_and_tells_something(seeds):
     tighter = 0
     for seed in seeds(40, 500):
         question, best = small_case(seed)
-        bound = relaxed_bound(question, Watch())
+        bound = relaxed_bound(question.problem, Watch())
         assert bound * question.values.tick >= best, seed
-        tighter += bound < question.net.ceiling
+        tighter += bound < question.problem.net.ceiling
     assert tighter > 5

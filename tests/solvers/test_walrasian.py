@@ -13,6 +13,7 @@ from solvers.market.verify import sale_fault
 from solvers.milp.demand import Demand
 from solvers.milp.matching import highest_prices
 from solvers.oracles.approx import Approx
+from solvers.runtime.watch import Watch
 from solvers.walrasian.equilibria import NEVER, graph_of, max_weq
 from tests import brute
 from tests.markets import random_matrix, values_of
@@ -36,7 +37,9 @@ def test_a_repaired_equilibrium_has_the_prices_of_a_fresh_one(most):
             prices = list(brute.marginal_prices(values.matrix()[:, units], range(len(units))).values())
             assert state.price[units].tolist() == prices
             assert (
-                highest_prices(demand.limited(Counter(units.tolist()))).revenue == state.tally[REVENUE] == sum(prices)
+                highest_prices(demand.limited(Counter(units.tolist())), Watch()).revenue
+                == state.tally[REVENUE]
+                == sum(prices)
             )
 
 
@@ -94,6 +97,6 @@ def test_approx_is_the_best_max_weq_at_the_weights_of_a_maximum_matching():
     for seed in range(100):
         values = values_of(np.random.default_rng(seed).lognormal(0, 1, random_matrix(seed, 9).shape))
         demand, items = Demand.of(values, values.stock), range(len(values.items))
-        reserves = [demand.bids[item][buyer] for buyer, item in highest_prices(demand).flow]
+        reserves = [demand.bids[item][buyer] for buyer, item in highest_prices(demand, Watch()).flow]
         best = max(max_weq(values, items, [reserve] * len(items)).revenue for reserve in reserves)
         assert Approx().assign(values, items).revenue == best

@@ -1,4 +1,4 @@
-"""Whether a part is better searched by its prices or by its counts."""
+"""The shapes of a part that make one method quicker on it than another. None decides what a method may take."""
 
 from solvers.presolve.buyers import rows_needed
 from solvers.presolve.parts import Part
@@ -11,7 +11,7 @@ _CHEAP_ROWS = 2000  # that writing the segments out may add
 
 
 def is_easy_to_write_out(part: Part) -> bool:
-    """Whether so few of its segments' buyers can matter that the methods for single buyers can take them."""
+    """Return whether so few of its segments' buyers can matter that the methods for single buyers can take them."""
     return not part.has_segments or rows_needed(part).sum() <= len(part.sizes) + _CHEAP_ROWS
 
 
@@ -20,7 +20,7 @@ def has_many_items(part: Part) -> bool:
 
 
 def has_few_prices(part: Part) -> bool:
-    """Whether a few prices settle the choices of many buyers, and the tree on counts has no better hold."""
+    """Return whether a few prices settle the choices of many buyers, and the tree on counts has no better hold."""
     items = len(part.stock)
     buyers = int(part.sizes.sum())
     if has_many_items(part) or min(part.stock.sum(), buyers) < 2 * items:
@@ -31,14 +31,14 @@ def has_few_prices(part: Part) -> bool:
 
 
 def is_better_walked(part: Part) -> bool:
-    """Whether a local search does better to move the prices. It needs no bound, so short stock is no obstacle."""
+    """Return whether a local search does better to move the prices. Short stock is no obstacle to it."""
     items = len(part.stock)
     is_crowd = part.sizes.sum() >= 8 * items and part.stock.sum() >= 4 * items
     return has_few_prices(part) or (is_crowd and not has_many_items(part))
 
 
 def is_product_line(part: Part) -> bool:
-    """Whether few buyers value nearly everything, with stock. Envy between buyers then bounds well."""
+    """Return whether few buyers value nearly everything, with stock. Envy between buyers then bounds well."""
     buyers = len(part.sizes)
     items = len(part.stock)
     is_dense = 2 * part.pairs >= buyers * items

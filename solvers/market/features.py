@@ -1,0 +1,34 @@
+"""The features by which a problem can differ from the paper's pricing of single units to single buyers."""
+
+from enum import Flag, auto
+
+
+class Feature(Flag):
+    """A set of features. A method runs only on a problem whose features it has all declared."""
+
+    NONE = 0
+    STOCK = auto()  # an item has several units, or several quotes
+    SEGMENTS = auto()  # a buyer stands for several like ones
+    SPLIT_SEGMENTS = auto()  # stock, costs or the budget may have to treat the buyers of one segment differently
+    PROFIT = auto()  # what a unit costs comes off the objective
+    BUDGET = auto()  # a budget that can bind
+    TERMS = auto()  # minimum orders, price breaks, packs or fees
+    COST_TABLES = auto()  # an item's units must be bought in a given order, and a later one may cost less
+    PRICE_RULES = auto()  # only some prices are allowed
+
+    @property
+    def in_words(self) -> str:
+        """Name these features as a message to the user would."""
+        return " or ".join(_WORDS[feature] for feature in self)
+
+
+_WORDS = {
+    Feature.STOCK: "stock",
+    Feature.SEGMENTS: "segments",
+    Feature.SPLIT_SEGMENTS: "segments with limited stock",
+    Feature.PROFIT: "costs in its objective",
+    Feature.BUDGET: "budget",
+    Feature.TERMS: "suppliers' terms",
+    Feature.COST_TABLES: "suppliers' terms",
+    Feature.PRICE_RULES: "rules on prices",
+}

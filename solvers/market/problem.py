@@ -1,0 +1,192 @@
+"""The one form in which every method gets its problem."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from solvers.market.arrays import Ints
+from solvers.market.assignment import Assignment, Solution, add_costs
+from solvers.market.budget import Budget
+from solvers.market.costs import Costs, Tiers
+from solvers.market.features import Feature
+from solvers.market.rules import Ladder
+from solvers.market.values import ABOVE_ANY_VALUE, Values
+
+Objective = Literal["revenue", "profit"]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Find the envy-free sale with the highest score, at allowed prices, among those whose units the budget buys.
+
+    The *score* is in ticks: the revenue less the *charges* of the units sold. For profit a unit's charge is its cost,
+    rounded to a tick. For revenue it is 0. Each restriction has a default that switches it off, and a feature.
+    """
+
+    values: Values
+    costs: Costs
+    charges: Ints  # of one unit, by quote
+    objective: Objective = "revenue"
+    budget: Fraction | None = None
+    ladder: Ladder | None = None  # the allowed prices
+    # If this is above 0, the caller holds a sale that scores just less. A method may then stop once it has shown that
+    # no sale reaches it, and may count that as a proof that there is no sale.
+    least_score: int = 0
+
+    @classmethod
+    def pricing(cls, values: Values) -> "Problem":
+        """Return the problem whose optimum is R of all items."""
+        return cls(values, Costs.free(values.stock), np.zeros(len(values.items), np.int64))
+
+    @cached_property
+    def features(self) -> Feature:
+        """The features that this problem uses, which decide the methods that may run on it."""
+        values = self.values
+        has_segments = values.sizes is not None
+        uses = (
+            (Feature.STOCK, values.has_stock or len(self.costs.item) > len(values.items)),
+            (Feature.SEGMENTS, has_segments),
+            (Feature.SPLIT_SEGMENTS, has_segments and not self._is_ample()),
+            (Feature.PROFIT, self.objective == "profit"),
+            (Feature.BUDGET, self.budget is not None if self.costs.terms else self.binding_budget is not None),
+            (Feature.TERMS, self.costs.terms is not None),
+            (Feature.COST_TABLES, self.costs.is_table),
+            (Feature.PRICE_RULES, self.ladder is not None),
+        )
+        return Feature(sum(feature.value for feature, is_used in uses if is_used))
+
+    def _is_ample(self) -> bool:
+        """Return whether nothing limits the sales, and all sales of one item have the same charge."""
+        if self.costs.terms or self.binding_budget:
+            return False
+        tiers = self.tiers
+        bidders = self.values.bidders_above(tiers.item, self._hurdles[self.tier_quotes])
+        has_one_tier_each = not tiers.before.any()
+        return has_one_tier_each and bool((tiers.units >= bidders).all())
+
+    @property
+    def may_sell_nothing(self) -> bool:
+        """Whether every item may be withheld. A cap or a fixed price can force a sale."""
+        return self.ladder is None or not self.ladder.required.any()
+
+    @property
+    def has_costs(self) -> bool:
+        """Whether the costs play a part, in the objective or in a budget."""
+        return self.budget is not None or self.objective == "profit"
+
+    @cached_property
+    def _whole_budget(self) -> Budget | None:
+        return None if self.budget is None else Budget.of(self.costs.unit_cost, self.budget)
+
+    @property
+    def _hurdles(self) -> Ints:
+        """By quote, the amount that a buyer's value must exceed for a sale to him to be of use.
+
+        That is the charge, except under rules on prices, which can force a sale at a loss.
+        """
+        return self.charges if self.ladder is None else np.zeros_like(self.charges)
+
+    @cached_property
+    def units(self) -> Ints:
+        """By quote, the units that could be of use: one for each buyer who covers the charge, if one is affordable."""
+        if self.costs.is_table:  # it was cut to length when it was made
+            return self.costs.units
+        units: Ints = np.minimum(self.costs.units, self.values.bidders_above(self.costs.item, self._hurdles))
+        return units if self._whole_budget is None else units * self._whole_budget.affordable()
+
+    @cached_property
+    def binding_budget(self) -> Budget | None:
+        """The budget by quote, or None if there is none or it buys all that could be of use."""
+        budget = self._whole_budget
+        return None if budget is None or budget.affords(self.units) else budget
+
+    @cached_property
+    def cost_ranks(self) -> Ints:
+        """By quote, numbers that order the costs where the charges do not."""
+        if self._whole_budget is None:
+            return np.arange(len(self.costs.item))
+        return self._whole_budget.ranks
+
+    @cached_property
+    def tier_quotes(self) -> Ints:
+        """The quote behind each tier."""
+        quotes = self.units.nonzero()[0]
+        if self.costs.is_table:
+            return quotes
+        return quotes[np.lexsort((self.cost_ranks[quotes], self.charges[quotes], self.costs.item[quotes]))]
+
+    @cached_property
+    def tiers(self) -> Tiers:
+        """What k units of each item are charged."""
+        return Tiers(self.costs.item, self.units, self.charges).among(self.tier_quotes)
+
+    @cached_property
+    def tier_budget(self) -> Budget | None:
+        """The binding budget, by tier."""
+        return self.binding_budget and self.binding_budget.among(self.tier_quotes)
+
+    @cached_property
+    def stock(self) -> Ints:
+        """By item, the units of all its tiers."""
+        return self.tiers.stock(len(self.values.items))
+
+    @cached_property
+    def base(self) -> Ints:
+        """By item, its lowest charge, or an amount above any value if it has no unit.
+
+        An item that is priced at or below that adds nothing, and withholding it only raises the other prices. So it can
+        come off the item's values, and go back on its price (the paper's Theorem 2).
+        """
+        base = np.full(len(self.values.items), ABOVE_ANY_VALUE)
+        np.minimum.at(base, self.tiers.item, self.tiers.charge)
+        return base
+
+    @cached_property
+    def net(self) -> Values:
+        """The values less each item's lowest charge."""
+        return self.values.less(self.base)
+
+    def counts(self, some: Mapping[int, int]) -> Ints:
+        """Return a count for every item, given the counts of some. The others get 0."""
+        counts = np.zeros(len(self.values.items), np.int64)
+        counts[list(some)] = list(some.values())
+        return counts
+
+    def affords(self, counts: Ints) -> bool:
+        """Return whether the budget buys so many units of each item."""
+        return self.tier_budget is None or self.tier_budget.affords(self.tiers.taken(counts))
+
+    def solution(self, sale: Assignment, bound: int) -> Solution:
+        """Score a sale, and put this bound beside it."""
+        charged = self.tiers.charged(sale.counts(self.values)) if self.objective == "profit" else 0
+        return Solution(sale, sale.revenue - charged, bound)
+
+    def score_with(self, revenue: int, bought: Mapping[int, int]) -> int | None:
+        """Return the score of a revenue with the true cost of its order, or None if that is over the budget."""
+        cost = self.costs.total(bought)
+        if self.budget is not None and cost > self.budget:
+            return None
+        return revenue - (math.ceil(cost / self.values.tick) if self.objective == "profit" else 0)
+
+    @cached_property
+    def by_quote(self) -> Values:
+        """The paper's form of the problem: each quote is an item, and is valued at max(0, v_ij - its charge).
+
+        The best revenue there, within the budget, is the best score here (the paper's Theorem 2).
+        """
+        if not self.has_costs:
+            return self.values.among(self.values.stock > 0)
+        values = self.values.split(self.costs.item, self.costs.units).less(self.charges)
+        return values.among(self.units > 0)
+
+    def from_quotes(self, sale: Assignment, bound: int) -> Solution:
+        """Turn a sale of `by_quote` into a solution of this problem."""
+        if self.objective == "profit":
+            sale = add_costs(self.by_quote, sale, self.charges)
+        items = tuple(self.costs.item[list(sale.items)].tolist())
+        return self.solution(Assignment(items, sale.buyers, sale.prices, sale.units), bound)

@@ -1,0 +1,93 @@
+"""The table of what each method and each reduction handles, and the one way in which any of them is chosen.
+
+A method is never given a problem with a feature that its row leaves out. So a new feature is in no row until somebody
+has thought about it, and until then a solve is slower, or is refused, but is not wrong.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from solvers.market.assignment import Solution
+from solvers.market.features import Feature
+from solvers.market.problem import Problem
+from solvers.runtime.watch import Watch
+
+Solve = Callable[[Problem, Watch], Solution]
+
+
+@dataclass(frozen=True)
+class Method:
+    """One row of the table."""
+
+    name: str
+    handles: Feature
+    needs: Feature = Feature.NONE  # without these it has nothing to do
+
+    def takes(self, features: Feature) -> bool:
+        return features in self.handles and self.needs in features
+
+
+_SINGLE_BUYERS = Feature.STOCK | Feature.PROFIT | Feature.BUDGET
+_ANY_BUYERS = _SINGLE_BUYERS | Feature.SEGMENTS | Feature.SPLIT_SEGMENTS
+_ANY_COSTS = _ANY_BUYERS | Feature.COST_TABLES
+_ANY_PRICES = _ANY_COSTS | Feature.PRICE_RULES
+_AMPLE_STOCK = Feature.STOCK | Feature.PROFIT | Feature.SEGMENTS
+
+# Reductions. Each hands the features that it does not remove on to another row.
+SOURCING = Method("sourcing", _ANY_BUYERS | Feature.TERMS | Feature.PRICE_RULES, needs=Feature.TERMS)
+MEAN_COSTS = Method("mean costs", _ANY_COSTS, needs=Feature.COST_TABLES)
+REPEATING = Method("repeating", _ANY_BUYERS, needs=Feature.SEGMENTS)
+PRESOLVE = Method("presolve", _ANY_COSTS)
+ONE_PART = Method("one part", _ANY_PRICES, needs=Feature.PRICE_RULES)
+MILP_PRESOLVE = Method("milp's floors", _ANY_BUYERS | Feature.TERMS)
+MILP_SPLIT = Method("milp's components", _AMPLE_STOCK | Feature.SPLIT_SEGMENTS)
+
+# Exact methods.
+ORDERED_VALUES = Method("ordered values", _SINGLE_BUYERS | Feature.COST_TABLES)
+MENUS = Method("menus", _SINGLE_BUYERS | Feature.COST_TABLES, needs=Feature.BUDGET)
+ENUMERATION = Method("enumeration", _ANY_COSTS)
+COUNT_TREE = Method("tree on counts", _ANY_COSTS)
+SEGMENT_TREE = Method("tree on counts of segments", _AMPLE_STOCK, needs=Feature.SEGMENTS)
+PRICE_TREE = Method("tree on prices", _ANY_PRICES)
+BUYER_TREE = Method("tree on buyers", _AMPLE_STOCK | Feature.COST_TABLES)
+MILP = Method("milp", _ANY_BUYERS | Feature.TERMS | Feature.PRICE_RULES)
+
+# Methods that give a solution and no proof.
+APPROX = Method("approx as a floor", _ANY_BUYERS | Feature.TERMS)
+RESERVES = Method("best uniform reserve", _AMPLE_STOCK | Feature.SPLIT_SEGMENTS)
+PROCUREMENT = Method("procurement by demand queries", _ANY_BUYERS, needs=Feature.BUDGET)
+OWN_ORACLE = Method("a user's oracle", Feature.STOCK | Feature.PROFIT)
+COUNT_ANNEALING = Method("annealing over counts", _ANY_COSTS)
+PRICE_ANNEALING = Method("annealing over prices", _ANY_PRICES)
+
+# A bound and no solution.
+LINEAR_PROGRAM = Method("linear program", _ANY_COSTS)
+
+
+class Route(NamedTuple):
+    """A method, and the function that runs it. That may return None if the problem's shape does not suit it."""
+
+    method: Method
+    solve: Callable[[Problem, Watch], Solution | None]
+    is_final: bool = True  # otherwise the next route is tried too, unless this one proves its answer
+
+
+def follow(routes: Iterable[Route], problem: Problem, watch: Watch) -> Solution | None:
+    """Try the routes that take the problem, in order, and return the best answer with the best bound; or None."""
+    best = None
+    for route in routes:
+        found = route.solve(problem, watch) if route.method.takes(problem.features) else None
+        if found is None:
+            continue
+        best = found if best is None else best.or_better(found)
+        if route.is_final or best.score >= best.bound:
+            break
+    return best
+
+
+def unhandled(routes: Iterable[Route], features: Feature) -> Feature:
+    """Return the fewest features that would have to go for one of these routes to take a problem."""
+    candidates = (route.method for route in routes if route.method.needs in features)
+    excesses = (features & ~method.handles for method in candidates)
+    return min(filter(None, excesses), key=len, default=features)

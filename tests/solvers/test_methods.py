@@ -1,0 +1,230 @@
+"""Every row of the table of methods, with every pair of features that it declares, against brute force."""
+
+import itertools
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache
+
+import numpy as np
+import pytest
+
+import dealerkit
+from solvers.buyer_tree.proof import BuyerProof, Tuning
+from solvers.market.features import Feature
+from solvers.market.market import Market, Quote
+from solvers.market.problem import Problem
+from solvers.market.question import Question
+from solvers.market.terms import Term
+from solvers.milp.relaxation import relaxed_bound
+from solvers.oracles import exact
+from solvers.oracles.milp import Milp
+from solvers.oracles.search import LocalSearch
+from solvers.planning.solving import plan
+from solvers.protocol import methods
+from solvers.protocol.methods import Method
+from solvers.runtime.errors import InputError, NoSaleError
+from solvers.runtime.watch import Watch
+from tests import brute, tuned
+from tests.markets import values_of
+from tests.solvers.test_terms_and_rules import OwnOracle, best_of, random_quotes, random_rules, ruled_sales
+
+TABLE = [row for row in vars(methods).values() if isinstance(row, Method)]
+WITH_TERMS = Feature.TERMS | Feature.COST_TABLES  # a table of costs is what sourcing makes of terms
+
+
+def implied(features):
+    """With those features that a market cannot avoid beside them."""
+    if Feature.SPLIT_SEGMENTS in features:
+        features |= Feature.SEGMENTS
+    if Feature.SEGMENTS in features and features & (Feature.BUDGET | WITH_TERMS):
+        features |= Feature.SPLIT_SEGMENTS
+    return features
+
+
+def random_matrix(random, shape):
+    if shape == "ordered":
+        return np.outer(random.integers(1, 4, 3), random.integers(1, 3, 3))
+    if shape == "apart":
+        return random.integers(1, 8, (4, 4)) * np.eye(4, dtype=int)
+    return random.integers(1, 8, (3, 3)) * (random.random((3, 3)) < 0.9)
+
+
+@cache
+def case(features, shape, seed):
+    """A question with these features, and its optimum; None if it has no sale."""
+    random = np.random.default_rng([seed, features.value])
+    matrix = random_matrix(random, shape)
+    items = matrix.shape[1]
+    values = values_of(matrix)
+    if Feature.SEGMENTS in features:
+        values = values.with_sizes(random.permutation([1, 2, 2, 1][: len(matrix)]))
+    if features & WITH_TERMS or features & (Feature.STOCK | Feature.SEGMENTS) == Feature.STOCK:
+        rows = random_quotes(random, items, bool(features & WITH_TERMS))
+    else:
+        units = 1 if Feature.SEGMENTS not in features else 2 if Feature.SPLIT_SEGMENTS in features else 9
+        rows = [
+            (Quote(f"s{item}", item, units), Fraction(int(random.integers(1, 6)), 2), Term()) for item in range(items)
+        ]
+    market = Market.of_sellers(values, *map(list, zip(*rows, strict=True)))
+    if Feature.BUDGET in features:
+        market = replace(market, budget=Fraction(int(random.integers(4, 14)), 2))
+    elif features & WITH_TERMS and Feature.PROFIT not in features:  # otherwise the costs would play no part
+        market = replace(market, budget=Fraction(1000))
+    if Feature.PRICE_RULES in features:
+        market = replace(market, rules=random_rules(random, items))
+        sales = ruled_sales(matrix, values.heads, market.rules)
+    else:
+        sales = brute.best_counts(matrix, values.heads, market.values.units).items()
+    objective = "profit" if Feature.PROFIT in features else "revenue"
+    return Question.of(market, objective), best_of(sales, rows, market, objective)
+
+
+def with_rival_in_place_of_trees(monkeypatch):
+    def by_buyers(prover):
+        if methods.BUYER_TREE.takes(prover.part.features):
+            return BuyerProof(prover.part, Tuning(), prover.watch, 0 * prover.part.stock)
+        return prover._by_prices()
+
+    monkeypatch.setattr(exact._Prover, "proof", by_buyers)
+    return tuned.exact(**tuned.BY_PRICES)
+
+
+def with_the_bound_of_the_linear_program(monkeypatch):
+    by_parts = LocalSearch._by_parts
+
+    def bounded(search, problem, watch):
+        found = by_parts(search, problem, watch)
+        return (
+            replace(found, bound=relaxed_bound(problem, watch))
+            if methods.LINEAR_PROGRAM.takes(problem.features)
+            else found
+        )
+
+    monkeypatch.setattr(LocalSearch, "_by_parts", bounded)
+    return LocalSearch()
+
+
+def by_prices(_):
+    return tuned.exact(**tuned.BY_PRICES)
+
+
+def by_counts(_):
+    return tuned.exact(first_effort=0, few=0, knapsack_states=0, **tuned.BY_COUNTS)
+
+
+def named(name):
+    return lambda _: dealerkit.get_oracle(name)
+
+
+# By row: an oracle that prefers it, and the shape of the values that it needs.
+PROVERS = {
+    methods.SOURCING: (named("exact"), "any"),
+    methods.PRESOLVE: (by_counts, "any"),
+    methods.ONE_PART: (named("exact"), "any"),
+    methods.ORDERED_VALUES: (lambda _: tuned.exact(tiny=0), "ordered"),
+    methods.MENUS: (lambda _: tuned.exact(tiny=2, ordered_nodes=0), "apart"),
+    methods.ENUMERATION: (lambda _: tuned.exact(tiny=99), "any"),
+    methods.COUNT_TREE: (by_counts, "any"),
+    methods.SEGMENT_TREE: (by_counts, "any"),
+    methods.PRICE_TREE: (by_prices, "any"),
+    methods.BUYER_TREE: (with_rival_in_place_of_trees, "any"),
+    methods.MILP: (named("milp"), "any"),
+    methods.MILP_PRESOLVE: (named("milp"), "any"),
+    methods.MILP_SPLIT: (named("milp"), "any"),
+}
+HEURISTICS = {
+    methods.APPROX: (named("search"), "any"),
+    methods.MEAN_COSTS: (named("approx"), "any"),
+    methods.REPEATING: (named("approx"), "any"),
+    methods.PROCUREMENT: (named("approx"), "any"),
+    methods.RESERVES: (named("approx"), "any"),
+    methods.OWN_ORACLE: (lambda _: OwnOracle(), "any"),
+    methods.COUNT_ANNEALING: (lambda _: LocalSearch(by_prices=lambda part: False), "any"),
+    methods.PRICE_ANNEALING: (lambda _: LocalSearch(by_prices=lambda part: True), "any"),
+    methods.LINEAR_PROGRAM: (with_the_bound_of_the_linear_program, "any"),
+}
+
+
+@pytest.mark.parametrize("method", TABLE, ids=lambda method: method.name)
+def test_a_method_equals_brute_force_on_each_pair_of_its_features(method, monkeypatch, seeds):
+    make_oracle, shape = (PROVERS | HEURISTICS)[method]  # a new row needs a line in one of those
+    oracle = make_oracle(monkeypatch)
+    takes, taken = Method.takes, []
+
+    def watched(row, features):
+        taken.extend([features] * (row == method and takes(row, features)))
+        return takes(row, features)
+
+    monkeypatch.setattr(Method, "takes", watched)
+    if method in (methods.RESERVES, methods.PROCUREMENT):  # or they would meet no segments
+        monkeypatch.setattr("solvers.oracles.approx.can_repeat", lambda values: False)
+    if method == methods.COUNT_TREE:
+        monkeypatch.setattr(methods, "SEGMENT_TREE", Method("switched off", Feature.NONE, Feature.SEGMENTS))
+    for one, other in itertools.combinations_with_replacement(method.handles, 2):
+        features = implied(one | other | method.needs)
+        if features not in method.handles or Feature.TERMS | Feature.COST_TABLES in features:
+            continue
+        taken.clear()
+        seed = 0
+        # A random market may lose a feature, as when its budget does not bind, so go on until the method has met both.
+        while seed in seeds(3, 25) or not any(one | other in each for each in taken):
+            assert seed < 60, f"it never met {features}"
+            check(oracle, *case(features, shape, seed), method in PROVERS, (features, seed))
+            seed += 1
+
+
+def check(oracle, question, best, proves, label):
+    try:
+        found = plan(oracle, question, Watch())
+    except NoSaleError as refusal:
+        verdict = refusal.proven, best is None
+    else:
+        assert best is not None, label
+        assert found.achieved <= best <= found.bound, label
+        assert not proves or (found.achieved, found.proven) == (best, True), label
+        return
+    assert verdict == (True, True) or not (proves or verdict[0]), label
+
+
+def undeclare(monkeypatch, feature, but=()):
+    """Make the table as it would be if nobody had thought of this feature."""
+    for name, row in list(vars(methods).items()):
+        if isinstance(row, Method) and row not in but:
+            monkeypatch.setattr(methods, name, replace(row, handles=row.handles & ~feature))
+
+
+@pytest.mark.parametrize("feature", [each for each in Feature if each not in Feature.COST_TABLES], ids=str)
+def test_a_feature_that_only_milp_declares_goes_to_milp_and_one_that_none_does_is_refused(feature, monkeypatch):
+    cases = (case(implied(feature), "any", seed) for seed in itertools.count())
+    question, best = next(each for each in cases if feature in each[0].problem.features and each[1] is not None)
+    asked, by_programs = [], Milp._by_programs
+    monkeypatch.setattr(Milp, "_by_programs", lambda *given: asked.append(given) or by_programs(*given))
+    undeclare(monkeypatch, feature, but=[methods.MILP])
+    found = plan(dealerkit.get_oracle("exact"), question, Watch())
+    assert (found.achieved, found.proven, len(asked)) == (best, True, 1)
+    undeclare(monkeypatch, feature)
+    for oracle in ("exact", "milp", "search", "approx", OwnOracle()):
+        with pytest.raises(InputError, match=f"takes no {feature.in_words}"):
+            plan(dealerkit.get_oracle(oracle), question, Watch())
+
+
+def test_a_part_that_no_tree_takes_sends_the_whole_problem_to_milp(monkeypatch):
+    undeclare(monkeypatch, Feature.BUDGET, but=[methods.MILP, methods.PRESOLVE])
+    monkeypatch.setattr(exact, "_by_milp", lambda problem, watch: replace(Milp().solve(problem, watch), bound=10**20))
+    result = dealerkit.optimum([[9, 4], [7, 6]], [3, 7], 8)
+    assert (result.revenue, result.status) == (9, "feasible")
+
+
+def test_each_restriction_of_a_problem_shows_in_its_features():
+    """A new field needs a line here, and so a feature."""
+    plain = Problem.pricing(values_of([[9, 4], [7, 6]]))
+    priced = Question.of(Market(plain.values, (Fraction(3), Fraction(7)), Fraction(99)), "revenue").problem
+    changes = {
+        "objective": "profit",
+        "budget": Fraction(8),
+        "ladder": case(Feature.PRICE_RULES, "any", 0)[0].problem.ladder,
+    }
+    assert set(Problem.__dataclass_fields__) == {"values", "costs", "charges", "least_score", *changes}
+    assert plain.features == priced.features == Feature.NONE
+    for field, setting in changes.items():
+        assert replace(priced, **{field: setting}).features != Feature.NONE, field
