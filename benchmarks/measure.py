@@ -58,8 +58,7 @@ class _Cancellable(Watched):
 
     def assign(self, values: Values, items: Sequence[int]) -> Assignment:
         sale = super().assign(values, items)
-        if self.watch.stopped:
-            raise OutOfTimeError
+        self.watch.check()
         return sale
 
 

@@ -53,6 +53,7 @@ def gather(
     welfare = 0
     accepted = []
     for quote in others:
+        auction.watch.check()
         gain = add_lot(graph, state, quote, lot)
         standing[quote] = auction.offer(budget * gain / (welfare + 2 * best) / lot, quote)
         stays = gain > 0 and (yield quote, standing[quote])

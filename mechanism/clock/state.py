@@ -16,7 +16,7 @@ from solvers.market.assignment import Assignment
 from solvers.market.values import ABOVE_ANY_VALUE
 from solvers.paper.algorithm_2_demand import alg_demand
 from solvers.protocol.oracle import ask, ask_counts
-from solvers.walrasian.equilibria import NEVER, graph_of, sell_all
+from solvers.walrasian.equilibria import graph_of, sell_all
 
 Asking = Generator[tuple[int, Fraction], bool, None]
 
@@ -130,7 +130,8 @@ class ClockState:
 
     def worth(self, beside: Ints) -> Floats:
         """Of one unit beside this choice, in ticks: a blend of what it adds to the revenue, and its price."""
-        price, gain = contributions(self._graph, beside, NEVER)
+        price, gain = contributions(self._graph, beside, self.auction.watch.flag)
+        self.auction.watch.check()
         share = self.tuning.profit_gain_share if self.face_value else self.tuning.gain_share
         worth: Floats = np.maximum(share * gain + (1 - share) * price, self.tuning.least_worth * self.top)
         return worth
@@ -144,7 +145,7 @@ class ClockState:
         payments[quote] = self.limit + 1
         others = self.active.copy()
         others[quote] = False
-        return max(sell_all(self._graph, self.affordable(payments)).revenue, int(self.top[others].max(initial=0)))
+        return max(self._sell(self.affordable(payments)).revenue, int(self.top[others].max(initial=0)))
 
     def close(self) -> Assignment:
         """The best sale that the standing offers allow. For profit, that may be none."""
@@ -153,8 +154,8 @@ class ClockState:
         chosen = self._final_choice()
         sales = [
             self._sale_by_oracle(chosen),
-            sell_all(self._graph, chosen),
-            sell_all(self._graph, self.auction.values.counts([self.best_single()])),
+            self._sell(chosen),
+            self._sell(self.auction.values.counts([self.best_single()])),
             Assignment(),
         ]
         # The one offer of the whole budget may be a little above `limit` notches.
@@ -193,4 +194,10 @@ class ClockState:
         costs = by_unit if limit else np.zeros_like(by_unit)
         shop = Shop(stock, Units(np.cumsum(stock) - stock, costs, self._charges(by_unit)), limit)
         moves = sweeps * max(len(chosen), int(chosen.sum()))
-        anneal(self._graph, shop, chosen, Schedule(moves, sweeps * self.tuning.work, seed=0), NEVER)
+        anneal(self._graph, shop, chosen, Schedule(moves, sweeps * self.tuning.work, seed=0), self.auction.watch.flag)
+        self.auction.watch.check()
+
+    def _sell(self, counts: Ints) -> Assignment:
+        sale = sell_all(self._graph, counts, stop=self.auction.watch.flag)
+        self.auction.watch.check()
+        return sale

@@ -153,8 +153,7 @@ class Potentials(NamedTuple):
         proof = CountProof(goal, replace(self.tuning, memory=self.tuning.memory / 2), self.watch, counts)
         while not (proof.closed or self.watch.stopped):
             proof.advance(threads)
-        if self.watch.stopped:
-            raise OutOfTimeError
+        self.watch.check()
         if proof.bound > proof.score:
             raise SolverError("the search for the largest potential ran out of memory")
         chosen[quotes] = part.tiers.taken(proof.counts)

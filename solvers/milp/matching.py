@@ -47,8 +47,7 @@ class _WatchedGraph(nx.Graph):  # type: ignore[type-arg]
     """networkx cannot be told to stop, but its matching asks for neighbours all the time."""
 
     def neighbors(self, n: Any) -> Iterator[Any]:
-        if self.graph["watch"].stopped:
-            raise OutOfTimeError
+        self.graph["watch"].check()
         return super().neighbors(n)
 
 
@@ -101,8 +100,7 @@ def _maximum_allocation(demand: Demand, watch: Watch) -> Flow:
     """Allocate any units to any buyers. A large flow goes to a worker process, since nothing else can stop it."""
     flow = {}
     for component in demand.components():
-        if watch.stopped:
-            raise OutOfTimeError
+        watch.check()
         if component.pairs <= _QUICK_FLOW:
             flow.update(_cheapest_flow(component))
             continue

@@ -8,7 +8,6 @@ from solvers.backends.program import Program
 from solvers.market.rules import Ladder
 from solvers.milp.demand import Demand
 from solvers.milp.matching import Equilibrium, Flow
-from solvers.runtime.errors import OutOfTimeError
 from solvers.runtime.watch import Watch
 
 _MOST_ENVY = 400_000  # terms of the rows between buyers
@@ -84,10 +83,6 @@ class Sales:
         """Return who buys what in a solution of the form with prices."""
         return {pair: levels[buys] * units for pair, (buys, units) in self._buys.items() if buys in levels}
 
-    def _check_time(self) -> None:
-        if self._watch.stopped:
-            raise OutOfTimeError
-
     def _utilities(self, counted: bool) -> dict[int, int]:
         """Add a variable for each buyer's utility. If they are `counted`, they come off the objective."""
         return {
@@ -110,7 +105,7 @@ class Sales:
     def _forbid_envy(self, share: Shares, utility: Mapping[int, int]) -> None:
         """Write a row of no envy for each buyer and each other who shares an item with him."""
         for envied, items in self._wishes.items():
-            self._check_time()
+            self._watch.check()
             for envier in sorted({buyer for item in items for buyer in self._bids[item]} - {envied}):
                 advantage = self._advantage(envier, envied, share)
                 self._program.require([(utility[envier], -1), (utility[envied], 1), *advantage], "<=", 0)
@@ -135,7 +130,7 @@ class Sales:
             least = [(match[buyer, item], value[buyer, item] - self._most_utility(buyer, item)) for buyer in buyers]
             program.require([(price[item], -1), *least], "<=", 0)
         for (buyer, item), own in value.items():
-            self._check_time()
+            self._watch.check()
             program.require([(sold[item], own), (utility[buyer], -1), (price[item], -1)], "<=", 0)
             poorer = [other for other in self._bids[item] if value[other, item] < own]
             if poorer:  # an item costs at most its buyer's value
@@ -206,7 +201,7 @@ class Sales:
         for (buyer, item), value in self._value.items():
             program.require([(utility[buyer], -1), (price[item], -1)], "<=", -value)
         for buyer in self._wishes:
-            self._check_time()
+            self._watch.check()
             if splits and self._sizes[buyer] > 1:
                 self._split_segment(buyer, price, utility[buyer])
             else:

@@ -16,7 +16,6 @@ import numpy as np
 from solvers.market.problem import Problem
 from solvers.market.terms import Terms
 from solvers.ordering.table import SHORT, Table
-from solvers.runtime.errors import OutOfTimeError
 from solvers.runtime.watch import Watch
 
 _KEPT_CELLS = 20_000_000  # of the tables that are remembered
@@ -34,6 +33,8 @@ def _with_orders(table: Table, orders: range, unit_cost: int) -> Table:
     """
     table = table.after(orders.start, orders.start * unit_cost)
     left = len(orders) - 1
+    if left and table.lists_all and orders[-1] >= table.counts[-1]:  # its stock is no limit, which is far quicker
+        return table.after_any_packs(orders.step, unit_cost)
     packs = 1
     while left:
         units = min(packs, left) * orders.step
@@ -120,8 +121,7 @@ class Catalogue:
         """Return the item's table for these sources. Raises OutOfTimeError if the watch stops first."""
         table = self._table(item, ())
         for length in range(1, len(sources) + 1):  # in turn, so that no recursion runs deep
-            if watch.stopped:
-                raise OutOfTimeError
+            watch.check()
             table = self._table(item, tuple(sources[:length]))
         return table
 

@@ -26,7 +26,7 @@ class Table(NamedTuple):
         return cls(counts, amounts)
 
     @property
-    def _lists_all(self) -> bool:
+    def lists_all(self) -> bool:
         return bool(len(self.counts) > self.counts[-1])
 
     def _slopes(self) -> Amounts:
@@ -35,7 +35,7 @@ class Table(NamedTuple):
         return slopes
 
     def at(self, counts: Ints) -> Amounts:
-        if self._lists_all:
+        if self.lists_all:
             return self.amounts[counts]
         before = self.counts.searchsorted(counts, side="right") - 1
         amounts: Amounts = self.amounts[before] + np.append(self._slopes(), 0)[before] * (counts - self.counts[before])
@@ -66,14 +66,25 @@ class Table(NamedTuple):
     def after(self, units: int, cost: int) -> "Table":
         """Return the table once so many more units are bought, for this much. Units may be left over."""
         counts = self.counts
-        if not self._lists_all:
+        if not self.lists_all:
             shifted = counts + units
             counts = np.concatenate([[0], shifted[shifted < counts[-1]], counts[-1:]])
         return Table(counts, self.at(np.maximum(counts - units, 0)) + cost)
 
+    def after_any_packs(self, pack: int, unit_cost: int) -> "Table":
+        """Return a table that lists all counts, once any number of further packs may be bought.
+
+        Less what its count costs at that price, an amount falls to the least of those that are whole packs below it.
+        """
+        counts = np.arange(-pack, len(self.counts) + -len(self.counts) % pack)  # a pack may overshoot, so from below 0
+        at_cost = counts.astype(self.amounts.dtype) * unit_cost
+        excess = self.amounts[counts.clip(0, self.counts[-1])] - at_cost
+        least = np.minimum.accumulate(excess.reshape(-1, pack)).ravel() + at_cost
+        return Table(self.counts, least[pack : pack + len(self.counts)])
+
     def or_cheaper(self, other: "Table") -> "Table":
         """Return the lower of the two amounts at every count."""
-        if self._lists_all and other._lists_all:
+        if self.lists_all and other.lists_all:
             return Table(self.counts, np.minimum(self.amounts, other.amounts))
         counts = np.union1d(self.counts, other.counts)
         lead = self.at(counts) - other.at(counts)

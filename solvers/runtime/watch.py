@@ -9,6 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from solvers.runtime.errors import OutOfTimeError
 from solvers.runtime.stopwatch import now
 
 Result = TypeVar("Result")
@@ -37,6 +38,11 @@ class Watch:
         if self.remaining <= 0:
             self.flag[0] = True
         return bool(self.flag[0])
+
+    def check(self) -> None:
+        """Raise OutOfTimeError if it has stopped, for work that has no early result."""
+        if self.stopped:
+            raise OutOfTimeError
 
     def unseen(self) -> "Watch":
         """Return a watch that stops with this one, for a solve whose progress is not that of the whole."""

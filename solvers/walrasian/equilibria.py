@@ -4,7 +4,7 @@ import numpy as np
 
 from solvers.kernels.equilibrium import REVENUE, Equilibrium, sell, settle
 from solvers.kernels.graph import Graph, link
-from solvers.market.arrays import Ints
+from solvers.market.arrays import Flags, Ints
 from solvers.market.assignment import Assignment, from_holdings
 from solvers.market.values import ABOVE_ANY_VALUE, Items, Values
 
@@ -29,12 +29,13 @@ def welfare_of(state: Equilibrium) -> int:
     return int(state.tally[REVENUE]) + int(state.utility.sum())
 
 
-def sell_all(graph: Graph, counts: Ints, base: Ints | int = 0) -> Assignment:
-    """So many units of each item at their highest Walrasian prices, less those that would go for nothing.
+def sell_all(graph: Graph, counts: Ints, base: Ints | int = 0, stop: Flags = NEVER) -> Assignment:
+    """Sell so many units of each item at their highest Walrasian prices, less those that would go for nothing.
 
-    `base` is what was taken off each item's values in the graph, and goes back on its price.
+    `base` is what was taken off each item's values in the graph, and goes back on its price. If `stop` is raised,
+    the result means nothing.
     """
-    state = sell(graph, counts, NEVER)
+    state = sell(graph, counts, stop)
     return from_holdings(state.holding, state.price + base)
 
 
