@@ -12,11 +12,14 @@ import pytest
 import dealerkit
 from benchmarks.speed.surveys import with_terms
 from solvers.count_tree.proof import CountProof
+from solvers.count_tree.rounding import relaxed_counts
+from solvers.local_search.annealing import greedy_counts
 from solvers.market.question import Question
 from solvers.ordering import catalogue
 from solvers.ordering.sourcing import Choice, Sourcing
 from solvers.planning import budgets
 from solvers.planning.solving import plan
+from solvers.presolve.reduction import reduce
 from solvers.runtime.watch import Watch
 from tests import tuned
 from tests.solvers.test_ground_truth import solved_by
@@ -71,6 +74,17 @@ def test_set_up_costs_under_a_budget_earn_no_less_than_approx(oracle):
     market = with_set_up_costs(20, 3)
     floor = dealerkit.optimum(market, oracle="approx").revenue
     assert dealerkit.optimum(market, oracle=oracle, time_limit=4).revenue > floor > 0
+
+
+def test_no_start_for_the_annealing_takes_free_units_without_the_one_that_bears_the_fee():
+    def check(tables, watch):
+        (part,) = reduce(tables, watch).split().parts
+        for counts in (greedy_counts(part), relaxed_counts(part, 0, watch)):
+            assert counts.any()
+            assert part.affords(counts)
+        return dealerkit.get_oracle("approx").solve(tables, watch)
+
+    assert Sourcing(Question.of(with_set_up_costs(20, 3), "revenue").problem).relaxed(Choice(), check, Watch()).score
 
 
 def test_a_stopped_presolve_does_not_lose_what_the_ordered_program_proved(monkeypatch):
