@@ -17,7 +17,7 @@ from solvers.runtime.cores import usable_cores
 from solvers.runtime.errors import InputError
 from solvers.runtime.locks import locked
 
-FOLDER_VERSIONS = (1, 2, 3)  # those of the markets in it
+FOLDER_VERSIONS = (1, 2, 3, 4)  # those of the markets in it
 _MANIFEST = "manifest.json"
 _JOURNAL = "cases.jsonl"
 _LOST = "the case killed its Dask worker"  # release 0.1 stored this for a worker that was killed from outside
@@ -57,7 +57,8 @@ def stored_manifest(path: Path) -> dict[str, Any] | None:
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{file}: this is not the manifest of a sweep; choose another --out") from None
     if version not in FOLDER_VERSIONS:
-        raise InputError(f"{file}: format_version {version} is not one that this dealerkit reads (1 to 3); upgrade it")
+        known = f"1 to {FOLDER_VERSIONS[-1]}"
+        raise InputError(f"{file}: format_version {version} is not one that this dealerkit reads ({known}); upgrade it")
     return stored
 
 

@@ -152,5 +152,6 @@ class Suite:
 
 def _digest(market: Market) -> str:
     amounts = " ".join(map(str, (market.budget, *(market.costs or ()), *(market.terms or ()))))
-    amounts += repr(market.rules) if market.rules else ""
+    if market.rules:  # a field that is not used is left out, so that folders from before it existed still match
+        amounts += repr(market.rules).replace(", required=None", "").replace(", max_items=None", "")
     return hashlib.sha256(market.by_quote.digest + amounts.encode()).hexdigest()

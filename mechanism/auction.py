@@ -72,6 +72,10 @@ def obstacle_in(market: Market) -> str | None:
     """Why no mechanism can run on it."""
     if market.terms:
         return "a mechanism elicits one number a row, its cost, so it takes no minimum orders, packs or fees"
+    if market.rules and market.rules.max_items is not None:
+        return (
+            "a mechanism takes no limit on the items, since its offers and its proofs have the budget as the only limit"
+        )
     if market.rules:
         return "a mechanism takes no rules on prices, since it must be free to withhold what it could not buy"
     return None

@@ -1,7 +1,7 @@
 """`price`, `demand` and `optimum`."""
 
 from collections.abc import Iterable
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import Any, Unpack
 
 from dealerkit.api.arguments import DEFAULT_TIME_LIMIT, optional_for
@@ -16,7 +16,6 @@ from dealerkit.results.pricing import DemandResult, OptimumResult, PriceResult
 from dealerkit.results.trade import purchases_of, sales_of
 from solvers.market.market import Market
 from solvers.market.question import Objective, objective_named
-from solvers.market.rules import Limits
 from solvers.market.values import Values
 from solvers.planning.solving import Plan
 from solvers.protocol.oracle import Oracle
@@ -62,11 +61,8 @@ def _item_numbers(values: Values, items: Iterable[object]) -> list[int]:
 
 
 def _only(market: Market, items: list[int]) -> Market:
-    """The other items are withheld, whatever the rules say."""
-    rules = market.rules
-    if rules:
-        chosen = market.values.flags(items)
-        rules = replace(rules, limits=tuple(own if chosen[item] else Limits() for item, own in enumerate(rules.limits)))
+    """Return the market in which the other items are withheld, whatever the rules say."""
+    rules = market.rules and market.rules.without(~market.values.flags(items))
     return Market(market.values.only(items), rules=rules)
 
 

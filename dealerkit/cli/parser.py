@@ -67,10 +67,11 @@ def _market(parser: argparse.ArgumentParser, costs: bool = True, budget: bool = 
     )
     parser.add_argument("--population", type=int, metavar="N", help="scale the sizes, or the rows, to N whole buyers")
     parser.add_argument("--competitors", metavar="FILE", help="item, price: those of the items that others sell")
-    group = parser.add_argument_group("rules on prices")
+    group = parser.add_argument_group("rules on prices and on the range")
     group.add_argument("--price-step", metavar="STEP", help="allow only its multiples, plus the ending")
     group.add_argument("--price-ending", metavar="ENDING", help="such as 0.99")
-    group.add_argument("--rules", metavar="FILE", help="item, and any of min_price, max_price and price")
+    group.add_argument("--rules", metavar="FILE", help="item, and any of min_price, max_price, price and required")
+    group.add_argument("--max-items", type=int, metavar="K", help="put at most K different items on the shelf")
     _file_options(parser, RULES)
     group = parser.add_argument_group(
         "reading files",

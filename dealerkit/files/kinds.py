@@ -138,6 +138,7 @@ CURRENCY = Role("currency", ("currency(code)?|ccy|curr",))
 MIN_PRICE = Role("min_price", ("(min|minimum|lowest|floor)price|(price)?(min|minimum|floor)",))
 MAX_PRICE = Role("max_price", ("(max|maximum|highest|ceiling|cap)price|(price)?(max|maximum|cap|ceiling)",))
 FIXED_PRICE = Role("price", ("(fixed|contract)(price)?", "price"))
+REQUIRED = Role("required", ("(is)?(required|mandatory|compulsory)|must(have|carry|stock|list|offer|sell)",))
 SITE = Role("site", (_names("site warehouse location store depot branch plant bin facility shop", "code"),))
 
 
@@ -194,7 +195,12 @@ SUPPLY = Kind(
 )
 PRICES = Kind("prices", (LISTED_ITEM, PRICE), unprefixed=(PRICE,), telling=f"{_ON_A_PRICE} sale")
 COMPETITORS = Kind("competitors", (LISTED_ITEM, PRICE), telling=f"{_ON_A_PRICE} sale shipping")
-RULES = Kind("rules", (LISTED_ITEM,), (MIN_PRICE, MAX_PRICE, FIXED_PRICE), telling="min max margin step ending")
+RULES = Kind(
+    "rules",
+    (LISTED_ITEM,),
+    (MIN_PRICE, MAX_PRICE, FIXED_PRICE, REQUIRED),
+    telling="min max margin step ending optional",
+)
 SELLERS = Kind("sellers", (LISTED_ITEM, SELLER), (UNITS,), telling="cost price moq pack fee")
 SIZES = Kind("sizes", (BUYER, SIZE))
 OUTSIDES = Kind("outside", (BUYER, OUTSIDE))

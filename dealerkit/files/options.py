@@ -32,6 +32,7 @@ class ReadOptions(TypedDict, total=False):
     rules: "CostsLike"
     price_step: "Amount"
     price_ending: "Amount"
+    max_items: int  # on the shelf
 
     # For all files.
     encoding: str

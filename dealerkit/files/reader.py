@@ -33,7 +33,7 @@ from dealerkit.files.kinds import (
 from dealerkit.files.markets.costs import CostReading, with_costs
 from dealerkit.files.markets.currencies import rates_of
 from dealerkit.files.markets.matching import amounts_by_number
-from dealerkit.files.markets.rules import ladder_of, limits_of
+from dealerkit.files.markets.rules import ladder_of, limits_of, max_items_of
 from dealerkit.files.markets.segments import with_outside, with_sizes
 from dealerkit.files.markets.supply import means_no_limit, read_units, supply_of
 from dealerkit.files.markets.totals import without_totals
@@ -228,8 +228,10 @@ class Reader:
         given_step = self._setting("price_step")
         given_ending = self._setting("price_ending")
         step, ending = ladder_of(given_step, given_ending, self.notation)
-        rules = Rules(limits, step, ending) if step else replace(rules, limits=limits)
-        if rules.step is None and set(limits) == {Limits()}:
+        rules = replace(rules, limits=limits, step=step, ending=ending) if step else replace(rules, limits=limits)
+        if (max_items := self._setting("max_items")) is not None:
+            rules = replace(rules, max_items=max_items_of(max_items))
+        if rules == Rules((Limits(),) * len(items)):
             return replace(market, rules=None) if market.rules else market
         rules.check(market.values)
         return replace(market, rules=rules)

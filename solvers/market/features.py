@@ -15,6 +15,8 @@ class Feature(Flag):
     TERMS = auto()  # minimum orders, price breaks, packs or fees
     COST_TABLES = auto()  # an item's units must be bought in a given order, and a later one may cost less
     PRICE_RULES = auto()  # only some prices are allowed
+    OPTIONAL_CAPS = auto()  # an item may be withheld, although somebody would buy it at its highest allowed price
+    MAX_ITEMS = auto()  # a limit on the different items that are on the shelf
 
     @property
     def in_words(self) -> str:
@@ -31,4 +33,6 @@ _WORDS = {
     Feature.TERMS: "suppliers' terms",
     Feature.COST_TABLES: "suppliers' terms",
     Feature.PRICE_RULES: "rules on prices",
+    Feature.OPTIONAL_CAPS: "optional items with a cap",
+    Feature.MAX_ITEMS: "limit on the number of items",
 }

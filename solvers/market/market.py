@@ -113,7 +113,12 @@ class Market:
 
     @property
     def version(self) -> int:
-        """Of the stored formats, the lowest that holds it: the second adds units and sellers, the third all else."""
+        """The lowest stored format that holds it.
+
+        The second adds units and sellers, the third sizes, terms and rules on prices, and the fourth the range.
+        """
+        if self.rules and self.rules.is_about_range:
+            return 4
         if self.values.sizes is not None or self.terms or self.rules:
             return 3
         return 2 if self.has_stock or self.sellers else 1

@@ -1,7 +1,7 @@
 """The one form in which every method gets its problem."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -34,6 +34,7 @@ class Problem:
     objective: Objective = "revenue"
     budget: Fraction | None = None
     ladder: Ladder | None = None  # the allowed prices
+    max_items: int | None = None  # on the shelf, the required ones included
     # If this is above 0, the caller holds a sale that scores just less. A method may then stop once it has shown that
     # no sale reaches it, and may count that as a proof that there is no sale.
     least_score: int = 0
@@ -47,6 +48,7 @@ class Problem:
     def features(self) -> Feature:
         """The features that this problem uses, which decide the methods that may run on it."""
         values = self.values
+        ladder = self.ladder
         has_segments = values.sizes is not None
         uses = (
             (Feature.STOCK, values.has_stock or len(self.costs.item) > len(values.items)),
@@ -56,7 +58,9 @@ class Problem:
             (Feature.BUDGET, self.budget is not None if self.costs.terms else self.binding_budget is not None),
             (Feature.TERMS, self.costs.terms is not None),
             (Feature.COST_TABLES, self.costs.is_table),
-            (Feature.PRICE_RULES, self.ladder is not None),
+            (Feature.PRICE_RULES, ladder is not None),
+            (Feature.OPTIONAL_CAPS, ladder is not None and ((ladder.cap < values.top) & ~ladder.required).any()),
+            (Feature.MAX_ITEMS, self.max_items is not None and self.max_items < self._items_in_play()),
         )
         return Feature(sum(feature.value for feature, is_used in uses if is_used))
 
@@ -66,8 +70,19 @@ class Problem:
             return False
         tiers = self.tiers
         bidders = self.values.bidders_above(tiers.item, self._hurdles[self.tier_quotes])
-        has_one_tier_each = not tiers.before.any()
-        return has_one_tier_each and bool((tiers.units >= bidders).all())
+        is_first = tiers.before == 0
+        is_flat = not self.costs.is_table or is_first.all()
+        return bool(is_flat and (tiers.units >= bidders)[is_first].all())
+
+    def _items_in_play(self) -> int:
+        """Return how many items somebody values or the rules require."""
+        is_valued = self.values.top > 0
+        return int(np.count_nonzero(is_valued | self.ladder.required if self.ladder else is_valued))
+
+    def has_room_for(self, sold: Iterable[int]) -> bool:
+        """Return whether these items and the required ones keep the limit on items."""
+        required = np.flatnonzero(self.ladder.required).tolist() if self.ladder else ()
+        return self.max_items is None or len({*sold, *required}) <= self.max_items
 
     @property
     def may_sell_nothing(self) -> bool:

@@ -57,8 +57,14 @@ class Question:
     @cached_property
     def problem(self) -> Problem:
         """The question in the one form that methods take: amounts in ticks, and rules as a ladder of prices."""
-        ladder = self.rules.ladder(self.values) if self.rules else None
-        return Problem(self.values, self.costs, self._charges(), self.objective, self.budget, ladder)
+        rules = self.rules
+        ladder = rules.ladder(self.values) if rules and self._restricts_prices else None
+        max_items = rules.max_items if rules else None
+        return Problem(self.values, self.costs, self._charges(), self.objective, self.budget, ladder, max_items)
+
+    @cached_property
+    def _restricts_prices(self) -> bool:
+        return self.rules is not None and self.rules.is_about_prices
 
     def _charges(self) -> Ints:
         """Return what one unit of each quote takes from the score.
@@ -69,7 +75,7 @@ class Question:
         if self.objective == "revenue":
             return np.zeros(len(self.costs.item), np.int64)
         ticks = [cost / self.values.tick for cost in self.costs.unit_cost]
-        if self.rules is None:
+        if not self._restricts_prices:
             return whole_ticks(ticks)
         if max(ticks) > _LARGEST_CHARGE:
             raise InputError(
@@ -88,7 +94,7 @@ class Question:
         """Turn a bound on the score into one on the objective. Each unit may get back what its charge was raised by."""
         tick = self.values.tick
         money = bound * tick
-        if self.objective == "profit" and not (self.costs.terms or self.rules):
+        if self.objective == "profit" and not (self.costs.terms or self._restricts_prices):
             charges = self.problem.charges
             sellable = np.minimum(self.costs.units, self.values.bidders[self.costs.item])
             for quote in np.flatnonzero(self.values.top[self.costs.item] >= charges).tolist():

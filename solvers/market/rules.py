@@ -1,8 +1,8 @@
-"""Rules on prices: a ladder of allowed prices, and each item's floor, cap or fixed price."""
+"""Rules for the shelf: a ladder of allowed prices, each item's floor, cap or fixed price, and a limit on items."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -20,9 +20,12 @@ class Limits(NamedTuple):
     min_price: Fraction | None = None
     max_price: Fraction | None = None
     price: Fraction | None = None  # a fixed one, which need not be on the ladder
+    required: bool | None = None  # whether the item must be on the shelf; by default, if it has a cap or a fixed price
 
     @property
     def keeps_on_shelf(self) -> bool:
+        if self.required is not None:
+            return self.required
         return self.max_price is not None or self.price is not None
 
 
@@ -32,10 +35,16 @@ class Ladder(NamedTuple):
     floor: Ints  # above any value for an item that nobody would buy at an allowed price
     cap: Ints
     step: int  # 0 for none
-    required: Flags  # by item: whether it must be on the shelf. Nobody need buy any other item at its cap
+    required: Flags  # by item: whether it must be on the shelf
 
     def among(self, items: Ints) -> "Ladder":
         return Ladder(self.floor[items], self.cap[items], self.step, self.required[items])
+
+    def uncapped(self, top: Ints) -> Ints:
+        """Return the caps, with that of each optional item raised by whole steps until nobody need buy it."""
+        missing = np.maximum(top - self.cap, 0) * ~self.required
+        caps: Ints = self.cap + missing + -missing % (self.step or 1)
+        return caps
 
     def shelf(self, prices: Ints, counts: Ints) -> dict[int, int]:
         """Return the price of each item that is on offer. What is not sold is withheld, if it may be."""
@@ -50,9 +59,26 @@ class Rules:
     limits: tuple[Limits, ...]  # by item
     step: Fraction | None = None
     ending: Fraction = Fraction()
+    max_items: int | None = None  # on the shelf
+
+    @property
+    def is_about_prices(self) -> bool:
+        """Whether they say more than how many items may be on the shelf."""
+        return self.step is not None or not set(self.limits) <= {Limits(), Limits(required=False)}
+
+    @property
+    def is_about_range(self) -> bool:
+        """Whether they limit the items on the shelf, or say of some item whether it is required."""
+        return self.max_items is not None or any(limits.required is not None for limits in self.limits)
+
+    def without(self, items: Flags) -> "Rules":
+        """Return the rules for a market in which these items are withheld, whatever the rules say of them."""
+        return replace(
+            self, limits=tuple(Limits() if gone else own for own, gone in zip(self.limits, items, strict=True))
+        )
 
     def allows(self, item: int, price: Fraction) -> bool:
-        least, most, fixed = self.limits[item]
+        least, most, fixed, _ = self.limits[item]
         if fixed is not None:
             return price == fixed
         is_on_ladder = self.step is None or (price - self.ending) % self.step == 0
@@ -60,7 +86,7 @@ class Rules:
 
     def lowest(self, item: int, tick: Fraction, at_least: Fraction = Fraction()) -> Fraction:
         """Return the item's first allowed price from `at_least` on, without regard to its cap."""
-        least, _, fixed = self.limits[item]
+        least, _, fixed, _ = self.limits[item]
         step = self.step or tick
         above_ending = max(least or 0, at_least) - self.ending
         return self.ending + max(0, math.ceil(above_ending / step)) * step if fixed is None else fixed
@@ -73,10 +99,17 @@ class Rules:
         return enough if most is None or enough <= most else most - (most - self.ending) % step
 
     def check(self, values: Values) -> None:
-        """Raise an error unless each item has an allowed price, with no more digits than the values keep."""
+        """Raise an error unless the required items fit, and each item has an allowed price of up to 12 digits."""
+        required = [name for name, limits in zip(values.items, self.limits, strict=True) if limits.keeps_on_shelf]
+        if self.max_items is not None and len(required) > self.max_items:
+            raise InputError(
+                f"the rules keep {len(required)} items on the shelf, and at most {self.max_items} may be: "
+                f"{', '.join(map(repr, required))}. An item with a cap or a fixed price is kept unless its cell "
+                "in the column required says no"
+            )
         for item, name in enumerate(values.items):
             lowest = self.lowest(item, values.tick)
-            least, most, _ = self.limits[item]
+            least, most, *_ = self.limits[item]
             if lowest < (least or 0) or (most is not None and lowest > most):
                 raise InputError(f"the rules allow no price at all for {name!r}")
             for amount in (lowest, self.step or Fraction()):
@@ -107,6 +140,8 @@ class Rules:
 
     def fault(self, values: Values, shelf: Shelf) -> str | None:
         """Return why this price list breaks the rules, or None if it keeps them."""
+        if self.max_items is not None and len(shelf) > self.max_items:
+            return f"{len(shelf)} items are on the shelf, where at most {self.max_items} may be"
         for item, limits in enumerate(self.limits):
             is_allowed = self.allows(item, shelf[item]) if item in shelf else not limits.keeps_on_shelf
             if not is_allowed:

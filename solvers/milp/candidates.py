@@ -31,7 +31,7 @@ def best_of(*candidates: Candidate | None) -> Candidate | None:
 def scored(supply: Supply, sale: Equilibrium | None, bought: Mapping[int, int] | None = None) -> Candidate | None:
     """Score a sale, with its order if there are terms. Returns None if it cannot be had."""
     problem = supply.problem
-    if sale is None:
+    if sale is None or not problem.has_room_for(sale.counts):
         return None
     if supply.terms:
         bought = bought or {}

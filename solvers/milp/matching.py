@@ -161,7 +161,12 @@ def highest_allowed_prices(demand: Demand, flow: Flow, ladder: Ladder) -> Equili
     """Return the sale with this flow at the highest allowed prices that are envy-free, or None if there are none.
 
     Each price is its floor plus a number of steps, and no envy is a set of difference constraints on those numbers.
+    What is neither sold nor required is withheld.
     """
+    sold = {item for _, item in flow}
+    demand = demand._replace(
+        bids={item: own for item, own in demand.bids.items() if item in sold or ladder.required[item]}
+    )
     step = ladder.step or 1
     floor = {SOURCE: 0} | {item: int(ladder.floor[item]) for item in demand.bids}
     limits = difference_limits(demand.bids, flow)

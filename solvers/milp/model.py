@@ -12,6 +12,7 @@ from solvers.market.problem import Problem
 from solvers.milp.demand import Demand
 from solvers.milp.matching import Equilibrium
 from solvers.milp.purchases import Purchases, Supply
+from solvers.milp.range import write_range
 from solvers.milp.sales import Sales
 from solvers.runtime.watch import Watch
 
@@ -64,7 +65,13 @@ class Model:
         self.sales = Sales(self.program, demand, limits, unit, unit / self.scale, watch)
         splits = Feature.SPLIT_SEGMENTS in problem.features
         ladder = problem.ladder
-        self._sold = self.sales.write_on_ladder(splits, ladder, unit) if ladder else self.sales.write(splits)
+        if ladder:
+            self._sold = self.sales.write_on_ladder(
+                splits, ladder._replace(cap=ladder.uncapped(problem.values.top)), unit
+            )
+        else:
+            self._sold = self.sales.write(splits)
+        write_range(self.program, problem, self._sold, self.sales.price, unit)
         self.purchases = Purchases(self.program, supply, 1 / self.scale)
         self.purchases.write(self._sold)
 

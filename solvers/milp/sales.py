@@ -42,6 +42,7 @@ class Sales:
         self._wishes: dict[int, list[int]] = defaultdict(list)
         for buyer, item in self._value:
             self._wishes[buyer].append(item)
+        self.price: dict[int, int] = {}  # by item: its variable, in the forms that have one
         self._buys: dict[Pair, tuple[int, int]] = {}  # a whole variable, and the units that one of it stands for
         self._top = {item: max(own.values()) / unit for item, own in demand.bids.items()}
         self._floor = {item: everything.price[item] / unit for item in demand.bids}
@@ -59,14 +60,14 @@ class Sales:
         return self._with_prices(splits)
 
     def write_on_ladder(self, splits: bool, ladder: Ladder, unit: float) -> Sold:
-        """Write the form with prices, each of them allowed. An item is withheld by a price that nobody need pay."""
+        """Write the form with prices, each on the ladder. An item is withheld by a price that nobody need pay."""
         program = self._program
         self._top = {item: int(ladder.cap[item]) / unit for item in self._bids}
         sold = self._with_prices(splits)
         # If every value lies on its item's ladder, so do the highest prices for any sale.
         above_floors = (value - int(ladder.floor[item]) for item, own in self._bids.items() for value in own.values())
         has_steps = ladder.step and any(amount % ladder.step for amount in above_floors)
-        for item, price in self._price.items():
+        for item, price in self.price.items():
             rungs: Sum = []
             if has_steps:
                 most = int(ladder.cap[item] - ladder.floor[item]) // ladder.step
@@ -197,7 +198,7 @@ class Sales:
         utility = self._utilities(counted=True)
         share, sold = self._choices(utility, splits)
         price = {item: program.variable(top, name=f"price_{item}") for item, top in self._top.items()}
-        self._price = price
+        self.price = price
         for (buyer, item), value in self._value.items():
             program.require([(utility[buyer], -1), (price[item], -1)], "<=", -value)
         for buyer in self._wishes:

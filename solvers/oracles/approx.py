@@ -20,6 +20,7 @@ from solvers.presolve.reduction import above_floors
 from solvers.protocol import methods
 from solvers.protocol.methods import Route
 from solvers.protocol.solver import Solver, is_small
+from solvers.ranges.reductions import by_best_sellers
 from solvers.runtime.watch import Watch
 from solvers.walrasian.crowds import sell_to_crowd
 from solvers.walrasian.equilibria import NEVER, item_lists, welfare_of
@@ -93,6 +94,7 @@ class Approx(Solver):
     def routes(self) -> list[Route]:
         return [
             Route(methods.SOURCING, partial(good_order, self.solve)),
+            Route(methods.BEST_SELLERS, partial(by_best_sellers, self.solve)),
             Route(methods.MEAN_COSTS, partial(by_mean_costs, self.solve)),
             Route(methods.REPEATING, self._as_single_buyers),
             Route(methods.PROCUREMENT, partial(procure, self)),

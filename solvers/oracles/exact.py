@@ -1,5 +1,6 @@
 """The fastest proven route: the exact methods, in order of preference."""
 
+import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
@@ -32,14 +33,21 @@ from solvers.protocol import methods
 from solvers.protocol.methods import Route
 from solvers.protocol.proof import Proof
 from solvers.protocol.solver import Solver, check_cells, is_small
+from solvers.ranges.assortment import assortment_of, is_crowd
+from solvers.ranges.candidates import lists_few_prices
+from solvers.ranges.gain_tree import GainTree
+from solvers.ranges.gain_tree import Tuning as GainTuning
+from solvers.ranges.product_tree import best_range, has_few_shelves
+from solvers.ranges.reductions import as_set_up_costs
 from solvers.runtime.cores import usable_cores
-from solvers.runtime.errors import NoSaleError
+from solvers.runtime.errors import NoSaleError, OutOfTimeError
 from solvers.runtime.stopwatch import now
 from solvers.runtime.watch import Watch
 from solvers.walrasian.pricer import is_crowded
 
 _MAX_CELLS = 2_000_000
 _LARGE = 5_000  # pairs
+_FOR_A_START = 0.3  # the effort of the search from which a tree on the range starts
 
 
 @dataclass(frozen=True)
@@ -49,8 +57,11 @@ class Settings:
     counts: CountTuning = field(default_factory=CountTuning)
     prices: PriceTuning = field(default_factory=PriceTuning)
     buyers: BuyerTuning = field(default_factory=BuyerTuning)
+    gains: GainTuning = field(default_factory=GainTuning)
     by_prices: Callable[[Part], bool] = has_few_prices  # whether a part gets the tree on prices
     write_out: Callable[[Part], bool] = is_easy_to_write_out  # whether another's segments become single buyers
+    by_gains: bool = True  # whether a range with few allowed prices gets the tree on gains
+    by_products: Callable[[Problem], bool] = is_crowd  # whether any other range gets the tree on products
     tiny: int = 12  # units of a part that is enumerated at once, with no tree
     ordered_nodes: int = 3000  # of the dynamic program's own tree, for ordered values under a budget; 0 for no program
     knapsack_states: int = 1_000_000  # of the dynamic program over tiny parts, before the tree takes over
@@ -133,6 +144,9 @@ class Exact(Solver):
     def routes(self) -> list[Route]:
         return [
             Route(methods.SOURCING, self._by_sellers),
+            Route(methods.GAIN_TREE, self._by_gains),
+            Route(methods.LIMIT_AS_BUDGET, self._by_limit_as_budget),
+            Route(methods.PRODUCT_TREE, self._by_products),
             Route(methods.ORDERED_VALUES, self._by_ordered_values, is_final=False),
             Route(methods.PRESOLVE, self._by_presolve),
             Route(methods.ONE_PART, self._on_ladder),
@@ -141,6 +155,31 @@ class Exact(Solver):
 
     def _by_sellers(self, problem: Problem, watch: Watch) -> Solution:
         return best_order(Subsolvers(self.solve, Search().solve, Search().quick().solve), problem, watch)
+
+    def _by_gains(self, problem: Problem, watch: Watch) -> Solution | None:
+        assortment = assortment_of(problem) if self.settings.by_gains else None
+        if not (assortment and len(assortment.items) and assortment.part.is_ample and lists_few_prices(assortment)):
+            return None
+        search = partial(Search(effort=_FOR_A_START).solve, problem, watch.unseen())
+        try:
+            return GainTree(assortment, self.settings.gains, watch).solve(search, self.threads)
+        except OutOfTimeError:
+            return search()
+
+    def _by_limit_as_budget(self, problem: Problem, watch: Watch) -> Solution | None:
+        """Leave a market with short stock to the tree on counts, which has a good bound for a budget."""
+        return None if self.settings.by_products(problem) else self.solve(as_set_up_costs(problem), watch)
+
+    def _by_products(self, problem: Problem, watch: Watch) -> Solution | None:
+        """Try the shelves, unless they are many and the market is one for `milp`."""
+        assortment = assortment_of(problem)
+        if assortment is None:
+            return None
+        is_for_milp = methods.MILP.takes(problem.features) and len(problem.values.pair_value) <= _LARGE
+        if is_for_milp and not (self.settings.by_products(problem) or has_few_shelves(assortment)):
+            return None
+        search = Search(effort=_FOR_A_START).solve if self.settings.search_delay < math.inf else None
+        return best_range(assortment, self.solve, search, self.threads, watch)
 
     def _by_ordered_values(self, problem: Problem, watch: Watch) -> Solution | None:
         if not self.settings.ordered_nodes or problem.units.sum() <= self.settings.tiny:

@@ -15,6 +15,7 @@ from solvers.protocol import methods
 from solvers.protocol.methods import Route
 from solvers.protocol.oracle import Oracle, alpha_of, ask
 from solvers.protocol.solver import Solver
+from solvers.ranges.reductions import by_best_sellers
 from solvers.runtime.watch import Watch
 from solvers.walrasian.pricer import welfare
 
@@ -38,6 +39,7 @@ class _OwnOracle(Solver):
     def routes(self) -> list[Route]:
         return [
             Route(methods.SOURCING, partial(good_order, self.solve)),
+            Route(methods.BEST_SELLERS, partial(by_best_sellers, self.solve)),
             Route(methods.MEAN_COSTS, partial(by_mean_costs, self.solve)),
             Route(methods.REPEATING, partial(by_repeating, self.name, self.solve)),
             Route(methods.PROCUREMENT, partial(procure, self._oracle)),

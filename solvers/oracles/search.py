@@ -22,6 +22,9 @@ from solvers.price_tree.search import PriceSearch
 from solvers.price_tree.tuning import Tuning
 from solvers.protocol import methods
 from solvers.protocol.methods import Route
+from solvers.ranges.assortment import assortment_of, is_crowd
+from solvers.ranges.reductions import as_set_up_costs, by_best_sellers
+from solvers.ranges.swapping import good_range
 from solvers.runtime.errors import NoSaleError
 from solvers.runtime.watch import Watch
 from solvers.walrasian.pricer import is_crowded
@@ -59,9 +62,25 @@ class LocalSearch(Approx):
     def routes(self) -> list[Route]:
         return [
             Route(methods.SOURCING, partial(good_order, self.with_effort(1).solve, quickly=self.quick().solve)),
+            Route(methods.SWAPS, self._by_swaps, is_final=False),
+            Route(methods.LIMIT_AS_BUDGET, self._by_limit_as_budget),
+            Route(methods.BEST_SELLERS, self._by_best_sellers),
             Route(methods.PRESOLVE, self._by_parts),
             Route(methods.ONE_PART, self._on_ladder),
         ]
+
+    def _by_swaps(self, problem: Problem, watch: Watch) -> Solution | None:
+        assortment = assortment_of(problem)
+        if assortment is None:
+            return None
+        return good_range(assortment, self.with_effort(1).solve, self.quick().solve, self.effort, self.seed, watch)
+
+    def _by_limit_as_budget(self, problem: Problem, watch: Watch) -> Solution | None:
+        """Anneal the counts too where stock is short, since swaps then judge a shelf poorly."""
+        return None if is_crowd(problem) else self.with_effort(1).solve(as_set_up_costs(problem), watch)
+
+    def _by_best_sellers(self, problem: Problem, watch: Watch) -> Solution | None:
+        return None if is_crowd(problem) else by_best_sellers(self.with_effort(1).solve, problem, watch)
 
     def _by_parts(self, problem: Problem, watch: Watch) -> Solution:
         start = first_solution(problem, watch)

@@ -21,13 +21,14 @@ from solvers.runtime.watch import Watch
 
 def _check_sale(question: Question, solution: Solution) -> None:
     values = question.values
-    prices = None
+    sale = solution.assignment
+    shelf = question.shelf_of(solution)
     if question.rules:
-        shelf = question.shelf_of(solution) or {}
-        if fault := question.rules.fault(values, shelf):
+        sold = {item: price * values.tick for item, price in zip(sale.items, sale.prices, strict=True)}
+        if fault := question.rules.fault(values, sold if shelf is None else shelf):
             raise VerificationError(fault)
-        prices = shelf_ticks(values, shelf)
-    verified(values, solution.assignment, values.top.nonzero()[0], prices)
+    prices = None if shelf is None else shelf_ticks(values, shelf)
+    verified(values, sale, values.top.nonzero()[0], prices)
 
 
 def _check_order(question: Question, solution: Solution) -> None:

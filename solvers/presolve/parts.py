@@ -1,11 +1,11 @@
 """A part of a problem: items whose score does not depend on what else is sold."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from solvers.kernels.graph import Graph
+from solvers.kernels.graph import NONE, Graph, subgraph
 from solvers.kernels.units import Units
 from solvers.market.arrays import Ints, sums_by
 from solvers.market.budget import Budget
@@ -84,6 +84,25 @@ class Part:
         """Return the part's counts, given the units that are taken of each of the problem's tiers."""
         counts: Ints = np.minimum(sums_by(self.tiers.item, taken[self.source], len(self.stock)), self.stock)
         return counts
+
+    def among(self, items: Ints) -> "Part":
+        """Return the part with only these items, which rise. Its bound on the score stays as it is."""
+        every_pair = np.ones(self.pairs, np.bool_)
+        graph, buyers, _ = subgraph(self.graph, items, every_pair, np.full(len(self.sizes), NONE))
+        number = np.full(len(self.stock), NONE)
+        number[items] = np.arange(len(items))
+        own = np.flatnonzero(number[self.tiers.item] != NONE)
+        return replace(
+            self,
+            graph=graph,
+            sizes=self.sizes[buyers],
+            stock=self.stock[items],
+            floors=self.floors[items],
+            tiers=Tiers(number[self.tiers.item], self.tiers.units, self.tiers.charge).among(own),
+            budget=self.budget and self.budget.among(own),
+            source=self.source[own],
+            ladder=self.ladder and self.ladder.among(items),
+        )
 
     # The kernels on counts list the units one by one.
 

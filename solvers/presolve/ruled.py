@@ -1,6 +1,6 @@
 """A problem under rules on prices, as one part. None of presolve holds there, since a cap can force a sale."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -49,10 +49,11 @@ class Ruled:
     def _tiers(self) -> tuple[Tiers, Budget | None]:
         """Return the part's tiers, and its budget by tier. An item that has no unit gets a tier of none."""
         problem = self.problem
-        own = np.flatnonzero(np.isin(problem.tiers.item, self.items))
-        bare = np.setdiff1d(self.items, problem.tiers.item)
+        sellable = problem.tiers.taken(self.values.bidders)
+        own = np.flatnonzero(sellable)
+        bare = np.setdiff1d(self.items, problem.tiers.item[own])
         nothing = np.zeros_like(bare)
-        tiers = problem.tiers.among(own)
+        tiers = replace(problem.tiers, units=sellable).among(own)
         items = np.searchsorted(self.items, np.append(tiers.item, bare))
         order = np.argsort(items, kind="stable")
         budget = None
@@ -103,7 +104,7 @@ class Ruled:
     def no_sale(self) -> NoSaleError:
         """Return the error once no sale is proven to exist, with the cause as it shows at the highest prices."""
         values = self.values
-        found = sale_at(values, self.ladder.cap, self.stock)
+        found = sale_at(values, self.ladder.uncapped(values.top), self.stock)
         has_budget = self.problem.budget is not None
         if isinstance(found, Assignment):
             sold = np.flatnonzero((found.counts(values) > 0) & self.ladder.required)

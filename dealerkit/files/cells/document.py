@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from dealerkit.files.options import FileOptions
 from dealerkit.files.sources.source import Source
 
-MARKET_VERSIONS = (1, 2, 3)  # of a whole market in JSON or in a workbook
+MARKET_VERSIONS = (1, 2, 3, 4)  # of a whole market in JSON or in a workbook
 
 
 class Content(NamedTuple):

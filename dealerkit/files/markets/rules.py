@@ -3,29 +3,76 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from dealerkit.files.amounts import Notation, read_one, read_positive
-from dealerkit.files.kinds import RULES
+from dealerkit.files.amounts import Notation, is_missing, read_one, read_positive
+from dealerkit.files.kinds import FIXED_PRICE, MAX_PRICE, MIN_PRICE, REQUIRED
 from dealerkit.files.markets.matching import check_once_each, without_others
 from dealerkit.files.roles.listing import Listing
 from solvers.market.money import decimal_text
 from solvers.market.rules import Limits
 from solvers.runtime.errors import InputError
 
+_WORDS = {
+    True: (
+        "yes",
+        "y",
+        "true",
+        "1",
+        "1.0",
+        "x",
+        "required",
+        "ja",
+        "oui",
+        "si",
+        "s\u00ed",
+        "wahr",
+        "vrai",
+        "\u2713",
+        "\u2714",
+    ),
+    False: ("no", "n", "false", "0", "0.0", "optional", "nein", "non", "falsch", "faux"),
+}
+
+
+def _required(listing: Listing) -> list[bool | None]:
+    """Return each row's cell of the column required, and None where that is empty or there is no such column."""
+    if not listing.has(REQUIRED):
+        return [None] * len(listing)
+    words = [text.strip().casefold() for text in listing.texts(REQUIRED)]
+    has_ticks = not {"\u2713", "\u2714"}.isdisjoint(words)  # beside those, a cross may mean no
+    answers = []
+    for row, word in enumerate(words):
+        answer = next((answer for answer, known in _WORDS.items() if word in known), None)
+        if (answer is None and not is_missing(word)) or (word == "x" and has_ticks):
+            raise InputError(f"{listing.place(row)}: the column required takes yes, no or an empty cell, not {word!r}")
+        answers.append(answer)
+    return answers
+
+
+def max_items_of(setting: object) -> int:
+    """Read a stored limit on the items."""
+    text = str(setting).removesuffix(".0")
+    if not (text.isascii() and text.isdigit() and int(text) >= 1):
+        raise InputError(f"max_items must be a whole number of 1 or more, not {setting!r}")
+    return int(text)
+
 
 def limits_of(listing: Listing, items: Sequence[str], notation: Notation) -> tuple[Limits, ...]:
     if not listing.cells:
-        raise InputError(f"{listing.name}: expected the column item, and any of min_price, max_price and price")
+        raise InputError(
+            f"{listing.name}: expected the column item, and any of min_price, max_price, price and required"
+        )
     listing, numbers = without_others(listing, items)
     check_once_each(listing, numbers, items)
     columns = [
-        listing.amounts(role, notation) if listing.has(role) else [None] * len(numbers) for role in RULES.optional
+        listing.amounts(role, notation) if listing.has(role) else [None] * len(numbers)
+        for role in (MIN_PRICE, MAX_PRICE, FIXED_PRICE)
     ]
     limits = [Limits()] * len(items)
-    for row, (item, least, most, fixed) in enumerate(zip(numbers, *columns, strict=True)):
+    for row, (item, required, least, most, fixed) in enumerate(zip(numbers, _required(listing), *columns, strict=True)):
         given = [amount for amount in (least, fixed, most) if amount is not None]
         if given != sorted(given):
             raise InputError(f"{listing.place(row)}: the rules allow no price at all for {items[item]!r}")
-        limits[item] = Limits(least, most, fixed)
+        limits[item] = Limits(least, most, fixed, required)
     return tuple(limits)
 
 

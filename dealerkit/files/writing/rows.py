@@ -80,11 +80,14 @@ def cost_rows(market: Market) -> Iterator[tuple[str, ...]]:
 
 
 def rule_rows(market: Market) -> Iterator[tuple[str, ...]]:
-    """Of the items that have any."""
-    yield "item", *Limits._fields
-    for item, limits in zip(market.values.items, market.rules.limits if market.rules else (), strict=False):
+    """Yield a header, and a row for each item that has rules. The column required is left out unless it is used."""
+    rules = dict(zip(market.values.items, market.rules.limits if market.rules else (), strict=False))
+    width = 1 + len(Limits._fields) - all(limits.required is None for limits in rules.values())
+    yield ("item", *Limits._fields)[:width]
+    for item, limits in rules.items():
         if limits != Limits():
-            yield item, *("" if amount is None else exact_number(amount) for amount in limits)
+            amounts = ("" if amount is None else exact_number(amount) for amount in limits[:3])
+            yield (item, *amounts, {None: "", True: "yes", False: "no"}[limits.required])[:width]
 
 
 def settings(market: Market) -> dict[str, Number]:
@@ -92,6 +95,8 @@ def settings(market: Market) -> dict[str, Number]:
     amounts = {"budget": market.budget}
     if market.rules and market.rules.step:
         amounts |= {"price_step": market.rules.step, "price_ending": market.rules.ending}
+    if market.rules and market.rules.max_items:
+        amounts["max_items"] = Fraction(market.rules.max_items)
     return {key: exact_number(amount) for key, amount in amounts.items() if amount is not None}
 
 

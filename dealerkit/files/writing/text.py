@@ -27,7 +27,7 @@ def delimited_bytes(rows: Iterable[Sequence[object]], delimiter: str = ",") -> b
 
 def write_delimited(delimiter: str, market: Market) -> Iterator[tuple[str, bytes]]:
     if market.rules:
-        raise InputError("a table of values has no place for rules on prices; use .json or .xlsx")
+        raise InputError("a table of values has no place for rules on prices or on the range; use .json or .xlsx")
     yield "", delimited_bytes(value_rows(market.values), delimiter)
     yield from _beside(market, delimiter)
 

@@ -28,6 +28,7 @@ _KEYS = (
     "rules",
     "price_step",
     "price_ending",
+    "max_items",
 )
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _NOT_SPACE = re.compile(r"\S")

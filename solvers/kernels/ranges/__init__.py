@@ -1,0 +1,1 @@
+"""The kernels that choose a few of many products at given prices."""
