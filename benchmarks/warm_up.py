@@ -13,6 +13,7 @@ from solvers.buyer_tree.proof import BuyerProof, Tuning
 from solvers.kernels.jit import stop_interpreting
 from solvers.market.market import Market
 from solvers.market.problem import Problem
+from solvers.market.rules import Limits, Rules
 from solvers.market.values import UNLIMITED, from_matrix
 from solvers.oracles.catalog import get_oracle
 from solvers.presolve.reduction import reduce
@@ -41,6 +42,12 @@ def warm_up() -> None:
     ranks = np.arange(1.0, 15)
     for market in (*few_items, Market(from_matrix(np.outer(ranks, ranks)))):
         measure_oracle(market, get_oracle("exact"), watch)
+    for name in ("search", "exact"):
+        measure_oracle(
+            Market(few_items[1].values, rules=Rules((Limits(),) * 4, Fraction(50), max_items=2)),
+            get_oracle(name),
+            watch,
+        )
     _run_tree_on_buyers(few_items[0], watch)
     small = Recipe(COST_MODELS["proportional"], Fraction(1, 2)).complete(FAMILIES["uniform"].market(6, 6, 0), 0)
     for entry in MECHANISMS.values():

@@ -16,6 +16,7 @@ BARE = {"first_effort": 0, "few": 0, "tiny": 0, "restart": AT_ONCE}
 
 BY_COUNTS = {"by_prices": lambda part: False, "write_out": lambda part: True, "ordered_nodes": 0, "tiny": 0}
 BY_PRICES = {"by_prices": lambda part: True, "ordered_nodes": 0, "tiny": 0, "knapsack_states": 0}
+BY_PRODUCTS = {"by_gains": False, "by_products": lambda problem: True, "search_delay": math.inf}
 
 
 def exact(prices=None, threads=None, **changes):

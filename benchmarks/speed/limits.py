@@ -46,6 +46,10 @@ def _with_endings(market: Market) -> Market:
     return replace(market, rules=Rules((Limits(),) * len(market.values.items), Fraction(1), Fraction(99, 100)))
 
 
+def _with_limit(market: Market) -> Market:
+    return replace(market, rules=Rules((Limits(),) * len(market.values.items), max_items=8))
+
+
 MARKETS = {
     "correlated 300 x 300": lambda: _with_costs("correlated", 300, 300, 1),
     "stock, 2,000 x 20": lambda: _with_costs("correlated", 2000, 20, 50),
@@ -54,6 +58,7 @@ MARKETS = {
     "terms, 500 x 50, 50 suppliers": lambda: _in_packs(with_terms(50, 50, 500)),
     "segments and terms, 100 x 12": lambda: _with_large_segments(_in_packs(with_terms(12, 20, 100))),
     "endings, 1,000 x 30": lambda: _with_endings(_with_costs("survey", 1000, 30, 100)),
+    "the best 8 of 1,000 x 100": lambda: _with_limit(_with_costs("survey", 1000, 100, 1000)),
 }
 
 # This runs in a process of its own, since the public functions are in a layer above this one.

@@ -20,6 +20,7 @@ from benchmarks.speed.lines import (
     timed,
     with_costs,
 )
+from benchmarks.speed.ranges import with_range
 from benchmarks.warm_up import warm_up
 from solvers.market.market import Market
 from solvers.market.values import UNLIMITED, from_pairs, numbered
@@ -52,6 +53,8 @@ def print_peak(method: str, size: int) -> None:
         found = solved(scattered_market(size), method)
     elif method == "exact":
         found = solved(Recipe(supply=UNLIMITED).complete(FAMILIES["survey"].market(50 * size, 2, 0), 0), method)
+    elif method == "range":
+        found = solved(with_range(50 * size, 100, 8), "search")
     else:
         found = ran(with_costs(FAMILIES["popularity"].market(50 * size, 10 * size, 0)), method)
     print(found.seconds, _peak_mebibytes())
@@ -68,6 +71,7 @@ def scaling() -> Lines:
     for method, size, what in (
         ("search", 10_000, "500,000 x 100,000 in small components"),
         ("exact", 20_000, "survey 1,000,000 x 2, unlimited supply"),
+        ("range", 200, "by search, the best 8 of 10,000 x 100"),
         ("posted", 1000, "popularity 50,000 x 10,000"),
     ):
         small, less = _in_new_process(method, size // 10)

@@ -8,7 +8,7 @@ from typing import Unpack
 from dealerkit.api.arguments import DEFAULT_TIME_LIMIT, seconds_of
 from dealerkit.api.live import Solve, unless_interrupted
 from dealerkit.files.inputs import CostsLike, ValuesLike
-from dealerkit.files.options import ReadOptions
+from dealerkit.files.options import ReadOptions, note
 from dealerkit.files.reading import read_prices
 from dealerkit.results.evaluation import Evaluation, Problem
 from dealerkit.results.trade import sales_of
@@ -41,7 +41,7 @@ def _problem(values: Values, items: list[int], buyers: list[int]) -> Problem:
 
 
 def _most_profitable(market: Market, shelf: Shelf, watch: Watch) -> Plan:
-    """The envy-free sale at these prices that leaves most. It is the optimum under rules that fix them all."""
+    """Return the envy-free sale at these prices that leaves most. It is the optimum under rules that fix them all."""
     values = market.values
     limits = tuple(Limits(price=shelf.get(item)) for item in range(len(values.items)))
     fixed = replace(market, values=values.only(list(shelf)), rules=Rules(limits))
@@ -49,7 +49,7 @@ def _most_profitable(market: Market, shelf: Shelf, watch: Watch) -> Plan:
 
 
 def _sale_and_cost(market: Market, ticks: Ints, found: Assignment | None, watch: Watch) -> tuple[Assignment, Fraction]:
-    """`found` is an envy-free sale, if there is one."""
+    """Return what the prices sell, and its cost. `found` is an envy-free sale, if there is one."""
     values = market.values
     if market.costs is None:
         return found or rationed_sale(values, ticks), Fraction()
@@ -79,7 +79,8 @@ def evaluate(
     values : the buyers' values, or a whole market; see `read_market`.
     prices : a path, a sequence, a mapping or a DataFrame of item and price. An item with no price is withheld.
     costs : with these, it gives the list's profit beside the best profit.
-    oracle, backend, time_limit, progress, **reading : as for `price`, which finds the optimum.
+    oracle, backend, time_limit, progress, **reading : as for `price`, which finds the optimum. With `max_items`, that
+        is the best range of that size.
 
     Returns
     -------
@@ -103,7 +104,11 @@ def evaluate(
     sale, cost = _sale_and_cost(market, ticks, envy_free, Watch(seconds_of(time_limit)))
     earned = sale.revenue * matrix.tick * matrix.size_unit
     best = solver.plan(market, "revenue" if costs is None else "profit")
-    counts_too = envy_free is not None and market.rules is None  # as a candidate for the optimum
+    max_items = market.rules.max_items if market.rules else None
+    if max_items is not None and len(listed) > max_items:
+        note(f"the price list has {len(listed)} items, and is compared with the best range of at most {max_items}")
+    keeps_rules = market.rules is None or market.rules.fault(matrix, listed) is None
+    counts_too = envy_free is not None and keeps_rules  # as a candidate for the optimum
     result = Evaluation(
         envy_free=not problems,
         revenue=None if problems else float(earned),
@@ -116,5 +121,6 @@ def evaluate(
         rationed_revenue=float(earned),
         cost=None if costs is None else float(cost),
         profit=None if costs is None else float(earned - cost),
+        max_items=max_items,
     )
     return unless_interrupted(result, solver.watch)

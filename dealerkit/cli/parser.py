@@ -177,7 +177,11 @@ def _solving_commands(commands: Any) -> None:
         ("price", "the best envy-free revenue R(S), with prices and buyers", "values.csv --items tea,coffee"),
         ("demand", "the highest profit with no budget: revenue less costs", "values.csv --costs costs.csv"),
         ("optimum", "the best procurement within a budget, at known costs", _EXAMPLE_MARKET),
-        ("curve", "revenue and profit as the budget grows", "values.csv --costs costs.csv --out curve.png"),
+        (
+            "curve",
+            "revenue and profit as the budget or the range grows",
+            "values.csv --costs costs.csv --out curve.png",
+        ),
         ("evaluate", "what your own price list earns, beside the optimum", "values.csv --prices prices.csv"),
         ("compare", "every oracle and mechanism beside the optimum", _EXAMPLE_MARKET),
     ):
@@ -188,6 +192,12 @@ def _solving_commands(commands: Any) -> None:
         if name in ("optimum", "curve", "compare"):
             _objective(parser)
         if name == "curve":
+            parser.add_argument(
+                "--by",
+                choices=("budget", "items"),
+                help="default: budget; items has a point for each K up to --max-items",
+            )
+            parser.add_argument("--budget", metavar="B", help="with --by items: one that holds at every point")
             parser.add_argument(
                 "--budgets", type=_names, metavar="A,B,C", help="default: 20 steps up to the cost of the best plan"
             )

@@ -43,13 +43,15 @@ class Evaluation(Result):
     rationed_revenue: float = 0.0
     cost: float | None = None
     profit: float | None = None
+    max_items: int | None = None  # that the optimum may have on its shelf
 
     def _blocks(self) -> list[str | Grid]:
         earned = amount(self.rationed_revenue)
-        best = f"The optimum is {amount(self.optimum)}"
+        within = "" if self.max_items is None else f" with at most {self.max_items} item{'s' * (self.max_items > 1)}"
+        best = f"The optimum{within} is {amount(self.optimum)}"
         if self.profit is not None:
             earned += f" at a cost of {amount(self.cost)}: a profit of {amount(self.profit)}"
-            best = f"The best profit is {amount(self.optimum)}"
+            best = f"The best profit{within} is {amount(self.optimum)}"
         best += "." if self.status == "optimal" else f" or more, and at most {amount(self.upper_bound)}."
         if self.revenue is None:
             return [

@@ -109,10 +109,22 @@ class Problem:
     @cached_property
     def units(self) -> Ints:
         """By quote, the units that could be of use: one for each buyer who covers the charge, if one is affordable."""
-        if self.costs.is_table:  # it was cut to length when it was made
-            return self.costs.units
+        if self.costs.is_table:
+            return self._useful_runs()
         units: Ints = np.minimum(self.costs.units, self.values.bidders_above(self.costs.item, self._hurdles))
         return units if self._whole_budget is None else units * self._whole_budget.affordable()
+
+    def _useful_runs(self) -> Ints:
+        """Cut each item's table to one unit for each buyer who covers the lowest charge that is left in it."""
+        runs = Tiers(self.costs.item, self.costs.units, self._hurdles)
+        items = np.arange(len(self.values.items))
+        while True:
+            lowest = np.full(len(items), ABOVE_ANY_VALUE)
+            np.minimum.at(lowest, runs.item[runs.units > 0], runs.charge[runs.units > 0])
+            units = runs.taken(self.values.bidders_above(items, lowest))
+            if (units == runs.units).all():
+                return units
+            runs = Tiers(runs.item, units, runs.charge)
 
     @cached_property
     def binding_budget(self) -> Budget | None:

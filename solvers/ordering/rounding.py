@@ -1,5 +1,7 @@
 """An answer to a problem with tables of costs, from a method that knows only one cost for each item."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -15,23 +17,28 @@ from solvers.walrasian.pricer import Pricer
 _KEPT = 0.95  # of each count, for as long as they cost too much
 
 
-def _at_lowest_mean_costs(problem: Problem) -> Problem:
-    """Return the relaxation in which each unit costs the least that its item's units cost on average, at any count."""
-    values = problem.values
-    costs = problem.costs
+def _lowest_means(problem: Problem, amounts: Sequence[Fraction | int]) -> list[Fraction]:
+    """Return for each item the least that its first units come to on average, at any count. `amounts` are by quote."""
     means: dict[int, Fraction] = {}
     count = 0
     total = Fraction()
-    for item, units, cost in zip(costs.item.tolist(), costs.units.tolist(), costs.unit_cost, strict=True):
+    for item, units, amount in zip(problem.costs.item.tolist(), problem.units.tolist(), amounts, strict=True):
+        if not units:
+            continue
         if item not in means:
             count = 0
             total = Fraction()
         count += units
-        total += units * cost
-        mean = total / max(count, 1)  # within a run it only rises or only falls
-        means[item] = min(mean, means.get(item, mean))
-    lowest = tuple(mean - mean % values.tick for mean in means.values())
-    charges = whole_ticks(cost / values.tick * (problem.objective == "profit") for cost in lowest)
+        total += units * amount
+        means[item] = min(total / count, means.get(item, total))  # within a run the mean only rises or only falls
+    return [means.get(item, Fraction()) for item in range(len(problem.values.items))]
+
+
+def _at_lowest_mean_costs(problem: Problem) -> Problem:
+    """Return the relaxation in which each unit has its item's lowest mean cost, and its lowest mean charge."""
+    values = problem.values
+    lowest = tuple(mean - mean % values.tick for mean in _lowest_means(problem, problem.costs.unit_cost))
+    charges = whole_ticks(map(math.floor, _lowest_means(problem, problem.charges.tolist())))
     flat = Costs(np.arange(len(lowest)), problem.stock, lowest)
     return replace(problem, values=values.with_supply(problem.stock), costs=flat, charges=charges)
 

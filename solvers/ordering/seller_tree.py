@@ -10,9 +10,11 @@ from solvers.market.problem import Problem
 from solvers.ordering.sourcing import Choice, Sourcing
 from solvers.protocol.methods import Solve
 from solvers.runtime.errors import NoSaleError
+from solvers.runtime.stopwatch import now
 from solvers.runtime.watch import Watch
 
-_FOR_THE_TREE = 0.8  # of a time limit
+_FOR_A_TRIAL = 0.1  # of a time limit: the tree on sellers then shows how fast it goes
+_FOR_THE_TREE = 0.8  # of the time left, if it may close in that
 
 
 class Subsolvers(NamedTuple):
@@ -40,6 +42,7 @@ class _SellerTree:
         self._serial = count()
         self._waiting = [(-bound, next(self._serial), Choice())]
         self._left: list[int] = []  # the bounds of the nodes that have no children
+        self.proofs = 0  # that were finished
 
     @property
     def _score(self) -> int:
@@ -53,6 +56,10 @@ class _SellerTree:
     @property
     def is_open(self) -> bool:
         return bool(self._waiting) and not (self._sourcing.best and self._score >= -self._waiting[0][0])
+
+    @property
+    def open_nodes(self) -> int:
+        return sum(-negated > self._score for negated, _, _ in self._waiting)
 
     def work(self, watch: Watch) -> None:
         while self.is_open and not watch.stopped:
@@ -69,6 +76,7 @@ class _SellerTree:
             return
         needed = sourcing.best.score + 1 if sourcing.best else 0
         found = sourcing.relaxed(choice, self._solvers.prove, watch, needed)
+        self.proofs += not watch.stopped
         if found is None:
             return
         seller = _underpaid(sourcing, choice, found)
@@ -101,8 +109,12 @@ def best_order(solvers: Subsolvers, problem: Problem, watch: Watch) -> Solution:
         found = sourcing.relaxed(Choice(), solvers.prove, watch)
         return sourcing.answer(min(found.bound, ceiling) if found else None)
     tree = _SellerTree(sourcing, solvers, ceiling)
-    with watch.share(_FOR_THE_TREE) as own:
+    started = now()
+    with watch.share(_FOR_A_TRIAL) as own:
         tree.work(own)
+    if tree.is_open and (now() - started) * tree.open_nodes < tree.proofs * _FOR_THE_TREE * watch.remaining:
+        with watch.share(_FOR_THE_TREE) as own:
+            tree.work(own)
     if tree.is_open:  # nodes that were split without a proof have weak bounds, so the time left goes to the root's
         root = sourcing.relaxed(Choice(), solvers.prove, watch.unseen())
         ceiling = min(ceiling, root.bound) if root else ceiling

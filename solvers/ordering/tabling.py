@@ -67,20 +67,6 @@ def _last_paying_count(runs: list[_Run], top: int) -> int:
     return paying
 
 
-def _worth_a_look(problem: Problem, item: int, runs: list[_Run]) -> list[_Run]:
-    """Return the first units that can all be sold above their lowest charge, and that together may pay."""
-    if problem.objective == "revenue" or problem.ladder:  # rules can force a sale at a loss
-        return runs
-    values = problem.values
-    while runs := _first(runs, _last_paying_count(runs, int(values.top[item]))):
-        lowest_charge = min(run.charge for run in runs)
-        bidders = int(values.bidders_above(np.array([item]), np.array([lowest_charge]))[0])
-        if bidders >= sum(run.units for run in runs):
-            break
-        runs = _first(runs, bidders)
-    return runs
-
-
 def tabled(problem: Problem, tables: Sequence[list[tuple[int, int]]], unit: Fraction) -> Problem:
     """Return the problem with these tables in place of its costs. Each is a list of runs: units, and a unit's cost.
 
@@ -93,7 +79,8 @@ def tabled(problem: Problem, tables: Sequence[list[tuple[int, int]]], unit: Frac
         runs = [_Run(units, cost, cost * numerator // denominator) for units, cost in table]
         if any(run.charge > _HIGHEST_CHARGE for run in runs):
             runs = _spread(runs)
-        runs = _worth_a_look(problem, item, runs)
+        if problem.objective == "profit" and not problem.ladder:  # rules can force a sale at a loss
+            runs = _first(runs, _last_paying_count(runs, int(problem.values.top[item])))
         may_be_listed = sum(run.units for run in runs) <= len(problem.values.buyers) + MOST_ROWS
         if may_be_listed and sum(run.units * run.charge for run in runs) > _MOST_CHARGED // len(tables):
             raise InputError(f"the costs of {problem.values.items[item]!r} are too large beside the values")

@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain, takewhile
 
 import numpy as np
 
-from solvers.market.arrays import Floats, Ints, stretches
+from solvers.market.arrays import Flags, Floats, Ints, stretches
 from solvers.market.costs import whole_ticks
 from solvers.market.market import Market
 from solvers.market.money import power_of_ten
@@ -57,20 +57,27 @@ class Sample:
     def _searched(self, values: Values, search: LocalSearch) -> Shelf:
         return plan(search, self.question(values), self.watch.unseen()).shelf
 
+    def _only(self, seen: Ints) -> Values:
+        values = self.market.values
+        return values.keep(seen[values.pair_buyer] > 0) if values.sizes is None else values.with_sizes(seen)
+
     def optimal(self, seen: Ints) -> Shelf:
         """Return the best prices that the local search finds for just these buyers."""
-        values = self.market.values
-        few = values.keep(seen[values.pair_buyer] > 0) if values.sizes is None else values.with_sizes(seen)
-        return self._searched(few, LocalSearch(self.seed, _EFFORT))
+        return self._searched(self._only(seen), LocalSearch(self.seed, _EFFORT))
 
-    def _at_margin(self, margin: int) -> Shelf:
+    def _offered(self, seen: Ints) -> Flags:
+        """Flag the items of a flat list: all in stock, or where the rules ask for a range, those of a quick search."""
+        values = self.market.values
+        if self.market.rules and self.market.rules.is_about_range:
+            return values.flags(list(self._searched(self._only(seen), LocalSearch(self.seed).quick())))
+        return values.stock > 0
+
+    def _at_margin(self, offered: Flags, margin: int) -> Shelf:
         """Price each item at the highest allowed price that leaves at most this margin, or else at its lowest."""
         values = self.market.values
         rules = self.market.rules
         shelf = {
-            item: (charge + margin) * values.tick
-            for item, charge in enumerate(self._charges.tolist())
-            if values.stock[item]
+            item: (charge + margin) * values.tick for item, charge in enumerate(self._charges.tolist()) if offered[item]
         }
         if rules is None:
             return shelf
@@ -84,15 +91,16 @@ class Sample:
         """Return the best list with one price for all items, or with costs one margin."""
         values = self.market.values
         best = np.zeros(len(values.buyers), np.int64)
-        in_stock = values.stock[values.pair_item] > 0
-        np.maximum.at(best, values.pair_buyer, (values.pair_value - self._charges[values.pair_item]) * in_stock)
+        offered = self._offered(seen)
+        net_values = values.pair_value - self._charges[values.pair_item]
+        np.maximum.at(best, values.pair_buyer, net_values * offered[values.pair_item])
         order = np.argsort(-best, kind="stable")
         earnings = best[order] * seen[order].cumsum().astype(float) * (seen[order] > 0)
         # With no rules each buyer takes his best at any one margin, so the first is the answer.
         margins = best[order][np.argsort(-earnings, kind="stable")[: _MOST_MARGINS if self.market.rules else 1]]
         first, *others = dict.fromkeys(margins.tolist())
         tried = chain([first], takewhile(lambda _: not self.watch.stopped, others))
-        return max(map(self._at_margin, tried), key=lambda shelf: self.earned(shelf) @ seen)
+        return max(map(partial(self._at_margin, offered), tried), key=lambda shelf: self.earned(shelf) @ seen)
 
     def smoothed(self, seen: Ints) -> Shelf:
         """Fit prices to many copies of the buyers, each with noise on his values, so that no price sits on an edge."""

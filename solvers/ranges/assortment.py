@@ -29,10 +29,7 @@ def offering(problem: Problem, items: Ints) -> Problem:
     if ladder:
         offered |= ladder.required
         ladder = ladder._replace(required=ladder.required | (offered & (ladder.cap < values.top)))
-    costs = problem.costs
-    if costs.is_table:  # its units are taken as they stand
-        costs = replace(costs, units=costs.units * offered[costs.item])
-    return replace(problem, values=values.among(offered), costs=costs, ladder=ladder, max_items=None)
+    return replace(problem, values=values.among(offered), ladder=ladder, max_items=None)
 
 
 def on_own_shelf(problem: Problem, found: Solution) -> Solution:

@@ -16,8 +16,7 @@ from solvers.runtime.watch import Watch
 def as_set_up_costs(problem: Problem) -> Problem:
     """Return the same problem with its limit on items as a budget, of which each item's first unit takes 1."""
     tiers = problem.tiers
-    units = tiers.taken(problem.net.bidders)
-    has_first = (tiers.before == 0) & (units > 0)
+    has_first = tiers.before == 0
     items = len(problem.values.items)
     first_units = np.zeros(items, np.int64)
     first_charges = np.zeros(items, np.int64)
@@ -26,7 +25,7 @@ def as_set_up_costs(problem: Problem) -> Problem:
     item = np.append(np.arange(items), tiers.item)
     order = np.argsort(item, kind="stable")
     unit_costs = tuple(Fraction(int(quote < items)) for quote in order.tolist())
-    costs = Costs(item[order], np.append(first_units, units - has_first)[order], unit_costs, is_table=True)
+    costs = Costs(item[order], np.append(first_units, tiers.units - has_first)[order], unit_costs, is_table=True)
     charges = np.append(first_charges, tiers.charge)[order]
     return replace(problem, costs=costs, charges=charges, budget=Fraction(problem.max_items or 0), max_items=None)
 

@@ -17,7 +17,7 @@ from solvers.local_search.annealing import greedy_counts
 from solvers.market.question import Question
 from solvers.ordering import catalogue
 from solvers.ordering.sourcing import Choice, Sourcing
-from solvers.planning import budgets
+from solvers.planning import curves
 from solvers.planning.solving import plan
 from solvers.presolve.reduction import reduce
 from solvers.runtime.watch import Watch
@@ -164,8 +164,8 @@ def test_a_stopped_curve_solves_no_further_budget_and_still_has_every_point(monk
         watch.flag[0] = True
         return found
 
-    monkeypatch.setattr(budgets, "plan", plan_once)
-    plans = budgets.plans_by_budget(tuned.exact(), Question.of(market, "revenue"), limits, watch)
+    monkeypatch.setattr(curves, "plan", plan_once)
+    plans = curves.plans_by_budget(tuned.exact(), Question.of(market, "revenue"), limits, watch)
     assert list(plans) == limits
     assert all(each.cost <= budget and each.bound == plans[limits[-1]].bound for budget, each in plans.items())
 

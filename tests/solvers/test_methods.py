@@ -14,6 +14,7 @@ from solvers.market.features import Feature
 from solvers.market.market import Market, Quote
 from solvers.market.problem import Problem
 from solvers.market.question import Question
+from solvers.market.rules import Limits, Rules
 from solvers.market.terms import Term
 from solvers.milp.relaxation import relaxed_bound
 from solvers.oracles import exact
@@ -36,9 +37,23 @@ def implied(features):
     """With those features that a market cannot avoid beside them."""
     if Feature.SPLIT_SEGMENTS in features:
         features |= Feature.SEGMENTS
+    if Feature.OPTIONAL_CAPS in features:
+        features |= Feature.PRICE_RULES
     if Feature.SEGMENTS in features and features & (Feature.BUDGET | WITH_TERMS):
         features |= Feature.SPLIT_SEGMENTS
     return features
+
+
+def with_range(random, rules, max_items, has_optional_caps):
+    """The rules with a limit on the items, and with no more required ones than that."""
+    limits = []
+    for own in rules.limits:
+        choices = [None, False, False, True] if has_optional_caps else [None, None, True]
+        own = own._replace(required=choices[random.integers(len(choices))])
+        if sum(each.keeps_on_shelf for each in (*limits, own)) > (max_items or len(rules.limits)):
+            own = own._replace(required=False) if has_optional_caps else Limits(own.min_price)
+        limits.append(own)
+    return replace(rules, limits=tuple(limits), max_items=max_items)
 
 
 def random_matrix(random, shape):
@@ -58,7 +73,9 @@ def case(features, shape, seed):
     values = values_of(matrix)
     if Feature.SEGMENTS in features:
         values = values.with_sizes(random.permutation([1, 2, 2, 1][: len(matrix)]))
-    if features & WITH_TERMS or features & (Feature.STOCK | Feature.SEGMENTS) == Feature.STOCK:
+    if shape == "ample":
+        rows = [(Quote(f"s{item}", item, 9), Fraction(int(random.integers(1, 9)), 2), Term()) for item in range(items)]
+    elif features & WITH_TERMS or features & (Feature.STOCK | Feature.SEGMENTS) == Feature.STOCK:
         rows = random_quotes(random, items, bool(features & WITH_TERMS))
     else:
         units = 1 if Feature.SEGMENTS not in features else 2 if Feature.SPLIT_SEGMENTS in features else 9
@@ -70,11 +87,17 @@ def case(features, shape, seed):
         market = replace(market, budget=Fraction(int(random.integers(4, 14)), 2))
     elif features & WITH_TERMS and Feature.PROFIT not in features:  # otherwise the costs would play no part
         market = replace(market, budget=Fraction(1000))
+    max_items = int(random.integers(1, 3)) if Feature.MAX_ITEMS in features else None
     if Feature.PRICE_RULES in features:
-        market = replace(market, rules=random_rules(random, items))
-        sales = ruled_sales(matrix, values.heads, market.rules)
+        rules = random_rules(random, items)
+        if features & (Feature.MAX_ITEMS | Feature.OPTIONAL_CAPS):
+            rules = with_range(random, rules, max_items, Feature.OPTIONAL_CAPS in features)
+        market = replace(market, rules=rules)
+        sales = ruled_sales(matrix, values.heads, rules)
     else:
+        market = replace(market, rules=max_items and Rules((Limits(),) * items, max_items=max_items))
         sales = brute.best_counts(matrix, values.heads, market.values.units).items()
+        sales = [sale for sale in sales if np.count_nonzero(sale[0]) <= (max_items or items)]
     objective = "profit" if Feature.PROFIT in features else "revenue"
     return Question.of(market, objective), best_of(sales, rows, market, objective)
 
@@ -128,12 +151,17 @@ PROVERS = {
     methods.SEGMENT_TREE: (by_counts, "any"),
     methods.PRICE_TREE: (by_prices, "any"),
     methods.BUYER_TREE: (with_rival_in_place_of_trees, "any"),
+    methods.GAIN_TREE: (named("exact"), "ample"),
+    methods.PRODUCT_TREE: (lambda _: tuned.exact(**tuned.BY_PRODUCTS), "any"),
+    methods.LIMIT_AS_BUDGET: (lambda _: tuned.exact(by_gains=False, by_products=lambda problem: False), "any"),
     methods.MILP: (named("milp"), "any"),
     methods.MILP_PRESOLVE: (named("milp"), "any"),
     methods.MILP_SPLIT: (named("milp"), "any"),
 }
 HEURISTICS = {
     methods.APPROX: (named("search"), "any"),
+    methods.BEST_SELLERS: (named("approx"), "any"),
+    methods.SWAPS: (named("search"), "any"),
     methods.MEAN_COSTS: (named("approx"), "any"),
     methods.REPEATING: (named("approx"), "any"),
     methods.PROCUREMENT: (named("approx"), "any"),
@@ -204,7 +232,7 @@ def test_a_feature_that_only_milp_declares_goes_to_milp_and_one_that_none_does_i
     assert (found.achieved, found.proven, len(asked)) == (best, True, 1)
     undeclare(monkeypatch, feature)
     for oracle in ("exact", "milp", "search", "approx", OwnOracle()):
-        with pytest.raises(InputError, match=f"takes no {feature.in_words}"):
+        with pytest.raises(InputError, match=f"takes no .*{feature.in_words}"):
             plan(dealerkit.get_oracle(oracle), question, Watch())
 
 
@@ -222,7 +250,8 @@ def test_each_restriction_of_a_problem_shows_in_its_features():
     changes = {
         "objective": "profit",
         "budget": Fraction(8),
-        "ladder": case(Feature.PRICE_RULES, "any", 0)[0].problem.ladder,
+        "max_items": 1,
+        "ladder": Rules((Limits(),) * 2, Fraction(1)).ladder(plain.values),
     }
     assert set(Problem.__dataclass_fields__) == {"values", "costs", "charges", "least_score", *changes}
     assert plain.features == priced.features == Feature.NONE

@@ -117,12 +117,15 @@ def ruled_sales(matrix, sizes, rules):
     """(counts, revenue) for every allowed list of halves, and every way in which the buyers can break their ties."""
     step = rules.step or Fraction(1, 2)
     lists = []
-    for least, most, fixed in rules.limits:
+    for least, most, fixed, required in rules.limits:
         ladder = [rules.ending + rung * step for rung in range(int(12 / step))]
         allowed = [float(price) for price in ladder if (least or 0) <= price <= (99 if most is None else most)]
-        lists.append([float(fixed)] if fixed is not None else allowed + [np.inf] * (most is None))
+        may_be_withheld = most is None and fixed is None if required is None else not required
+        lists.append(([float(fixed)] if fixed is not None else allowed) + [np.inf] * may_be_withheld)
     sales = set()
     for prices in itertools.product(*lists):
+        if np.isfinite(prices).sum() > (rules.max_items or np.inf):
+            continue
         counts = {(0,) * len(prices)}
         for row in matrix.repeat(sizes, axis=0).tolist():
             gains = [value - price if value else -1 for value, price in zip(row, prices, strict=True)] + [0]

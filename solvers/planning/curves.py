@@ -1,10 +1,11 @@
-"""The best procurement at each of several budgets."""
+"""The best plan at each of several budgets, or at each limit on the items."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
 from solvers.market.question import Question
+from solvers.market.rules import Limits, Rules
 from solvers.planning.solving import Plan, plan
 from solvers.protocol.oracle import Oracle
 from solvers.runtime.errors import NoSaleError
@@ -44,3 +45,32 @@ def plans_by_budget(
         found.append(found[0].emptied())
     best = {budget: _best_within(found, budget) for budget in budgets}
     return {budget: replace(each, bound=bounds[budget]) for budget, each in best.items() if each}
+
+
+def plans_by_items(oracle: Oracle, question: Question, limits: range, watch: Watch) -> dict[int, Plan]:
+    """Return the best plan found for each of these rising limits on the items.
+
+    The largest is solved first, since its bound holds for all. Then they go from the smallest, which are the quickest
+    to prove. A limit is left out if rules on prices force a sale, and none was found.
+    """
+    rules = question.rules or Rules((Limits(),) * len(question.values.items))
+    found: dict[int, Plan] = {}
+
+    def best_within(limit: int) -> Plan | None:
+        fitting = (each for each in found.values() if len(each.shelf) <= limit)
+        best = max(fitting, key=lambda each: (each.achieved, -len(each.shelf)), default=None)
+        return best and replace(best, bound=min(each.bound for larger, each in found.items() if larger >= limit))
+
+    for done, limit in enumerate([limits[-1], *limits[:-1]]):
+        known = best_within(limit)
+        if (known and known.proven) or (found and watch.stopped):
+            continue
+        with watch.share(2 / (len(limits) - done + 1)) as own:
+            try:
+                found[limit] = plan(oracle, replace(question, rules=replace(rules, max_items=limit)), own)
+            except NoSaleError:
+                if not found:
+                    raise
+    if question.problem.may_sell_nothing:
+        found[0] = found[limits[-1]].emptied()
+    return {limit: best for limit in limits if (best := best_within(limit))}
