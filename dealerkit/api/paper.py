@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import Literal
 
 from dealerkit.api.arguments import whole
 from dealerkit.files.options import note
@@ -17,7 +18,7 @@ from solvers.market.verify import verified
 from solvers.oracles.catalog import get_oracle
 from solvers.paper import algorithm_1_assign, algorithm_2_demand, algorithm_3_t
 from solvers.protocol.oracle import Oracle
-from solvers.runtime.errors import InputError
+from solvers.runtime.errors import InputError, unknown
 from solvers.walrasian import equilibria
 
 _NEGLIGIBLE = 10**6  # costs in ticks that are this many times below the largest value are likely to be money
@@ -92,14 +93,22 @@ def alg_assign(values: Values, assignment: Assignment, items: Items) -> Assignme
     return verified(values, algorithm_1_assign.alg_assign(values, assignment, items))
 
 
-def alg_demand(values: Values, costs: Sequence[Fraction | int], oracle: str | Oracle = "search") -> Assignment:
+def alg_demand(
+    values: Values,
+    costs: Sequence[Fraction | float],
+    oracle: str | Oracle = "search",
+    *,
+    unit: Literal["money", "ticks"] | None = None,
+) -> Assignment:
     """Alg_demand (Algorithm 2): a sale whose revenue less costs is within the oracle's factor of the best.
 
     Parameters
     ----------
     values : `read_market(...).values`.
-    costs : one for each item, in ticks: `cost / values.tick`. A market's own `costs`, which are money, are converted.
+    costs : one for each item.
     oracle : as for `price`.
+    unit : that of the costs: "money", as the values were given, or "ticks", which is money / `values.tick`. By
+        default a market's own `costs` are money, and any others are ticks.
 
     Returns
     -------
@@ -107,18 +116,20 @@ def alg_demand(values: Values, costs: Sequence[Fraction | int], oracle: str | Or
 
     Examples
     --------
-    >>> market = dealerkit.read_market([[9, 4], [7, 6]], [3, 7])
-    >>> dealerkit.alg_demand(market.values, market.costs).items
+    >>> values = dealerkit.read_market([[9, 4], [7, 6]]).values
+    >>> dealerkit.alg_demand(values, [3, 7], unit="money").items
     (0,)
     """
     _check_single_buyers(values, "Alg_demand")
     if len(costs) != len(values.items) or min(costs) < 0:
         raise InputError("Alg_demand needs one cost of 0 or more for each item")
-    if isinstance(costs, Money):
-        costs = [cost / values.tick for cost in costs]
-    elif 0 < max(costs) * _NEGLIGIBLE < values.top.max():
-        note("these costs are read as ticks, and are next to nothing; if they are money, divide them by values.tick")
-    return verified(values, algorithm_2_demand.alg_demand(values, whole_ticks(costs), get_oracle(oracle)))
+    if unit not in (None, "money", "ticks"):
+        raise unknown("unit", unit, ("money", "ticks"))
+    is_money = unit == "money" or (unit is None and isinstance(costs, Money))
+    if not (unit or is_money) and 0 < max(costs) * _NEGLIGIBLE < values.top.max():
+        note('these costs are read as ticks, and are next to nothing; if they are money, give unit="money"')
+    ticks = whole_ticks([exact(cost) / values.tick for cost in costs] if is_money else costs)
+    return verified(values, algorithm_2_demand.alg_demand(values, ticks, get_oracle(oracle)))
 
 
 def alg_t(values: Values, size: int, oracle: str | Oracle = "search", items: Items | None = None) -> Assignment:

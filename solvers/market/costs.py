@@ -14,7 +14,7 @@ from solvers.market.terms import Terms
 from solvers.market.values import ABOVE_ANY_VALUE
 
 
-def whole_ticks(costs: Iterable[Fraction | int]) -> Ints:
+def whole_ticks(costs: Iterable[Fraction | float]) -> Ints:
     """Costs in ticks, rounded up so that no item is sold below its cost."""
     return np.array([min(math.ceil(cost), ABOVE_ANY_VALUE) for cost in costs], np.int64)
 

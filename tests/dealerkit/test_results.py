@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+import warnings
 from fractions import Fraction
 
 import pytest
@@ -75,6 +76,21 @@ def test_a_loss_is_told_with_the_way_out():
 )
 def test_money_is_shown_to_a_sensible_number_of_places(amount, text):
     assert (money_text(amount), money_text(-amount)) == (text, f"-{text}")
+
+
+def test_alg_demand_takes_the_unit_that_is_named():
+    assert dealerkit.alg_demand(MARKET.values, [3.0, 7.0], unit="money").items == (0,)
+    with warnings.catch_warnings(action="error"):
+        assert dealerkit.alg_demand(MARKET.values, MARKET.costs, unit="ticks").items == (0, 1)
+    with pytest.raises(dealerkit.InputError, match="unit"):
+        dealerkit.alg_demand(MARKET.values, [3, 7], unit="dollars")
+
+
+def test_a_value_that_rounds_to_nothing_gets_a_note():
+    with pytest.warns(dealerkit.InputNote, match=r"\[1, 1\]: the value 1 rounds to 0 \(2 values do in all"):
+        dealerkit.read_market([[1e15, 2], [0, 1]])
+    with warnings.catch_warnings(action="error"):
+        dealerkit.read_market([[1e11, 2], [0, 1]])
 
 
 def test_alg_demand_tells_money_from_ticks():

@@ -11,7 +11,7 @@ from dealerkit.files.amounts import check_range
 from dealerkit.files.options import ReadOptions, note
 from dealerkit.files.places import Place
 from solvers.market.arrays import Floats, Ints
-from solvers.market.values import MAX_LABELS, MAX_PAIRS, Values, from_pairs, numbered
+from solvers.market.values import DIGITS, MAX_LABELS, MAX_PAIRS, Values, from_pairs, numbered
 from solvers.runtime.errors import InputError, suggestion
 
 
@@ -90,8 +90,18 @@ class Entries:
         item = self.item[kept]
         amount = np.nan_to_num(self.amount[kept])
         if options.get("transpose"):
-            return from_pairs(self.items, self.buyers, item, buyer, amount)
-        return from_pairs(self.buyers, self.items, buyer, item, amount)
+            values = from_pairs(self.items, self.buyers, item, buyer, amount)
+        else:
+            values = from_pairs(self.buyers, self.items, buyer, item, amount)
+        if vanished := np.count_nonzero(amount) - len(values.pair_value):
+            smallest = int(np.where(amount > 0, amount, np.inf).argmin())
+            place = self.place(int(np.arange(len(self.amount))[kept][smallest]))
+            others = f" ({vanished:,} values do in all)" if vanished > 1 else ""
+            note(
+                f"{place}: the value {amount[smallest]:.12g} rounds to 0{others}, since values keep {DIGITS} digits "
+                f"of the largest, {amount.max():.12g}"
+            )
+        return values
 
     def _mention_lookalikes(self) -> None:
         for labels in (self.buyers, self.items):
