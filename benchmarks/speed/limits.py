@@ -78,6 +78,7 @@ def outcome(command, **options):
         return "no result"
     return "result"
 
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background begins with it ignored
 warnings.simplefilter("ignore")
 warm_up()
 market = MARKETS[sys.argv[1]]()
