@@ -74,7 +74,7 @@ class Recipe(NamedTuple):
 
     def complete(self, market: Market, seed: int) -> Market:
         values = market.values
-        if self.costs:
+        if self.costs and not market.costs:
             market = replace(self._with_costs(market, self.costs, seed), rules=market.rules)
         if values.supply is None and (units := self.supply * (1 if market.costs else self.sellers)) != 1:
             market = market.with_supply(np.full(len(values.items), min(units, UNLIMITED)))

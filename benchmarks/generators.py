@@ -1,12 +1,14 @@
 """Seeded families of values.
 
 `characteristics`, `neighborhood` and `popularity` follow Fernandes, Ferreira, Franco and Schouery,
-"The Unit-Demand Envy-Free Pricing Problem" (arXiv:1310.0038).
+"The Unit-Demand Envy-Free Pricing Problem" (arXiv:1310.0038). The tight families are those on which the paper's methods
+lose a logarithm.
 """
 
 import math
 import zlib
 from collections.abc import Callable, Iterator
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -110,6 +112,33 @@ def _popularity(random: Generator, buyers: int, items: int) -> Pairs:
     return buyer, item, _around(random, (random.uniform(0, 200, items) / degree)[item])
 
 
+def _tight_approx(random: Generator, buyers: int, items: int) -> Pairs:
+    """Buyer i values two items of his own at 1/i. The spare ones pull every price down to the uniform reserve."""
+    item = np.arange(items)
+    buyer = item // 2
+    return buyer, item, 1 / (buyer + 1)
+
+
+def _tight_md(random: Generator, buyers: int, items: int) -> Market:
+    """Each item has a buyer of its own and costs 1, and the budget leaves M_D's highest offer just below that."""
+    item = np.arange(items)
+    values = from_pairs(numbered(buyers), numbered(items), item, item, np.ones(items))
+    beta = 2 * max(1, math.ceil(math.log2(items)))
+    return Market(values, (Fraction(1),) * items, Fraction(beta - 1))
+
+
+def _as_asked(buyers: int, items: int) -> tuple[int, int]:
+    return buyers, items
+
+
+def _two_items_a_buyer(buyers: int, items: int) -> tuple[int, int]:
+    return buyers, 2 * buyers
+
+
+def _one_buyer_an_item(buyers: int, items: int) -> tuple[int, int]:
+    return items, items
+
+
 def stream(seed: int, *purpose: object) -> Generator:
     """Markets that share a seed but differ in anything else are independent, as a sweep's intervals assume.
 
@@ -123,11 +152,14 @@ class ValueLaw(NamedTuple):
     """A family of markets."""
 
     name: str
-    draw: Callable[[Generator, int, int], Pairs | Values]
+    draw: Callable[[Generator, int, int], Pairs | Values | Market]
     dense: bool = True
     source: str = ""  # of a user's own function
+    shape: Callable[[int, int], tuple[int, int]] = _as_asked  # the buyers and items that it gives for those asked
+    has_costs: bool = False  # and a budget, which are the same for every seed
 
     def check_size(self, buyers: int, items: int) -> None:
+        buyers, items = self.shape(buyers, items)
         if not (1 <= buyers <= MAX_LABELS and 1 <= items <= MAX_LABELS):
             raise InputError(f"buyers and items must each number from 1 to {MAX_LABELS:,}, not {buyers} and {items}")
         if buyers * (items if self.dense else _WISHES) > MAX_PAIRS:
@@ -135,10 +167,15 @@ class ValueLaw(NamedTuple):
 
     def market(self, buyers: int, items: int, seed: int) -> Market:
         self.check_size(buyers, items)
+        buyers, items = self.shape(buyers, items)
         drawn = self.draw(stream(seed, self.name, buyers, items), buyers, items)
+        if isinstance(drawn, Market):
+            return drawn
         return Market(drawn if isinstance(drawn, Values) else from_pairs(numbered(buyers), numbered(items), *drawn))
 
 
+TIGHT_APPROX = ValueLaw("tight-approx", _tight_approx, dense=False, shape=_two_items_a_buyer)
+TIGHT_MD = ValueLaw("tight-md", _tight_md, dense=False, shape=_one_buyer_an_item, has_costs=True)
 FAMILIES = {
     law.name: law
     for law in (
@@ -152,5 +189,7 @@ FAMILIES = {
         ValueLaw("line", _line),
         ValueLaw("survey", _survey),
         ValueLaw("segments", _segments),
+        TIGHT_APPROX,
+        TIGHT_MD,
     )
 }

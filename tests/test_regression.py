@@ -50,6 +50,25 @@ def test_mechanisms(entry, oracle):
         assert result.expected_revenue > 0 or best == 0, name
 
 
+@pytest.mark.parametrize("buyers", [1, 2, 3, 4, 8, 33, 256])
+def test_approx_loses_the_harmonic_number_on_its_tight_family(buyers):
+    market = dealerkit.generate("tight-approx", buyers=buyers)
+    assert market.values.matrix().shape == (buyers, 2 * buyers)
+    best = dealerkit.price(market)
+    harmonic = sum(1 / buyer for buyer in range(1, buyers + 1))
+    assert best.status == "optimal"
+    assert best.revenue / dealerkit.price(market, oracle="approx").revenue == pytest.approx(harmonic, rel=1e-8)
+
+
+@pytest.mark.parametrize("steering", ["approx", "search", "exact"])
+@pytest.mark.parametrize(("items", "ratio"), [(4, 6), (5, 10), (8, 10), (9, 14), (64, 22), (256, 30)])
+def test_md_loses_a_logarithm_on_its_tight_family(steering, items, ratio):
+    market = dealerkit.generate("tight-md", items=items)
+    best = dealerkit.optimum(market)
+    assert best.status == "optimal"
+    assert best.revenue / dealerkit.run(market, oracle=steering).expected_revenue == ratio
+
+
 @pytest.mark.parametrize("name", ["market.json", "market.xlsx"])
 def test_a_market_of_version_1_opens(name):
     market = dealerkit.read_market(STORED / "version-1" / name)
