@@ -1,6 +1,5 @@
 """A seeded search for the small market on which a method does worst against the exact optimum."""
 
-import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from fractions import Fraction
@@ -9,17 +8,21 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.costs import Recipe
+from benchmarks.generators import TIGHT_APPROX, TIGHT_MD
 from benchmarks.measure import Measurement, measure_oracle
-from solvers.market.arrays import Ints
+from benchmarks.moves import Amounts, Grid, Mover
 from solvers.market.market import Market, Quote
+from solvers.market.money import exact
 from solvers.market.question import Objective
 from solvers.market.values import from_matrix
 from solvers.oracles.exact import Exact
 from solvers.runtime.watch import Watch
 
-_TOP = 1000  # values and costs are whole numbers up to this, which is also the budget
+_WHOLE = Grid(1000, 0)  # of the values and the costs, unless the search starts at a user's market
+_TIGHT_VALUE = 840  # which every number up to 8 divides, so that the values 1/i stay whole
+_TIGHT_COST = 100
 _RESTART = 500  # steps
-_WARMTH = 0.005  # the rise in share that is accepted about one time in three
+_WARMTH = 0.01  # the relative rise in share that is accepted about one time in three
 
 
 class Worst(NamedTuple):
@@ -27,24 +30,6 @@ class Worst(NamedTuple):
     share: float
     found: Measurement
     optimum: Measurement
-
-
-def _mutated(random: np.random.Generator, amounts: Ints) -> Ints:
-    """Change one amount, or a whole row: to 0, to another's level, a little, or to anything."""
-    changed = amounts.copy()
-    row = random.integers(len(amounts))
-    column = random.integers(amounts.shape[1])
-    kind = random.integers(6)
-    if kind == 0:
-        changed[row, column] = 0
-    elif kind == 1:
-        changed[row, column] = random.choice(amounts.ravel()) + random.integers(-1, 2)
-    elif kind == 2:
-        changed[row, column] = round(_TOP ** random.random())
-    else:
-        cells = slice(None) if kind == 3 else slice(column, column + 1)
-        changed[row, cells] = np.rint(amounts[row, cells] * random.lognormal(0, 0.2))
-    return changed.clip(0, _TOP)
 
 
 Measure = Callable[[Market, Watch], Measurement]
@@ -63,45 +48,93 @@ def worst_of(measure: Measure, markets: Iterable[Market], objective: Objective) 
     return min((_judged(measure, market, objective) for market in markets), key=lambda judged: judged.share)
 
 
-def find_worst(
-    measure: Measure,
-    buyers: int,
-    items: int,
-    recipe: Recipe,
-    objective: Objective,
-    steps: Iterable[int],
-    seed: int,
-) -> Worst:
-    """Anneal over a table of amounts: one row a buyer, and with costs one more for each seller of an item.
-
-    Of the recipe it takes the stock, and whether there is a budget.
-    """
-    budget = Fraction(_TOP) if recipe.budget_share else None
+def blank_market(buyers: int, items: int, recipe: Recipe, objective: Objective) -> Market:
+    """Return a market with the recipe's stock and sellers, and with costs and a budget if it asks for those."""
+    values = from_matrix(np.ones((buyers, items)))
+    budget = Fraction(1) if recipe.budget_share else None
     sellers = recipe.sellers if budget or objective == "profit" else 0
-    random = np.random.default_rng(seed)
+    costs = [Fraction(1)] * (sellers * items)
+    market = Market(values, tuple(costs) or None)
+    if sellers > 1:
+        quotes = [Quote(f"s{at}", at // sellers, recipe.supply) for at in range(len(costs))]
+        market = Market.of_sellers(values, quotes, costs)
+    return recipe._replace(costs=None).complete(replace(market, budget=budget), 0)
 
-    def judge(amounts: Ints) -> Worst:
-        values = from_matrix(amounts[:buyers].astype(np.float64))
-        costs = tuple(map(Fraction, amounts[buyers:].T.ravel().tolist()))
-        market = Market(values, costs or None)
-        if sellers > 1:
-            quotes = [Quote(f"s{at}", at // sellers, recipe.supply) for at in range(len(costs))]
-            market = Market.of_sellers(values, quotes, list(costs))
-        market = recipe._replace(costs=None).complete(replace(market, budget=budget), seed)
-        return _judged(measure, market, objective)
 
-    def fresh() -> Ints:
-        return np.rint(_TOP ** random.random((buyers + sellers, items))).astype(np.int64)
+def _amounts_of(market: Market) -> Amounts:
+    values = market.values.matrix().astype(np.float64) * float(market.values.tick)
+    return Amounts(values, np.array(market.costs or (), float), float(market.budget) if market.budget else None)
 
-    amounts = fresh()
-    worst = current = judge(amounts)
-    for step in steps:
-        restart = step % _RESTART == _RESTART - 1
-        proposal = fresh() if restart else _mutated(random, amounts)
-        judged = judge(proposal)
-        if restart or judged.share <= current.share - _WARMTH * math.log(1 - random.random()):
-            amounts = proposal
-            current = judged
-        if judged.share < worst.share:
-            worst = judged
-    return worst
+
+def _filled(form: Market, amounts: Amounts) -> Market:
+    """Return the market that has these amounts, and the names, sizes, stock and sellers of `form`."""
+    new = from_matrix(amounts.values)
+    values = replace(
+        form.values, tick=new.tick, pair_buyer=new.pair_buyer, pair_item=new.pair_item, pair_value=new.pair_value
+    )
+    costs = tuple(map(exact, amounts.costs.tolist()))
+    return replace(form, values=values, costs=costs or None, budget=exact(amounts.budget) if amounts.budget else None)
+
+
+def _tight_starts(like: Amounts) -> list[Amounts]:
+    """Return the tight families in whole numbers, cut or padded with zeros to the shape of `like`."""
+    buyers, items = like.values.shape
+    for_approx = TIGHT_APPROX.market(max(1, min(buyers, items // 2)), items, 0)
+    for_md = TIGHT_MD.market(buyers, items, 0)
+    starts = []
+    for market in (for_approx, for_md):
+        tight = np.rint(_TIGHT_VALUE * _amounts_of(market).values[:buyers, :items])
+        values = np.pad(tight, ((0, buyers - tight.shape[0]), (0, items - tight.shape[1])))
+        budget = float(_TIGHT_COST * (market.budget or items))
+        starts.append(Amounts(values, np.full(len(like.costs), float(_TIGHT_COST)), like.budget and budget))
+    return starts
+
+
+class _Visit(NamedTuple):
+    amounts: Amounts
+    verdict: Worst
+
+
+class Annealing:
+    """Anneals over the values, costs and budget of one form of market, in runs of a few hundred steps."""
+
+    def __init__(self, measure: Measure, form: Market, objective: Objective, seed: int) -> None:
+        self._measure = measure
+        self._form = form
+        self._objective = objective
+        self._random = np.random.default_rng(seed)
+        self._amounts = _amounts_of(form)
+
+    def _visit(self, amounts: Amounts) -> _Visit:
+        return _Visit(amounts, _judged(self._measure, _filled(self._form, amounts), self._objective))
+
+    def _mover(self, values: Grid, costs: Grid) -> Mover:
+        return Mover(self._random, values, costs, self._form.cost_table.item)
+
+    def from_form(self, steps: Iterable[int]) -> Worst:
+        """Start at the form's own amounts, and each later run at the worst market so far."""
+        amounts = self._amounts
+        mover = self._mover(Grid.around(amounts.values.max()), Grid.around(amounts.costs.max(initial=0)))
+        first = _Visit(amounts, _judged(self._measure, self._form, self._objective))
+        return self._run(first, mover, lambda worst: worst, steps)
+
+    def from_scratch(self, steps: Iterable[int], with_tight: bool) -> Worst:
+        """Start at the worst of the tight families and a random market, and each later run at a random one."""
+        mover = self._mover(_WHOLE, _WHOLE)
+        starts = [mover.fresh(self._amounts), *(_tight_starts(self._amounts) if with_tight else ())]
+        first = min(map(self._visit, starts), key=lambda visit: visit.verdict.share)
+        return self._run(first, mover, lambda _: self._visit(mover.fresh(self._amounts)), steps)
+
+    def _run(self, first: _Visit, mover: Mover, restart: Callable[[_Visit], _Visit], steps: Iterable[int]) -> Worst:
+        worst = current = first
+        for step in steps:
+            if step % _RESTART == _RESTART - 1:
+                current = restart(worst)
+            else:
+                proposal = self._visit(mover.moved(current.amounts))
+                share = current.verdict.share
+                if proposal.verdict.share <= share + abs(share) * self._random.exponential(_WARMTH):
+                    current = proposal
+            if current.verdict.share < worst.verdict.share:
+                worst = current
+        return worst.verdict
