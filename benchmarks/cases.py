@@ -122,9 +122,8 @@ def run_case(task: Task, watch: Watch | None = None) -> list[Row]:
 
 
 def _rows_of(task: Task, found: list[Measurement], budget: float | None) -> list[Row]:
-    """One row a method. The first measurement is the optimum's."""
+    """Return a row for each method. What it says of the optimum is left for `optima.judged` to fill in."""
     case = task.case
-    optimum = found[0]
     return [
         {
             "case": case.index,
@@ -141,10 +140,10 @@ def _rows_of(task: Task, found: list[Measurement], budget: float | None) -> list
             "status": measurement.status,
             "revenue": measurement.revenue,
             "upper_bound": measurement.bound,
-            "optimum": optimum.achieved,
-            "optimum_bound": optimum.bound,
-            "optimum_proven": optimum.status == "optimal",
-            "share": measurement.share_of(optimum),
+            "optimum": None,
+            "optimum_bound": None,
+            "optimum_proven": False,
+            "share": None,
             "guarantee": measurement.guarantee,
             "spent": measurement.spent,
             "profit": measurement.profit,
@@ -154,6 +153,8 @@ def _rows_of(task: Task, found: list[Measurement], budget: float | None) -> list
             "margin": measurement.margin,
             "supply": case.recipe.supply,
             "sellers": case.recipe.sellers,
+            "heads": measurement.heads,
+            "tails": measurement.tails,
         }
         for method, measurement in zip(task.methods, found, strict=True)
     ]

@@ -1,8 +1,9 @@
 """The figures of a sweep. Each draws on the axes that it is given, from the rows of one problem."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,16 +11,23 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
+from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, NullFormatter, NullLocator, PercentFormatter
 from matplotlib.transforms import offset_copy
 
 from benchmarks.estimates import estimate
-from benchmarks.tables import STOCK, failures_by_method, in_order, scored, stock_labels, unproven_cases
+from benchmarks.ratios import Ratios, with_ratios
+from benchmarks.tables import NOT_TIGHT, STOCK, failures_by_method, in_order, scored, stock_labels, unproven_cases
 from presentation.drawing import axes_of, label, style_of
 
 _PROBLEMS = {"pricing": "Pricing all items", "procurement": "Procurement under a budget", "profit": "Profit"}
-_DODGE, _MOST_DODGE = 4, 14  # points between the series, so that equal ones stay visible; and across all of them
-_PANELS_A_ROW = 4
+_DODGE, _MOST_DODGE = 3, 10  # points between the series, so that equal ones stay visible; and across all of them
+_PANELS_A_ROW = 3
+_LETTERS_AN_INCH = 12  # of the labels along an axis
+_FEW_BUDGETS = 6  # that get a tick each
+_COLUMN, _PAGE = 3.3, 7.0  # inches: the widths of a two-column paper
+PAPER_STYLE = {"font.size": 8, "axes.titlesize": 8}
+_VERY_HIGH = 100  # a ratio, above which its axis is doubly logarithmic
+_RANGE: dict[str, Any] = {"lw": 5, "alpha": 0.4, "capstyle": "projecting"}  # that unproven optima leave
 _FAINT = {"alpha": 0.45, "fillstyle": "none", "dashes": (2, 2)}
 
 Styles = dict[str, dict[str, Any]]
@@ -29,15 +37,17 @@ def styles_of(rows: pd.DataFrame) -> Styles:
     """A method that failed on some cases is drawn faint, since its figures are of the others alone."""
     failed = failures_by_method(rows)
     return {
-        method: style_of(index) | (_FAINT if method in failed else {})
+        method: style_of(index) | {"markersize": 3.5} | (_FAINT if method in failed else {})
         for index, method in enumerate(rows["method"].unique())
     }
 
 
-def _series(rows: pd.DataFrame, styles: Styles, axes: Axes) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
+def _series(
+    rows: pd.DataFrame, styles: Styles, axes: Axes, dodge: float = _DODGE
+) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
     """Each method's rows and style, set a little to the side of the others."""
     groups = list(rows.groupby("method", sort=False))
-    apart = min(_DODGE, _MOST_DODGE / max(1, len(groups)))
+    apart = min(dodge, _MOST_DODGE / max(1, len(groups)))
     for slot, (method, group) in enumerate(groups):
         aside = offset_copy(axes.transData, axes.figure, x=apart * (slot - (len(groups) - 1) / 2), units="points")  # type: ignore[arg-type]
         yield group, styles[str(method)] | {"transform": aside, "label": label(method)}
@@ -74,7 +84,7 @@ def _share_by(places: "pd.Series[Any]", rows: pd.DataFrame, styles: Styles, axes
         bar = {"color": style["color"], "transform": style["transform"]}
         axes.plot(xs, (low + high) / 2, lw=1.2, **style)
         axes.vlines(xs, lowest, highest, lw=1, **bar)
-        axes.vlines(xs, low, high, lw=7, alpha=0.4, **bar)
+        axes.vlines(xs, low, high, **_RANGE, **bar)
         _fit(axes, np.tile(xs, 4), np.concatenate([low, high, lowest, highest]))
     _share_axis(axes)
 
@@ -89,8 +99,9 @@ def _sizes(rows: pd.DataFrame, axes: Axes) -> "pd.Series[Any]":
         return rows["items"]
     square = (shapes["items"] == shapes["buyers"]).all()
     names = [f"{buyers} x {items}" for items, buyers in shapes.itertuples(index=False)]
-    slant: dict[str, Any] = {} if square else {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
     labels = list(map(str, shapes["items"])) if square else names
+    fits = len(" ".join(labels)) <= _LETTERS_AN_INCH * axes.get_window_extent().width / axes.figure.dpi
+    slant: dict[str, Any] = {} if fits else {"rotation": 50, "ha": "right", "rotation_mode": "anchor"}
     axes.set_xticks(range(len(names)), labels, **slant)
     axes.set_xlabel("items" if square else "buyers x items")
     return rows["size"].map(names.index)
@@ -103,7 +114,9 @@ def share_by_size(rows: pd.DataFrame, styles: Styles, axes: Axes) -> None:
 def share_by_budget(rows: pd.DataFrame, styles: Styles, axes: Axes) -> None:
     _share_by(rows["budget_share"], rows, styles, axes)
     axes.set_xlabel("budget, as a share of all costs")
-    axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    if len(shares := rows["budget_share"].dropna().unique()) <= _FEW_BUDGETS:
+        axes.set_xticks(sorted(shares))
+    axes.xaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
 
 
 def share_by_stock(key: str, rows: pd.DataFrame, styles: Styles, axes: Axes) -> None:
@@ -134,9 +147,12 @@ def ratio_against_guarantee(rows: pd.DataFrame, styles: Styles, axes: Axes) -> N
     promised = scored(rows)
     promised = promised[promised["guarantee"].notna() & (promised["share"] > 0)]
     for method, group in promised.groupby("method", sort=False):  # hollow, since both axes mean something here
-        worst = 1 / group.groupby("guarantee")["share"].min()
+        worst = group.groupby("guarantee")[["ratio", "ratio_high"]].max()
         style = {key: part for key, part in styles[str(method)].items() if key not in _FAINT}
-        axes.plot(worst, linestyle="none", fillstyle="none", label=label(method), **style)
+        is_known = worst["ratio"] == worst["ratio_high"]
+        axes.plot(worst["ratio"][is_known], linestyle="none", fillstyle="none", label=label(method), **style)
+        ranges = worst[~is_known]
+        axes.vlines(ranges.index, ranges["ratio"], ranges["ratio_high"], color=style["color"], **_RANGE)
     highest = 1.2 * max(1.1, np.max(1 / promised["share"].to_numpy(), initial=1))
     axes.plot([1, highest], [1, highest], color="black", linestyle="--", lw=1)
     axes.set(xlabel="proven guarantee on optimum / revenue", ylabel="worst measured optimum / revenue")
@@ -144,6 +160,54 @@ def ratio_against_guarantee(rows: pd.DataFrame, styles: Styles, axes: Axes) -> N
     _logarithmic(axes, "x")
     if highest > 4:
         _logarithmic(axes, "y")
+
+
+def _ratio_axis(axes: Axes, highest: float) -> None:
+    """Scale the ratios so that those near 1 and a proven bound of a million can both be read."""
+    axes.set_ylabel("optimum / result")
+    if highest > _VERY_HIGH:
+        axes.set_yscale("function", functions=(_log_log, lambda height: np.exp(np.expm1(height))))
+        ticks = [1, 2, 5, 10, 30, 100, *(10**power for power in range(4, 13, 2)), 1000]
+        axes.set_ylim(0.97, 3 * highest)
+    else:
+        axes.set_yscale("log")
+        ticks = [1, 1.5, 2, 3, 5, 10, 20, 50, 100]
+        axes.set_ylim(0.95, 1.15 * max(highest, 1.5))
+    axes.yaxis.set_major_locator(FixedLocator(sorted(ticks)))
+    axes.yaxis.set_major_formatter(
+        lambda ratio, _: f"{ratio:g}" if ratio < 1000 else f"$10^{{{math.log10(ratio):.0f}}}$"
+    )
+    axes.yaxis.set_minor_locator(NullLocator())
+
+
+def _log_log(ratios: Any) -> Any:
+    return np.log1p(np.log(np.maximum(ratios, 0.5)))
+
+
+def ratio_by(size: str, rows: pd.DataFrame, styles: Styles, axes: Axes) -> None:
+    """Draw the mean ratio, the worst and the proven bound against the column `size`."""
+    rows = with_ratios(rows)
+    axes.set_xscale("log", base=2)
+    axes.xaxis.set_major_formatter(lambda count, _: f"{count:,.10g}")
+    axes.set_xlabel(size)
+    if rows.empty:
+        return
+    amounts = rows[["ratio_high", "guarantee"]].to_numpy()
+    _ratio_axis(axes, float(np.max(amounts[np.isfinite(amounts)], initial=1)))
+    axes.set_xlim(rows[size].min() / 1.3, rows[size].max() * 1.3)
+    for group, style in _series(rows, styles, axes, _DODGE / 2):
+        found = {count: Ratios.of(part) for count, part in group.groupby(size)}
+        xs = np.array(list(found), float)
+        mean_low, mean_high, worst_low, worst_high, bound = np.array(list(found.values())).T
+        plain = {"color": style["color"], "transform": style["transform"]}
+        hollow = plain | {"marker": style["marker"], "markersize": style["markersize"], "fillstyle": "none"}
+        for low, high, line in ((mean_low, mean_high, style), (worst_low, worst_high, hollow | {"linestyle": "--"})):
+            is_known = low == high
+            axes.plot(xs, low, lw=1, markevery=list(is_known), **line)
+            axes.vlines(xs[~is_known], low[~is_known], high[~is_known], **_RANGE, **plain)
+        axes.plot(xs, bound, lw=1.2, linestyle=":", marker="_", **plain)
+        for count in xs[np.isinf(worst_high)]:
+            axes.plot(count, axes.get_ylim()[1], "^", clip_on=False, **plain)
 
 
 def time_by_size(rows: pd.DataFrame, styles: Styles, axes: Axes) -> None:
@@ -159,15 +223,18 @@ def time_by_size(rows: pd.DataFrame, styles: Styles, axes: Axes) -> None:
 class Plot(NamedTuple):
     draw: Callable[[pd.DataFrame, Styles, Axes], None]
     caption: str
-    by_family: bool = False  # one panel for each
+    panels: str = ""  # a column, if each problem has a panel for each of its values
     against: str = ""  # a column, if it is drawn only where that varies
+    lines: Mapping[str, dict[str, Any]] = MappingProxyType({})  # what each kind of line stands for, in the legend
+    pools: bool = False  # it takes means over the families, and so leaves the tight ones out if there are others
 
 
 _BARS = "Thin bars are 95% intervals. Thick ones show the range that unproven optima leave."
+_POOLED = "Tight families are left out if there are others."
 PLOTS = {
-    "share-by-size": Plot(share_by_size, f"Mean share of the optimum by size. {_BARS}"),
-    "share-by-family-and-size": Plot(share_by_size, f"The same for each family. {_BARS}", by_family=True),
-    "share-by-budget": Plot(share_by_budget, f"Mean share of the optimum by budget. {_BARS}"),
+    "share-by-size": Plot(share_by_size, f"Mean share of the optimum by size. {_BARS} {_POOLED}", pools=True),
+    "share-by-family-and-size": Plot(share_by_size, f"Mean share by size, for each family. {_BARS}", panels="family"),
+    "share-by-budget": Plot(share_by_budget, f"Mean share of the optimum by budget. {_BARS} {_POOLED}", pools=True),
     **{
         f"share-by-{key}": Plot(
             partial(share_by_stock, key), f"Mean share of the optimum by {key}. {_BARS}", against=key
@@ -180,40 +247,62 @@ PLOTS = {
     ),
     "ratio-against-guarantee": Plot(
         ratio_against_guarantee,
-        "The worst measured ratio against the proven one. No point with a proven optimum lies above the dashed line.",
+        "The worst measured ratio against the proven one. A point above the dashed line would break a guarantee. "
+        "A thick bar is the range that unproven optima leave.",
     ),
-    "time-by-size": Plot(time_by_size, "Median time by size."),
+    **{
+        f"ratio-by-{size}": Plot(
+            partial(ratio_by, size),
+            f"The ratio of the optimum to each method's result, by {size}: the mean, the worst, and the proven bound. "
+            "A thick bar is the range that unproven optima leave, and a triangle at the top a result of nothing. "
+            f"An axis that passes {_VERY_HIGH} is doubly logarithmic.",
+            panels="families",
+            lines={"mean": {"linestyle": "-"}, "worst": {"linestyle": "--"}, "proven bound": {"linestyle": ":"}},
+        )
+        for size in ("buyers", "items")
+    },
+    "time-by-size": Plot(time_by_size, f"Median time by size. {_POOLED}", pools=True),
 }
 
 
 def _share_the_axis(panels: list[Axes]) -> None:
-    """So that equal heights are equal amounts."""
-    if len({axes.get_yscale() for axes in panels}) == 1:
-        lows, highs = zip(*(axes.get_ylim() for axes in panels), strict=True)
-        for axes in panels:
+    """Give all panels of one scale the same limits, so that equal heights are equal amounts."""
+    for scale in {axes.get_yscale() for axes in panels}:
+        alike = [axes for axes in panels if axes.get_yscale() == scale]
+        lows, highs = zip(*(axes.get_ylim() for axes in alike), strict=True)
+        for axes in alike:
             axes.set_ylim(min(lows), max(highs))
 
 
+def _title(problem: str, family: str | None, unproven: int) -> str:
+    title = f"{problem},\n{label(family)}" if family else _PROBLEMS[problem]
+    return title + (f" ({unproven} unproven)" if unproven else "")
+
+
 def figure(name: str, rows: pd.DataFrame) -> Figure:
-    """The named plot, with one panel for each problem that it applies to, or for each family of that."""
+    """Return the named plot with a panel for each problem, as wide as a paper's column if that is one, or its page."""
     plot = PLOTS[name]
     styles = styles_of(rows)
+    if plot.pools and (rows["families"] == NOT_TIGHT).any():
+        rows = rows[rows["families"] == NOT_TIGHT]
     if name == "share-by-budget":
         rows = rows[rows["budget_share"].notna()]
-    panels = list(in_order(rows, ("problem", "family")[: 1 + plot.by_family]))
-    columns = max(1, min(len(panels), _PANELS_A_ROW))
+    is_split = plot.panels == "family" or (plot.panels and (rows[plot.panels] == rows["family"]).any())
+    panels = list(in_order(rows, ("problem", plot.panels) if is_split else ("problem",)))
+    most_columns = _PANELS_A_ROW + (len(panels) > 3 * _PANELS_A_ROW)
+    columns = max(1, min(len(panels), most_columns))
     lines = max(1, math.ceil(len(panels) / columns))
-    width, height = (3.2, 2.9) if plot.by_family else (4.8, 4)
-    drawing = Figure(figsize=(1.8 + width * columns, height * lines), layout="constrained")
+    height = 2.4 if lines == 1 else 2.0
+    drawing = Figure(figsize=(_PAGE if columns > 1 else _COLUMN, 0.7 + height * lines), layout="constrained")
     shown: dict[str, None] = {}
     for index, ((problem, *family), part) in enumerate(panels):
         axes = axes_of(drawing.add_subplot(lines, columns, index + 1))
-        unproven = unproven_cases(part)
-        title = f"{label(family[0])}, {problem}" if family else _PROBLEMS[problem]
-        axes.set_title(title + (f" ({unproven} unproven)" if unproven else ""), fontsize=10)
+        axes.set_title(_title(problem, family[0] if family else None, unproven_cases(part)))
         if part["share"].notna().any():
             plot.draw(part, styles, axes)
             shown |= dict.fromkeys(axes.get_legend_handles_labels()[1])
+        if index % columns:
+            axes.set_ylabel("")
     _share_the_axis([axes for axes in drawing.axes if axes.has_data()])
     if not panels:
         drawing.text(0.5, 0.5, "no such cases", ha="center")
@@ -224,5 +313,6 @@ def figure(name: str, rows: pd.DataFrame) -> Figure:
         if label(method) in shown or method in failed
     }
     if keys:
-        drawing.legend(keys.values(), keys, loc="outside right upper", frameon=False)
+        keys |= {meaning: Line2D([], [], color="black", lw=1, **style) for meaning, style in plot.lines.items()}
+        drawing.legend(keys.values(), keys, loc="outside lower center", ncols=4 if columns > 1 else 2, frameon=False)
     return drawing

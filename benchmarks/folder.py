@@ -11,13 +11,16 @@ from typing import Any
 import psutil
 
 from benchmarks.cases import Row
-from benchmarks.suite import LATER_KEYS, Suite
+from benchmarks.growth import changed_keys, journal_numbers, refused_keys
+from benchmarks.optima import judged
+from benchmarks.suite import Case, Method, Suite
 from solvers.runtime.atomic import write_atomically
 from solvers.runtime.cores import usable_cores
 from solvers.runtime.errors import InputError
 from solvers.runtime.locks import locked
 
-FOLDER_VERSIONS = (1, 2, 3, 4)  # those of the markets in it
+FOLDER_VERSIONS = (1, 2, 3, 4)  # those of its suite and its markets; one that has grown has the fourth
+REPORT = "report.html"
 _MANIFEST = "manifest.json"
 _JOURNAL = "cases.jsonl"
 _LOST = "the case killed its Dask worker"  # release 0.1 stored this for a worker that was killed from outside
@@ -53,7 +56,8 @@ def stored_manifest(path: Path) -> dict[str, Any] | None:
     try:
         stored: dict[str, Any] = json.loads(file.read_bytes())
         version = stored["format_version"]
-        stored["suite"] = dict(stored["suite"])
+        for stage in (stored, *stored.get("earlier", ())):
+            stage["suite"] = dict(stage["suite"])
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{file}: this is not the manifest of a sweep; choose another --out") from None
     if version not in FOLDER_VERSIONS:
@@ -62,30 +66,44 @@ def stored_manifest(path: Path) -> dict[str, Any] | None:
     return stored
 
 
+def _key(row: Row) -> tuple[str, str, str]:
+    return row["kind"], row["method"], row["oracle"]
+
+
 class Folder:
-    """The journal has one line a case, so a line that a kill tore is the only thing to redo."""
+    """A sweep as it is stored. The journal has one line a case, so a line that a kill tore is the only thing to redo.
+
+    A case that gains methods gets a new line with all of its rows, and the last line of a case counts.
+    """
 
     def __init__(self, path: Path, suite: Suite) -> None:
         self.path = path
+        self.suite = suite
         self._journal = path / _JOURNAL
         self.manifest = self._manifest_for(json.loads(json.dumps(suite.described())), suite.version)
-        self._offsets: dict[int, int] = {}
+        self._numbers = journal_numbers(suite, [stage["suite"] for stage in self.manifest.get("earlier", ())])
+        self._offsets: dict[int, int] = {}  # by the journal's number of a case
         self._read_journal()
 
     def _manifest_for(self, suite: dict[str, Any], version: int) -> dict[str, Any]:
-        if (stored := stored_manifest(self.path)) is None:
-            if any(not entry.name.startswith(".") for entry in self.path.iterdir()):
-                raise InputError(f"{self.path}: the folder is not empty, and holds no sweep; choose another --out")
-            manifest = {"format_version": version, "suite": suite, "versions": _versions(), "machine": machine()}
-            write_atomically(self.path / _MANIFEST, json.dumps(manifest, indent=2).encode() + b"\n")
-            return manifest
-        old = stored["suite"]
-        if changed := [key for key in {**suite, **LATER_KEYS} if suite.get(key) != old.get(key) and key != "name"]:
-            raise InputError(
-                f"{self.path}: it holds a sweep of a different suite ({', '.join(changed)} "
-                "changed); choose another --out"
-            )
-        return stored
+        """Return the stored manifest, or write one for a new sweep or for one that grows."""
+        stored = stored_manifest(self.path)
+        if stored and not changed_keys(stored["suite"], suite):
+            return stored
+        manifest = {"format_version": version, "suite": suite, "versions": _versions(), "machine": machine()}
+        if stored:
+            if refused := refused_keys(stored["suite"], suite):
+                raise InputError(
+                    f"{self.path}: it holds a sweep of a different suite ({', '.join(refused)} changed); a sweep can "
+                    "only gain seeds, sizes, budgets, families and methods, so choose another --out"
+                )
+            last_stage = {key: stored.get(key) for key in ("suite", "versions", "machine")}
+            manifest |= {"format_version": 4, "earlier": [*stored.get("earlier", ()), last_stage]}
+            (self.path / REPORT).unlink(missing_ok=True)  # it would vouch for tables of the smaller suite
+        elif any(not entry.name.startswith(".") for entry in self.path.iterdir()):
+            raise InputError(f"{self.path}: the folder is not empty, and holds no sweep; choose another --out")
+        write_atomically(self.path / _MANIFEST, json.dumps(manifest, indent=2).encode() + b"\n")
+        return manifest
 
     def _read_journal(self) -> None:
         self._journal.touch()
@@ -105,27 +123,43 @@ class Folder:
                     ) from None
                 offset += len(line)
 
-    def __contains__(self, case: int) -> bool:
-        return case in self._offsets
-
     def __len__(self) -> int:
         return len(self._offsets)
 
-    def store(self, rows: list[Row]) -> None:
+    def _stored(self, index: int) -> list[Row]:
+        """Return the rows that the journal has for the suite's case of that index."""
+        offset = self._offsets.get(self._numbers[index])
+        if offset is None:
+            return []
+        with self._journal.open("rb") as stream:
+            stream.seek(offset)
+            rows: list[Row] = json.loads(stream.readline())
+        return rows
+
+    def missing(self, case: Case) -> tuple[Method, ...]:
+        """Return the methods that are still to be run on a case."""
+        done = set(map(_key, self._stored(case.index)))
+        return tuple(method for method in self.suite.methods(case) if method.key not in done)
+
+    def store(self, new_rows: list[Row]) -> None:
+        """Add rows to their case."""
+        index = new_rows[0]["case"]
+        number = self._numbers[index]
+        rows = judged([row | {"case": number} for row in (*self._stored(index), *new_rows)])
         try:
             with self._journal.open("ab") as stream:
                 offset = stream.tell()
                 stream.write(json.dumps(rows).encode() + b"\n")
         except OSError as error:
             raise InputError(f"{self._journal}: cannot write it: {error.strerror}") from None
-        self._offsets[rows[0]["case"]] = offset
+        self._offsets[number] = offset
 
     def rows(self) -> Iterator[Row]:
-        """In the order of the cases, whatever order they finished in."""
-        with self._journal.open("rb") as stream:
-            for case in sorted(self._offsets):
-                stream.seek(self._offsets[case])
-                yield from json.loads(stream.readline())
+        """Yield the rows in the suite's order of cases and of methods, whatever order they finished in."""
+        for case in self.suite.cases():
+            places = {method.key: place for place, method in enumerate(self.suite.methods(case))}
+            for row in sorted(self._stored(case.index), key=lambda row: places.get(_key(row), len(places))):
+                yield row | {"case": case.index}
 
 
 @contextmanager

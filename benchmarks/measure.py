@@ -36,6 +36,8 @@ class Measurement:
     margin: float | None = None  # of an estimate: half the width of its 95% interval
     note: str = ""
     is_cut_short: bool = False  # by the time limit
+    heads: float | None = None  # the objective on each side of a mechanism's coin, if it has just those two
+    tails: float | None = None
 
     @property
     def profit(self) -> float | None:
@@ -112,6 +114,11 @@ def measure_mechanism(
         return Measurement("timeout", now() - started, note="not finished in time")
     revenue = expected_revenue(auction, branches)
     spent = expected_payments(branches)
+    sides = {}
+    if [branch.name for branch in branches] == ["heads", "tails"]:
+        for branch in branches:
+            paid = sum(branch.payments.values()) if objective == "profit" else 0
+            sides[branch.name] = float(int(branch.assignment.revenue) * auction.values.tick - paid)
     return Measurement(
         "feasible",
         seconds,
@@ -119,4 +126,6 @@ def measure_mechanism(
         revenue=float(revenue),
         spent=float(spent),
         guarantee=entry.guarantee(auction.values, float(alpha_of(oracle, auction.values))) if entry.guarantee else None,
+        heads=sides.get("heads"),
+        tails=sides.get("tails"),
     )

@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import tables
-from benchmarks.folder import Folder
+from benchmarks.folder import REPORT, Folder
+from benchmarks.optima import broken_guarantees, cross_check
+from benchmarks.ratios import ratio_tables
 from benchmarks.suite import CEILING
 from presentation.grids import Grid, latex, markdown
 from presentation.text import printable, spreadsheet_safe
 from solvers.runtime.atomic import write_atomically
 
-REPORT = "report.html"
+_SIDES = ("heads", "tails")  # not in results.csv, since the rows of earlier releases lack them
 _AMOUNTS = (
     "budget_share",
     "budget",
@@ -28,13 +30,15 @@ _AMOUNTS = (
     "profit",
     "achieved",
     "margin",
+    *_SIDES,
 )
 _LABELS = ("family", "method", "oracle", "note")
+_RATIO_DECIMALS = 12  # which undoes the error of dividing twice
 _CHUNK = 5000  # rows held as dictionaries at a time
 
 
 def frame_of(folder: Folder) -> pd.DataFrame:
-    """The journal's rows, and `share_high`: the share of the best that any method found on the case."""
+    """Return the journal's rows with `share_high`, which is of the best that any method found, and with the ratios."""
     rows = folder.rows()
     chunks = []
     # Rows of release 0.1 lack `achieved` and `margin`, and their objective is the revenue. Stock came into rows later.
@@ -42,6 +46,7 @@ def frame_of(folder: Folder) -> pd.DataFrame:
     while chunk := [
         {**row, "achieved": row.get("achieved", row["revenue"]), "margin": row.get("margin")}
         | {key: row.get(key, setting) for key, setting in stock.items()}
+        | {side: row.get(side) for side in _SIDES}
         for row in itertools.islice(rows, _CHUNK)
     ]:
         kinds = dict.fromkeys(_AMOUNTS, "float64") | {"seed": "Int64", "cost_model": "object"}
@@ -49,7 +54,17 @@ def frame_of(folder: Folder) -> pd.DataFrame:
     frame = pd.concat(chunks, ignore_index=True)
     best = frame["achieved"].where(frame["kind"] != CEILING).groupby(frame["case"]).transform("max")
     high = (frame["achieved"] / best.where(best > 0)).fillna(1.0)
-    return frame.assign(share_high=frame["share"].where(frame["optimum_proven"], np.maximum(high, frame["share"])))
+    share_high = frame["share"].where(frame["optimum_proven"], np.maximum(high, frame["share"]))
+    return frame.assign(share_high=share_high, ratio=_inverse(share_high), ratio_high=_inverse(frame["share"]))
+
+
+def _inverse(shares: "pd.Series[float]") -> "pd.Series[float]":
+    """Return the optimum over what was achieved, which is infinite where that is nothing or a loss."""
+    return (1 / shares.clip(lower=0).abs()).round(_RATIO_DECIMALS)
+
+
+def public_columns(frame: pd.DataFrame) -> tuple[str, ...]:
+    return tuple(column for column in frame.columns if column not in _SIDES)
 
 
 def _failures(rows: pd.DataFrame) -> Grid:
@@ -58,26 +73,39 @@ def _failures(rows: pd.DataFrame) -> Grid:
     return Grid(("method", "status", "cause", "runs"), lines, 3, "Failed runs")
 
 
+def _remarks(folder: Folder, rows: pd.DataFrame) -> list[str]:
+    """Return the sentences that a reader must not miss: on guarantees that were broken, and on a missing ceiling."""
+    remarks = [
+        printable(
+            f"{method} earns less than its guarantee on {len(runs):,} cases, by a ratio of up to {runs.max():.3g}."
+        )
+        for method, runs in broken_guarantees(rows).groupby("method", sort=False)["ratio"]
+    ]
+    if reason := folder.suite.why_no_ceiling():
+        remarks.append(printable(f"{reason[0].upper()}{reason[1:]}."))
+    return remarks
+
+
 def _write_figures(rows: pd.DataFrame, folder: Path) -> list[tuple[str, str]]:
     """Returns each caption, with its PNG in base64."""
-    from benchmarks.figures import PLOTS, figure
+    from benchmarks.figures import PAPER_STYLE, PLOTS, figure
     from presentation.drawing import file_style, saved
 
     pictures = []
-    with file_style():
+    with file_style(PAPER_STYLE):
         for name, plot in PLOTS.items():
             if plot.against and rows[plot.against].nunique() < 2:
                 continue
             drawing = figure(name, rows)
             for kind in ("pdf", "png"):
-                write_atomically(folder / f"{name}.{kind}", content := saved(drawing, kind))
+                write_atomically(folder / f"{name}.{kind}", content := saved(drawing, kind, dpi=200))
             pictures.append((plot.caption, base64.b64encode(content).decode()))
     return pictures
 
 
 def is_published(folder: Folder) -> bool:
     """Whether the folder has the whole of today's report."""
-    names = ("results.csv", "summary.md", "summary.tex", "figures/share-by-family-and-size.pdf", REPORT)
+    names = ("results.csv", "summary.md", "summary.tex", "figures/ratio-by-items.pdf", REPORT)
     return all((folder.path / name).exists() for name in names)
 
 
@@ -87,11 +115,15 @@ def publish(folder: Folder, frame: pd.DataFrame, rows: pd.DataFrame) -> None:
 
     (folder.path / REPORT).unlink(missing_ok=True)
     safe = frame.assign(**{column: frame[column].map(spreadsheet_safe) for column in _LABELS})
+    safe = safe[list(public_columns(frame))]
     write_atomically(
         folder.path / "results.csv", safe.to_csv(index=False, lineterminator="\n").encode(errors="backslashreplace")
     )
-    summaries = tables.summaries(rows)
-    write_atomically(folder.path / "summary.md", markdown(summaries, tables.LEGEND).encode())
+    summaries = [*tables.summaries(rows), *ratio_tables(rows)]
+    check = cross_check(frame)
+    remarks = _remarks(folder, rows)
+    preface = "\n\n".join([*([check.sentence] if check else []), *remarks, tables.LEGEND])
+    write_atomically(folder.path / "summary.md", markdown(summaries, preface).encode())
     narrow = [summary.without(tables.NARROW) for summary in summaries]
     write_atomically(folder.path / "summary.tex", latex(narrow, tables.LEGEND).encode())
     template = Environment(autoescape=True, trim_blocks=True).from_string(
@@ -101,6 +133,8 @@ def publish(folder: Folder, frame: pd.DataFrame, rows: pd.DataFrame) -> None:
         manifest=folder.manifest,
         cases=len(folder),
         unproven=tables.unproven_cases(rows),
+        check=check,
+        remarks=remarks,
         tables=summaries,
         failures=_failures(rows),
         legend=tables.LEGEND,

@@ -2,8 +2,9 @@
 
 import hashlib
 import itertools
+import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,7 +18,9 @@ from solvers.market.question import Objective
 OPTIMUM, CEILING = "optimum", "ceiling"
 BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("suites").glob("*.toml"))}
 # Described only where they differ from these, so that a sweep which has none of them reads as it always did.
-LATER_KEYS = {"supply": 1, "sellers": 1, "objective": "revenue", "ceiling": False}
+LATER_KEYS = {"supply": 1, "sellers": 1, "objective": "revenue", "ceiling": False, "largest": {}}
+# Keys that take one entry or a list. A single entry is described as itself, for the same reason.
+ONE_OR_MANY = ("supply", "sellers", "optimum_oracle", "mechanism_oracle")
 
 
 class OwnMethod(NamedTuple):
@@ -30,6 +33,11 @@ class Method(NamedTuple):
     name: str
     oracle: str
     own: bytes | None = None  # the user's own oracle or mechanism of that name, pickled
+
+    @property
+    def key(self) -> tuple[str, str, str]:
+        """What tells its row from the others of a case."""
+        return self.kind, self.name, self.oracle
 
 
 @dataclass(frozen=True)
@@ -53,7 +61,16 @@ class Case:
         source = self.source
         drawn = source if isinstance(source, Market) else source.market(self.buyers, self.items, self.seed or 0)
         market = self.recipe.complete(drawn, self.seed or 0)
-        return market if self.procures else Market(market.values, rules=market.rules)
+        if not self.procures:
+            return Market(market.values, rules=market.rules)
+        return market if self.recipe.budget_share else replace(market, budget=None)
+
+    @property
+    def identity(self) -> tuple[object, ...]:
+        """What the case is, whatever its place among the others. `id` tells apart two files of one name."""
+        recipe = self.recipe._replace(costs=None)
+        model = self.recipe.costs and self.recipe.costs.name
+        return self.family, id(self.source), self.buyers, self.items, self.seed, model, recipe
 
 
 @dataclass(frozen=True)
@@ -67,8 +84,8 @@ class Suite:
     budgets: tuple[Fraction | None, ...]  # shares of all costs
     oracles: tuple[str, ...]
     mechanisms: tuple[str, ...]
-    optimum_oracle: str
-    mechanism_oracle: str
+    optimum_oracle: tuple[str, ...]
+    mechanism_oracle: tuple[str, ...]
     backend: str | None
     time_limit: float
     timeout: float
@@ -78,10 +95,13 @@ class Suite:
     own: Mapping[str, OwnMethod]  # by name
     objective: Objective
     ceiling: bool
+    largest: Mapping[str, int]  # by family: sizes with more buyers or items than this are left out
 
     @property
     def version(self) -> int:
-        """Of its sweep's folder: the lowest that holds its markets."""
+        """The lowest format of a sweep's folder that holds its keys and its markets."""
+        if self.optimum_oracle[1:] or self.mechanism_oracle[1:] or self.largest:
+            return 4
         drawn = 3 if self.supply[1:] or self.sellers[1:] else 1 if self.supply == self.sellers == (1,) else 2
         return max([drawn, *(market.version for _, market in self.files)])
 
@@ -97,10 +117,26 @@ class Suite:
             for model in (models if share or self.objective == "profit" else (None,))
         ]
 
+    def _drawn_recipes(self, family: ValueLaw, size: tuple[int, int]) -> list[Recipe]:
+        """Return a family's recipes. One that has its own costs and budget takes those once, in place of all shares."""
+        if not family.has_costs:
+            return self._recipes(self.cost_models)
+        shares = [None] * (None in self.budgets) + [_own_share(family.market(*size, 0))]
+        return [Recipe(None, share, supply) for supply in self.supply for share in shares]
+
+    def _sizes_of(self, family: ValueLaw) -> list[tuple[int, int]]:
+        largest = self.largest.get(family.name, math.inf)
+        return list(dict.fromkeys(family.shape(*size) for size in self.sizes if max(size) <= largest))
+
     def _generated(self) -> Iterator[tuple[Any, ...]]:
-        recipes = self._recipes(self.cost_models)
+        kinds = [
+            (family, size, recipe)
+            for family in self.families
+            for size in self._sizes_of(family)
+            for recipe in self._drawn_recipes(family, size)
+        ]
         for seed in self.seeds:
-            for family, size, recipe in itertools.product(self.families, self.sizes, recipes):
+            for family, size, recipe in kinds:
                 yield family.name, *size, seed, family, recipe
 
     def _given(self) -> Iterator[tuple[Any, ...]]:
@@ -108,7 +144,7 @@ class Suite:
         for name, market in self.files:
             size = len(market.values.buyers), len(market.values.items)
             if market.costs and market.budget:
-                share = market.budget / (market.total_cost or market.budget)
+                share = _own_share(market)
                 yield from ((name, *size, None, market, Recipe(None, share, supply)) for supply in self.supply)
                 continue
             for recipe in self._recipes((None,) if market.costs else self.cost_models):
@@ -119,18 +155,36 @@ class Suite:
         return self.own[name].pickled if name in self.own else None
 
     def methods(self, case: Case) -> list[Method]:
+        """Return what is run on a case, in the order of its rows."""
         methods = [
-            Method(OPTIMUM, OPTIMUM, self.optimum_oracle),
+            *(Method(OPTIMUM, OPTIMUM, oracle) for oracle in self.optimum_oracle),
             *(Method("oracle", name, name, self._pickled(name)) for name in self.oracles),
         ]
         for name in self.mechanisms if case.procures else ():
-            oracle = (
-                MECHANISMS[name].oracle_used(self.mechanism_oracle) if name in MECHANISMS else self.mechanism_oracle
-            )
-            methods.append(Method("mechanism", name, oracle, self._pickled(name)))
+            oracles = self.mechanism_oracle
+            used = dict.fromkeys(map(MECHANISMS[name].oracle_used, oracles)) if name in MECHANISMS else oracles
+            methods += [Method("mechanism", name, oracle, self._pickled(name)) for oracle in used]
         if self.ceiling and case.recipe.costs and case.recipe.costs.virtual:
-            methods.append(Method(CEILING, CEILING, self.optimum_oracle))
+            methods.append(Method(CEILING, CEILING, self.optimum_oracle[0]))
         return methods
+
+    def why_no_ceiling(self) -> str | None:
+        """Return a sentence on the cases that get no ceiling although it was asked for, or None if all get one."""
+        if not self.ceiling:
+            return None
+        if not (any(self.budgets) or self.objective == "profit" or any(market.budget for _, market in self.files)):
+            return "there is no ceiling, since that is about procurement, and no case has a budget"
+        unknown = [
+            *(f"the cost model {model.name}" for model in self.cost_models if not model.virtual),
+            *(family.name for family in self.families if family.has_costs),
+            *(name for name, market in self.files if market.costs),
+        ]
+        if not unknown:
+            return None
+        return (
+            f"there is no ceiling for {', '.join(unknown)}: it needs independent costs whose distribution "
+            "function and density are known, and those are known only for the built-in cost models"
+        )
 
     def described(self) -> dict[str, Any]:
         """As JSON. Two suites with the same description give the same rows."""
@@ -139,7 +193,7 @@ class Suite:
         sources = {**self.plugins, **{name: source for name, source in laws if source}}
         sources |= {name: method.source for name, method in self.own.items()}
         keys = {key: part for key, part in vars(self).items() if key != "own"}
-        keys |= {key: keys[key][0] for key in ("supply", "sellers") if len(keys[key]) == 1}
+        keys |= {key: keys[key][0] for key in ONE_OR_MANY if len(keys[key]) == 1}
         return {key: part for key, part in keys.items() if key not in LATER_KEYS or part != LATER_KEYS[key]} | {
             "families": [family.name for family in self.families],
             "cost_models": [model.name for model in self.cost_models],
@@ -148,6 +202,11 @@ class Suite:
             "files": [{"name": name, "sha256": _digest(market)} for name, market in self.files],
             "plugins": {name: hashlib.sha256(source.encode()).hexdigest() for name, source in sources.items()},
         }
+
+
+def _own_share(market: Market) -> Fraction | None:
+    """Return a market's budget as a share of all its costs."""
+    return market.budget and market.budget / (market.total_cost or market.budget)
 
 
 def _digest(market: Market) -> str:

@@ -13,22 +13,22 @@ from presentation.terminal import is_watched
 
 
 def sweep(suite: Suite, folder: Folder, workers: int, scheduler: str | None, progress: bool) -> int:
-    """Run the cases that the folder lacks, and return how many those were."""
+    """Run whatever the folder lacks, and return on how many cases that was."""
     total = sum(1 for _ in suite.cases())
-    stored = len(folder)
-    name = secrets.token_hex(8)
-    if stored == total:
+    left = sum(1 for case in suite.cases() if folder.missing(case))
+    if not left:
         return 0
+    name = secrets.token_hex(8)
     plugins = tuple(suite.plugins.items())
     tasks = (
-        Task(name, case, tuple(suite.methods(case)), suite.backend, suite.time_limit, suite.timeout, plugins)
+        Task(name, case, methods, suite.backend, suite.time_limit, suite.timeout, plugins)
         for case in suite.cases()
-        if case.index not in folder
+        if (methods := folder.missing(case))
     )
     finished = run_on_cluster(tasks, scheduler) if scheduler else run_locally(tasks, workers)
-    bar = tqdm(total=total, initial=stored, unit="case", smoothing=0, disable=not (progress and is_watched()))
+    bar = tqdm(total=total, initial=total - left, unit="case", smoothing=0, disable=not (progress and is_watched()))
     with closing(finished), bar:
         for rows in finished:
             folder.store(rows)
             bar.update()
-    return len(folder) - stored
+    return left

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.estimates import Estimate, estimate, paired
+from benchmarks.generators import TIGHT_APPROX, TIGHT_MD
 from benchmarks.suite import CEILING, OPTIMUM
 from presentation.formats import factor, percent
 from presentation.grids import Grid
@@ -25,15 +26,26 @@ LEGEND = (
 NARROW = ("5th pct.", "mean ms", "failed")  # the columns that a paper's column has no room for
 _HEADERS = ("cases", "mean", "95% interval", "5th pct.", "worst", "guarantee", "mean ms", "unproven", "failed")
 STOCK = ("supply", "sellers")  # the columns that a suite may give lists for
+_TIGHT = (TIGHT_APPROX.name, TIGHT_MD.name)  # whose ratios would swamp a mean of the others
+NOT_TIGHT = "not tight"
 _TIE = 1e-6
 
 
 def with_groups(rows: pd.DataFrame, files: Collection[str] = (), objective: str = "revenue") -> pd.DataFrame:
-    """The rows, with the columns that tables and figures group by. `files` are the families that are one market."""
+    """Return the rows with the columns that tables and figures group by. `files` are the families that are one market.
+
+    A mechanism's name gains its oracle, as in "md (approx)".
+    """
     drawn = rows["seed"].fillna(-1)
     identity = [rows["family"], rows["buyers"], rows["items"], drawn.where(~rows["family"].isin(files), -1)]
     problem = rows["budget_share"].isna().map({True: "pricing", False: "procurement"})
+    is_optimum = rows["kind"] == OPTIMUM
+    names_oracle = (rows["kind"] == "mechanism") | (is_optimum & (rows["oracle"][is_optimum].nunique() > 1))
     return rows.assign(
+        method=rows["method"].mask(names_oracle, rows["method"] + " (" + rows["oracle"] + ")"),
+        method_alone=rows["method"],
+        oracle_named=rows["oracle"].where(names_oracle, ""),
+        families=rows["family"].where(rows["family"].isin(_TIGHT), NOT_TIGHT),
         problem="profit" if objective == "profit" else problem,
         size=rows["buyers"].astype(str) + " x " + rows["items"].astype(str),
         share_of_costs=rows["budget_share"].map(lambda share: "none" if math.isnan(share) else f"{100 * share:.3g}%"),
@@ -99,6 +111,13 @@ def failures_by_method(rows: pd.DataFrame) -> dict[str, str]:
 
 def overview(rows: pd.DataFrame) -> Grid:
     return _summary("method", rows, {"problem": "problem", "method": "method"})
+
+
+def overview_with_oracles(rows: pd.DataFrame) -> Grid:
+    """Return the overview with each method's own name, and with a mechanism's oracle in a last column."""
+    table = _summary("method", rows, {"problem": "problem", "method_alone": "method", "oracle_named": "oracle"})
+    headers, *lines = [(*line[:2], *line[3:], line[2]) for line in (table.headers, *table.rows)]
+    return Grid(headers, lines, 2)
 
 
 def scored(rows: pd.DataFrame) -> pd.DataFrame:

@@ -1,9 +1,11 @@
 """The table of mechanisms. The cross-check tests and `compare` run every entry."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
+from numbers import Real
 from typing import NamedTuple, cast
 
 from mechanism.auction import Auction, Branch, Mechanism
@@ -104,6 +106,16 @@ def in_rounds(entry: Entry, rounds: int) -> Entry:
     return entry._replace(run=partial(clock_in_rounds, rounds))
 
 
+def _own_guarantee(name: str, declared: object, values: Values, alpha: float) -> float:
+    """Return the factor that a user's mechanism declares: a number, or a function of the values and alpha."""
+    factor = declared(values, alpha) if callable(declared) else declared
+    if not (isinstance(factor, Real) and 1 <= float(factor) < math.inf):
+        raise InputError(
+            f"{name} declares the guarantee {factor!r}; it must be a number of 1 or more, such as 4 for a quarter"
+        )
+    return float(factor)
+
+
 def entry_for(mechanism: str | Mechanism) -> Entry:
     """The mechanism of that name, of that `module:object`, or the given function."""
     if isinstance(mechanism, str) and ":" not in mechanism:
@@ -113,4 +125,7 @@ def entry_for(mechanism: str | Mechanism) -> Entry:
     found = plugins.load(mechanism) if isinstance(mechanism, str) else mechanism
     if not callable(found):
         raise InputError(f"{plugins.name_of(mechanism)!r} is not a mechanism: it must be a function of (auction, bids)")
-    return Entry(plugins.name_of(mechanism), cast(Mechanism, found), profit=True)
+    name = plugins.name_of(mechanism)
+    declared = getattr(found, "guarantee", None)
+    guarantee = None if declared is None else partial(_own_guarantee, name, declared)
+    return Entry(name, cast(Mechanism, found), guarantee, profit=True)

@@ -59,15 +59,15 @@ def bars(names: Sequence[str], series: Mapping[str, Sequence[float]], measure: s
 
 
 @contextmanager
-def file_style() -> Iterator[None]:
-    with warnings.catch_warnings(), matplotlib.style.context(_FILE_STYLE):
+def file_style(settings: dict[str, Any] | None = None) -> Iterator[None]:
+    with warnings.catch_warnings(), matplotlib.style.context([*_FILE_STYLE, settings or {}]):
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 
 
-def saved(figure: Figure, kind: str) -> bytes:
+def saved(figure: Figure, kind: str, dpi: int = 130) -> bytes:
     stream = io.BytesIO()
-    figure.savefig(stream, format=kind, dpi=130)
+    figure.savefig(stream, format=kind, dpi=dpi)
     return stream.getvalue()
 
 

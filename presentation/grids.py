@@ -10,6 +10,7 @@ _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasci
 _LATEX |= {">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}"}
 _LATEX |= {letter: "\\" + letter for letter in "&%$#_{}"}
 _FLOAT_ROWS = 40  # a LaTeX float cannot break across pages
+_COLUMN_LETTERS = 66  # that fit one column of a two-column page, at no less than four fifths of their size
 
 
 class Grid(NamedTuple):
@@ -49,23 +50,25 @@ def _escaped(text: str) -> str:
 
 
 def latex(grids: Sequence[Grid], legend: str = "") -> str:
-    """Each has a caption and a label, and is shrunk if it is wider than the column."""
+    """Return floats with captions and labels. A wide one spans both columns, and one that is too wide is shrunk."""
     from tabulate import tabulate
 
     floats = [f"% Needs \\usepackage{{graphicx}}. {legend}".rstrip() + "\n"]
     for number, grid in enumerate(grids):
         label = f"tab:{grid.key}" + (f"-{number + 1}" if any(other.key == grid.key for other in grids[:number]) else "")
         headers, *rows = [list(map(_escaped, row)) for row in (grid.headers, *grid.rows)]
+        letters = sum(max(map(len, column)) + 2 for column in zip(grid.headers, *grid.rows, strict=True))
+        kind = "table*" if letters > _COLUMN_LETTERS else "table"
         for part, first in enumerate(range(0, len(rows), _FLOAT_ROWS)):
             body = tabulate(
                 rows[first : first + _FLOAT_ROWS], headers, "latex_raw", disable_numparse=True, colalign=grid.alignment
             )
             floats.append(
-                "\\begin{table}\n\\centering\\small\\setlength{\\tabcolsep}{4pt}\n"
+                f"\\begin{{{kind}}}\n\\centering\\small\\setlength{{\\tabcolsep}}{{4pt}}\n"
                 f"\\caption{{{_escaped(grid.title or 'The result.')}{' (continued)' * (part > 0)}}}\n"
                 f"\\label{{{label}{f'-part-{part + 1}' * (part > 0)}}}\n"
-                f"\\resizebox{{\\ifdim\\width>\\columnwidth\\columnwidth\\else\\width\\fi}}{{!}}{{%\n{body}}}\n"
-                "\\end{table}\n"
+                f"\\resizebox{{\\ifdim\\width>\\linewidth\\linewidth\\else\\width\\fi}}{{!}}{{%\n{body}}}\n"
+                f"\\end{{{kind}}}\n"
             )
         floats.append("\\clearpage\n" * (len(rows) > 3 * _FLOAT_ROWS))  # LaTeX holds back only so many floats
     return "\n".join(floats)

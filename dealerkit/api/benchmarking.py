@@ -8,10 +8,12 @@ from typing import Any
 
 from benchmarks.costs import MOST_BUDGET, Recipe
 from benchmarks.measure import Measurement, measure_mechanism, measure_oracle
-from benchmarks.worst import find_worst, worst_of
+from benchmarks.worst import Annealing, blank_market, worst_of
 from dealerkit.api.arguments import whole
 from dealerkit.files.amounts import Notation, read_positive
-from dealerkit.files.inputs import Amount, PathLike
+from dealerkit.files.inputs import Amount, PathLike, ValuesLike
+from dealerkit.files.options import note
+from dealerkit.files.reading import read_market
 from dealerkit.files.sweeps.families import CostModel, Family, cost_model_of, family_of
 from dealerkit.files.sweeps.resuming import read_suite
 from dealerkit.files.sweeps.suites import supply_of
@@ -25,7 +27,7 @@ from solvers.market.question import Objective, objective_named
 from solvers.oracles.catalog import get_oracle
 from solvers.protocol.oracle import Oracle
 from solvers.runtime.cores import usable_cores
-from solvers.runtime.errors import InputError
+from solvers.runtime.errors import InputError, VerificationError
 from solvers.runtime.plugins import name_of
 from solvers.runtime.watch import Watch
 
@@ -60,7 +62,8 @@ def generate(
     Parameters
     ----------
     family : a built-in one such as "correlated", "module:function", or a function `family(rng, buyers, items)`.
-    buyers, items : how many. Each is by default as many as the other, or 20.
+    buyers, items : how many. Each is by default as many as the other, or 20. "tight-approx" takes only the buyers,
+        and "tight-md" only the items; that also has its own costs and budget.
     seed : a whole number.
     cost_model : a built-in one, "module:function", or a function `model(rng, top_values)` that returns the costs.
     budget_share : the budget, as a share of the cost of all that is on offer.
@@ -79,7 +82,14 @@ def generate(
     """
     recipe = Recipe(cost_model_of(cost_model), _share(budget_share), supply_of(supply), whole(sellers, "sellers", 1))
     seed = whole(seed, "the seed", 0)
-    market = recipe.complete(family_of(family).market(*_sizes(buyers, items, 20), seed), seed)
+    law = family_of(family)
+    size = _sizes(buyers, items, 20)
+    shape = law.shape(*size)
+    if buyers not in (None, shape[0]) or items not in (None, shape[1]):
+        note(f"{law.name} has a shape of its own: this market has {shape[0]} buyers and {shape[1]} items")
+    if law.has_costs and (cost_model, budget_share, sellers) != ("independent", 0.2, 1):
+        note(f"{law.name} has its own costs, budget and sellers, so those given are not used")
+    market = recipe.complete(law.market(*size, seed), seed)
     if out is not None:
         write_market(market, out)
     return market
@@ -97,8 +107,9 @@ def bench(
 
     Parameters
     ----------
-    suite : "quick", "full", the path of a TOML file, or a mapping with the same keys.
-    out : the sweep's folder.
+    suite : "quick", "full", "paper", the path of a TOML file, or a mapping with the same keys.
+    out : the sweep's folder. If it holds a suite with fewer seeds, sizes, budgets, families or methods, only what is
+        new is run.
     workers : how many local processes; by default one for each core.
     scheduler : the address of a Dask scheduler to run on instead.
     progress : whether to count the cases on a terminal.
@@ -114,23 +125,33 @@ def bench(
     (3, ['optimum', 'approx', 'search'])
     """
     from benchmarks import report, tables  # pandas is slow to import
-    from benchmarks.folder import claimed, stored_manifest
+    from benchmarks.folder import REPORT, claimed, stored_manifest
+    from benchmarks.optima import broken_guarantees, cross_check
     from benchmarks.sweep import sweep
 
     started = time.perf_counter()
     checked = read_suite(suite, stored_manifest(Path(out)))
     workers = usable_cores() if workers is None else whole(workers, "workers", 1)
     with claimed(Path(out), checked) as folder:
+        if reason := checked.why_no_ceiling():
+            note(reason)
         cases_run = sweep(checked, folder, workers, scheduler, progress)
         frame = report.frame_of(folder)
         rows = tables.with_groups(frame, [name for name, _ in checked.files], checked.objective)
         if cases_run or not report.is_published(folder):
             report.publish(folder, frame, rows)
-    overview = tables.overview(rows)
+    page = str(Path(out, REPORT))
+    check = cross_check(frame)
+    if check and check.failure:
+        raise VerificationError(f"{check.failure}. All rows are stored, and the report is {page}")
+    broken = broken_guarantees(rows)
+    for method, runs in broken.groupby("method", sort=False):
+        note(f"{method} earns less than its guarantee on {len(runs):,} cases, first on case {runs['case'].min()}")
+    overview = tables.overview_with_oracles(rows)
     return BenchResult(
         checked.name,
         str(out),
-        str(Path(out, report.REPORT)),
+        page,
         len(folder),
         cases_run,
         tables.unproven_cases(rows),
@@ -138,8 +159,23 @@ def bench(
         time.perf_counter() - started,
         (tuple(overview.headers), *map(tuple, overview.rows)),
         rows,
-        tuple(frame.columns),
+        report.public_columns(frame),
+        check and check.both_proved + check.overlapping,
+        len(broken),
     )
+
+
+def _start(start: ValuesLike, buyers: int | None, items: int | None, has_stock_options: bool) -> Market:
+    """Read the market at which a search begins, and refuse the options that it settles itself."""
+    market = read_market(start)
+    shape = len(market.values.buyers), len(market.values.items)
+    if buyers not in (None, shape[0]) or items not in (None, shape[1]):
+        raise InputError(f"the search keeps the shape of its start, which has {shape[0]} buyers and {shape[1]} items")
+    if has_stock_options:
+        raise InputError("the search keeps the stock and the sellers of its start; give them in that market")
+    if market.terms or market.rules:
+        raise InputError("the search changes only values, costs and the budget, so its start takes no terms or rules")
+    return market
 
 
 def worst_case(
@@ -156,6 +192,7 @@ def worst_case(
     supply: int | str = 1,
     sellers: int = 1,
     objective: Objective = "revenue",
+    start: ValuesLike | None = None,
     out: PathLike | None = None,
     progress: bool = False,
 ) -> WorstCase:
@@ -169,9 +206,11 @@ def worst_case(
     steps : how many markets to try.
     seed : a whole number.
     family, cost_model, budget_share : as for `generate`. With a family or a cost model the search stays among
-        their draws. Otherwise it anneals over all markets of whole numbers.
+        their draws. Otherwise it anneals over all markets of whole numbers, from tight and from random ones.
     supply, sellers : as for `generate`.
     objective : "revenue" or "profit", of which the share is taken.
+    start : a market to begin at instead, as for `read_market`. It keeps its shape, stock and sellers, and costs or a
+        budget that it lacks are drawn. The word "random" leaves out only the tight families.
     out : a file or folder to write the worst market to.
     progress : whether to count the markets on a terminal.
 
@@ -191,7 +230,13 @@ def worst_case(
     chosen = get_oracle(oracle)
     size = _sizes(buyers, items, 4)
     seed = whole(seed, "the seed", 0)
-    if max(size) > _SMALL:
+    is_random = isinstance(start, str) and start == "random"
+    if start is not None and not (family is None and cost_model is None):
+        raise InputError("with a family or a cost model the search stays among their draws, so it takes no start")
+    begin = None if start is None or is_random else _start(start, buyers, items, (supply, sellers) != (1, 1))
+    if begin:
+        size = len(begin.values.buyers), len(begin.values.items)
+    if max(family_of(family).shape(*size) if family else size) > _SMALL:
         raise InputError(
             f"the search solves every market exactly, so it takes at most {_SMALL} buyers and {_SMALL} items"
         )
@@ -213,8 +258,11 @@ def worst_case(
     with trange(
         whole(steps, "steps", 1), unit="market", leave=False, disable=not (progress and is_watched())
     ) as counted:
-        if family is None and cost_model is None:
-            worst = find_worst(measure, *size, recipe, objective, counted, seed)
+        if begin:
+            worst = Annealing(measure, recipe.complete(begin, seed), objective, seed).from_form(counted)
+        elif family is None and cost_model is None:
+            form = blank_market(*size, recipe, objective)
+            worst = Annealing(measure, form, objective, seed).from_scratch(counted, with_tight=not is_random)
         else:
             drawn = family_of(family or "uniform")
             seeds = (seed * steps + step for step in counted)

@@ -14,7 +14,7 @@ from dealerkit.files.kinds import COMPETITORS, COSTS, PRICES, RULES, SELLERS, SU
 _EXAMPLE_MARKET = "values.csv --costs costs.csv --budget 2000"
 _FAMILIES = (
     "uniform, correlated, characteristics, neighborhood, popularity, equal-revenue, rank-one, line, survey, "
-    "segments or module:function"
+    "segments, tight-approx, tight-md or module:function"
 )
 
 
@@ -278,8 +278,13 @@ def _benchmark_commands(commands: Any) -> None:
     _json(generate)
 
     bench = _command(commands, "bench", "run a sweep, and write its tables and report", "quick --out results")
-    bench.add_argument("suite", metavar="SUITE", help="quick, full or a TOML file")
-    bench.add_argument("--out", required=True, metavar="DIR", help="the sweep's folder; an unfinished sweep goes on")
+    bench.add_argument("suite", metavar="SUITE", help="quick, full, paper or a TOML file")
+    bench.add_argument(
+        "--out",
+        required=True,
+        metavar="DIR",
+        help="the sweep's folder; an unfinished sweep goes on, and a smaller one grows",
+    )
     bench.add_argument("--workers", type=int, metavar="K", help="default: all cores")
     bench.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     bench.add_argument("--quiet", action="store_true", help="do not say what was read")
@@ -296,6 +301,9 @@ def _benchmark_commands(commands: Any) -> None:
     worst.add_argument("--supply", metavar="N", help="each seller's units (default: 1)")
     worst.add_argument("--sellers", type=int, metavar="K", help="of each item (default: 1)")
     _objective(worst)
+    worst.add_argument(
+        "--start", metavar="MARKET", help="a market to begin at, or random (default: tight and random markets)"
+    )
     worst.add_argument("--steps", type=int, metavar="K", help="markets to try (default: 2000)")
     worst.add_argument("--out", required=True, metavar="PATH", help=where)
     _json(worst)

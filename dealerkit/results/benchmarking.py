@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class BenchResult(Result):
-    """`summary` is the overview table, as text with its header first. `to_frame` has the numbers."""
+    """A finished sweep. `summary` is the overview table, as text with its header first; `to_frame` has the numbers."""
 
     suite: str
     folder: str
@@ -31,6 +31,8 @@ class BenchResult(Result):
     summary: tuple[tuple[str, ...], ...] = field(repr=False)
     _grouped: Any = field(default=None, repr=False, metadata={"json": False})
     _columns: tuple[str, ...] = field(default=(), repr=False, metadata={"json": False})
+    agreed: int | None = None  # cases on which `exact` and `milp` agree, if both were asked
+    broken_guarantees: int = 0  # rows
 
     def __eq__(self, other: object) -> bool:
         """Sweeps are equal if their rows are, wherever they lie and however long they took."""
@@ -43,7 +45,7 @@ class BenchResult(Result):
 
     def to_frame(self) -> "pd.DataFrame":
         """One row for each case and method, as in results.csv."""
-        frame: pd.DataFrame = self._grouped[list(self._columns)].copy()
+        frame: pd.DataFrame = self._grouped.assign(method=self._grouped["method_alone"])[list(self._columns)]
         return frame
 
     def plot(
@@ -73,9 +75,15 @@ class BenchResult(Result):
 
     def _blocks(self) -> list[str | Grid]:
         counts = f"{self.cases:,} cases, {self.cases_run:,} of them run now ({self.seconds:.1f} s)"
+        verdict = f"Suite {self.suite}: {counts}. Unproven optima: {self.unproven}. Failed runs: {self.failed}."
+        if self.agreed is not None:
+            verdict += f" exact and milp agree on {self.agreed:,} cases."
+        if self.broken_guarantees:
+            verdict += f" Runs below their guarantee: {self.broken_guarantees:,}."
+        headers, *lines = [(*line[:2], line[-1], *line[2:-1]) for line in self.summary]  # the oracle beside its method
         return [
-            printable(f"Suite {self.suite}: {counts}. Unproven optima: {self.unproven}. Failed runs: {self.failed}."),
-            Grid(self.summary[0], self.summary[1:], 2),
+            printable(verdict),
+            Grid(headers, lines, 3),
             printable(f"The report is {self.report}"),
         ]
 
@@ -98,9 +106,10 @@ class WorstCase(Result):
     achieved: float | None = None  # the objective, which `optimum` and `share` are about
 
     def _blocks(self) -> list[str | Grid]:
+        ratio = f", a ratio of {1 / self.share:.3g}" if self.share > 0 else ""
         found = (
             f"{self.method} earns {amount(self.achieved)} of {amount(self.optimum)} "
-            f"({percent(self.share)}) on the worst market found."
+            f"({percent(self.share)}{ratio}) on the worst market found."
         )
         return [printable(found + (f" Wrote {', '.join(self.files)}." if self.files else ""))]
 

@@ -44,11 +44,17 @@ class Comparison(Result):
     left_out: tuple[str, ...] = ()  # why a mechanism has no row
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw each method's share of the optimum, in percent. Returns the axes."""
+        """Draw each method's share of the optimum, in percent, and as a range if that is unproven. Returns the axes."""
         from presentation.drawing import bars
 
         shares = {_title(row): 100 * row.share for row in self.rows if row.share is not None}
-        return bars(list(shares), {"share": list(shares.values())}, f"% of the best {self.objective}", ax)
+        axes = bars(list(shares), {"share": list(shares.values())}, f"% of the best {self.objective}", ax)
+        if self.status != "optimal" and (best := max(shares.values(), default=0)) > 0:
+            lows = list(shares.values())
+            widths = [share * (100 / best - 1) for share in lows]
+            axes.barh(range(len(lows)), widths, left=lows, color="lightgrey", label="range, as the optimum is unproven")
+            axes.legend(frameon=False)
+        return axes
 
     def _blocks(self) -> list[str | Grid]:
         with_costs = self.budget is not None or self.objective == "profit"

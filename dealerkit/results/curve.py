@@ -1,5 +1,6 @@
 """The results of `curve`."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -26,6 +27,10 @@ class Point:
     status: Status
     prices: dict[str, float] = field(default_factory=dict, repr=False, hash=False)
     max_items: int | None = None  # in a curve by items
+
+
+def _are_proven(before: Point | None, point: Point) -> bool:
+    return point.status == "optimal" and (before is None or before.status == "optimal")
 
 
 def _proof(point: Point) -> str:
@@ -80,7 +85,7 @@ class Curve(Result):
         return self._achieved(point) - (self._achieved(before) if before else 0)
 
     def _return(self, before: Point | None, point: Point) -> str:
-        if "feasible" in (point.status, before and before.status):
+        if not _are_proven(before, point):
             return "?"
         return f"{self._gained(before, point) / (self._limit(point) - (self._limit(before) if before else 0)):.0%}"
 
@@ -110,7 +115,7 @@ class Curve(Result):
         return "revenue", "profit"
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw revenue and profit against the budget, with a bar from each unproven point to its bound.
+        """Draw revenue and profit against the budget. An unproven point is a range up to its bound, and on no line.
 
         Returns the axes.
         """
@@ -118,16 +123,20 @@ class Curve(Result):
 
         axes = axes_of(ax)
         limits = list(map(self._limit, self.points))
+        unproven = [point for point in self.points if point.status != "optimal"]
+        unproven_limits = list(map(self._limit, unproven))
         for index, name in enumerate(self._series(), 1):
-            axes.plot(limits, [getattr(point, name) for point in self.points], label=name, **style_of(index))
-        if unproven := [point for point in self.points if point.status != "optimal"]:
-            axes.vlines(
-                list(map(self._limit, unproven)),
-                [self._achieved(point) for point in unproven],
-                [point.upper_bound for point in unproven],
-                color="grey",
-                label="unproven, up to its bound",
-            )
+            style = style_of(index)
+            proven = [getattr(point, name) if point.status == "optimal" else math.nan for point in self.points]
+            axes.plot(limits, proven, label=name, **style)
+            if not unproven:
+                continue
+            found = [getattr(point, name) for point in unproven]
+            axes.plot(unproven_limits, found, linestyle="none", fillstyle="none", **style)
+            if name == self.objective:
+                bounds = [point.upper_bound for point in unproven]
+                told = "unproven: from the best found to its bound"
+                axes.vlines(unproven_limits, found, bounds, color=style["color"], lw=7, alpha=0.4, label=told)
         if self._is_peak_proven(self.points[-1].upper_bound):
             axes.axvline(self._limit(self._peak), color="grey", linestyle=":", label=f"highest {self.objective}")
         axes.set(xlabel="budget", title=f"The best {self.objective} as the budget grows")
@@ -161,8 +170,7 @@ class RangeCurve(Curve):
         money = ("revenue", "cost", "profit") if "profit" in self._series() else ("revenue",)
         rows = []
         for before, point in zip((None, *self.points), self.points, strict=False):
-            is_sure = "feasible" not in (point.status, before and before.status)
-            adds = amount(float(f"{self._gained(before, point):.12g}")) + "?" * (not is_sure)
+            adds = amount(float(f"{self._gained(before, point):.12g}")) + "?" * (not _are_proven(before, point))
             shelf = ", ".join([*list(point.prices)[:_NAMED], *["..."] * (len(point.prices) > _NAMED)])
             amounts = (amount(getattr(point, name)) for name in money)
             rows.append((str(point.max_items), shelf, *amounts, adds, _proof(point)))
@@ -182,12 +190,13 @@ class RangeCurve(Curve):
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the optimum against the limit on the items, and as bars what each further item adds.
 
-        A line runs from each unproven point to its bound. Returns the axes.
+        An unproven point is a range up to its bound, and has no bar beside it. Returns the axes.
         """
         from matplotlib.ticker import MaxNLocator
 
         axes = super().plot(ax)
-        gains = [self._gained(*pair) for pair in zip((None, *self.points), self.points, strict=False)]
+        steps = zip((None, *self.points), self.points, strict=False)
+        gains = [self._gained(*step) if _are_proven(*step) else math.nan for step in steps]
         axes.bar(list(map(self._limit, self.points)), gains, width=0.5, color="lightgrey", label="what that item adds")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.set(xlabel="items on the shelf, at most", title=f"The best {self.objective} as the range grows")

@@ -16,6 +16,7 @@ import dealerkit
 from benchmarks.folder import claimed
 from dealerkit import InputError
 from dealerkit.files.sweeps.resuming import read_suite
+from tests.benchmarks.test_study import SIDE_BY_SIDE
 from tests.dealerkit.test_results import overfull
 
 SUITE = """
@@ -66,8 +67,8 @@ def test_the_folder_has_everything(finished):
     manifest = json.loads((out / "manifest.json").read_text())
     assert manifest["format_version"] == 1
     assert {"dealerkit", "ortools", "pulp"} <= manifest["versions"].keys()
-    assert len(list(out.glob("figures/*.pdf"))) == len(list(out.glob("figures/*.png"))) == 6
-    assert (out / "report.html").read_text().count('src="data:image/png') == 6
+    assert len(list(out.glob("figures/*.pdf"))) == len(list(out.glob("figures/*.png"))) == 8
+    assert (out / "report.html").read_text().count('src="data:image/png') == 8
     assert r"95\% interval" in (out / "summary.tex").read_text()
     assert "| clock" in (out / "summary.md").read_text()
     assert not (shutil.which("pdflatex") and overfull((out / "summary.tex").read_text(), out.parent))
@@ -79,7 +80,7 @@ def test_a_sweep_as_numbers_and_on_given_axes(finished):
     assert frame["share"].tolist() == [float(row["share"]) for row in rows(finished[1])]
     assert result.plot(axes, "share-by-budget", family="uniform") is axes
     means = frame[frame["family"] == "uniform"].dropna(subset="budget").groupby("method")["share"].mean()
-    drawn = {line.get_label(): line.get_ydata()[0] for line in axes.lines}
+    drawn = {line.get_label().removesuffix(" (search)"): line.get_ydata()[0] for line in axes.lines}
     assert drawn == pytest.approx(means.drop("optimum").to_dict())
     assert means.min() - 0.2 < axes.get_ylim()[0] < means.min()
 
@@ -191,7 +192,9 @@ def test_own_functions_stock_profit_and_the_ceiling(here):
 
     models, stock = [half, "independent"], {"supply": 2, "sellers": 2}
     suite = {"families": [few], "sizes": [[5, 2]], "cost_models": models, "budgets": ["none", 0.3], "oracles": []}
-    frame = dealerkit.bench(suite | stock | {"mechanisms": ["clock"], "objective": "profit", "ceiling": True}, "out")
+    suite |= stock | {"mechanisms": ["clock"], "objective": "profit", "ceiling": True}
+    with pytest.warns(dealerkit.InputNote, match="no ceiling for the cost model half"):
+        frame = dealerkit.bench(suite, "out")
     frame = frame.to_frame()
     assert frame["method"].tolist() == ["optimum", "clock", "optimum", "clock", "ceiling"] * 2
     market = dealerkit.generate(few, 5, 2, cost_model=half, budget_share=0.3, **stock)
@@ -211,6 +214,7 @@ def test_a_cluster_gives_the_same_rows_with_no_shared_disk(finished, here):
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, scheduler_port=0
     ) as cluster:
         dealerkit.bench(finished[0], "out", scheduler=cluster.scheduler_address)
+        on_cluster = dealerkit.bench(SIDE_BY_SIDE, "study", scheduler=cluster.scheduler_address)
         # The workers were started without this folder on their path, and are not told its name.
         (here / "mine").mkdir()
         (here / "mine/faraway.py").write_text(TROUBLE)
@@ -220,6 +224,8 @@ def test_a_cluster_gives_the_same_rows_with_no_shared_disk(finished, here):
         )
         dealerkit.bench("mine/suite.toml", "own", scheduler=cluster.scheduler_address)
     assert rows(here / "out") == rows(finished[1])
+    assert on_cluster == dealerkit.bench(SIDE_BY_SIDE, "local")
+    assert on_cluster.agreed == on_cluster.cases
     assert [row["revenue"] for row in rows(here / "own")] == ["14.0", "7.0", "4.0", "3.0"]
 
 
@@ -235,6 +241,10 @@ def test_a_cluster_gives_the_same_rows_with_no_shared_disk(finished, here):
         (SUITE + 'oracles = ["no_such:thing"]', "key 'oracles': cannot load"),
         (SUITE + 'oracles = ["approx", "approx"]', "key 'oracles': an entry is listed twice"),
         (SUITE + 'optimum_oracle = "search"', "key 'optimum_oracle'"),
+        (SUITE + 'optimum_oracle = ["exact", "exact"]', "key 'optimum_oracle': an entry is listed twice"),
+        (SUITE + "mechanism_oracle = []", "key 'mechanism_oracle': give at least one"),
+        (SUITE + "largest = {line = 9}", "key 'largest'.*'line'"),
+        (SUITE + "largest = {uniform = 6}", "key 'largest': uniform would have no size left"),
         (SUITE + 'cost_models = ["flat"]', "key 'cost_models'"),
         (SUITE + 'files = ["absent.csv"]', "key 'files'.*cannot read it"),
         (SUITE + "[[files]]\nvalue = 1", "key 'files': unknown key 'value'"),
@@ -255,6 +265,6 @@ def test_a_mistake_is_reported_by_key_before_any_work(here, text, message):
     assert not (here / "out").exists()
 
 
-@pytest.mark.parametrize(("name", "cases"), [("quick", 336), ("full", 1960)])
+@pytest.mark.parametrize(("name", "cases"), [("quick", 336), ("full", 1960), ("paper", 440)])
 def test_the_built_in_suites_are_valid(name, cases):
     assert sum(1 for _ in read_suite(name).cases()) == cases

@@ -65,6 +65,7 @@ def test_the_intervals_cover_the_true_mean_when_cases_share_their_values(markets
 
 def test_cases_are_grouped_by_the_values_that_they_share():
     cases = {"family": list("ffffgg"), "buyers": 3, "items": [3, 3, 3, 4, 3, 3], "seed": [0, 0, 1, 0, 0, 1]}
+    cases |= dict.fromkeys(("kind", "method", "oracle"), "optimum")
     rows = pd.DataFrame(cases | {"budget_share": [0.1, 0.2, 0.1, 0.1, 0.1, 0.1], "cost_model": "c"})
     assert tables.with_groups(rows, files=["g"])["market"].tolist() == [0, 0, 1, 2, 3, 3]
 

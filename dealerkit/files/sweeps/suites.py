@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from benchmarks.costs import MOST_BUDGET
+from benchmarks.generators import ValueLaw
 from benchmarks.suite import BUILT_IN, CEILING, LATER_KEYS, OPTIMUM, OwnMethod, Suite
 from dealerkit.files.amounts import Notation, cell_of, read_positive
 from dealerkit.files.inputs import PathLike
@@ -34,7 +35,8 @@ from solvers.runtime.plugins import by_name, name_of
 
 Entry = TypeVar("Entry")
 
-SUITE_VERSIONS = (1, 2, 3)  # the second adds the keys of stock, and the third lists of them; all are taken in any
+# The second adds the keys of stock, the third lists of them, and the fourth lists of oracles and `largest`.
+SUITE_VERSIONS = (1, 2, 3, 4)  # every key is taken in any of them
 _MAX_CASES = 10_000_000
 _DEFAULTS: dict[str, Any] = {
     "format_version": 1,
@@ -102,6 +104,18 @@ def _flag(thing: object) -> bool:
     return thing
 
 
+def _largest(thing: object, families: Sequence[ValueLaw], sizes: Sequence[tuple[int, int]]) -> dict[str, int]:
+    if not isinstance(thing, Mapping):
+        raise InputError(f"expected a table from families to sizes, such as {{correlated = 40}}, not {thing!r}")
+    names = [family.name for family in families]
+    for name, limit in thing.items():
+        if name not in names:
+            raise unknown("family of this suite", name, names)
+        if _whole(limit, 1) < min(map(max, sizes)):
+            raise InputError(f"{name} would have no size left")
+    return dict(thing)
+
+
 def _among(kind: str, known: Mapping[str, object]) -> Callable[[object], str]:
     def check(thing: object) -> str:
         if _text(thing) not in known:
@@ -124,7 +138,9 @@ class _SuiteReader:
             if type(version) not in (int, float):
                 raise InputError("the version must be a number, not text: write format_version = 1")
             if version not in SUITE_VERSIONS:
-                raise InputError(f"{version!r} is not one that this dealerkit reads (1 to 3); upgrade it")
+                raise InputError(
+                    f"{version!r} is not one that this dealerkit reads (1 to {SUITE_VERSIONS[-1]}); upgrade it"
+                )
         for key in settings.keys() - _DEFAULTS.keys():
             raise InputError(f"{name}: unknown key {key!r}{suggestion(key, _DEFAULTS)}")
 
@@ -219,10 +235,12 @@ class _SuiteReader:
         files = self.many("files", self.file)
         if not families and not files:
             raise InputError(f"{self.name}: there are no markets; give the key 'families' or 'files'")
+        largest = self.one("largest", lambda limits: _largest(limits, families, sizes))
         with self.key("sizes"):
             for family in families:
                 for size in sizes:
-                    family.check_size(*size)
+                    if max(size) <= largest.get(family.name, math.inf):
+                        family.check_size(*size)
         if settings["budgets"] is None:
             settings["budgets"] = [0.2] if mechanisms else ["none"]
         budgets = self.many("budgets", _share, needed=True)
@@ -232,6 +250,7 @@ class _SuiteReader:
                 and settings["objective"] != "profit"
                 and not any(budgets)
                 and not any(market.budget for _, market in files)
+                and not any(family.has_costs for family in families)
             ):
                 raise InputError("mechanisms need a budget")
         listed = isinstance(settings["seeds"], list | tuple)
@@ -252,11 +271,12 @@ class _SuiteReader:
             budgets=budgets,
             oracles=self.methods("oracles", self.oracle),
             mechanisms=mechanisms,
-            optimum_oracle=self.one(
+            optimum_oracle=self.many(
                 "optimum_oracle",
                 lambda name: self.oracle(_among("exact oracle", dict.fromkeys(("exact", "milp")))(name)),
+                needed=True,
             ),
-            mechanism_oracle=self.one("mechanism_oracle", lambda name: self.oracle(_text(name))),
+            mechanism_oracle=self.many("mechanism_oracle", lambda name: self.oracle(_text(name)), needed=True),
             backend=settings["backend"],
             time_limit=min(time_limit, timeout),
             timeout=timeout,
@@ -266,6 +286,7 @@ class _SuiteReader:
             own=self.own,
             objective=self.one("objective", objective_named),
             ceiling=self.one("ceiling", _flag),
+            largest=largest,
         )
         recipes = len(budgets) * len(suite.cost_models) * len(suite.supply) * len(suite.sellers)
         if len(seeds) * (len(families) * len(sizes) + len(files)) * recipes > _MAX_CASES:
