@@ -1,23 +1,48 @@
 """What every mechanism is given, and what it returns."""
 
+import copy
 import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import cached_property
-from typing import NamedTuple, Protocol
+from functools import cached_property, partial
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
+from solvers.kernels.equilibrium import settle
+from solvers.kernels.graph import Graph
 from solvers.market.assignment import Assignment
 from solvers.market.market import Market
 from solvers.market.money import exact, power_of_ten
 from solvers.market.question import Objective
 from solvers.market.segments import repeated
 from solvers.market.values import DIGITS, Values
-from solvers.protocol.oracle import Oracle, ask_counts
+from solvers.protocol.oracle import Oracle, ask, ask_counts
 from solvers.runtime.errors import InputError
 from solvers.runtime.watch import Watch
+from solvers.walrasian.equilibria import NEVER, graph_of, welfare_of
+
+Known = TypeVar("Known")
+
+_REMEMBERED = 2**16  # sets
+
+
+@dataclass
+class _Memory:
+    """What an auction keeps between calls. None of it depends on a bid, or changes an outcome."""
+
+    sales: dict[frozenset[int], Assignment] = field(default_factory=dict)
+    welfares: dict[frozenset[int], int] = field(default_factory=dict)
+    coin_was_taken: bool = False
+
+
+def _recalled(known: dict[frozenset[int], Known], chosen: frozenset[int], work: Callable[[], Known]) -> Known:
+    if chosen not in known:
+        if len(known) >= _REMEMBERED:
+            known.clear()
+        known[chosen] = work()
+    return known[chosen]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +60,7 @@ class Auction:
     objective: Objective = "revenue"
     caps: tuple[Fraction, ...] | None = None  # the most that each quote is offered, if that is less than the budget
     watch: Watch = field(default_factory=Watch, repr=False)  # to stop the mechanism, and to hear of its progress
+    seed: int = 0  # of `coin`
 
     def __post_init__(self) -> None:
         if self.values.sizes is not None:
@@ -60,6 +86,90 @@ class Auction:
         if self.tick is None and amount == self.budget:
             return amount
         return amount // self.increment * self.increment
+
+    def rounded_up(self, bid: Fraction) -> Fraction:
+        """Return the least amount on the grid that covers the bid."""
+        amount = -(-exact(bid) // self.increment) * self.increment
+        return self.budget if self.tick is None and bid <= self.budget < amount else amount
+
+    @cached_property
+    def _memory(self) -> _Memory:
+        return _Memory()
+
+    @cached_property
+    def graph(self) -> Graph:
+        """The values in the form that the kernels take."""
+        return graph_of(self.values)
+
+    def _set_of(self, items: Iterable[int]) -> frozenset[int]:
+        chosen = frozenset(map(operator.index, items))
+        for item in (item for item in chosen if not 0 <= item < len(self.values.items)):
+            raise InputError(f"{item} is not the number of an item; there are {len(self.values.items)}, from 0")
+        return chosen
+
+    def assign(self, items: Iterable[int]) -> Assignment:
+        """Return the oracle's sale of all units of these items. It is remembered between calls."""
+        chosen = self._set_of(items)
+        return _recalled(self._memory.sales, chosen, lambda: ask(self.oracle, self.values, list(chosen)))
+
+    def revenue(self, items: Iterable[int]) -> Fraction:
+        """Return what that sale earns, in the user's unit. With an exact oracle it is R of the items."""
+        return int(self.assign(items).revenue) * self.values.tick
+
+    def welfare(self, items: Iterable[int]) -> Fraction:
+        """Return the largest total value of buyers for all units of these items. It is remembered between calls."""
+        chosen = self._set_of(items)
+
+        def worked_out() -> int:
+            return welfare_of(settle(self.graph, self.values.flags(list(chosen)) * self.values.units, NEVER))
+
+        return _recalled(self._memory.welfares, chosen, worked_out) * self.values.tick
+
+    def threshold(self, item: int, wins: Callable[[Fraction], bool]) -> Fraction:
+        """Return by bisection the highest bid on the grid, within the budget and the cap, that `wins`; or else 0."""
+        highest = self.offer(self.budget, item)
+        if wins(highest):
+            return highest
+        winning = 0
+        losing = -(-highest // self.increment)
+        while losing - winning > 1:
+            middle = (winning + losing) // 2
+            if wins(middle * self.increment):
+                winning = middle
+            else:
+                losing = middle
+        return winning * self.increment
+
+    def thresholds(
+        self, rule: Callable[[Sequence[Fraction]], Iterable[int]], bids: Sequence[Fraction]
+    ) -> dict[int, Fraction]:
+        """Return the winners of a monotone rule, each with the highest bid at which he would still win.
+
+        The rule maps bids to winners, and sees them rounded up to the grid. A bid above the budget or the cap loses.
+        """
+        on_grid = [self.rounded_up(bid) for bid in bids]
+
+        def wins(item: int, bid: Fraction) -> bool:
+            self.watch.check()
+            return item in self._set_of(rule([*on_grid[:item], bid, *on_grid[item + 1 :]]))
+
+        winners = [item for item in sorted(self._set_of(rule(on_grid))) if bids[item] <= self.offer(self.budget, item)]
+        return {item: self.threshold(item, partial(wins, item)) for item in winners}
+
+    def coin(self) -> np.random.Generator:
+        """Return random numbers for choices that are too many to list. Each call begins the same sequence again."""
+        self._memory.coin_was_taken = True
+        return np.random.default_rng(self.seed)
+
+    @property
+    def coin_was_taken(self) -> bool:
+        return self._memory.coin_was_taken
+
+    def with_seed(self, seed: int) -> "Auction":
+        """Return the same auction with another coin. The two share what they remember."""
+        other = copy.copy(self)
+        vars(other).update(seed=seed, _memory=self._memory)
+        return other
 
     def sell(self, units: Mapping[int, int]) -> Assignment:
         """The oracle's sale of just what was bought: at most so many units on each of these quotes."""
@@ -122,4 +232,4 @@ class Branch:
 
 
 Mechanism = Callable[[Auction, Sequence[Fraction]], Sequence[Branch]]
-"""From the auction and one bid a quote to every side of the coin. It must be deterministic."""
+"""From the auction and one bid a quote to every side of the coin. Other chance comes only from `Auction.coin`."""

@@ -8,7 +8,6 @@ from mechanism.levels import group_count, levels
 from solvers.market.assignment import Assignment
 from solvers.market.values import Values
 from solvers.paper.algorithm_3_t import alg_t, revenue_guesses
-from solvers.protocol.oracle import ask
 
 HALF = Fraction(1, 2)
 TAILS_PASSES = "tails buys only the most valuable affordable item"
@@ -38,7 +37,7 @@ def md(auction: Auction, bids: Sequence[Bid]) -> tuple[Branch, Branch]:
     heads = Branch(
         HALF,
         payments,
-        ask(oracle, values, list(payments)),
+        auction.assign(payments),
         "heads",
         tuple(transcript),
         paid_because="the offer of the first level that chose it, and so the most it could have bid and won",

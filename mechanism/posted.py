@@ -12,13 +12,9 @@ import numpy as np
 from mechanism.auction import Auction, Bid, Branch
 from mechanism.clock.engine import Steering, run_clock
 from mechanism.clock.state import ClockState
-from solvers.kernels.equilibrium import new_equilibrium
-from solvers.kernels.offers import add_lot, close_lot
+from mechanism.welfare import Basket, best_sale, welfare_factor
 from solvers.market.assignment import Assignment
 from solvers.market.values import Values
-from solvers.oracles.approx import Approx
-from solvers.protocol.oracle import ask_counts, watched_like
-from solvers.walrasian.equilibria import graph_of
 
 
 class Accepted(NamedTuple):
@@ -48,18 +44,13 @@ def gather(
         return None
     star, *others = standing
     best = int(alone[np.searchsorted(quotes, star)])
-    graph = graph_of(values)
-    state = new_equilibrium(graph)
-    welfare = 0
+    basket = Basket(auction)
     accepted = []
     for quote in others:
-        auction.watch.check()
-        gain = add_lot(graph, state, quote, lot)
-        standing[quote] = auction.offer(budget * gain / (welfare + 2 * best) / lot, quote)
-        stays = gain > 0 and (yield quote, standing[quote])
-        close_lot(state, stays)
-        if stays:
-            welfare += gain
+        gain = basket.gain(quote, lot)
+        standing[quote] = auction.offer(budget * gain / (basket.welfare + 2 * best) / lot, quote)
+        if gain > 0 and (yield quote, standing[quote]):
+            basket.add(quote, lot)
             accepted.append(quote)
         else:
             del standing[quote]
@@ -68,16 +59,12 @@ def gather(
 
 
 def _steer(lot: int, auction: Auction) -> Steering:
-    values = auction.values
     standing: dict[int, Fraction] = {}
     gathered = yield from gather(auction, lot, standing)
     if gathered is None:
         return Assignment()
     sales = [ClockState.holding(auction, standing).close()]
-    approx = watched_like(auction.oracle, Approx())
-    for quotes in (gathered.suffix, [gathered.star]):  # the two that the proof needs
-        lots = lot * values.counts(quotes)
-        sales += [ask_counts(oracle, values, lots) for oracle in (auction.oracle, approx)]
+    sales += [best_sale(auction, quotes, lot) for quotes in (gathered.suffix, [gathered.star])]  # as the proof needs
     return max(sales, key=lambda sale: sale.revenue)
 
 
@@ -97,6 +84,6 @@ def posted(auction: Auction, bids: Sequence[Bid]) -> list[Branch]:
 
 def posted_guarantee(values: Values, alpha: float) -> float:
     """The optimal procurement is at most this many times the expected revenue, with any oracle."""
-    twice_harmonic = Approx().alpha(values)
+    twice_harmonic = welfare_factor(values)
     sizes = len(lot_sizes(values))
     return 4 * twice_harmonic + 3 if sizes == 1 else 14 * sizes * twice_harmonic

@@ -16,7 +16,7 @@ from solvers.market.assignment import Assignment
 from solvers.market.values import Values
 from solvers.oracles.exact import Exact
 from solvers.protocol.oracle import innermost
-from solvers.walrasian.equilibria import graph_of, sell_all
+from solvers.walrasian.equilibria import sell_all
 
 _FEW_PAIRS = 100  # up to here a solve is over before a second thread has started
 HEADS = Fraction(731, 1000)  # near e / (e + 1)
@@ -36,7 +36,7 @@ class _Contest:
         self._potentials = Potentials(auction.values, self._exact.settings.counts, auction.watch)
         self._auction = auction
         self._opening = opening
-        self._bids = [-(-bid // auction.tick) * auction.tick if auction.tick else bid for bid in bids]  # up to the grid
+        self._bids = [auction.rounded_up(bid) if auction.tick else bid for bid in bids]
         self._factors = [
             1 - bid / auction.budget if answer.accepted and answer.item not in star.items else Fraction()
             for bid, answer in zip(self._bids, opening, strict=True)
@@ -86,7 +86,7 @@ def _side(name: str, probability: Fraction, auction: Auction, payments: dict[int
     return Branch(
         probability,
         payments,
-        sell_all(graph_of(values), values.counts(list(payments))),
+        sell_all(auction.graph, values.counts(list(payments))),
         name,
         paid_because="the highest bid with which it would still be in the set of the largest potential",
         passed_because="at its bid, it is not in the set of the largest potential",

@@ -12,11 +12,27 @@ from solvers.market.money import decimal_text, exact
 from solvers.market.verify import sale_fault
 from solvers.runtime.errors import VerificationError
 
+_SIMPLE = 10**6  # the largest denominator of a fraction that a float may stand for
+_ROUNDING = 1e-14  # by which that float may miss it, after some arithmetic
+
 
 class Fault(NamedTuple):
     promise: str
     branch: int
     detail: str
+
+
+def _chances(branches: Sequence[Branch]) -> list[Fraction]:
+    """Return the probabilities as the decimals that they print as, or else as the simple fractions that they are."""
+    chances = [exact(branch.probability) for branch in branches]
+    if sum(chances) != 1:
+        simple = (chance.limit_denominator(_SIMPLE) for chance in chances)
+        chances = [
+            near if abs(near - chance) < _ROUNDING else chance for near, chance in zip(simple, chances, strict=True)
+        ]
+    if sum(chances) != 1 or min(chances) < 0:
+        raise VerificationError("the probabilities of the mechanism's branches must be exact, and sum to 1")
+    return chances
 
 
 def outcome_of(mechanism: Mechanism, auction: Auction, bids: Sequence[Fraction]) -> tuple[Branch, ...]:
@@ -27,18 +43,14 @@ def outcome_of(mechanism: Mechanism, auction: Auction, bids: Sequence[Fraction])
     for quote in {quote for branch in returned for quote in branch.payments}:
         if not isinstance(quote, Integral) or not 0 <= quote < len(bids):
             raise VerificationError(f"the mechanism pays for {quote!r}, which is not an item's number")
-    branches = tuple(
+    return tuple(
         replace(
             branch,
-            probability=exact(branch.probability),
+            probability=chance,
             payments={int(quote): exact(branch.payments[quote]) for quote in sorted(branch.payments)},
         )
-        for branch in returned
+        for branch, chance in zip(returned, _chances(returned), strict=True)
     )
-    chances = [branch.probability for branch in branches]
-    if sum(chances) != 1 or min(chances) < 0:
-        raise VerificationError("the probabilities of the mechanism's branches must be exact, and sum to 1")
-    return branches
 
 
 def faults(auction: Auction, bids: Sequence[Bid], branches: Sequence[Branch]) -> Iterator[Fault]:

@@ -105,7 +105,7 @@ def ask(oracle: Oracle, values: Values, items: Items) -> Assignment:
         sale = ask(oracle, clones.values, np.flatnonzero(values.flags(offered)[clones.item]))
         return replace(sale, items=tuple(clones.item[list(sale.items)].tolist()))
     answer = oracle.assign(values, offered)
-    if isinstance(oracle, Solver | Watched):  # its sale is verified if it becomes a result
+    if isinstance(innermost(oracle), Solver):  # its sale is verified if it becomes a result
         return answer
     if fault := sale_fault(values, answer, offered):
         raise VerificationError(f"the oracle {type(oracle).__name__} gave no envy-free assignment: {fault}")

@@ -62,6 +62,7 @@ def test_a_policy_is_handed_no_bids():
         "objective",
         "caps",
         "watch",
+        "seed",
     }
 
 
