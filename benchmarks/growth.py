@@ -8,7 +8,17 @@ from benchmarks.suite import LATER_KEYS, Suite
 
 Description = Mapping[str, Any]  # a suite as its manifest has it
 
-_GROWING = ("seeds", "sizes", "budgets", "families", "oracles", "mechanisms", "mechanism_oracle", "optimum_oracle")
+_GROWING = (
+    "seeds",
+    "sizes",
+    "budgets",
+    "families",
+    "oracles",
+    "mechanisms",
+    "baselines",
+    "mechanism_oracle",
+    "optimum_oracle",
+)
 
 
 def _entries(suite: Description, key: str) -> list[Any]:

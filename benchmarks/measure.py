@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from mechanism.auction import auction_of
-from mechanism.catalog import Entry
-from mechanism.verify import expected_payments, expected_revenue, run_verified
+from mechanism.catalog import NOT_TRUTHFUL, Entry
+from mechanism.means import means_of
 from solvers.market.assignment import Assignment
 from solvers.market.market import Market
 from solvers.market.question import Objective, Question
@@ -105,27 +105,28 @@ def measure_mechanism(
     auction = replace(
         auction_of(market, _Cancellable(oracle, watch) if isinstance(oracle, Solver) else oracle, objective),
         watch=watch,
+        seed=int.from_bytes(market.values.digest[:4]),  # so that the errors of estimates differ from market to market
     )
     entry.check(auction.values, objective, oracle)
     started = now()
     try:
-        branches, seconds = _timed(lambda: run_verified(entry.run, auction, costs), watch, None)
+        (branches, revenue, spent, margin), seconds = _timed(lambda: means_of(entry.run, auction, costs), watch, None)
     except OutOfTimeError:
         return Measurement("timeout", now() - started, note="not finished in time")
-    revenue = expected_revenue(auction, branches)
-    spent = expected_payments(branches)
     sides = {}
-    if [branch.name for branch in branches] == ["heads", "tails"]:
+    if margin is None and [branch.name for branch in branches] == ["heads", "tails"]:
         for branch in branches:
             paid = sum(branch.payments.values()) if objective == "profit" else 0
             sides[branch.name] = float(int(branch.assignment.revenue) * auction.values.tick - paid)
     return Measurement(
-        "feasible",
+        "feasible" if margin is None else "estimate",
         seconds,
         float(revenue - spent if objective == "profit" else revenue),
         revenue=float(revenue),
         spent=float(spent),
         guarantee=entry.guarantee(auction.values, float(alpha_of(oracle, auction.values))) if entry.guarantee else None,
+        margin=margin,
+        note="" if entry.truthful else NOT_TRUTHFUL,
         heads=sides.get("heads"),
         tails=sides.get("tails"),
     )

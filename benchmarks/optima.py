@@ -91,5 +91,9 @@ def cross_check(frame: pd.DataFrame) -> CrossCheck | None:
 
 
 def broken_guarantees(frame: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows that fall short of their guarantee, even against the best sale that was found."""
-    return frame[frame["ratio"] > frame["guarantee"] * (1 + 2 * _TOLERANCE)]
+    """Return the rows that fall short of their guarantee, even against the best sale that was found.
+
+    An estimate counts only if the top of its interval falls short too.
+    """
+    is_within_margin = (frame["achieved"] + frame["margin"]) * frame["guarantee"] >= frame["optimum"]
+    return frame[(frame["ratio"] > frame["guarantee"] * (1 + 2 * _TOLERANCE)) & ~is_within_margin]

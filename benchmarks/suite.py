@@ -18,7 +18,7 @@ from solvers.market.question import Objective
 OPTIMUM, CEILING = "optimum", "ceiling"
 BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("suites").glob("*.toml"))}
 # Described only where they differ from these, so that a sweep which has none of them reads as it always did.
-LATER_KEYS = {"supply": 1, "sellers": 1, "objective": "revenue", "ceiling": False, "largest": {}}
+LATER_KEYS = {"supply": 1, "sellers": 1, "objective": "revenue", "ceiling": False, "largest": {}, "baselines": ()}
 # Keys that take one entry or a list. A single entry is described as itself, for the same reason.
 ONE_OR_MANY = ("supply", "sellers", "optimum_oracle", "mechanism_oracle")
 
@@ -96,11 +96,12 @@ class Suite:
     objective: Objective
     ceiling: bool
     largest: Mapping[str, int]  # by family: sizes with more buyers or items than this are left out
+    baselines: tuple[str, ...]  # mechanisms that run with their default oracle alone
 
     @property
     def version(self) -> int:
         """The lowest format of a sweep's folder that holds its keys and its markets."""
-        if self.optimum_oracle[1:] or self.mechanism_oracle[1:] or self.largest:
+        if self.optimum_oracle[1:] or self.mechanism_oracle[1:] or self.largest or self.baselines:
             return 4
         drawn = 3 if self.supply[1:] or self.sellers[1:] else 1 if self.supply == self.sellers == (1,) else 2
         return max([drawn, *(market.version for _, market in self.files)])
@@ -164,6 +165,9 @@ class Suite:
             oracles = self.mechanism_oracle
             used = dict.fromkeys(map(MECHANISMS[name].oracle_used, oracles)) if name in MECHANISMS else oracles
             methods += [Method("mechanism", name, oracle, self._pickled(name)) for oracle in used]
+        for name in self.baselines if case.procures else ():
+            oracle = MECHANISMS[name].oracle if name in MECHANISMS else "search"
+            methods.append(Method("mechanism", name, oracle, self._pickled(name)))
         if self.ceiling and case.recipe.costs and case.recipe.costs.virtual:
             methods.append(Method(CEILING, CEILING, self.optimum_oracle[0]))
         return methods

@@ -10,6 +10,7 @@ import pandas as pd
 from benchmarks.estimates import Estimate, estimate, paired
 from benchmarks.generators import TIGHT_APPROX, TIGHT_MD
 from benchmarks.suite import CEILING, OPTIMUM
+from mechanism.catalog import NOT_TRUTHFUL
 from presentation.formats import factor, percent
 from presentation.grids import Grid
 from presentation.text import printable
@@ -34,17 +35,21 @@ _TIE = 1e-6
 def with_groups(rows: pd.DataFrame, files: Collection[str] = (), objective: str = "revenue") -> pd.DataFrame:
     """Return the rows with the columns that tables and figures group by. `files` are the families that are one market.
 
-    A mechanism's name gains its oracle, as in "md (approx)".
+    A mechanism's name gains its oracle, as in "md (approx)", and says if it is not truthful or its mean is an estimate.
     """
     drawn = rows["seed"].fillna(-1)
     identity = [rows["family"], rows["buyers"], rows["items"], drawn.where(~rows["family"].isin(files), -1)]
     problem = rows["budget_share"].isna().map({True: "pricing", False: "procurement"})
     is_optimum = rows["kind"] == OPTIMUM
     names_oracle = (rows["kind"] == "mechanism") | (is_optimum & (rows["oracle"][is_optimum].nunique() > 1))
+    remarks = rows["oracle"].where(names_oracle, "")
+    is_estimate = (rows["kind"] == "mechanism") & (rows["status"] == "estimate")
+    for mark, applies in ((NOT_TRUTHFUL, rows["note"] == NOT_TRUTHFUL), ("estimate", is_estimate)):
+        remarks = remarks.mask(applies.groupby(rows["method"]).transform("any"), remarks + f"; {mark}")
     return rows.assign(
-        method=rows["method"].mask(names_oracle, rows["method"] + " (" + rows["oracle"] + ")"),
+        method=rows["method"].mask(names_oracle, rows["method"] + " (" + remarks + ")"),
         method_alone=rows["method"],
-        oracle_named=rows["oracle"].where(names_oracle, ""),
+        oracle_named=remarks,
         families=rows["family"].where(rows["family"].isin(_TIGHT), NOT_TIGHT),
         problem="profit" if objective == "profit" else problem,
         size=rows["buyers"].astype(str) + " x " + rows["items"].astype(str),

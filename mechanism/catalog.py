@@ -1,4 +1,4 @@
-"""The table of mechanisms. The cross-check tests and `compare` run every entry."""
+"""The table of mechanisms. The cross-check tests run every entry, and `compare` all but the baselines."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -13,14 +13,19 @@ from mechanism.clock.policy import clock
 from mechanism.clock.rounds import clock_in_rounds
 from mechanism.md import md, md_guarantee
 from mechanism.md_clock import md_clock, md_clock_guarantee
+from mechanism.pay_as_bid import pay_as_bid
 from mechanism.posted import posted, posted_guarantee
 from mechanism.potential import potential, potential_guarantee, potential_tails, tails_guarantee
+from mechanism.proportional_share import proportional_share, proportional_share_guarantee
+from mechanism.pruning import pruning, pruning_guarantee
 from solvers.market.money import decimal_text
 from solvers.market.question import Objective
 from solvers.market.values import Values
 from solvers.protocol.oracle import Oracle, proves
 from solvers.runtime import plugins
 from solvers.runtime.errors import InputError, unknown
+
+NOT_TRUTHFUL = "not truthful"
 
 
 class Entry(NamedTuple):
@@ -31,6 +36,8 @@ class Entry(NamedTuple):
     profit: bool = False  # it has a form for profit
     sealed: bool = False  # it needs the bids themselves, and not only answers to offers
     exact: bool = False  # it needs an oracle that proves its answers
+    truthful: bool = True  # as far as is known; the audit tests that
+    baseline: bool = False  # it is there for comparison, and runs only when it is named
 
     @property
     def oracle(self) -> str:
@@ -45,7 +52,7 @@ class Entry(NamedTuple):
         """Why it cannot run for this objective on these quotes, or None if it can."""
 
         def others(able: Callable[[Entry], bool]) -> str:
-            return " or ".join(name for name, entry in MECHANISMS.items() if able(entry))
+            return " or ".join(name for name, entry in STANDARD.items() if able(entry))
 
         if objective == "profit" and not self.profit:
             return f"{self.name} has no form for profit; use {others(lambda entry: entry.profit)}"
@@ -74,8 +81,19 @@ MECHANISMS = {
         Entry("posted", posted, posted_guarantee),
         Entry("potential", potential, potential_guarantee, units=False, sealed=True, exact=True),
         Entry("potential-tails", potential_tails, tails_guarantee, units=False, sealed=True, exact=True),
+        Entry(
+            "proportional-share",
+            proportional_share,
+            proportional_share_guarantee,
+            units=False,
+            sealed=True,
+            baseline=True,
+        ),
+        Entry("pruning", pruning, pruning_guarantee, units=False, baseline=True),
+        Entry("pay-as-bid", pay_as_bid, profit=True, sealed=True, truthful=False, baseline=True),
     )
 }
+STANDARD = {name: entry for name, entry in MECHANISMS.items() if not entry.baseline}
 
 
 def hedged(chance: Fraction, partner_name: str = "md") -> Entry:

@@ -27,7 +27,7 @@ def style_of(index: int) -> dict[str, Any]:
 
 def label(text: object) -> str:
     shown = printable(str(text))
-    return (shown if len(shown) <= 30 else f"{shown[:14]}...{shown[-13:]}").replace("$", r"\$")
+    return (shown if len(shown) <= 40 else f"{shown[:18]}...{shown[-19:]}").replace("$", r"\$")
 
 
 def axes_of(given: Axes | None) -> Axes:

@@ -1,6 +1,7 @@
 """How shares and guarantees are written in tables."""
 
 import math
+from collections.abc import Sequence
 
 
 def percent(share: float | None) -> str:
@@ -18,3 +19,8 @@ def factor(guarantee: float | None) -> str:
         return "100%"
     scale = 100 if guarantee < 5 else 10 if guarantee < 100 else 1
     return f"1/{math.ceil(guarantee * scale) / scale:.12g}"
+
+
+def titled(method: str, remarks: Sequence[str]) -> str:
+    """Return a method's name with what a reader must know of it, as in "pay-as-bid (search; not truthful)"."""
+    return f"{method} ({'; '.join(remarks)})" if remarks else method

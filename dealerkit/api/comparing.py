@@ -11,7 +11,7 @@ from dealerkit.files.options import ReadOptions
 from dealerkit.files.reading import read_market, read_parts
 from dealerkit.results.comparing import Comparison, ComparisonRow
 from mechanism.auction import Mechanism, obstacle_in
-from mechanism.catalog import MECHANISMS, Entry, entry_for
+from mechanism.catalog import STANDARD, Entry, entry_for
 from solvers.market.market import Market
 from solvers.market.question import Objective, objective_named
 from solvers.oracles.catalog import ORACLES, get_oracle, ready
@@ -66,6 +66,7 @@ def _row(method: _Method, found: Measurement, optimum: Measurement) -> Compariso
         found.profit,
         found.seconds,
         found.note or stopped,
+        found.margin,
     )
 
 
@@ -82,15 +83,15 @@ def compare(
     progress: bool = False,
     **reading: Unpack[ReadOptions],
 ) -> Comparison:
-    """Every oracle, and with costs and a budget every mechanism, beside the optimum.
+    """Every oracle, and with costs and a budget every mechanism but the baselines, beside the optimum.
 
     Parameters
     ----------
     values, costs, budget : the market; see `read_market`. With values alone, the oracles price all items.
     objective : "revenue", or "profit", for which the budget may be left out.
     oracle : an exact one finds the optimum. Any other joins the table, and steers the clock auctions.
-    mechanism : your own, to join the table. This and `oracle` also take a list, or a mapping from names; the first
-        oracle is then the one that is meant above.
+    mechanism : your own or a baseline, to join the table. This and `oracle` also take a list, or a mapping from
+        names; the first oracle is then the one that is meant above.
     time_limit : seconds for the optimum. The other rows share that much again.
     backend, progress, **reading : as for `price`.
 
@@ -113,7 +114,7 @@ def compare(
         read_parts(("costs", "budget"), market, None, None, {}, optional_for(objective))
     if market.costs is None:
         market = Market(market.values, rules=market.rules)
-    entries = MECHANISMS | {name: entry_for(each)._replace(name=name) for name, each in _distinct(mechanism).items()}
+    entries = STANDARD | {name: entry_for(each)._replace(name=name) for name, each in _distinct(mechanism).items()}
     listed = list(entries.values()) if market.budget or objective == "profit" else []
     obstacles = [obstacle_in(market) or entry.obstacle(market.by_quote, objective) for entry in listed]
     prover, steering = (given, "search") if proves(oracles[given], market.values) else ("exact", given)

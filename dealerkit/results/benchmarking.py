@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from dealerkit.results.base import Result, amount
-from presentation.formats import percent
+from mechanism.catalog import NOT_TRUTHFUL
+from presentation.formats import percent, titled
 from presentation.grids import Grid
 from presentation.text import printable
 from solvers.market.market import Market
@@ -104,11 +105,14 @@ class WorstCase(Result):
     files: tuple[str, ...]
     market: Market = field(repr=False, compare=False, metadata={"json": False})
     achieved: float | None = None  # the objective, which `optimum` and `share` are about
+    truthful: bool = True
+    margin: float | None = None  # half the 95% interval of `achieved`, if that is an estimate
 
     def _blocks(self) -> list[str | Grid]:
         ratio = f", a ratio of {1 / self.share:.3g}" if self.share > 0 else ""
+        marks = [NOT_TRUTHFUL] * (not self.truthful) + ["estimate"] * (self.margin is not None)
         found = (
-            f"{self.method} earns {amount(self.achieved)} of {amount(self.optimum)} "
+            f"{titled(self.method, marks)} earns {amount(self.achieved)} of {amount(self.optimum)} "
             f"({percent(self.share)}{ratio}) on the worst market found."
         )
         return [printable(found + (f" Wrote {', '.join(self.files)}." if self.files else ""))]

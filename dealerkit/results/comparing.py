@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from dealerkit.results.base import Result, amount, records
-from presentation.formats import factor, percent
+from mechanism.catalog import NOT_TRUTHFUL
+from presentation.formats import factor, percent, titled
 from presentation.grids import Grid
 from presentation.text import printable
 
@@ -27,6 +28,7 @@ class ComparisonRow:
     profit: float | None
     seconds: float = field(compare=False)
     note: str
+    margin: float | None = None  # half the 95% interval, where the status is "estimate"
 
 
 @dataclass(frozen=True)
@@ -97,7 +99,12 @@ class Comparison(Result):
             legend.append(
                 "Oracles know the costs and pay them. Mechanisms must elicit them; their figures are expectations."
             )
-        legend += [printable(f"{_title(row)}: {row.note}.") for row in self.rows if row.note]
+        legend += [printable(f"{_title(row)}: {row.note}.") for row in self.rows if row.note not in ("", NOT_TRUTHFUL)]
+        legend += [
+            printable(f"{_title(row)}: a mean over draws of its coin, with a 95% margin of {amount(row.margin)}.")
+            for row in self.rows
+            if row.margin is not None
+        ]
         legend += [printable(f"Left out: {cause}.") for cause in self.left_out]
         return [f"{market}. {verdict}", Grid(headers, cells, 1, f"{market}. {verdict}", "compare"), "\n".join(legend)]
 
@@ -106,4 +113,5 @@ class Comparison(Result):
 
 
 def _title(row: ComparisonRow) -> str:
-    return row.method if row.method == row.oracle else f"{row.method} ({row.oracle})"
+    marks = [NOT_TRUTHFUL] * (row.note == NOT_TRUTHFUL) + ["estimate"] * (row.status == "estimate")
+    return titled(row.method, [row.oracle] * (row.method != row.oracle) + marks)

@@ -8,7 +8,10 @@ from dealerkit.results.base import Result, amount, render_blocks
 from dealerkit.results.order import order_rows
 from dealerkit.results.trade import Purchase, Sale, SegmentSale, ledger, lines_of, plot_ledger, purchases_of, sales_of
 from mechanism.auction import Branch
+from mechanism.catalog import NOT_TRUTHFUL
 from mechanism.explain import explain
+from mechanism.means import DRAWS
+from presentation.formats import titled
 from presentation.grids import Grid
 from presentation.text import printable
 from solvers.market.market import Market
@@ -73,7 +76,10 @@ def branch_result(market: Market, branch: Branch, index: int) -> BranchResult:
 
 @dataclass(frozen=True)
 class RunResult(Result):
-    """Every side of the coin, heads first. `drawn` is the index of the one that `seed` chose."""
+    """Every side of the coin, heads first. `drawn` is the index of the one that `seed` chose.
+
+    If the mechanism takes the seeded coin, `branches` are those at `seed`, and the expectations are estimates.
+    """
 
     mechanism: str
     oracle: str
@@ -84,6 +90,9 @@ class RunResult(Result):
     seconds: float = field(compare=False)
     branches: tuple[BranchResult, ...]
     objective: str = "revenue"
+    truthful: bool = True
+    estimated: bool = False
+    margin: float | None = None  # half the 95% interval of the expected objective, if that is estimated
 
     def explain(self) -> str:
         """For each seller, why he won or lost on the side that was drawn, and why he is paid that amount."""
@@ -91,11 +100,14 @@ class RunResult(Result):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw each item's revenue and cost on the side that was drawn. Returns the axes."""
-        return plot_ledger(self.branches[self.drawn].sales, self.branches[self.drawn].purchases, ax)
+        axes = plot_ledger(self.branches[self.drawn].sales, self.branches[self.drawn].purchases, ax)
+        if not self.truthful:
+            axes.set_title(titled(self.mechanism, [NOT_TRUTHFUL]))
+        return axes
 
     def _blocks(self) -> list[str | Grid]:
         drawn = self.branches[self.drawn]
-        how = f"({self.mechanism} with {self.oracle}, {self.seconds:.2f} s)"
+        how = f"({self.mechanism} with {self.oracle}, {f'{NOT_TRUTHFUL}, ' * (not self.truthful)}{self.seconds:.2f} s)"
         blocks: list[str | Grid]
         if len(self.branches) == 1:
             blocks = [
@@ -119,6 +131,12 @@ class RunResult(Result):
                 + (":" if drawn.purchases else ", where nothing is bought."),
             ]
         blocks.append(ledger(drawn.sales, drawn.purchases))
+        if self.estimated:
+            mean = self.expected_profit if self.objective == "profit" else self.expected_revenue
+            blocks.append(
+                f"That outcome is for seed {self.seed}. The expected {self.objective} is an estimate, from {DRAWS} "
+                f"draws of the coin: {amount(mean)}, with a 95% margin of {amount(self.margin)}."
+            )
         if (loss := -min(drawn.profit, self.expected_profit)) > 0:
             when = "" if drawn.profit < 0 and drawn.profit <= self.expected_profit else " in expectation"
             blocks.append(f"This loses {amount(loss)}{when}. --mechanism clock --objective profit never loses money.")

@@ -265,6 +265,6 @@ def test_a_mistake_is_reported_by_key_before_any_work(here, text, message):
     assert not (here / "out").exists()
 
 
-@pytest.mark.parametrize(("name", "cases"), [("quick", 336), ("full", 1960), ("paper", 440)])
+@pytest.mark.parametrize(("name", "cases"), [("quick", 336), ("full", 1960), ("paper", 1250)])
 def test_the_built_in_suites_are_valid(name, cases):
     assert sum(1 for _ in read_suite(name).cases()) == cases

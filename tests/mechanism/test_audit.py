@@ -18,7 +18,7 @@ ONE = Fraction(1)
 
 
 @pytest.mark.parametrize("tick", [None, 1])
-@pytest.mark.parametrize("name", MECHANISMS)
+@pytest.mark.parametrize("name", [name for name, entry in MECHANISMS.items() if entry.truthful])
 def test_finds_nothing(name, tick, seeds):
     """Costs are tied, and in every other market one is moved exactly onto an offer or a payment."""
     for seed in seeds(25, 500):

@@ -54,7 +54,7 @@ def test_budget_rationality_and_envy_with_every_oracle(entry, oracle):
             assert all(costs[item] <= paid <= BUDGET for item, paid in branch.payments.items())
             assert brute.is_envy_free(auction.values.matrix(), branch.assignment)
             assert set(branch.assignment.items) <= set(branch.payments)
-            assert entry.name == "md" or set(branch.assignment.items) == set(branch.payments)
+            assert entry.name in ("md", "proportional-share") or set(branch.assignment.items) == set(branch.payments)
         if entry.guarantee:
             factor = entry.guarantee(auction.values, oracle.alpha(auction.values))
             assert factor * expected_revenue(auction, branches) >= brute.optimum(matrix, costs, BUDGET)
@@ -102,7 +102,8 @@ def test_no_offer_or_payment_is_above_the_cap(entry, cap, caps):
     sides = dealerkit.run(np.diag([9, 4]), [1, 1], 100, entry.name, max_offer=cap).branches
     amounts = [(each.item, each.offer) for side in sides for each in side.transcript]
     amounts += [(each.item, each.payment) for side in sides for each in side.purchases]
-    assert [max(amount for item, amount in amounts if item == name) for name in "01"] == caps
+    highest = [max(amount for item, amount in amounts if item == name) for name in "01"]
+    assert highest == (caps if entry.truthful else [1, 1])
 
 
 @pytest.mark.parametrize(

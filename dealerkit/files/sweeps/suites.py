@@ -24,7 +24,7 @@ from dealerkit.files.options import OPTION_TYPES
 from dealerkit.files.reading import read_market
 from dealerkit.files.sources.source import open_source
 from dealerkit.files.sweeps.families import cost_model_of, family_of, own_method
-from mechanism.catalog import MECHANISMS, entry_for
+from mechanism.catalog import STANDARD, entry_for
 from solvers.backends import backend_named
 from solvers.market.market import Market
 from solvers.market.question import objective_named
@@ -35,7 +35,8 @@ from solvers.runtime.plugins import by_name, name_of
 
 Entry = TypeVar("Entry")
 
-# The second adds the keys of stock, the third lists of them, and the fourth lists of oracles and `largest`.
+# The second adds the keys of stock, the third lists of them, and the fourth lists of oracles, `largest`
+# and `baselines`.
 SUITE_VERSIONS = (1, 2, 3, 4)  # every key is taken in any of them
 _MAX_CASES = 10_000_000
 _DEFAULTS: dict[str, Any] = {
@@ -187,7 +188,8 @@ class _SuiteReader:
                 check(thing)
                 if thing == name:
                     continue
-                if name in self.own or name in (*ORACLES, *MECHANISMS, OPTIMUM, CEILING):
+                # The baselines' names stay free, since released suites may use them for mechanisms of their own.
+                if name in self.own or name in (*ORACLES, *STANDARD, OPTIMUM, CEILING):
                     raise InputError(f"the name {name!r} is taken; give a mapping from names of your choice")
                 self.own[name] = own_method(thing)
             if len(dict(named)) < len(named):
@@ -231,6 +233,10 @@ class _SuiteReader:
             self.one("backend", lambda name: backend_named(_text(name)))
         families = self.many("families", lambda thing: family_of(self._noted(thing)))
         mechanisms = self.methods("mechanisms", self.mechanism)
+        baselines = self.methods("baselines", self.mechanism)
+        with self.key("baselines"):
+            for name in (name for name in baselines if name in mechanisms):
+                raise InputError(f"{name!r} is among the mechanisms too")
         sizes = self.many("sizes", _size, needed=bool(families))
         files = self.many("files", self.file)
         if not families and not files:
@@ -242,11 +248,11 @@ class _SuiteReader:
                     if max(size) <= largest.get(family.name, math.inf):
                         family.check_size(*size)
         if settings["budgets"] is None:
-            settings["budgets"] = [0.2] if mechanisms else ["none"]
+            settings["budgets"] = [0.2] if mechanisms or baselines else ["none"]
         budgets = self.many("budgets", _share, needed=True)
         with self.key("budgets"):
             if (
-                mechanisms
+                (mechanisms or baselines)
                 and settings["objective"] != "profit"
                 and not any(budgets)
                 and not any(market.budget for _, market in files)
@@ -287,6 +293,7 @@ class _SuiteReader:
             objective=self.one("objective", objective_named),
             ceiling=self.one("ceiling", _flag),
             largest=largest,
+            baselines=baselines,
         )
         recipes = len(budgets) * len(suite.cost_models) * len(suite.supply) * len(suite.sellers)
         if len(seeds) * (len(families) * len(sizes) + len(files)) * recipes > _MAX_CASES:
