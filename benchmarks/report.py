@@ -11,6 +11,7 @@ from benchmarks import tables
 from benchmarks.folder import REPORT, Folder
 from benchmarks.optima import broken_guarantees, cross_check
 from benchmarks.ratios import ratio_tables
+from benchmarks.suite import CEILING
 from presentation.grids import Grid, latex, markdown
 from presentation.text import printable, spreadsheet_safe
 from solvers.runtime.atomic import write_atomically
@@ -51,12 +52,8 @@ def frame_of(folder: Folder) -> pd.DataFrame:
         kinds = dict.fromkeys(_AMOUNTS, "float64") | {"seed": "Int64", "cost_model": "object"}
         chunks.append(pd.DataFrame(chunk).astype(kinds))
     frame = pd.concat(chunks, ignore_index=True)
-    best = (
-        frame["achieved"]
-        .where(frame["margin"].isna() & (frame["kind"] != CEILING))
-        .groupby(frame["case"])
-        .transform("max")
-    )
+    is_found = frame["margin"].isna() & (frame["kind"] != CEILING)  # an estimate may lie above the optimum
+    best = frame["achieved"].where(is_found).groupby(frame["case"]).transform("max")
     high = (frame["achieved"] / best.where(best > 0)).fillna(1.0)
     share_high = frame["share"].where(frame["optimum_proven"], np.maximum(high, frame["share"]))
     return frame.assign(share_high=share_high, ratio=_inverse(share_high), ratio_high=_inverse(frame["share"]))

@@ -33,19 +33,17 @@ class Worst(NamedTuple):
 
 
 Measure = Callable[[Market, Watch], Measurement]
+Judge = Callable[[Market], Worst]
 
 
-def _judged(measure: Measure, market: Market, objective: Objective) -> Worst:
+def judged(measure: Measure, objective: Objective, market: Market) -> Worst:
+    """Return a method's share of the exact optimum on one market."""
     watch = Watch()
     found = measure(market, watch)
     optimum = measure_oracle(market, Exact(threads=1), watch, objective)
     if watch.interrupted:
         raise KeyboardInterrupt
     return Worst(market, found.share_of(optimum) or 0.0, found, optimum)
-
-
-def worst_of(measure: Measure, markets: Iterable[Market], objective: Objective) -> Worst:
-    return min((_judged(measure, market, objective) for market in markets), key=lambda judged: judged.share)
 
 
 def blank_market(buyers: int, items: int, recipe: Recipe, objective: Objective) -> Market:
@@ -98,15 +96,14 @@ class _Visit(NamedTuple):
 class Annealing:
     """Anneals over the values, costs and budget of one form of market, in runs of a few hundred steps."""
 
-    def __init__(self, measure: Measure, form: Market, objective: Objective, seed: int) -> None:
-        self._measure = measure
+    def __init__(self, judge: Judge, form: Market, seed: int) -> None:
+        self._judge = judge
         self._form = form
-        self._objective = objective
         self._random = np.random.default_rng(seed)
         self._amounts = _amounts_of(form)
 
     def _visit(self, amounts: Amounts) -> _Visit:
-        return _Visit(amounts, _judged(self._measure, _filled(self._form, amounts), self._objective))
+        return _Visit(amounts, self._judge(_filled(self._form, amounts)))
 
     def _mover(self, values: Grid, costs: Grid) -> Mover:
         return Mover(self._random, values, costs, self._form.cost_table.item)
@@ -115,7 +112,7 @@ class Annealing:
         """Start at the form's own amounts, and each later run at the worst market so far."""
         amounts = self._amounts
         mover = self._mover(Grid.around(amounts.values.max()), Grid.around(amounts.costs.max(initial=0)))
-        first = _Visit(amounts, _judged(self._measure, self._form, self._objective))
+        first = _Visit(amounts, self._judge(self._form))
         return self._run(first, mover, lambda worst: worst, steps)
 
     def from_scratch(self, steps: Iterable[int], with_tight: bool) -> Worst:

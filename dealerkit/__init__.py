@@ -18,7 +18,9 @@ _HOMES = {
     "dealerkit.api.evaluating": "evaluate",
     "dealerkit.api.validating": "validate",
     "dealerkit.api.exporting": "export",
-    "dealerkit.api.running": "run audit",
+    "dealerkit.api.running": "run",
+    "dealerkit.api.auditing": "audit",
+    "dealerkit.api.bounding": "lower_bound",
     "dealerkit.api.holding": "start_auction open_auction HeldAuction",
     "dealerkit.api.comparing": "compare",
     "dealerkit.api.benchmarking": "generate bench worst_case",
@@ -34,6 +36,7 @@ _HOMES = {
     "dealerkit.results.curve": "Curve",
     "dealerkit.results.running": "RunResult",
     "dealerkit.results.auditing": "AuditResult",
+    "dealerkit.results.bounding": "LowerBound",
     "dealerkit.results.comparing": "Comparison",
     "dealerkit.results.benchmarking": "BenchResult WorstCase",
     "mechanism.auction": "Auction Branch Mechanism",
@@ -59,6 +62,7 @@ __all__ = [
     "InputError",
     "InputNote",
     "Interrupted",
+    "LowerBound",
     "Market",
     "Mechanism",
     "OptimumResult",
@@ -84,6 +88,7 @@ __all__ = [
     "export",
     "generate",
     "get_oracle",
+    "lower_bound",
     "max_weq",
     "md",
     "open_auction",
@@ -100,7 +105,9 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from dealerkit.api.auditing import audit
     from dealerkit.api.benchmarking import bench, generate, worst_case
+    from dealerkit.api.bounding import lower_bound
     from dealerkit.api.comparing import compare
     from dealerkit.api.compiling import precompile
     from dealerkit.api.evaluating import evaluate
@@ -110,13 +117,14 @@ if TYPE_CHECKING:
     from dealerkit.api.paper import alg_assign, alg_demand, alg_t, clock_auction, max_weq, md
     from dealerkit.api.planning import curve
     from dealerkit.api.pricing import demand, optimum, price
-    from dealerkit.api.running import audit, run
+    from dealerkit.api.running import run
     from dealerkit.api.validating import validate
     from dealerkit.files.options import InputNote
     from dealerkit.files.reading import read_market
     from dealerkit.files.writing.targets import write_market, write_result
     from dealerkit.results.auditing import AuditResult
     from dealerkit.results.benchmarking import BenchResult, WorstCase
+    from dealerkit.results.bounding import LowerBound
     from dealerkit.results.comparing import Comparison
     from dealerkit.results.curve import Curve
     from dealerkit.results.evaluation import Evaluation

@@ -37,6 +37,7 @@ class Findings:
     quotes: int  # that were tried
     runs: int
     firms: Mapping[str, JointLie] = field(default_factory=dict)  # for each that was tried
+    coin_fixed: bool = False  # the mechanism took the auction's coin
 
 
 class _Remembering(Wrapper):
@@ -178,4 +179,5 @@ def audit(
     for violation in sorted(found, key=lambda violation: _size(violation, costs)):
         smallest.setdefault(violation.promise, violation)
     joint = {name: best_joint_lie(mechanism, remembering, costs, own) for name, own in (firms or {}).items()}
-    return Findings(tuple(smallest.values()), count, runs + sum(lie.runs for lie in joint.values()), joint)
+    runs += sum(lie.runs for lie in joint.values())
+    return Findings(tuple(smallest.values()), count, runs, joint, remembering.coin_was_taken)

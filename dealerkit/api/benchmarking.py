@@ -3,12 +3,13 @@
 import time
 from collections.abc import Mapping
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from benchmarks.costs import MOST_BUDGET, Recipe
 from benchmarks.measure import Measurement, measure_mechanism, measure_oracle
-from benchmarks.worst import Annealing, blank_market, worst_of
+from benchmarks.worst import Annealing, blank_market, judged
 from dealerkit.api.arguments import whole
 from dealerkit.files.amounts import Notation, read_positive
 from dealerkit.files.inputs import Amount, PathLike, ValuesLike
@@ -255,18 +256,20 @@ def worst_case(
             return measure_mechanism(market, entry, chosen, watch, objective)
         return measure_oracle(market, chosen, watch, objective)
 
+    judge = partial(judged, measure, objective)
     with trange(
         whole(steps, "steps", 1), unit="market", leave=False, disable=not (progress and is_watched())
     ) as counted:
         if begin:
-            worst = Annealing(measure, recipe.complete(begin, seed), objective, seed).from_form(counted)
+            worst = Annealing(judge, recipe.complete(begin, seed), seed).from_form(counted)
         elif family is None and cost_model is None:
             form = blank_market(*size, recipe, objective)
-            worst = Annealing(measure, form, objective, seed).from_scratch(counted, with_tight=not is_random)
+            worst = Annealing(judge, form, seed).from_scratch(counted, with_tight=not is_random)
         else:
             drawn = family_of(family or "uniform")
             seeds = (seed * steps + step for step in counted)
-            worst = worst_of(measure, (recipe.complete(drawn.market(*size, each), each) for each in seeds), objective)
+            markets = (recipe.complete(drawn.market(*size, each), each) for each in seeds)
+            worst = min(map(judge, markets), key=lambda found: found.share)
     files = () if out is None else tuple(map(str, write_market(worst.market, out)))
     name = entry.name if entry else name_of(oracle)
     return WorstCase(
@@ -279,4 +282,6 @@ def worst_case(
         files,
         worst.market,
         worst.found.achieved,
+        entry is None or entry.truthful,
+        worst.found.margin,
     )

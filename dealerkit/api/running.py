@@ -1,8 +1,7 @@
-"""`run` and `audit`."""
+"""`run`."""
 
 import random
 import secrets
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -16,17 +15,13 @@ from dealerkit.files.amounts import Notation, read_one, read_positive
 from dealerkit.files.inputs import Amount, CostsLike, ValuesLike
 from dealerkit.files.options import ReadOptions, note
 from dealerkit.files.reading import read_parts
-from dealerkit.results.auditing import AuditResult, CounterExample, FirmGain
 from dealerkit.results.running import RunResult, branch_result
-from mechanism import audit as auditing
-from mechanism.auction import Auction, Branch, Mechanism, auction_of, obstacle_in
+from mechanism.auction import Auction, Mechanism, auction_of, obstacle_in
 from mechanism.catalog import Entry, entry_for, hedged, in_rounds
-from mechanism.firms import JointLie
 from mechanism.live import LiveBid
-from mechanism.verify import expected_payments, expected_revenue, run_verified
-from presentation.terminal import is_watched
+from mechanism.means import Means, means_of
 from solvers.market.market import Market
-from solvers.market.money import decimal_text, money_text
+from solvers.market.money import decimal_text
 from solvers.market.question import Objective, objective_named
 from solvers.market.values import Values
 from solvers.oracles.catalog import get_oracle, ready
@@ -37,11 +32,11 @@ from solvers.runtime.stopwatch import now
 from solvers.runtime.watch import supervise
 
 
-def _entry(
+def entry_of(
     mechanism: str | Mechanism, hedge: object, partner: str | None, rounds: int | None, notation: Notation
 ) -> Entry:
     if rounds is not None:
-        return in_rounds(_entry(mechanism, hedge, partner, None, notation), whole(rounds, "rounds", 1))
+        return in_rounds(entry_of(mechanism, hedge, partner, None, notation), whole(rounds, "rounds", 1))
     if hedge is None:
         if partner is not None:
             raise InputError(f"give --hedge too: the probability with which {partner} runs")
@@ -110,10 +105,10 @@ def _for_callback(values: ValuesLike, budget: Amount | None, options: ReadOption
     return market
 
 
-def _watched(entry: Entry, auction: Auction, bids: Sequence[Fraction], progress: bool) -> tuple[Branch, ...]:
+def _watched(entry: Entry, auction: Auction, bids: Sequence[Fraction], progress: bool) -> Means:
     with live_line(auction.watch, auction.values.tick, progress) as show:
         try:
-            return supervise(lambda: run_verified(entry.run, auction, bids), auction.watch, show)
+            return supervise(lambda: means_of(entry.run, auction, bids), auction.watch, show)
         except OutOfTimeError:  # there is no time limit, so that was Ctrl-C
             raise KeyboardInterrupt from None
 
@@ -142,12 +137,13 @@ def run(
     ----------
     values, budget : the market; see `read_market`.
     costs : the bids. For live sellers, a function `accepts(item, offer)` of an item's name and an exact Fraction.
-    mechanism : "md", "md-clock", "clock", "posted", "potential", "potential-tails", "module:object" or your own.
+    mechanism : "md", "md-clock", "clock", "posted", "potential", "potential-tails"; the baselines
+        "proportional-share", "pruning" and "pay-as-bid", which is not truthful; "module:object" or your own.
     seed : for the coin. By default one is drawn, and reported.
     objective : "revenue", or for "clock" also "profit", for which the budget may be left out.
     oracle : "search" by default, and "exact" for "potential".
     hedge : run `hedge_with` with this probability, and otherwise "clock".
-    hedge_with : "md" by default, or "md-clock", "posted" or "potential".
+    hedge_with : "md" by default, or any other built-in mechanism with a guarantee.
     tick : the grid of the offers, such as 0.01.
     max_offer : a public cap on every offer for a unit: an amount, or a share of the item's top value such as "80%".
     rounds : for "clock": make the offers in at most so many rounds, as `start_auction` does, and not one by one.
@@ -166,7 +162,7 @@ def run(
     """
     notation = Notation(reading.get("decimal"))
     objective = objective_named(objective)
-    entry = _entry(mechanism, hedge, hedge_with, rounds, notation)
+    entry = entry_of(mechanism, hedge, hedge_with, rounds, notation)
     optional = optional_for(objective)
     oracle = entry.oracle if oracle is None else oracle
     given_seed = None if seed is None else whole(seed, "the seed", 0)
@@ -179,118 +175,26 @@ def run(
     else:
         market = read_parts(("costs", "budget"), values, costs, budget, reading, optional)
         bids = market.costs or ()
-    auction = auction_for(market, entry, chosen, objective, tick, max_offer, notation)
+    seed = secrets.randbelow(2**32) if given_seed is None else given_seed
+    auction = auction_for(market, entry, chosen, objective, tick, max_offer, notation).with_seed(seed)
     started = now()
-    branches = _watched(entry, auction, bids, progress) if entry.sealed else run_verified(entry.run, auction, bids)
+    means = _watched(entry, auction, bids, progress) if entry.sealed else means_of(entry.run, auction, bids)
     seconds = now() - started
-    revenue = expected_revenue(auction, branches)
-    seed = given_seed if given_seed is not None else secrets.randbelow(2**32) if len(branches) > 1 else 0
+    branches = means.branches
+    if given_seed is None and len(branches) == 1 and means.margin is None:  # the seed played no part
+        seed = 0
     coin = random.Random(seed).random()
     return RunResult(
         entry.name,
         entry.oracle_used(name_of(oracle)),
-        float(revenue),
-        float(revenue - expected_payments(branches)),
+        float(means.revenue),
+        float(means.revenue - means.payments),
         seed,
         sum(coin >= edge for edge in accumulate(branch.probability for branch in branches)),
         seconds,
         tuple(branch_result(market, branch, index) for index, branch in enumerate(branches)),
         objective,
-    )
-
-
-def _example(market: Market, found: auditing.Violation) -> CounterExample:
-    cost, bid = (None if amount is None else float(amount) for amount in (found.cost, found.bid))
-    seller = None if found.quote is None else market.quotes[found.quote].name
-    return CounterExample(found.promise, found.detail, found.branch, seller, cost, bid)
-
-
-def _firms(market: Market, tried: Sequence[int]) -> dict[str, list[int]]:
-    """The quotes of each seller who has several, and one of those that are tried."""
-    rows = defaultdict(list)
-    for index, quote in enumerate(market.quotes):
-        rows[quote.name].append(index)
-    names = dict.fromkeys(market.quotes[quote].name for quote in tried)
-    return {name: rows[name] for name in names if len(rows[name]) > 1}
-
-
-def _firm_gain(market: Market, auction: Auction, name: str, lie: JointLie) -> FirmGain:
-    changes = []
-    for quote, bid in lie.bids.items():
-        item = market.values.items[market.quotes[quote].item]
-        changes.append(f"withdrawing {item!r}" if bid > auction.budget else f"bidding {money_text(bid)} for {item!r}")
-    detail = f"{name!r} gains {money_text(lie.best)} in place of {money_text(lie.honest)} by {' and '.join(changes)}"
-    return FirmGain(name, float(lie.honest), float(lie.best - lie.honest), detail)
-
-
-def audit(
-    values: ValuesLike,
-    costs: CostsLike | None = None,
-    budget: Amount | None = None,
-    mechanism: str | Mechanism = "md",
-    *,
-    objective: Objective = "revenue",
-    oracle: str | Oracle | None = None,
-    backend: str | None = None,
-    hedge: Amount | None = None,
-    hedge_with: str | None = None,
-    tick: Amount | None = None,
-    max_offer: Amount | None = None,
-    rounds: int | None = None,
-    sample: int | None = None,
-    seed: int = 0,
-    progress: bool = False,
-    **reading: Unpack[ReadOptions],
-) -> AuditResult:
-    """Try to break a mechanism's truthfulness, individual rationality, budget and envy-freeness.
-
-    Parameters
-    ----------
-    values, costs, budget, mechanism, objective, oracle, backend, hedge, hedge_with, tick, max_offer : as for `run`.
-    rounds : likewise.
-    sample : try the misreports of only so many sellers; of all by default.
-    seed : for that sample.
-    progress : whether to count the sellers on a terminal.
-    **reading : as for `price`.
-
-    Returns
-    -------
-    AuditResult
-
-    Examples
-    --------
-    >>> dealerkit.audit([[9, 4], [7, 6]], [1, 2], budget=10, mechanism="posted").passed
-    True
-    """
-    from tqdm import tqdm
-
-    notation = Notation(reading.get("decimal"))
-    objective = objective_named(objective)
-    entry = _entry(mechanism, hedge, hedge_with, rounds, notation)
-    seed = whole(seed, "the seed", 0)
-    oracle = entry.oracle if oracle is None else oracle
-    chosen = get_oracle(oracle, backend)
-    market = read_parts(("costs", "budget"), values, costs, budget, reading, optional_for(objective))
-    amounts = market.costs or ()
-    sellers = list(range(len(amounts)))
-    if sample is not None:
-        sellers = sorted(random.Random(seed).sample(sellers, min(whole(sample, "the sample", 1), len(sellers))))
-    auction = auction_for(market, entry, chosen, objective, tick, max_offer, notation)
-    started = now()
-    with tqdm(sellers, unit="seller", leave=False, disable=not (progress and is_watched())) as shown:
-        findings = auditing.audit(entry.run, auction, amounts, shown, _firms(market, sellers))
-    examples = tuple(_example(market, found) for found in findings.violations)
-    seconds = now() - started
-    return AuditResult(
-        entry.name,
-        entry.oracle_used(name_of(oracle)),
-        not examples,
-        len(amounts),
-        findings.quotes,
-        findings.runs,
-        seed,
-        seconds,
-        examples,
-        tuple(_firm_gain(market, auction, name, lie) for name, lie in findings.firms.items() if lie.best > lie.honest),
-        len(findings.firms),
+        entry.truthful,
+        means.margin is not None,
+        means.margin,
     )

@@ -1,6 +1,7 @@
 """Call a command's function, and print what it returns."""
 
 import inspect
+import itertools
 import json
 import sys
 from fractions import Fraction
@@ -66,6 +67,11 @@ def _check_out(out: str, settings: dict[str, Any]) -> None:
         raise InputError(f"{out}: --out would overwrite this input file")
 
 
+def _free_name(stem: str) -> str:
+    names = (f"{stem}{f'-{number}' * (number > 1)}.json" for number in itertools.count(1))
+    return next(name for name in names if not Path(name).exists())
+
+
 def _show(result: Result, as_json: bool, most: int | None, explain: bool) -> None:
     if as_json:
         sys.stdout.write(json_text(result))
@@ -92,6 +98,8 @@ def execute(settings: dict[str, Any]) -> int:
     if command == "demo":
         command = "compare"
         settings["values"] = _DEMO
+    if command == "audit" and "values" not in settings:
+        settings.setdefault("save", _free_name("violation"))
     if out is not None:
         _check_out(out, settings)
     function = getattr(dealerkit, command.replace("-", "_"))

@@ -130,10 +130,11 @@ def _mechanism(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--mechanism",
         metavar="M",
-        help="md (default), md-clock, clock, posted, potential, potential-tails or module:object",
+        help="md (default), md-clock, clock, posted, potential, potential-tails, proportional-share, pruning, "
+        "pay-as-bid (not truthful) or module:object",
     )
     parser.add_argument("--hedge", metavar="P", help="the partner with probability P, otherwise clock")
-    parser.add_argument("--hedge-with", metavar="M", help="that partner: md (default), md-clock, posted or potential")
+    parser.add_argument("--hedge-with", metavar="M", help="that partner: md (default), or another with a guarantee")
     parser.add_argument(
         "--max-offer", metavar="CAP", help="a public cap on offers: an amount, or a share of the top value such as 80%%"
     )
@@ -210,7 +211,9 @@ def _solving_commands(commands: Any) -> None:
             )
             _file_options(parser, PRICES)
         if name == "compare":
-            parser.add_argument("--mechanism", metavar="M", action="append", help="add your own, as module:object")
+            parser.add_argument(
+                "--mechanism", metavar="M", action="append", help="add a baseline, or your own as module:object"
+            )
         _oracle(parser, "exact", timed=True)
         _output(parser)
     validate = _command(commands, "validate", "how well prices hold on buyers who were not asked", "survey.csv")
@@ -236,13 +239,31 @@ def _mechanism_commands(commands: Any) -> None:
         commands, "audit", "try to break a mechanism's promises", f"{_EXAMPLE_MARKET} --mechanism clock --sample 20"
     )
     for parser in (run, audit):
-        _market(parser)
+        _market(parser, needed=parser is run)
         _mechanism(parser)
         _output(parser)
     run.add_argument("--seed", type=int, metavar="N", help="for the coin (default: drawn and reported)")
     run.add_argument("--explain", action="store_true", help="tell each seller why he won or lost")
     audit.add_argument("--sample", type=int, metavar="K", help="try only K sellers")
-    audit.add_argument("--seed", type=int, metavar="N", help="for the sample (default: 0)")
+    audit.add_argument("--seed", type=int, metavar="N", help="for the sample, the coin and the markets (default: 0)")
+    many = audit.add_argument_group("many markets, in place of VALUES")
+    many.add_argument("--markets", type=int, metavar="K", help="how many to draw (default: 1000)")
+    many.add_argument("--family", help="as for generate (default: small whole values, with many ties)")
+    many.add_argument("-n", "--buyers", type=int, metavar="N", help="default: as many as items, or up to 5")
+    many.add_argument("-m", "--items", type=int, metavar="M", help="default: as many as buyers, or up to 8")
+    many.add_argument("--sellers", type=int, metavar="K", help="of each item (default: 1)")
+    many.add_argument("--workers", type=int, metavar="K", help="default: all cores")
+    many.add_argument("--save", metavar="PATH", help="for the shrunk market (default: violation.json, or -2 and so on)")
+
+
+def _lower_bound_command(commands: Any) -> None:
+    job = "the best ratio that any truthful mechanism can have on a small market"
+    parser = _command(commands, "lower-bound", job, "values.csv --grid 3")
+    _market(parser, costs=False, budget=False)
+    parser.add_argument("--grid", type=int, metavar="N", help="costs are 0, B/N, ..., B, or above B (default: 4)")
+    parser.add_argument("--randomised", action="store_true", help="for lotteries over deterministic mechanisms")
+    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="default: 60; inf for none")
+    _output(parser)
 
 
 def _auction_command(commands: Any) -> None:
@@ -323,6 +344,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     _solving_commands(commands)
     _mechanism_commands(commands)
+    _lower_bound_command(commands)
     _auction_command(commands)
     _benchmark_commands(commands)
     _command(commands, "precompile", "compile the solvers now, for an image or a cluster", "")

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from dealerkit.results.base import Result, records
 from presentation.grids import Grid
 from presentation.text import printable
+from solvers.market.market import Market
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class AuditResult(Result):
     """`violations` has the smallest counter-example found to each broken promise, the smallest of all first.
 
     The promises are for each row alone, and `sellers` counts rows. What firms gain by joint lies is under `firms`.
+    After an audit of many markets, `market` is the shrunk one that shows the violations, with the coin at `seed`.
     """
 
     mechanism: str
@@ -48,8 +50,24 @@ class AuditResult(Result):
     violations: tuple[CounterExample, ...]
     firms: tuple[FirmGain, ...] = ()
     firms_tried: int = 0
+    coin_fixed: bool = False  # the mechanism took the seeded coin, which was the same for all bids in a market
+    markets: int = 1  # that were audited, up to the first violation
+    files: tuple[str, ...] = ()  # that hold `market`
+    market: Market | None = field(default=None, repr=False, compare=False, metadata={"json": False})
 
     def _blocks(self) -> list[str | Grid]:
+        blocks = self._of_firms()
+        if self.coin_fixed:
+            blocks.append(
+                f"The seeded coin was held fixed{f' at seed {self.seed}' * (self.markets == 1 or not self.passed)}."
+            )
+        if self.market:
+            shape = f"{len(self.market.values.buyers)} x {len(self.market.values.items)}"
+            saved = f", and is in {', '.join(self.files)}" if self.files else ""
+            blocks.append(printable(f"The market that shows it was shrunk to {shape}{saved}."))
+        return blocks
+
+    def _of_firms(self) -> list[str | Grid]:
         if not self.firms_tried:
             return self._of_rows()
         verdict = f"{len(self.firms)} of the {self.firms_tried} tried gained by that"
@@ -58,6 +76,8 @@ class AuditResult(Result):
 
     def _of_rows(self) -> list[str | Grid]:
         bidders = "rows" if self.firms_tried else "sellers"
+        if self.markets > 1:
+            bidders += f" in {self.markets:,} markets"
         effort = (
             f"Tried {self.runs:,} runs of {self.mechanism} with {self.oracle}, varying the bids of "
             f"{self.sellers_tried:,} of {self.sellers:,} {bidders} ({self.seconds:.2f} s)."

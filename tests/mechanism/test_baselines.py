@@ -18,7 +18,7 @@ BUDGET = 48
 
 
 def welfare(matrix, items):
-    part = matrix[:, sorted(items)]
+    part = matrix[:, sorted(set(items))]
     return int(part[linear_sum_assignment(part, maximize=True)].sum())
 
 

@@ -1,0 +1,58 @@
+"""From a market to its game, and that game's bound from a worker process, where OR-Tools clashes with nothing."""
+
+import threading
+from functools import partial
+
+from mechanism.lower_bound.game import Bound, Game, trivial_bound
+from solvers.backends import BACKENDS, pool_of
+from solvers.market.question import Question
+from solvers.market.values import Values
+from solvers.oracles.exact import Exact
+from solvers.planning.solving import solve
+from solvers.runtime.errors import InputError, SolverError
+from solvers.runtime.watch import Watch
+
+MOST_PROFILES = 20_000
+MOST_PROFILES_OF_LOTTERY = 2_500
+_TO_HAND_IN = 1.0  # seconds beyond the time limit, after which the worker is given up
+
+
+def check_size(items: int, grid: int, randomised: bool) -> None:
+    most = MOST_PROFILES_OF_LOTTERY if randomised else MOST_PROFILES
+    if items > most.bit_length() or (grid + 2) ** items > most:
+        raise InputError(
+            f"{items:,} items on a grid of {grid:,} have {grid + 2:,}^{items} profiles of costs, and the limit "
+            f"{'for lotteries ' * randomised}is {most:,}; give fewer items, or a smaller --grid"
+        )
+
+
+def game_of(values: Values, grid: int, watch: Watch) -> Game:
+    """Return the game with the proven R of every set of items."""
+    exact = Exact()
+    revenue = []
+    for chosen in range(2 ** len(values.items)):
+        items = [item for item in range(len(values.items)) if chosen >> item & 1]
+        solution = solve(exact, Question.pricing(values.only(items)), watch)
+        if watch.stopped and solution.bound > solution.score:
+            raise SolverError("the time ran out before R of every set of items was proven; give a longer --time-limit")
+        revenue.append(int(solution.score))
+    return Game(tuple(revenue), grid)
+
+
+def _in_worker(game: Game, randomised: bool, seconds: float, stop: threading.Event) -> Bound:
+    from mechanism.lower_bound.deterministic import deterministic_bound
+    from mechanism.lower_bound.lottery import lottery_bound
+    from mechanism.lower_bound.model import Runner
+
+    return (lottery_bound if randomised else deterministic_bound)(game, Runner(seconds, stop))
+
+
+def bound_of(game: Game, randomised: bool, watch: Watch) -> Bound:
+    """Return the game's best ratio, or a valid bound on it if the watch stops first."""
+    if not any(game.revenue):
+        return trivial_bound(Game((0, 0), game.grid))
+    try:
+        job = partial(_in_worker, game, randomised, watch.remaining)
+        return pool_of(BACKENDS["ortools"]).call(job, watch.remaining + _TO_HAND_IN, watch)
+    except TimeoutError:
+        return trivial_bound(game)
