@@ -23,6 +23,8 @@ _PROBLEMS = {"pricing": "Pricing all items", "procurement": "Procurement under a
 _DODGE, _MOST_DODGE = 3, 10  # points between the series, so that equal ones stay visible; and across all of them
 _PANELS_A_ROW = 3
 _LETTERS_AN_INCH = 12  # of the labels along an axis
+_SHORT_NAME = 20  # letters, of which a column's legend holds two side by side
+_LEGEND_LINE = 0.17  # inches
 _FEW_BUDGETS = 6  # that get a tick each
 _COLUMN, _PAGE = 3.3, 7.0  # inches: the widths of a two-column paper
 PAPER_STYLE = {"font.size": 8, "axes.titlesize": 8}
@@ -293,7 +295,7 @@ def figure(name: str, rows: pd.DataFrame) -> Figure:
     columns = max(1, min(len(panels), most_columns))
     lines = max(1, math.ceil(len(panels) / columns))
     height = 2.4 if lines == 1 else 2.0
-    drawing = Figure(figsize=(_PAGE if columns > 1 else _COLUMN, 0.7 + height * lines), layout="constrained")
+    drawing = Figure(figsize=(_PAGE if columns > 1 else _COLUMN, 0.3 + height * lines), layout="constrained")
     shown: dict[str, None] = {}
     for index, ((problem, *family), part) in enumerate(panels):
         axes = axes_of(drawing.add_subplot(lines, columns, index + 1))
@@ -314,5 +316,7 @@ def figure(name: str, rows: pd.DataFrame) -> Figure:
     }
     if keys:
         keys |= {meaning: Line2D([], [], color="black", lw=1, **style) for meaning, style in plot.lines.items()}
-        drawing.legend(keys.values(), keys, loc="outside lower center", ncols=4 if columns > 1 else 2, frameon=False)
+        across = 4 if columns > 1 else 2 if max(map(len, keys)) <= _SHORT_NAME else 1
+        drawing.set_figheight(drawing.get_figheight() + _LEGEND_LINE * math.ceil(len(keys) / across))
+        drawing.legend(keys.values(), keys, loc="outside lower center", ncols=across, frameon=False)
     return drawing
