@@ -60,7 +60,28 @@ def _is_spared(state: ClockState, quotes: Ints) -> Flags:
     has_had_rivals = len(quotes) > 1 or (state.refused >= 0).any()
     if len(quotes) <= state.tuning.few_quotes and has_had_rivals:
         spared[(state.top[quotes] / np.maximum(state.accepted[quotes], 1)).argmax()] = True
-    return spared
+    return spared | _holds_its_item(state, quotes)
+
+
+def _holds_its_item(state: ClockState, quotes: Ints) -> Flags:
+    """Flag the cheapest quote of each item that has rivals in, so that no round can lose the item.
+
+    For profit, the last of an item's rivals is flagged too, while his standing offer leaves a good margin.
+    """
+    values = state.auction.values
+    flags = np.zeros(len(quotes), np.bool_)
+    if values.product is None:
+        return flags
+    items = values.product[quotes]
+    order = np.lexsort((-values.units[quotes], state.accepted[quotes], items))
+    _, first, still_in = np.unique(items[order], return_index=True, return_counts=True)
+    cheapest = order[first]
+    flags[cheapest] = still_in > 1
+    if state.face_value:
+        worth = state.worth(state.affordable(state.accepted))[quotes[cheapest]]
+        has_margin = state.face_value * state.accepted[quotes[cheapest]] < (1 - state.tuning.good_margin) * worth
+        flags[cheapest] |= has_margin & (np.bincount(values.product)[items[cheapest]] > 1)
+    return flags
 
 
 def _lower_offers(state: ClockState, rounds_left: int) -> Offers:
@@ -71,7 +92,8 @@ def _lower_offers(state: ClockState, rounds_left: int) -> Offers:
     if not len(quotes) or (demand <= 1 and not state.face_value):
         return {}
     standing = np.maximum(state.accepted[quotes], 1)
-    steps = max(1.0, rounds_left * tuning.haste)
+    haste = tuning.haste if state.auction.values.product is None else tuning.haste_of_rivals
+    steps = max(1.0, rounds_left * haste)
     fall = (np.maximum(_targets(state, quotes), 1) / standing) ** (1 / steps)
     if demand > tuning.handover:
         fall = np.minimum(fall, (tuning.handover / demand) ** (tuning.pressure / rounds_left))

@@ -29,6 +29,8 @@ class Tuning:
 
     # In rounds.
     haste: float = 0.5  # an offer falls as if only this share of the rounds were left, since its target falls too
+    haste_of_rivals: float = 0.3  # the same where an item's quotes take turns to be spared
+    good_margin: float = 0.35  # of a unit's worth, from which the last of an item's rivals is not put at risk
     pressure: float = 0.7  # the power of the excess over the handover that the rounds left are to take off all offers
     few_quotes: int = 4  # among so many, the best for its money is spared
     few_rounds: int = 4  # with fewer, even the opening is below the top value
