@@ -1,8 +1,9 @@
 """`validate`."""
 
+import math
 from dataclasses import replace
 from functools import partial
-from typing import Unpack
+from typing import Unpack, cast
 
 import numpy as np
 
@@ -10,15 +11,25 @@ from benchmarks.estimates import student
 from dealerkit.api.arguments import seconds_of, whole
 from dealerkit.api.live import unless_interrupted
 from dealerkit.files import reading as files
-from dealerkit.files.inputs import CostsLike, ValuesLike
-from dealerkit.files.options import ReadOptions, note
+from dealerkit.files.amounts import Notation, read_one
+from dealerkit.files.inputs import Amount, CostsLike, ValuesLike
+from dealerkit.files.options import ReadOptions, checked, note
+from dealerkit.results.order import Fee
+from dealerkit.results.trade import purchase_of
 from dealerkit.results.validation import Validation, ValidationRow
 from presentation.terminal import is_watched
+from solvers.backends import DEFAULT_BACKEND, backend_named
 from solvers.market.arrays import Floats, Ints
+from solvers.market.market import Market
+from solvers.market.question import Objective, Question, objective_named
 from solvers.market.rules import Shelf
-from solvers.oracles.exact import Exact
+from solvers.market.values import UNLIMITED
+from solvers.oracles.catalog import get_oracle, ready
+from solvers.planning.outlook import outlook
 from solvers.planning.solving import plan
-from solvers.planning.validation import METHODS, Sample, ample, total_and_error
+from solvers.planning.stocking import Stocking, with_on_hand
+from solvers.planning.validation import METHODS, Sample, ample
+from solvers.protocol.oracle import Oracle
 from solvers.runtime.errors import InputError
 from solvers.runtime.stopwatch import now
 from solvers.runtime.watch import Watch, supervise
@@ -51,22 +62,115 @@ def _fits(sample: Sample, held: Ints, seconds: float, progress: bool) -> dict[st
     return fits
 
 
+def _salvage(given: Amount, notation: Notation) -> float:
+    is_percentage = isinstance(given, str) and given.strip().endswith("%")
+    share = read_one(str(given).strip()[:-1] if is_percentage else given, "the salvage", notation)
+    share /= 100 if is_percentage else 1
+    if not 0 <= share < 1:
+        raise InputError(f"the salvage is a share of the cost, from 0 to under 100%, such as 50% or 0.5; not {given!r}")
+    return float(share)
+
+
+def _with_stated_limits(market: Market, has_stock: bool, has_budget: bool) -> Market:
+    """Lift a stock of one unit that was only assumed, and with it a stored budget that was meant for that stock."""
+    if has_stock or any(quote.units > 1 for quote in market.quotes):
+        return market
+    lifted = market.with_supply(np.full(len(market.values.items), UNLIMITED))
+    quotes = market.sellers and tuple(quote._replace(units=UNLIMITED * quote.units) for quote in market.sellers)
+    return replace(
+        lifted,
+        values=lifted.values.with_supply(UNLIMITED * (market.values.stock > 0)),
+        sellers=quotes,
+        budget=market.budget if has_budget else None,
+    )
+
+
+def _rows(sample: Sample, held: Ints, fits: dict[str, list[Shelf]]) -> tuple[list[ValidationRow], dict[str, Floats]]:
+    """Return each method's row, and what each fold's buyers bring at the prices that had not seen them."""
+    values = sample.market.values
+    heads = values.heads
+    rows = []
+    earned = {}
+    for method, (*without_folds, shelf) in fits.items():
+        earned[method] = np.array(list(map(sample.earned, without_folds, heads - held)))
+        promised = sample.population * np.average(sample.earned(shelf, heads), weights=heads)
+        prices = {values.items[item]: float(price) for item, price in shelf.items()}
+        rows.append(ValidationRow(method, _clean(promised), *_interval(sample, earned[method], held), prices))
+    return rows, earned
+
+
+def _clean(amount: float) -> float:
+    return float(f"{amount:.12g}")
+
+
+def _interval(sample: Sample, amounts: Floats, held: Ints) -> tuple[float, float]:
+    total, error = sample.total_and_error(amounts, held)
+    return _clean(total), error * student(int(sample.asked.sum()) - 1)
+
+
+def _with_order(result: Validation, sample: Sample, shelf: Shelf, held_out: float) -> Validation:
+    stocking = sample.stocking
+    market = stocking.market
+    found = outlook(sample, shelf, held_out)
+    bought = {quote: units for quote, units in found.order.items() if quote not in stocking.on_hand}
+    costs = stocking.unit_costs.tolist()
+    fees = market.cost_table.fees({quote: math.ceil(units) for quote, units in bought.items()})
+    return replace(
+        result,
+        purchases=tuple(
+            purchase_of(market, quote, units, _clean(units * costs[quote])) for quote, units in bought.items()
+        ),
+        fees=tuple(Fee(seller, float(fee)) for seller, fee in fees.items()),
+        cost=_clean(stocking.cost(bought)),
+        expected_profit=_clean(found.expected),
+        low=_clean(found.low),
+        high=_clean(found.high),
+    )
+
+
+def _fold_count(sample: Sample, folds: int) -> int:
+    """Return the folds that were asked for; or for a few segments, one each."""
+    values = sample.market.values
+    if sample.counts and values.size_unit != 1:
+        raise InputError("with --counts each size is a number of people who were asked, but these are not whole")
+    asked = int(sample.asked.sum())
+    is_segments = asked < values.heads.sum() and values.size_unit == 1
+    if whole(folds, "folds", 2) > asked and not (is_segments and asked > 1):
+        advice = "; if the sizes count people who were asked, give --counts" * bool(is_segments)
+        raise InputError(f"{folds} folds need as many buyers, and there are {asked}{advice}")
+    return min(folds, asked)
+
+
 def validate(
     values: ValuesLike,
     costs: CostsLike | None = None,
+    budget: Amount | None = None,
     *,
+    objective: Objective | None = None,
+    prices: CostsLike | None = None,
+    salvage: Amount = 0,
+    on_hand: CostsLike | None = None,
+    counts: bool = False,
+    oracle: str | Oracle = "exact",
+    backend: str | None = None,
     folds: int = 5,
     seed: int = 0,
     time_limit: float | None = 10,
     progress: bool = False,
     **reading: Unpack[ReadOptions],
 ) -> Validation:
-    """How well the optimal, flat and smoothed prices hold on buyers whom they were not fitted to.
+    """Find how well prices hold on buyers whom they were not fitted to, and with costs an order that allows for that.
 
     Parameters
     ----------
-    values : the buyers' values, or a whole market; see `read_market`. Stock is taken as ample.
-    costs : with these, it is about profit.
+    values, costs, budget : the market; see `read_market`. Stock that is not stated is ample. Each row is one person
+        who was asked, and `population` scales the amounts after some were held out.
+    objective : "profit" with costs, and "revenue" without, unless it is given.
+    prices : the list in use today, as for `evaluate`. It becomes the row "current".
+    salvage : what a unit that is left over still fetches, as a share of its cost, such as "50%".
+    on_hand : item and units, of stock that the dealer owns. It costs nothing, and is on no order.
+    counts : whether each size is a number of people who were asked and gave that answer, and not a weight.
+    oracle, backend : as for `price`, for the optimal prices of all buyers. The back end also sizes an order.
     folds : into how many parts the buyers are split. Each is held out once.
     seed : for that split, and for the smoothing.
     time_limit : seconds to prove the optimal prices of all buyers. The other fits stop on work done, unless the
@@ -86,44 +190,65 @@ def validate(
     """
     started = now()
     limit = seconds_of(time_limit)
-    with files.reading(reading) as reader:
-        market = reader.market(values, costs, None, ("costs", "ample"))
-    if market.terms:
-        note("validate leaves the suppliers' terms out: each unit costs what it does in the smallest order")
-    sample = Sample(ample(market), whole(seed, "the seed", 0), Watch())
-    matrix = sample.market.values
-    buyers = int(matrix.heads.sum() if matrix.size_unit == 1 else np.count_nonzero(matrix.heads))
-    if whole(folds, "folds", 2) > buyers:
-        raise InputError(f"{folds} folds need as many buyers, and there are {buyers}")
+    chosen = get_oracle(oracle, backend)
+    population = checked(reading).get("population")
+    as_asked = cast(ReadOptions, {name: setting for name, setting in reading.items() if name != "population"})
+    with files.reading(as_asked) as reader:
+        market = reader.market(values, costs, budget, ("costs", "budget", "ample"))
+        items = market.values.items
+        current = None if prices is None else reader.prices(prices, items)
+        owned = np.zeros(len(items), np.int64) if on_hand is None else reader.on_hand(on_hand, items)
+    has_costs = market.costs is not None
+    objective = objective_named(objective or ("profit" if has_costs else "revenue"))
+    share = _salvage(salvage, reader.notation)
+    if not has_costs and (budget is not None or share or objective == "profit"):
+        raise InputError("no costs given, which a budget, a salvage and the objective profit need: give --costs")
+    if on_hand is not None and not (has_costs or reader.has_stock):  # then there is nothing else to sell
+        market = market.with_supply(np.zeros(len(items), np.int64))
+    else:
+        market = _with_stated_limits(market, reader.has_stock, budget is not None)
+    if owned.any():
+        market = with_on_hand(market, owned)
+    scaled = files.read_market(market, population=population) if population else market
+    stocking = Stocking(scaled, objective, share, backend_named(backend or DEFAULT_BACKEND))
+    if stocking.is_limited:
+        scaled.in_size_units()  # which refuses fractions of buyers
+    sample = Sample(ample(market), stocking, whole(seed, "the seed", 0), Watch(), counts)
+    folds = _fold_count(sample, folds)
     held = np.array(list(sample.folds(folds)))
+    ready(chosen)
     deadline = now() + 2 * limit + _EXTRA
     fits = _fits(sample, held, _FOR_THE_FITS * limit + _EXTRA, progress)
     watch = Watch(0 if sample.watch.interrupted else min(limit, deadline - now()), repeatable=True)
     watch.interrupted = sample.watch.interrupted
-    best = supervise(lambda: plan(Exact(), sample.question(matrix), watch), watch)
-    if best.proven:  # otherwise what it holds depends on the clock
+    question = Question.of(scaled, objective) if stocking.is_limited else sample.question(sample.market.values)
+    best = supervise(lambda: plan(chosen, question, watch), watch)
+    if best.proven or not watch.stopped:  # otherwise what it holds depends on the clock
         fits["optimal"][-1] = best.shelf
+    if current is not None:
+        fits["current"] = [current] * (folds + 1)
 
-    def interval(amounts: Floats) -> tuple[float, float]:
-        total, error = total_and_error(amounts, held, matrix.size_unit)
-        return float(f"{total:.12g}"), error * student(buyers - 1)
-
-    earned = {method: np.array([sample.earned(shelf) for shelf in shelves[:-1]]) for method, shelves in fits.items()}
-    rows = []
-    for method, (*_, shelf) in fits.items():
-        promised = float(sample.earned(shelf) @ matrix.heads) * matrix.size_unit
-        prices = {matrix.items[item]: float(price) for item, price in shelf.items()}
-        rows.append(ValidationRow(method, float(f"{promised:.12g}"), *interval(earned[method]), prices))
-    winner = max(rows, key=lambda row: row.held_out).method
-    leads = {method: interval(earned[winner] - earned[method]) for method in METHODS if method != winner}
+    rows, earned = _rows(sample, held, fits)
+    breaks_rules = current is not None and market.rules is not None and market.rules.fault(market.values, current)
+    winner = max(rows[:-1] if breaks_rules else rows, key=lambda row: row.held_out)
+    others = [method for method in fits if method != winner.method]
+    leads = {method: _interval(sample, earned[winner.method] - earned[method], held) for method in others}
     result = Validation(
-        recommended=winner,
+        recommended=winner.method,
         rows=tuple(rows),
         too_close=tuple(method for method, (lead, margin) in leads.items() if lead <= margin),
-        objective="revenue" if market.costs is None else "profit",
+        objective=objective,
         status="optimal" if best.proven else "feasible",
         folds=folds,
         seed=seed,
-        seconds=now() - started,
+        seconds=0,
+        prices=winner.prices,
+        asked=int(sample.asked.sum()),
+        population=sample.population,
+        ample=not stocking.is_limited,
+        on_hand={item: units for item, units in zip(items, owned.tolist(), strict=True) if units},
+        salvage=share,
     )
-    return unless_interrupted(result, watch)
+    if has_costs:
+        result = _with_order(result, sample, fits[winner.method][-1], winner.held_out)
+    return unless_interrupted(replace(result, seconds=now() - started), watch)

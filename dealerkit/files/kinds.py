@@ -105,6 +105,7 @@ PRICE = Role(
     ("price", _names("price", "list sale sales sell selling retail unit per each shelf current regular our net")),
     (_names("retail msrp rrp prei prix precio"), _names("amount value")),
 )
+OPENING_OFFER = PRICE._replace(usual=(_names("opening offer", "price"), *PRICE.usual), vague=(*PRICE.vague, "cost"))
 SELLER = Role(
     "seller",
     (_names(_SELLERS), _names(_SELLERS, "code company")),
@@ -135,6 +136,7 @@ FEE = Role(
     ("fee|(delivery|shipping|freight|order|handling|flat|fixed|setup)(fee|charge)|(setup|fixed)cost|setup",),
 )
 CURRENCY = Role("currency", ("currency(code)?|ccy|curr",))
+RATE = Role("rate", ("rate",))
 MIN_PRICE = Role("min_price", ("(min|minimum|lowest|floor)price|(price)?(min|minimum|floor)",))
 MAX_PRICE = Role("max_price", ("(max|maximum|highest|ceiling|cap)price|(price)?(max|maximum|cap|ceiling)",))
 FIXED_PRICE = Role("price", ("(fixed|contract)(price)?", "price"))
@@ -202,7 +204,19 @@ RULES = Kind(
     telling="min max margin step ending optional",
 )
 SELLERS = Kind("sellers", (LISTED_ITEM, SELLER), (UNITS,), telling="cost price moq pack fee")
+ON_HAND = SUPPLY._replace(name="on_hand", unprefixed=())
+OPENING = PRICES._replace(name="opening", required=(LISTED_ITEM, OPENING_OFFER), unprefixed=())
+CURRENCIES = Kind("currencies", (LISTED_ITEM, SELLER, CURRENCY, RATE))  # of a stored market
 SIZES = Kind("sizes", (BUYER, SIZE))
 OUTSIDES = Kind("outside", (BUYER, OUTSIDE))
 
-FILES = (COSTS, SUPPLY, PRICES, COMPETITORS, RULES, SELLERS)  # beside the values, with options of their own
+FILES = (
+    COSTS,
+    SUPPLY,
+    PRICES,
+    COMPETITORS,
+    RULES,
+    SELLERS,
+    ON_HAND,
+    OPENING,
+)  # beside the values, with options of their own

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from decimal import Decimal
 from fractions import Fraction
 from functools import partial
 from numbers import Real
@@ -18,7 +19,10 @@ from dealerkit.files.cells.formats import document_of
 from dealerkit.files.kinds import (
     COMPETITORS,
     COSTS,
+    CURRENCIES,
     ITEM,
+    ON_HAND,
+    OPENING,
     OUTSIDES,
     PRICE,
     PRICES,
@@ -31,13 +35,14 @@ from dealerkit.files.kinds import (
     Kind,
 )
 from dealerkit.files.markets.costs import CostReading, with_costs
-from dealerkit.files.markets.currencies import rates_of
+from dealerkit.files.markets.currencies import rates_of, stored_currencies
 from dealerkit.files.markets.matching import amounts_by_number
 from dealerkit.files.markets.rules import ladder_of, limits_of, max_items_of
 from dealerkit.files.markets.segments import with_outside, with_sizes
 from dealerkit.files.markets.supply import means_no_limit, read_units, supply_of
 from dealerkit.files.markets.totals import without_totals
 from dealerkit.files.options import InputNote, ReadOptions, checked, note, options_for
+from dealerkit.files.plans import finished_plan
 from dealerkit.files.roles.entries import Entries
 from dealerkit.files.roles.header import NoSuchColumnError
 from dealerkit.files.roles.listing import Listing, listing_of
@@ -71,6 +76,7 @@ class Reader:
         self.options = checked(options)
         self.notation = Notation(self.options.get("decimal"))
         self.told: list[str] = []  # for the summary
+        self.has_stock = False  # whether the market's units were given, and not assumed
         self._opened: dict[object, Document] = {}
         self._whole: Document | None = None  # the file of the values, which may hold more
 
@@ -192,6 +198,9 @@ class Reader:
             market = replace(
                 self._with_costs(market.values, listing, costs, supply), budget=market.budget, rules=market.rules
             )
+            if costs is self._whole and _is_stored(self._whole) and (stored := self._given(CURRENCIES, None)):
+                currencies = stored_currencies(self.listing(stored, CURRENCIES, items), items, self.notation)
+                market = replace(market, currencies=currencies)
             if not listing.has(UNITS):
                 return market, supply is not None or market.values.supply is not None
             if given is not None and wants_costs:
@@ -252,8 +261,8 @@ class Reader:
         for source in sources:
             source.beside.extend(sources)
         market = self._buyers_side(values, costs is not None)
-        market, has_stock = self._with_sellers_side(market, costs, "costs" in parts)
-        is_settled = has_stock or isinstance(values, Market | Values) or _is_stored(self._whole)
+        market, self.has_stock = self._with_sellers_side(market, costs, "costs" in parts)
+        is_settled = self.has_stock or isinstance(values, Market | Values) or _is_stored(self._whole)
         if not is_settled and "ample" not in parts and _is_crowd(market):
             note("one unit of each item was assumed, for far more buyers; --supply N or unlimited changes that")
         market = self._with_rules(market)
@@ -261,8 +270,22 @@ class Reader:
         return market if budget is None else replace(market, budget=budget)
 
     def prices(self, thing: object, items: Sequence[str]) -> dict[int, Fraction]:
-        """Of each item that has one."""
+        """Return the price of each item that has one, from a list or from a result."""
+        if finished := finished_plan(thing):
+            thing = finished["prices"]
+            if not thing:
+                return {}
         return amounts_by_number(self.listing(thing, PRICES, items), PRICE, items, self.notation)
+
+    def openings(self, thing: object, items: Sequence[str]) -> dict[int, Fraction]:
+        """Return an auction's first offer by item, from one amount for all or from a list."""
+        if isinstance(thing, Real | Decimal) or (isinstance(thing, str) and is_amount(thing)):
+            return dict.fromkeys(range(len(items)), read_positive(thing, "the opening offer", self.notation))
+        return amounts_by_number(self.listing(thing, OPENING, items), PRICE, items, self.notation)
+
+    def on_hand(self, thing: object, items: Sequence[str]) -> Ints:
+        """Return the units that the dealer owns of each item. One that is not listed has none."""
+        return supply_of(self.listing(thing, ON_HAND, items), items, self.notation, needs_all=False)
 
 
 def _is_crowd(market: Market) -> bool:

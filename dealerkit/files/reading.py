@@ -70,7 +70,7 @@ def read_parts(
         if getattr(market, part) is None and part not in optional:
             raise InputError(f"no {part} given: give --{part}, or a JSON file or workbook with the whole market")
     if "costs" not in parts:
-        market = replace(market, costs=None, sellers=None, terms=None)
+        market = replace(market, costs=None, sellers=None, terms=None, currencies=())
     return market if "budget" in parts or market.budget is None else replace(market, budget=None)
 
 
@@ -79,7 +79,7 @@ def read_prices(
 ) -> tuple[Market, dict[int, Fraction]]:
     """The market, with costs only if they are given apart; and the price of each item that has one."""
     with reading(options) as reader:
-        market = reader.market(values, costs, None, () if costs is None else ("costs",))
+        market = reader.market(values, costs, None, ("ample",) * (prices is None) + ("costs",) * (costs is not None))
         if costs is None:
             market = Market(market.values, rules=market.rules)
-        return replace(market, budget=None), reader.prices(prices, market.values.items)
+        return replace(market, budget=None), {} if prices is None else reader.prices(prices, market.values.items)

@@ -13,6 +13,7 @@ from solvers.market.money import money_text
 if TYPE_CHECKING:
     import pandas as pd
 
+IN_MONEY = "{}, in the unit of the values"  # the label of an axis
 _NOTEBOOK_ROWS = 60
 
 

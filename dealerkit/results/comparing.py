@@ -51,6 +51,7 @@ class Comparison(Result):
 
         shares = {_title(row): 100 * row.share for row in self.rows if row.share is not None}
         axes = bars(list(shares), {"share": list(shares.values())}, f"% of the best {self.objective}", ax)
+        axes.set_title("Each method's share of the optimum")
         if self.status != "optimal" and (best := max(shares.values(), default=0)) > 0:
             lows = list(shares.values())
             widths = [share * (100 / best - 1) for share in lows]

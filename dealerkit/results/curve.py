@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from dealerkit.results.base import Result, amount
+from dealerkit.results.base import IN_MONEY, Result, amount
 from dealerkit.results.pricing import Status
 from presentation.grids import Grid
 from solvers.market.assignment import is_proven
@@ -139,7 +139,11 @@ class Curve(Result):
                 axes.vlines(unproven_limits, found, bounds, color=style["color"], lw=7, alpha=0.4, label=told)
         if self._is_peak_proven(self.points[-1].upper_bound):
             axes.axvline(self._limit(self._peak), color="grey", linestyle=":", label=f"highest {self.objective}")
-        axes.set(xlabel="budget", title=f"The best {self.objective} as the budget grows")
+        axes.set(
+            xlabel=IN_MONEY.format("budget"),
+            ylabel=IN_MONEY.format("amount"),
+            title=f"The best {self.objective} as the budget grows",
+        )
         axes.legend(frameon=False)
         return axes
 
@@ -199,6 +203,10 @@ class RangeCurve(Curve):
         gains = [self._gained(*step) if _are_proven(*step) else math.nan for step in steps]
         axes.bar(list(map(self._limit, self.points)), gains, width=0.5, color="lightgrey", label="what that item adds")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        axes.set(xlabel="items on the shelf, at most", title=f"The best {self.objective} as the range grows")
+        axes.set(
+            xlabel="items on the shelf, at most",
+            ylabel=IN_MONEY.format("amount"),
+            title=f"The best {self.objective} as the range grows",
+        )
         axes.legend(frameon=False)
         return axes

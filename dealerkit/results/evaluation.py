@@ -44,12 +44,16 @@ class Evaluation(Result):
     cost: float | None = None
     profit: float | None = None
     max_items: int | None = None  # that the optimum may have on its shelf
+    salvage: float = 0.0  # what a plan's units that are left over fetch; `profit` includes it
+    fixed_order: bool = False  # the optimum is for the plan's own order
 
     def _blocks(self) -> list[str | Grid]:
         earned = amount(self.rationed_revenue)
         within = "" if self.max_items is None else f" with at most {self.max_items} item{'s' * (self.max_items > 1)}"
+        within += " from this order" * self.fixed_order
         best = f"The optimum{within} is {amount(self.optimum)}"
         if self.profit is not None:
+            earned += f", and {amount(self.salvage)} for what is left over," * bool(self.salvage)
             earned += f" at a cost of {amount(self.cost)}: a profit of {amount(self.profit)}"
             best = f"The best profit{within} is {amount(self.optimum)}"
         best += "." if self.status == "optimal" else f" or more, and at most {amount(self.upper_bound)}."

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 from dealerkit.results.base import Result, amount
-from dealerkit.results.order import Fee, order_grid, order_rows
+from dealerkit.results.order import Fee, order_grid, order_sheets
 from dealerkit.results.trade import Purchase, Sale, ledger, lines_of, plot_ledger, sale_rows
 from presentation.grids import Grid
 from presentation.text import printable
@@ -90,7 +90,7 @@ class _Procurement(PriceResult):
     has_terms: bool = field(default=False, repr=False, kw_only=True, metadata={"json": False})
 
     def _sheets(self) -> dict[str, list[Sequence[object]]]:
-        return {"order": order_rows(self.sales, self._purchases(), self.fees)}
+        return order_sheets(self.sales, self._purchases(), self.fees, self.prices)
 
     def _order(self) -> list[str | Grid]:
         return ["The order:", order_grid(self._sheets()["order"])] if self.has_terms and self._purchases() else []

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from dealerkit.results.base import Result, amount, render_blocks
-from dealerkit.results.order import order_rows
+from dealerkit.results.order import Fee, order_sheets
 from dealerkit.results.trade import Purchase, Sale, SegmentSale, ledger, lines_of, plot_ledger, purchases_of, sales_of
 from mechanism.auction import Branch
 from mechanism.catalog import NOT_TRUTHFUL
@@ -49,6 +49,8 @@ class BranchResult:
     sales: tuple[Sale, ...] = field(repr=False)
     transcript: tuple[Answer, ...] = field(repr=False)
     explanations: tuple[Explanation, ...] = field(repr=False)
+    fees: tuple[Fee, ...] = field(default=(), repr=False)  # which `spent` includes
+    prices: dict[str, float] = field(default_factory=dict, repr=False, hash=False)  # of all that is on the shelf
 
 
 def branch_result(market: Market, branch: Branch, index: int) -> BranchResult:
@@ -61,6 +63,7 @@ def branch_result(market: Market, branch: Branch, index: int) -> BranchResult:
     spent = sum(branch.payments.values())
     items = [values.items[seller.item] for seller in sellers]
     names = [seller.name for seller in sellers]
+    sales = sales_of(values, market.by_item(sale))
     return BranchResult(
         branch.name or f"branch {index}",
         float(branch.probability),
@@ -68,9 +71,10 @@ def branch_result(market: Market, branch: Branch, index: int) -> BranchResult:
         float(spent),
         float(revenue - spent),
         purchases_of(market, {seller: (branch.bought(seller), paid) for seller, paid in branch.payments.items()}),
-        sales_of(values, market.by_item(sale)),
+        sales,
         tuple(Answer(items[at], float(offer), bool(stays), names[at]) for at, offer, stays in branch.transcript),
         tuple(map(Explanation, items, explain(branch, len(sellers)), names)),
+        prices={sale.item: sale.price for sale in sales},
     )
 
 
@@ -93,6 +97,11 @@ class RunResult(Result):
     truthful: bool = True
     estimated: bool = False
     margin: float | None = None  # half the 95% interval of the expected objective, if that is estimated
+    # Of an auction from quotes: the objective of the best order at those, whether that was proven, and how much less
+    # its own order costs than it would at the quotes.
+    at_quotes: float | None = None
+    status_at_quotes: str | None = None
+    saving: float | None = None
 
     def explain(self) -> str:
         """For each seller, why he won or lost on the side that was drawn, and why he is paid that amount."""
@@ -131,6 +140,12 @@ class RunResult(Result):
                 + (":" if drawn.purchases else ", where nothing is bought."),
             ]
         blocks.append(ledger(drawn.sales, drawn.purchases))
+        if self.at_quotes is not None:
+            best = "The best order" if self.status_at_quotes == "optimal" else "The best order found"
+            blocks.append(
+                f"This order costs {amount(self.saving)} less than it would at the quotes. "
+                f"{best} at the quotes had a {self.objective} of {amount(self.at_quotes)}."
+            )
         if self.estimated:
             mean = self.expected_profit if self.objective == "profit" else self.expected_revenue
             blocks.append(
@@ -144,8 +159,7 @@ class RunResult(Result):
 
     def _sheets(self) -> dict[str, list[Sequence[object]]]:
         drawn = self.branches[self.drawn]
-        prices = {sale.item: sale.price for sale in drawn.sales}
-        return {"order": order_rows(drawn.sales, drawn.purchases), "prices": [("item", "price"), *prices.items()]}
+        return order_sheets(drawn.sales, drawn.purchases, drawn.fees, drawn.prices)
 
     def _rows(self) -> list[Sequence[object]]:
         """One row a unit; or with segments, a row for each segment and item, with a further column of units."""

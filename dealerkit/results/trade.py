@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from dealerkit.results.base import amount, records
+from dealerkit.results.base import IN_MONEY, amount, records
 from presentation.grids import Grid
 from solvers.market.assignment import Assignment
 from solvers.market.market import Market
@@ -54,6 +54,22 @@ class Purchase:
     units: float = 1
 
 
+@dataclass(frozen=True)
+class QuotedPurchase(Purchase):
+    """A purchase from a seller who quoted in `currency`, one of which is worth `rate` in the unit of `payment`."""
+
+    currency: str = ""
+    rate: float = 1.0
+
+
+def purchase_of(market: Market, quote: int, units: float, payment: float) -> Purchase:
+    seller, item, _ = market.quotes[quote]
+    name = market.values.items[item]
+    if currency := market.currency_of(quote):
+        return QuotedPurchase(name, payment, seller, units, currency.code, float(currency.rate))
+    return Purchase(name, payment, seller, units)
+
+
 def quantity_of(values: Values, units: int) -> float:
     """From the unit in which the solvers count."""
     return int(units) if values.size_unit == 1 else float(units * values.size_unit)
@@ -79,13 +95,10 @@ def sale_rows(sales: Sequence[Sale]) -> list[Sequence[object]]:
 def purchases_of(market: Market, deals: Mapping[int, tuple[int, Fraction]]) -> tuple[Purchase, ...]:
     """From each quote's units and payment, as the solvers count them."""
     values = market.values
-    purchases = []
-    for index, (units, paid) in deals.items():
-        seller, item, _ = market.quotes[index]
-        purchases.append(
-            Purchase(values.items[item], float(paid * values.size_unit), seller, quantity_of(values, units))
-        )
-    return tuple(purchases)
+    return tuple(
+        purchase_of(market, quote, quantity_of(values, units), float(paid * values.size_unit))
+        for quote, (units, paid) in deals.items()
+    )
 
 
 class Line(NamedTuple):
@@ -169,4 +182,6 @@ def plot_ledger(sales: Sequence[Sale], purchases: Sequence[Purchase], ax: "Axes 
     series = {"revenue": [line.revenue for line in lines]} | (
         {"cost": [line.cost for line in lines]} if purchases else {}
     )
-    return bars([line.item for line in lines], series, "by item", ax)
+    axes = bars([line.item for line in lines], series, IN_MONEY.format("amount"), ax)
+    axes.set_title(f"{' and '.join(series).capitalize()} by item")
+    return axes

@@ -4,9 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from dealerkit.results.base import Result, amount
+from dealerkit.results.base import IN_MONEY, Result, amount
+from dealerkit.results.order import Fee, order_grid, order_rows, order_sheets
 from dealerkit.results.pricing import Status
+from dealerkit.results.trade import Purchase
 from presentation.grids import Grid
+from presentation.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -14,7 +17,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class ValidationRow:
-    """One way to fit prices. Amounts are for as many buyers as the sample has."""
+    """One way to fit prices. Amounts are for the population, which is by default as large as the sample."""
 
     method: str
     promised: float  # by `prices`, on the buyers that they were fitted to
@@ -25,7 +28,10 @@ class ValidationRow:
 
 @dataclass(frozen=True)
 class Validation(Result):
-    """`recommended` earned most on buyers whom it had not seen. `too_close` are those that it did not clearly beat."""
+    """`recommended` earned most on buyers whom it had not seen. `too_close` are those that it did not clearly beat.
+
+    With costs, it also has an order for the recommended `prices`, and that order's expected profit with a 95% range.
+    """
 
     recommended: str
     rows: tuple[ValidationRow, ...]
@@ -35,11 +41,35 @@ class Validation(Result):
     folds: int
     seed: int
     seconds: float = field(compare=False)
+    prices: dict[str, float] = field(default_factory=dict, repr=False, hash=False)
+    asked: int = 0  # people
+    population: float = 0.0
+    ample: bool = True  # no budget, stock or terms limited the order
+    purchases: tuple[Purchase, ...] = field(default=(), repr=False)
+    fees: tuple[Fee, ...] = field(default=(), repr=False)
+    cost: float | None = None
+    expected_profit: float | None = None
+    low: float | None = None
+    high: float | None = None
+    on_hand: dict[str, int] = field(default_factory=dict, repr=False, hash=False)
+    salvage: float = 0.0  # the share of its cost that a unit which is left over fetches
 
     @property
-    def prices(self) -> dict[str, float]:
-        """The recommended list."""
-        return next(row.prices for row in self.rows if row.method == self.recommended)
+    def _stocked(self) -> dict[str, float]:
+        """The prices of the items that the dealer will have."""
+        held = {purchase.item for purchase in self.purchases} | self.on_hand.keys()
+        return {item: price for item, price in self.prices.items() if self.cost is None or item in held}
+
+    def _order(self) -> list[str | Grid]:
+        if self.cost is None:
+            return []
+        outlook = (
+            f"The order costs {amount(self.cost)}. Its expected profit is {amount(self.expected_profit)}, "
+            f"with a 95% range of {amount(self.low)} to {amount(self.high)}."
+        )
+        if missing := [item for item in self.prices if item not in self._stocked]:
+            outlook += printable(f" Not ordered, and so not on the shelf: {', '.join(missing)}.")
+        return [outlook, order_grid(order_rows(None, self.purchases, self.fees))]
 
     def _blocks(self) -> list[str | Grid]:
         verdict = f"Recommended: the {self.recommended} prices, which earned most on buyers whom they had not seen."
@@ -48,11 +78,15 @@ class Validation(Result):
         if self.status != "optimal":
             verdict += '\nThe row "optimal" has the best prices found, which were not proven in the time.'
         rows = [(row.method, *map(amount, (row.promised, row.held_out, row.margin))) for row in self.rows]
+        limits = "ample stock and no budget" if self.ample else "the given limits"
         return [
-            f"{self.objective.capitalize()} in {self.folds} folds (seed {self.seed}, {self.seconds:.2f} s).",
+            f"{self.objective.capitalize()} from {amount(self.population)} buyers, with {limits}.\n"
+            f"The {self.asked:,} who were asked are held out in {self.folds} folds "
+            f"(seed {self.seed}, {self.seconds:.2f} s).",
             Grid(("prices", "promised", "held out", "95% margin"), rows),
             verdict,
             Grid(("item", "price"), [(item, amount(price)) for item, price in self.prices.items()]),
+            *self._order(),
         ]
 
     def _rows(self) -> list[Sequence[object]]:
@@ -62,7 +96,8 @@ class Validation(Result):
         return [("method", "promised", "held_out", "margin", "recommended"), *rows]
 
     def _sheets(self) -> dict[str, list[Sequence[object]]]:
-        return {"prices": [("item", "price"), *self.prices.items()]}
+        sheets = order_sheets(None, self.purchases, self.fees, self._stocked)
+        return {"prices": sheets["prices"]} if self.cost is None else sheets
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw what each method promises, and what it earns on held-out buyers with its interval. Returns the axes."""
@@ -73,7 +108,7 @@ class Validation(Result):
         held_out = [row.held_out for row in self.rows]
         axes.plot(methods, [row.promised for row in self.rows], "o", fillstyle="none", label="promised")
         axes.errorbar(methods, held_out, [row.margin for row in self.rows], fmt="s", capsize=4, label="held out")
-        axes.set(ylabel=self.objective, title="How well the prices hold on other buyers")
+        axes.set(ylabel=IN_MONEY.format(self.objective), title="How well the prices hold on other buyers")
         axes.margins(x=0.25)
         axes.legend(frameon=False)
         return axes

@@ -27,6 +27,15 @@ class Quote(NamedTuple):
     units: int
 
 
+class Currency(NamedTuple):
+    """That in which a seller quoted an item. His costs are held in the unit of the values."""
+
+    seller: str
+    item: int
+    code: str
+    rate: Fraction  # what one of it is worth
+
+
 def _terms_of(terms: Sequence[Term], quotes: Sequence[Quote]) -> Terms:
     names, items, units = zip(*quotes, strict=True)
     return Terms(terms, names, items, units)
@@ -47,6 +56,7 @@ class Market:
     sellers: tuple[Quote, ...] | None = None
     terms: tuple[Term, ...] | None = None  # by quote
     rules: Rules | None = None  # on prices
+    currencies: tuple[Currency, ...] = ()  # where rates were used
 
     def __post_init__(self) -> None:
         if self.costs is not None:
@@ -115,9 +125,10 @@ class Market:
     def version(self) -> int:
         """The lowest stored format that holds it.
 
-        The second adds units and sellers, the third sizes, terms and rules on prices, and the fourth the range.
+        The second adds units and sellers, the third sizes, terms and rules on prices, and the fourth the range and
+        the quotes' currencies.
         """
-        if self.rules and self.rules.is_about_range:
+        if self.currencies or (self.rules and self.rules.is_about_range):
             return 4
         if self.values.sizes is not None or self.terms or self.rules:
             return 3
@@ -149,6 +160,13 @@ class Market:
             for count, term in zip(units.tolist(), table.terms.of, strict=True)
         )
         return table.total(dict(enumerate(enough)))
+
+    def currency_of(self, quote: int) -> Currency | None:
+        return self._currency_by_line.get(self.quotes[quote][:2])
+
+    @cached_property
+    def _currency_by_line(self) -> dict[tuple[str, int], Currency]:
+        return {currency[:2]: currency for currency in self.currencies}
 
     def by_item(self, sale: Assignment) -> Assignment:
         """A sale of `by_quote`, as one of the items."""

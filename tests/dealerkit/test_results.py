@@ -20,6 +20,7 @@ QUESTIONS = {
     "OptimumResult": lambda: dealerkit.optimum(MARKET),
     "Curve": lambda: dealerkit.curve(MARKET),
     "Evaluation": lambda: dealerkit.evaluate(MARKET, [8, 5]),
+    "LowerBound": lambda: dealerkit.lower_bound([[1, 0], [0, 1]], grid=1),
     "Validation": lambda: dealerkit.validate(MARKET, folds=2),
     "RunResult": lambda: dealerkit.run(MARKET, mechanism="clock"),
     "Comparison": lambda: dealerkit.compare(MARKET),
@@ -40,7 +41,7 @@ def test_a_result_compares_shows_and_draws(name):
     assert "<b>" not in result._repr_html_()
     frame = result.to_frame()
     assert all(frame[column].dtype.kind in "if" for column in {"price", "revenue", "share", "payment"} & set(frame))
-    if name not in ("AuditResult", "WorstCase"):
+    if name not in ("AuditResult", "WorstCase", "LowerBound"):
         assert len(frame)
         assert "<table" in result._repr_html_()
         axes = Figure().add_subplot()

@@ -7,9 +7,9 @@ import pytest
 
 import dealerkit
 from dealerkit import InputError
-from solvers.planning.validation import METHODS, Sample, ample
-from solvers.runtime.watch import Watch
+from solvers.planning.validation import METHODS
 from tests.advice import VALUES, answer, saved
+from tests.dealerkit.test_validation import sample_of
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -109,7 +109,7 @@ def test_held_out_by_hand():
     assert optimal.margin == pytest.approx(3.182 * 2 * np.std([7, 7, 0, 0], ddof=1), rel=1e-3)
     assert "too small to tell" in str(checked)
     assert list(checked.to_frame()["method"]) == ["optimal", "flat", "smoothed"]
-    assert checked.plot().get_ylabel() == "revenue"
+    assert checked.plot().get_ylabel() == "revenue, in the unit of the values"
 
 
 def test_validate_is_seeded_and_keeps_rules_costs_and_weights():
@@ -126,21 +126,12 @@ def test_validate_is_seeded_and_keeps_rules_costs_and_weights():
     assert checked.recommended == max(checked.rows, key=lambda row: row.held_out).method
 
 
-@pytest.mark.parametrize("sizes", [None, [7, 1, 0, 12], [0.5, 1, 0, 2]])
-def test_each_buyer_is_held_out_once(sizes):
-    market = ample(dealerkit.read_market([[1], [2], [3], [4]], sizes=sizes))
-    folds = np.array(list(Sample(market, 0, Watch()).folds(3)))
-    assert (folds.sum(axis=0) == market.values.heads).all()
-    assert folds.any(axis=1).all()
-
-
 @pytest.mark.parametrize("method", METHODS)
 def test_no_fit_sees_the_buyers_who_are_held_out(method):
     seen = np.array([1] * 6 + [0] * 6)
 
     def fitted(held_out_value):
-        market = ample(dealerkit.read_market([[90], [20], [21], [22], [23], [24]] + [[held_out_value]] * 6))
-        return METHODS[method](Sample(market, 0, Watch()), seen)
+        return METHODS[method](sample_of([[90], [20], [21], [22], [23], [24]] + [[held_out_value]] * 6), seen)
 
     assert fitted(1) == fitted(60)
 

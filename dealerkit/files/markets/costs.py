@@ -11,15 +11,15 @@ import numpy as np
 from dealerkit.files.amounts import Notation, is_missing, is_no_quote
 from dealerkit.files.kinds import COST, FEE, MIN_UNITS, PACK, SELLER, UNITS
 from dealerkit.files.labels import number_labels
-from dealerkit.files.markets.currencies import converted
+from dealerkit.files.markets.currencies import converted, currency_by_row
 from dealerkit.files.markets.matching import matched, without_others
 from dealerkit.files.markets.supply import listed_units
-from dealerkit.files.markets.terms import Row, check_breaks, doubt_quantities, terms_of
+from dealerkit.files.markets.terms import Row, check_breaks, doubt_quantities, mention_own_stock, terms_of
 from dealerkit.files.options import note
 from dealerkit.files.roles.entries import check_shape
 from dealerkit.files.roles.listing import Listing
 from solvers.market.arrays import Ints
-from solvers.market.market import Market, Quote
+from solvers.market.market import Currency, Market, Quote
 from solvers.market.money import decimal_text
 from solvers.market.terms import Term
 from solvers.market.values import UNLIMITED, Values
@@ -132,6 +132,7 @@ def with_costs(values: Values, listing: Listing, reading: CostReading) -> Market
     terms = terms_of(listing, quotes, amounts.get(FEE, [None] * len(items)), reading.notation)
     rows = list(map(Row, quotes, costs, terms))
     doubt_quantities(listing, rows, reading.is_stored)
+    mention_own_stock(listing)
     check_breaks(listing, rows)
     if sellers is None:
         _check_one_for_each(listing, rows)
@@ -147,6 +148,9 @@ def with_costs(values: Values, listing: Listing, reading: CostReading) -> Market
     name, count = Counter(row.quote.name for row in rows).most_common(1)[0]
     if count > 1 and not market.terms:
         note(f"{listing.name}: the seller {name!r} has {count} rows; truthfulness holds for each row alone")
+    quoted_in = zip(quotes, currency_by_row(listing, COST, reading.rates), strict=False)
+    currencies = {quote[:2]: Currency(*quote[:2], code, rate) for quote, (code, rate) in quoted_in if code}
+    market = replace(market, currencies=tuple(sorted(currencies.values())))
     return market if sellers or len(rows) > len(values.items) else replace(market, sellers=None)
 
 

@@ -1,13 +1,15 @@
 """Quotes in several currencies, as amounts in the unit of the values."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
 from dealerkit.files.amounts import Notation, currency_code, is_missing, read_positive, split_currency
-from dealerkit.files.kinds import CURRENCY, Role
+from dealerkit.files.kinds import CURRENCY, RATE, SELLER, Role
+from dealerkit.files.markets.matching import without_others
 from dealerkit.files.options import note
 from dealerkit.files.roles.listing import Listing
+from solvers.market.market import Currency
 from solvers.runtime.errors import InputError
 
 
@@ -39,6 +41,19 @@ def _currencies(listing: Listing, roles: list[Role]) -> dict[Role, list[str]]:
         ]
         of_row = found[role]
     return found
+
+
+def currency_by_row(listing: Listing, role: Role, rates: Mapping[str, Fraction]) -> list[tuple[str, Fraction]]:
+    """Return each amount's currency and its rate; or nothing, if no rate is used."""
+    codes = _currencies(listing, [role])[role]
+    return [] if rates.keys().isdisjoint(codes) else [(code, rates.get(code, Fraction(1))) for code in codes]
+
+
+def stored_currencies(listing: Listing, items: Sequence[str], notation: Notation) -> tuple[Currency, ...]:
+    """Return those of a market that was written to a file."""
+    listing, numbers = without_others(listing, items)
+    rates = [rate or Fraction(1) for rate in listing.amounts(RATE, notation)]
+    return tuple(sorted(map(Currency, listing.texts(SELLER), numbers, listing.texts(CURRENCY), rates)))
 
 
 def converted(

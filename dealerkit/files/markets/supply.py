@@ -53,7 +53,7 @@ def listed_units(listing: Listing, role: Role, notation: Notation, if_missing: s
     return read_units(cells, listing.place, Notation(mark if is_needed else None), listing.semicolons)
 
 
-def supply_of(listing: Listing, items: Sequence[str], notation: Notation) -> Ints:
+def supply_of(listing: Listing, items: Sequence[str], notation: Notation, needs_all: bool = True) -> Ints:
     """The units of one item at several sites are added up."""
     listing, numbers = without_others(listing, items)
     has_sites = listing.has(SITE)
@@ -71,7 +71,7 @@ def supply_of(listing: Listing, items: Sequence[str], notation: Notation) -> Int
             )
         seen.add((item, site))
         supply[item] = min(supply[item] + units[row], UNLIMITED)
-    if missing := set(range(len(items))) - set(numbers):
+    if needs_all and (missing := set(range(len(items))) - set(numbers)):
         item_name = items[min(missing)]
         raise InputError(f"{listing.name}: the number of units of {item_name!r} is missing; list it, with 0 for none")
     return supply

@@ -1,5 +1,6 @@
 """Suppliers' terms as they were read, with the checks that name the line."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
@@ -17,6 +18,7 @@ from solvers.market.terms import Term
 from solvers.runtime.errors import InputError
 
 _SAYS_STOCK = {"stock", "supply", "capacity", "inventory", "hand", "available", "avail", "max", "maximum"}
+_OWNED = "onhand|^[sq]oh$|inventory|owned|(our|own|current)stock"
 _AS_WRITTEN = ["item", "cost", "seller", "units"]  # the headers of a file that `write_market` made
 
 
@@ -83,6 +85,17 @@ def check_breaks(listing: Listing, rows: Sequence[Row]) -> None:
                 raise InputError(
                     f"{listing.place(index)}: this price break has the minimum of {listing.place(earlier)}"
                 )
+
+
+def mention_own_stock(listing: Listing) -> None:
+    """Give a note if the units of the quotes have a header under which dealers list what they own."""
+    title = (listing.titles or {}).get(UNITS.name, "")
+    if re.search(_OWNED, "".join(words_of(title))) and not asked_column(listing.options, UNITS):
+        units = column_flag(listing.options, UNITS)
+        note(
+            f"{listing.name}: {title!r} is read as the most that can be bought, which {units} {title!r} confirms; if "
+            f"you own those units, give {units} none, and give them to validate with --on-hand FILE"
+        )
 
 
 def doubt_quantities(listing: Listing, rows: Sequence[Row], is_stored: bool) -> None:

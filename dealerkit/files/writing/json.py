@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 
 from dealerkit.files.amounts import Number
-from dealerkit.files.writing.rows import cost_rows, rule_rows, settings, size_rows, supply_rows, wishes
+from dealerkit.files.writing.rows import cost_rows, currency_rows, rule_rows, settings, size_rows, supply_rows, wishes
 from solvers.market.market import Market
 
 
@@ -24,6 +24,7 @@ def write_json(market: Market) -> Iterator[tuple[str, bytes]]:
     tables = {
         "sizes": size_rows(values),
         "costs": cost_rows(market),
+        "currencies": currency_rows(market),
         "supply": supply_rows(market),
         "rules": rule_rows(market),
     }

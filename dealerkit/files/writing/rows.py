@@ -79,6 +79,12 @@ def cost_rows(market: Market) -> Iterator[tuple[str, ...]]:
         yield tuple(compress((*quote, Number(least), Number(pack), exact_number(fee)), shown))
 
 
+def currency_rows(market: Market) -> Iterator[tuple[str, ...]]:
+    yield "item", "seller", "currency", "rate"
+    for seller, item, code, rate in market.currencies:
+        yield market.values.items[item], seller, code, exact_number(rate)
+
+
 def rule_rows(market: Market) -> Iterator[tuple[str, ...]]:
     """Yield a header, and a row for each item that has rules. The column required is left out unless it is used."""
     rules = dict(zip(market.values.items, market.rules.limits if market.rules else (), strict=False))

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from dealerkit.files.amounts import Number
-from dealerkit.files.writing.rows import cost_rows, rule_rows, settings, supply_rows, value_rows
+from dealerkit.files.writing.rows import cost_rows, currency_rows, rule_rows, settings, supply_rows, value_rows
 from solvers.market.market import Market
 from solvers.runtime.errors import InputError
 
@@ -29,6 +29,7 @@ def workbook_bytes(sheets: Mapping[str, Iterable[Sequence[object]]]) -> bytes:
                     if isinstance(cell, Number) and len(Decimal(cell).normalize().as_tuple().digits) <= 15:
                         cell = float(cell)
                     (sheet.write_string if isinstance(cell, str) else sheet.write)(row, column, cell)
+            sheet.autofit()
     return stream.getvalue()
 
 
@@ -38,6 +39,8 @@ def write_xlsx(market: Market) -> Iterator[tuple[str, bytes]]:
         sheets["costs"] = cost_rows(market)
     elif market.has_stock:
         sheets["supply"] = supply_rows(market)
+    if market.currencies:
+        sheets["currencies"] = currency_rows(market)
     if len(rules := list(rule_rows(market))) > 1:
         sheets["rules"] = rules
     sheets |= {key: [(key, amount)] for key, amount in settings(market).items()}

@@ -21,6 +21,7 @@ _KEYS = (
     "items",
     "values",
     "costs",
+    "currencies",
     "supply",
     "sizes",
     "outside",

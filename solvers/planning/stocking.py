@@ -1,0 +1,185 @@
+"""The order for a demand that is only estimated, at fixed prices: the newsvendor's problem, with terms and a budget."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from itertools import pairwise
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.backends import Backend, solve_program
+from solvers.backends.conditioning import Conditioned
+from solvers.backends.program import Program
+from solvers.market.arrays import Floats, Ints
+from solvers.market.market import Market, Quote
+from solvers.market.question import Objective, Question
+from solvers.market.terms import Term
+from solvers.market.values import UNLIMITED, from_pairs
+from solvers.milp.purchases import Purchases, Supply
+from solvers.milp.sales import Sold
+from solvers.runtime.errors import SolverError
+from solvers.runtime.watch import Watch
+
+ON_HAND = "(on hand)"  # the seller of the quotes that stand for what the dealer owns
+Order = Mapping[int, float]  # units by quote; fractions only where the buyers are
+
+_NORMAL = NormalDist()
+_KNOTS = np.linspace(-4, 4, 41)  # deviations from the mean, at which the expected sales are exact in the program
+_TIE_BREAK = 1e-4  # of the cost, that counts against the revenue, so that nothing useless is ordered
+_OBJECTIVE = 1e4  # about what the program's objective is scaled to
+_SECONDS = 20  # for one program
+
+
+def with_on_hand(market: Market, units: Ints) -> Market:
+    """Return the market with a free quote for the units that the dealer owns of each item."""
+    owned = [Quote(ON_HAND, item, count) for item, count in enumerate(units.tolist()) if count]
+    costs = [*(market.costs or (Fraction(),) * len(market.quotes)), *[Fraction()] * len(owned)]
+    terms = market.terms and [*market.terms, *[Term()] * len(owned)]
+    stocked = Market.of_sellers(market.values, [*market.quotes, *owned], costs, terms)
+    return replace(market, values=stocked.values, costs=stocked.costs, sellers=stocked.sellers, terms=stocked.terms)
+
+
+class Demand(NamedTuple):
+    """An item's, in units. It is normal, and counts as 0 where that is negative."""
+
+    mean: float
+    deviation: float
+
+    def _excess(self, units: float) -> float:
+        if not self.deviation:
+            return max(self.mean - units, 0)
+        score = (units - self.mean) / self.deviation
+        return self.deviation * (_NORMAL.pdf(score) - score * (1 - _NORMAL.cdf(score)))
+
+    def sales(self, units: float) -> float:
+        """Return how many of so many units are expected to sell."""
+        return self._excess(0) - self._excess(units)
+
+    def quantile(self, share: float) -> float:
+        lowest, highest = _NORMAL.cdf(_KNOTS[0]), _NORMAL.cdf(_KNOTS[-1])
+        return max(self.mean + self.deviation * _NORMAL.inv_cdf(min(max(share, lowest), highest)), 0)
+
+
+@dataclass(frozen=True)
+class Stocking:
+    """Orders from one market's quotes. `salvage` is the share of its cost that a unit which is left over fetches."""
+
+    market: Market
+    objective: Objective
+    salvage: float
+    backend: Backend
+
+    @cached_property
+    def is_limited(self) -> bool:
+        """Whether a budget, terms or stock can keep the dealer from buying any number of units at one cost."""
+        market = self.market
+        buyers = int(market.values.heads.sum()) * market.values.size_unit
+        return bool(market.budget or market.terms) or any(0 < quote.units < buyers for quote in market.quotes)
+
+    @cached_property
+    def unit_costs(self) -> Floats:
+        return np.array(self.market.cost_table.unit_cost, float)
+
+    @cached_property
+    def _cheapest(self) -> dict[int, int]:
+        """By item, its quote of the lowest cost, leaving out what is on hand."""
+        quotes = self.market.quotes
+        cheapest: dict[int, int] = {}
+        for place in np.argsort(self.unit_costs, kind="stable").tolist():
+            if quotes[place].units and quotes[place].name != ON_HAND:
+                cheapest.setdefault(quotes[place].item, place)
+        return cheapest
+
+    @cached_property
+    def on_hand(self) -> dict[int, int]:
+        """By quote, the units that the dealer owns."""
+        return {at: quote.units for at, quote in enumerate(self.market.quotes) if quote.name == ON_HAND}
+
+    def cost(self, order: Order) -> float:
+        fees = self.market.cost_table.fees({quote: math.ceil(units) for quote, units in order.items()})
+        return float(sum(self.unit_costs[quote] * units for quote, units in order.items()) + sum(fees.values()))
+
+    def by_item(self, amounts: Mapping[int, float]) -> Floats:
+        """Return the sums of these amounts of quotes."""
+        sums = np.zeros(len(self.market.values.items))
+        np.add.at(sums, self.market.cost_table.item[list(amounts)], list(amounts.values()))
+        return sums
+
+    def _quantile(self, price: float, demand: Demand, quote: int) -> float:
+        """Return the best order on a quote with no limits: the quantile (price - cost) / (price - salvage)."""
+        cost = self.unit_costs[quote] * (1 if self.objective == "profit" else _TIE_BREAK)
+        return demand.quantile((price - cost) / (price - self.salvage * cost)) if price > cost else 0.0
+
+    def order(self, prices: Mapping[int, float], demands: Mapping[int, Demand], watch: Watch) -> Order:
+        """Return the order with the largest expected objective, and with it all that is on hand."""
+        demands = {item: demand for item, demand in demands.items() if demand.mean > 0 and prices[item] > 0}
+        if self.is_limited:
+            return {**(self._by_program(prices, demands, watch) if demands else {}), **self.on_hand}
+        owned = self.by_item(self.on_hand)
+        order: dict[int, float] = {}
+        for item in demands.keys() & self._cheapest.keys():
+            units = max(self._quantile(prices[item], demands[item], self._cheapest[item]) - owned[item], 0)
+            order[self._cheapest[item]] = round(units) if self.market.values.size_unit == 1 else float(f"{units:.6g}")
+        return {quote: units for quote, units in sorted(order.items()) if units} | self.on_hand
+
+    def _knots(self, price: float, demand: Demand, item: int) -> list[int]:
+        quotes = np.flatnonzero(self.market.cost_table.item == item).tolist()
+        points = [*(demand.mean + demand.deviation * _KNOTS), *(self._quantile(price, demand, at) for at in quotes)]
+        return sorted({0, *(max(rounding(point), 0) for point in points for rounding in (math.floor, math.ceil))})
+
+    def _supply(self, prices: Mapping[int, float], most: Mapping[int, int]) -> Supply:
+        """Return the quotes as `milp` sees them, for a segment of buyers who each want one item at its price."""
+        market = self.market
+        items = np.array(list(most))
+        wanted = from_pairs(
+            list(map(str, most)),
+            market.values.items,
+            np.arange(len(items)),
+            items,
+            np.array([prices[at] for at in most]),
+        )
+        values = wanted.with_sizes(np.array(list(most.values()))).with_supply(market.values.stock)
+        # With terms, even those that ask nothing, the program has each quote's packs as a variable.
+        with_terms = replace(market, values=values, terms=market.terms or (Term(),) * len(market.quotes), rules=None)
+        return Supply(Question(values, with_terms.cost_table, market.budget, "profit").problem)
+
+    def _by_program(self, prices: Mapping[int, float], demands: Mapping[int, Demand], watch: Watch) -> dict[int, int]:
+        """Return the best order by an integer program. Expected takings are concave, so they need no binaries."""
+        knots = {item: self._knots(prices[item], demand, item) for item, demand in demands.items()}
+        supply = self._supply(prices, {item: points[-1] for item, points in knots.items()})
+        scale = _OBJECTIVE / sum(prices[item] * points[-1] for item, points in knots.items())
+        cost_weight = 1 if self.objective == "profit" else _TIE_BREAK
+        program = Program()
+        pieces: Sold = {}
+        for item, points in knots.items():
+            lowest_cost = self.unit_costs[self._cheapest[item]] if item in self._cheapest else 0
+            left_over = min(self.salvage * lowest_cost * cost_weight, prices[item])
+            most = min(int(supply.most[supply.quotes[item]].sum()), UNLIMITED)
+            pieces[item] = []
+            for low, high in pairwise([*points, max(most, points[-1] + 1)]):
+                chance = (demands[item].sales(high) - demands[item].sales(low)) / (high - low)
+                takings = chance * prices[item] + (1 - chance) * left_over
+                pieces[item].append((program.variable(high - low, scale * takings), 1))
+        purchases = Purchases(program, supply, scale * cost_weight * float(supply.problem.values.tick))
+        purchases.write(pieces)
+        bought = self._solved(program, purchases, watch)
+        if self._fault(bought) and purchases.write_budget_exactly():
+            bought = self._solved(program, purchases, watch)
+        if fault := self._fault(bought):
+            raise SolverError(f"the solver's order cannot be placed: {fault}")
+        return bought
+
+    def _solved(self, program: Program, purchases: Purchases, watch: Watch) -> dict[int, int]:
+        conditioned = Conditioned(program)
+        answer = solve_program(self.backend, conditioned.program, _SECONDS, watch)
+        return purchases.bought(conditioned.whole_levels(answer.levels or {})) or {}
+
+    def _fault(self, bought: Mapping[int, int]) -> str | None:
+        costs = self.market.cost_table
+        if self.market.budget is not None and costs.total(bought) > self.market.budget:
+            return "it is over the budget"
+        return costs.terms.fault(bought) if costs.terms else None
