@@ -187,7 +187,10 @@ def obstacle_in(market: Market) -> str | None:
             "a mechanism takes no limit on the items, since its offers and its proofs have the budget as the only limit"
         )
     if market.rules:
-        return "a mechanism takes no rules on prices, since it must be free to withhold what it could not buy"
+        return (
+            "a mechanism takes no rules on prices, since it must be free to withhold what it could not buy "
+            "(an auction from --quotes takes them)"
+        )
     return None
 
 

@@ -9,11 +9,12 @@ from typing import Unpack
 
 import numpy as np
 
-from dealerkit.api.arguments import optional_for, whole
-from dealerkit.api.running import MaxOffer, auction_for
+from dealerkit.api.arguments import DEFAULT_TIME_LIMIT, optional_for, seconds_of, whole
+from dealerkit.api.auction_forms import FromQuotes, WithoutQuotes
+from dealerkit.api.running import MaxOffer
 from dealerkit.files import reading as files
-from dealerkit.files.amounts import Notation, read_positive
-from dealerkit.files.auctions.record import MARKET, RECORD, Asked, Record, Round, digest_of
+from dealerkit.files.amounts import read_positive
+from dealerkit.files.auctions.record import MARKET, RECORD, Record, Round, digest_of
 from dealerkit.files.auctions.sheets import Offer, Sheet, answer_of
 from dealerkit.files.inputs import Amount, CostsLike, PathLike, ValuesLike
 from dealerkit.files.kinds import SELLERS
@@ -22,45 +23,15 @@ from dealerkit.files.options import InputNote, ReadOptions
 from dealerkit.files.reader import Reader
 from dealerkit.files.writing.json import write_json
 from dealerkit.files.writing.targets import write_result
-from dealerkit.results.running import RunResult, branch_result
-from mechanism.auction import Auction
-from mechanism.catalog import MECHANISMS
-from mechanism.clock.engine import Clock
-from mechanism.clock.rounds import next_round
-from solvers.market.assignment import Assignment
+from dealerkit.results.running import RunResult
 from solvers.market.market import Market
 from solvers.market.question import Objective, objective_named
-from solvers.oracles.catalog import get_oracle
 from solvers.runtime.atomic import write_atomically
 from solvers.runtime.errors import InputError, VerificationError
 from solvers.runtime.locks import locked
 
-_CLOCK = MECHANISMS["clock"]
 _PATIENCE = 30  # seconds to wait for another command in the same folder
 RESULTS = ("result.xlsx", "result.json")
-
-
-def _auction(market: Market, record: Record) -> Auction:
-    oracle = get_oracle(_CLOCK.oracle)
-    return auction_for(market, _CLOCK, oracle, record.objective, record.tick, record.max_offer, Notation("."))
-
-
-def _replayed(auction: Auction, record: Record) -> Clock:
-    clock = Clock(auction)
-    for quote, offer, accepted in (asked for each in record.rounds for asked in each):
-        if accepted is not None:
-            clock.record(quote, clock.checked(quote, offer), accepted)
-    return clock
-
-
-def _advanced(auction: Auction, record: Record) -> Record:
-    """With a new round, or with its end. All of its rounds are answered."""
-    clock = _replayed(auction, record)
-    step = next_round(auction, clock.transcript, record.most_rounds - len(record.rounds))
-    if isinstance(step, Assignment):
-        return replace(record, sale=clock.close(step).assignment)
-    offers = tuple(Asked(quote, clock.checked(quote, amount)) for quote, amount in step.items())
-    return replace(record, rounds=(*record.rounds, offers))
 
 
 class HeldAuction:
@@ -74,7 +45,7 @@ class HeldAuction:
             raise InputError(f"{file}: it is missing, or was changed after the auction began")
         with warnings.catch_warnings(action="ignore", category=InputNote):
             self._market = Reader({}).market(file, None, None, ("costs", "budget"))
-        self._auction = _auction(self._market, self._record)
+        self._form = (WithoutQuotes if self._record.kept is None else FromQuotes)(self._market, self._record)
         with self._alone():
             self._publish()
             self._check_closed_rounds()
@@ -98,13 +69,36 @@ class HeldAuction:
     def result(self) -> RunResult | None:
         """None until it is over."""
         record = self._record
-        if record.sale is None:
-            return None
-        side = branch_result(self._market, _replayed(self._auction, record).close(record.sale), 0)
-        return RunResult(_CLOCK.name, _CLOCK.oracle, side.revenue, side.profit, 0, 0, 0.0, (side,), record.objective)
+        return None if record.sale is None else self._form.result(record, record.sale)
+
+    @property
+    def answers(self) -> list[bool | None]:
+        """Those that this round's sheet has so far, with None for a blank."""
+        return [] if self._record.sale else self._sheet(self.round).answers()
+
+    def save(self, answers: Iterable[bool | str | None]) -> None:
+        """Write answers into this round's sheet, with None for a blank, and leave the round open."""
+        with self._in_this_round() as sheet:
+            sheet.write(_given(answers, sheet, may_be_blank=True))
 
     def answer(self, answers: Iterable[bool | str] | None = None) -> None:
         """Close this round, with one answer for each of `offers`; by default those that were filled into its sheet."""
+        seen = self._record
+        with self._in_this_round() as sheet:
+            given = _filled_in(sheet) if answers is None else _given(answers, sheet)
+            closed = tuple(
+                asked._replace(accepted=answer) for asked, answer in zip(seen.rounds[-1], given, strict=True)
+            )
+            record = self._form.advanced(replace(seen, rounds=(*seen.rounds[:-1], closed)))
+            if answers is not None:  # first, so that a closed round's sheet never lacks them
+                sheet.write(given)
+            record.write(self.folder)
+            self._record = record
+            self._publish()
+
+    @contextmanager
+    def _in_this_round(self) -> Iterator[Sheet]:
+        """Hold the lock, if the round that this object last saw is still the open one."""
         seen = self._record
         with self._alone():
             if seen != self._record:
@@ -113,35 +107,22 @@ class HeldAuction:
                 raise InputError(f"{self.folder}: the auction is over")
             self._publish()
             self._check_closed_rounds()
-            sheet = self._sheet(self.round)
-            given = _filled_in(sheet) if answers is None else _given(answers, sheet)
-            closed = tuple(
-                asked._replace(accepted=answer) for asked, answer in zip(seen.rounds[-1], given, strict=True)
-            )
-            record = _advanced(self._auction, replace(seen, rounds=(*seen.rounds[:-1], closed)))
-            if answers is not None:  # first, so that a closed round's sheet never lacks them
-                sheet.write(given)
-            record.write(self.folder)
-            self._record = record
-            self._publish()
+            yield self._sheet(self.round)
 
     @contextmanager
     def _alone(self) -> Iterator[None]:
         with locked(self.folder, "command", _PATIENCE):
             self._record = Record.read(self.folder)
             try:
-                _replayed(self._auction, self._record)
-            except VerificationError as error:
+                self._form.check(self._record)
+            except (VerificationError, IndexError) as error:
                 raise InputError(f"{self.folder / RECORD}: it was changed, so that {error}") from None
             yield
 
     def _sheet(self, number: int) -> Sheet:
-        market = self._market
-        offers = []
-        for asked in self._record.rounds[number - 1]:
-            seller, item, units = market.quotes[asked.quote]
-            offers.append(Offer(seller, market.values.items[item], units, asked.offer))
-        return Sheet(self.folder, number, offers)
+        record = self._record
+        offers = list(map(self._form.offer, record.rounds[number - 1]))
+        return Sheet(self.folder, number, offers, record.market_digest if record.has_opaque_ids else None)
 
     def _publish(self) -> None:
         """Write whatever a kill has kept from being written."""
@@ -170,32 +151,50 @@ def _check_closed(sheet: Sheet, asked: Round) -> None:
             )
 
 
-def _filled_in(sheet: Sheet) -> list[bool]:
+def _filled_in(sheet: Sheet) -> list[bool | None]:
     answers = sheet.answers()
     if None in answers:
         more = f", nor have {answers.count(None) - 1} more" if answers.count(None) > 1 else ""
         raise InputError(
             f"{sheet.path}: the row {sheet.told(answers.index(None))} has no answer{more}; write yes or no"
         )
-    return [bool(answer) for answer in answers]
+    return answers
 
 
-def _given(answers: Iterable[bool | str], sheet: Sheet) -> list[bool]:
+def _given(answers: Iterable[bool | str | None], sheet: Sheet, may_be_blank: bool = False) -> list[bool | None]:
     listed = list(answers)
     if len(listed) != len(sheet.offers):
         raise InputError(f"there are {len(listed)} answers for {len(sheet.offers)} offers")
     read = [answer_of(answer) if isinstance(answer, str) else answer for answer in listed]
     for row, answer in enumerate(read):
-        if not isinstance(answer, bool | np.bool_):
+        if not (isinstance(answer, bool | np.bool_) or (may_be_blank and listed[row] is None)):
             raise InputError(f"the answer to {sheet.told(row)} must be True or False, not {listed[row]!r}")
     if any(sheet.path.with_suffix(suffix).exists() for suffix in (".xlsx", ".ods", ".xls")):
         raise InputError(f"{sheet.path}: it was saved as a workbook too; answer in that, or delete it")
-    return [bool(answer) for answer in read]
+    return [None if answer is None else bool(answer) for answer in read]
+
+
+def _listed_sellers(reader: Reader, values: ValuesLike, sellers: CostsLike, budget: Amount | None) -> Market:
+    buyers = reader.market(values, None, budget, ("budget", "ample"))
+    listing = reader.listing(sellers, SELLERS, buyers.values.items)
+    return replace(with_sellers(buyers.values, listing, reader.notation), budget=buyers.budget, rules=buyers.rules)
+
+
+def _store(path: Path, market: bytes, record: Record) -> None:
+    with locked(path, "command", _PATIENCE):
+        # A start that was killed may have left this very market, and nothing else.
+        for file in (file for file in path.iterdir() if not file.name.startswith(".")):
+            if file.name != MARKET or file.read_bytes() != market:
+                raise InputError(
+                    f"{path}: the folder is not empty; to go on with an auction there, give only the folder"
+                )
+        write_atomically(path / MARKET, market)
+        record.write(path)
 
 
 def start_auction(
     values: ValuesLike,
-    sellers: CostsLike,
+    sellers: CostsLike | None,
     budget: Amount | None,
     folder: PathLike,
     *,
@@ -203,6 +202,9 @@ def start_auction(
     rounds: int = 12,
     tick: Amount | None = None,
     max_offer: Amount | None = None,
+    quotes: CostsLike | None = None,
+    opening: Amount | CostsLike | None = None,
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
     **reading: Unpack[ReadOptions],
 ) -> HeldAuction:
     """Begin `clock` in rounds with real suppliers, and write the first round's offers into a folder.
@@ -210,12 +212,17 @@ def start_auction(
     Parameters
     ----------
     values : the buyers' values; see `read_market`.
-    sellers : a table of seller, item and units, with no costs.
+    sellers : a table of seller, item and units, with no costs; or None, with `quotes`.
     budget : the most that the dealer may pay. For profit it may be None.
     folder : a new or empty one.
     objective : "revenue" or "profit".
     rounds : the most that are held.
     tick : the grid of the offers, such as 0.01. By default an offer has three digits.
+    quotes : a table of costs, with any terms. The auction opens at those, takes rules on prices, and never ends below
+        the best order at the quotes.
+    opening : without quotes, the first offer for a unit: an amount, or a table of item and price. By default it is
+        the item's top value or the budget, which it then reveals.
+    time_limit : with quotes, seconds for each search for the best order.
     max_offer, **reading : as for `run`.
 
     Returns
@@ -232,28 +239,29 @@ def start_auction(
     9.0
     """
     objective = objective_named(objective)
+    if (sellers is None) == (quotes is None):
+        raise InputError("give either --sellers, a file of seller, item and units, or --quotes, a file of costs")
+    if quotes is not None and not (opening is None and max_offer is None):
+        raise InputError("an auction from quotes opens at those, so it takes neither --opening nor --max-offer")
     with files.reading(reading) as reader:
-        buyers = reader.market(values, None, budget, ("budget", "ample"))
-        listing = reader.listing(sellers, SELLERS, buyers.values.items)
-        market = replace(
-            with_sellers(buyers.values, listing, reader.notation), budget=buyers.budget, rules=buyers.rules
-        )
+        if sellers is None:
+            market = reader.market(values, quotes, budget, ("costs", "budget"))
+        else:
+            market = _listed_sellers(reader, values, sellers, budget)
+        openings = None if opening is None else reader.openings(opening, market.values.items)
     files.read_parts(("budget",), market, None, None, {}, optional_for(objective))
     step = None if tick is None else read_positive(tick, "the tick", reader.notation)
     ((_, stored),) = write_json(market)
     cap = None if max_offer is None else str(MaxOffer.read(max_offer, reader.notation))
     record = Record(digest_of(stored), objective, whole(rounds, "rounds", 1), step, cap)
-    record = _advanced(_auction(market, record), record)
+    if quotes is not None:
+        record = FromQuotes(market, record).opened(replace(record, time_limit=seconds_of(time_limit)))
+    elif openings is None:
+        record = WithoutQuotes(market, record).advanced(record)
+    else:
+        record = WithoutQuotes(market, record).opened_at(record, openings)
     path = Path(folder)
-    with locked(path, "command", _PATIENCE):
-        # A start that was killed may have left this very market, and nothing else.
-        for file in (file for file in path.iterdir() if not file.name.startswith(".")):
-            if file.name != MARKET or file.read_bytes() != stored:
-                raise InputError(
-                    f"{path}: the folder is not empty; to go on with an auction there, give only the folder"
-                )
-        write_atomically(path / MARKET, stored)
-        record.write(path)
+    _store(path, stored, record)
     return HeldAuction(path)
 
 

@@ -60,7 +60,7 @@ def _precompile() -> int:
 def _check_out(out: str, settings: dict[str, Any]) -> None:
     inputs = [
         Path(settings[key]).resolve()
-        for key in ("values", *(kind.name for kind in FILES))
+        for key in ("values", "plan", *(kind.name for kind in FILES))
         if isinstance(settings.get(key), str)
     ]
     if check_target(out).resolve() in inputs:

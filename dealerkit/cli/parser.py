@@ -9,7 +9,7 @@ import csv
 from typing import Any, NoReturn
 
 from dealerkit import __version__
-from dealerkit.files.kinds import COMPETITORS, COSTS, PRICES, RULES, SELLERS, SUPPLY, VALUES, Kind
+from dealerkit.files.kinds import COMPETITORS, COSTS, ON_HAND, OPENING, PRICES, RULES, SELLERS, SUPPLY, VALUES, Kind
 
 _EXAMPLE_MARKET = "values.csv --costs costs.csv --budget 2000"
 _FAMILIES = (
@@ -47,7 +47,9 @@ def _file_options(parser: argparse.ArgumentParser, kind: Kind) -> None:
         parser.add_argument(flag, type=_names if name.startswith("skip_") else str, help=argparse.SUPPRESS)
 
 
-def _market(parser: argparse.ArgumentParser, costs: bool = True, budget: bool = True, needed: bool = True) -> None:
+def _market(
+    parser: argparse.ArgumentParser, costs: bool = True, budget: bool = True, needed: bool = True, rules: str = ""
+) -> None:
     parser.add_argument(
         "values",
         nargs=None if needed else "?",
@@ -67,7 +69,7 @@ def _market(parser: argparse.ArgumentParser, costs: bool = True, budget: bool = 
     )
     parser.add_argument("--population", type=int, metavar="N", help="scale the sizes, or the rows, to N whole buyers")
     parser.add_argument("--competitors", metavar="FILE", help="item, price: those of the items that others sell")
-    group = parser.add_argument_group("rules on prices and on the range")
+    group = parser.add_argument_group("rules on prices and on the range" + f", {rules}" * bool(rules))
     group.add_argument("--price-step", metavar="STEP", help="allow only its multiples, plus the ending")
     group.add_argument("--price-ending", metavar="ENDING", help="such as 0.99")
     group.add_argument("--rules", metavar="FILE", help="item, and any of min_price, max_price, price and required")
@@ -203,9 +205,8 @@ def _solving_commands(commands: Any) -> None:
                 "--budgets", type=_names, metavar="A,B,C", help="default: 20 steps up to the cost of the best plan"
             )
         if name == "evaluate":
-            parser.add_argument(
-                "--prices", required=True, help="a file of item, price; an item with no price is withheld"
-            )
+            parser.add_argument("--prices", help="a file of item, price; an item with no price is withheld")
+            parser.add_argument("--plan", metavar="FILE", help="the JSON of optimum or validate, with its order")
             parser.add_argument(
                 "--price-column", metavar="NAME", help="its price column: the header, or the position from 1"
             )
@@ -217,7 +218,16 @@ def _solving_commands(commands: Any) -> None:
         _oracle(parser, "exact", timed=True)
         _output(parser)
     validate = _command(commands, "validate", "how well prices hold on buyers who were not asked", "survey.csv")
-    _market(validate, budget=False)
+    _market(validate)
+    validate.add_argument("--objective", choices=("revenue", "profit"), help="default: profit, if there are costs")
+    validate.add_argument("--prices", metavar="FILE", help="item, price: the list in use today, to compare with")
+    validate.add_argument("--salvage", metavar="SHARE", help="of its cost, that a unit left over fetches, such as 50%%")
+    validate.add_argument("--on-hand", metavar="FILE", help="item, units: stock that you own")
+    validate.add_argument("--counts", action="store_true", help="sizes count the people asked, and are not weights")
+    validate.add_argument("--price-column", help=argparse.SUPPRESS)
+    _file_options(validate, PRICES)
+    _file_options(validate, ON_HAND)
+    _oracle(validate, "exact", timed=False)
     validate.add_argument("--folds", type=int, metavar="K", help="default: 5")
     validate.add_argument("--seed", type=int, metavar="N", help="default: 0")
     validate.add_argument("--time-limit", type=float, metavar="SECONDS", help="to prove the optimum (default: 10)")
@@ -271,13 +281,25 @@ def _auction_command(commands: Any) -> None:
     auction = _command(commands, "auction", "hold a clock auction with real suppliers, in rounds", example)
     auction.add_argument("--dir", dest="folder", required=True, metavar="DIR", help="the auction's folder")
     auction.add_argument("--sellers", metavar="FILE", help="to begin: a file of seller, item, units")
-    _file_options(auction, SELLERS)
+    auction.add_argument("--quotes", metavar="FILE", help="or to begin at your quotes: a file of costs, with any terms")
+    auction.add_argument("--rates", metavar="EUR=1.08,...", help="each currency's worth in that of the values")
+    auction.add_argument(
+        "--opening", metavar="OFFER", help="without quotes, the first offer: an amount, or a file of item, price"
+    )
+    auction.add_argument(
+        "--time-limit", type=float, metavar="SECONDS", help="with quotes, for each solve (default: 60)"
+    )
+    for kind in (SELLERS, COSTS, OPENING):
+        _file_options(auction, kind)
+    for role in (role for role in COSTS.unprefixed if role not in SUPPLY.unprefixed):
+        auction.add_argument(f"--{role.name.replace('_', '-')}-column", help=argparse.SUPPRESS)
+    auction.add_argument("--cost-item-column", help=argparse.SUPPRESS)
     auction.add_argument("--ask", action="store_true", help="take the answers here, and not from the sheet")
     auction.add_argument("--rounds", type=int, metavar="K", help="at most (default: 12)")
     auction.add_argument("--tick", help="put all offers on this grid, such as 0.01")
     auction.add_argument("--max-offer", metavar="CAP", help="an amount, or a share of the top value such as 80%%")
     _objective(auction)
-    _market(auction, costs=False, needed=False)
+    _market(auction, costs=False, needed=False, rules="only with --quotes")
     _json(auction)
 
 

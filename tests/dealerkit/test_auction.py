@@ -58,12 +58,13 @@ def sealed():
     return dealerkit.run(saved("values.csv", VALUES), costs, 60, "clock", objective="profit", tick=0.01, rounds=12)
 
 
-def filled(auction, yes="yes", no="no"):
+def filled_with(auction, answers, yes="yes", no="no"):
     header, *rows = csv.reader(io.StringIO(auction.sheet.read_text(encoding="utf-8")))
-    return [
-        header,
-        *([*row[:-1], yes if stays else no] for row, stays in zip(rows, truth(auction.offers), strict=True)),
-    ]
+    return [header, *([*row[:-1], yes if stays else no] for row, stays in zip(rows, answers, strict=True))]
+
+
+def filled(auction, yes="yes", no="no"):
+    return filled_with(auction, truth(auction.offers), yes, no)
 
 
 def save(file, rows, delimiter=","):
@@ -93,7 +94,7 @@ def test_no_lie_of_a_single_row_pays(seeds):
 
 def test_the_first_round_is_one_that_a_person_would_send(held):
     assert [each.offer for each in held.offers] == [12, 12, 30, 30]
-    (message,) = Path("held/round-01-messages").glob("*South.txt")
+    (message,) = Path("held/round-01-messages").glob("South-*.txt")
     assert "lamp: 30 a unit, for up to 2 units" in message.read_text()
     assert "mug" not in message.read_text()
 
@@ -117,26 +118,26 @@ def test_from_the_command_line_with_sheets_as_excel_saves_them(cli):
 
 
 def test_answers_at_the_terminal(held, cli, monkeypatch):
-    monkeypatch.setattr(sys, "stdin", io.StringIO("yes\nperhaps\nY\nno\nn\nyes\n"))
-    assert "none of this round's was kept" in cli("auction", "--dir", "held", "--ask").err
-    assert [each.item for each in dealerkit.open_auction("held").offers] in (["mug"], ["mug", "mug"])
+    monkeypatch.setattr(sys, "stdin", io.StringIO("yes\nperhaps\nY\nno\n"))
+    assert "those so far are in" in cli("auction", "--dir", "held", "--ask").err
+    assert dealerkit.open_auction("held").answers == [True, True, False, None]
 
 
 @pytest.mark.parametrize(
     ("row", "column", "text", "message"),
     [
-        (2, 5, "", r"R1-2 \(007, mug\) has no answer"),
-        (2, 5, "maybe", "line 3: the answer to R1-2"),
-        (3, 4, "31", "line 4: the offer of R1-3 .* was 30"),
-        (3, 3, "5", "line 4: the units of R1-3"),
-        (3, 1, "South", "line 4: R1-3 .* now names 'South'"),
+        (2, 5, "", r"\w{8} \(007, mug\) has no answer"),
+        (2, 5, "maybe", r"line 3: the answer to \w{8}"),
+        (3, 4, "31", r"line 4: the offer of \w{8} .* was 30"),
+        (3, 3, "5", r"line 4: the units of \w{8}"),
+        (3, 1, "South", r"line 4: \w{8} .* now names 'South'"),
         (4, 0, "R1-9", "line 5: the row 'R1-9' .* is no offer of round 1"),
-        (2, 0, "R1-1", "R1-1"),
+        (2, 0, None, "line 3: .* is listed twice"),
     ],
 )
 def test_a_bad_sheet_names_its_row_and_changes_nothing(held, row, column, text, message):
     rows, before = filled(held), Path("held/auction.json").read_bytes()
-    rows[row][column] = text
+    rows[row][column] = rows[1][0] if text is None else text
     save(held.sheet, rows)
     with pytest.raises(InputError, match=message):
         held.answer()
@@ -147,7 +148,7 @@ def test_a_closed_round_and_the_market_cannot_be_edited(held):
     first, rows = held.sheet, filled(held)
     held.answer(truth(held.offers))
     save(first, [*rows[:-1], [*rows[-1][:-1], "no"]])
-    with pytest.raises(InputError, match="round 1 is closed, and the answer to R1-4"):
+    with pytest.raises(InputError, match=f"round 1 is closed, and the answer to {rows[-1][0]}"):
         dealerkit.open_auction("held")
     saved("held/market.json", Path("held/market.json").read_text().replace("60", "70"))
     with pytest.raises(InputError, match="changed after the auction began"):
@@ -207,6 +208,7 @@ def test_a_kill_while_it_writes_loses_nothing(held, writes):
 def test_a_stored_auction_goes_on_whatever_policy_began_it():
     shutil.copytree(Path(__file__).parents[1] / "stored/version-1/auction", "held")
     (side,) = finished().branches
+    assert Path("held/round-03.csv").read_text().splitlines()[1].startswith("R3-1,")
     assert [(each.offer, each.accepted) for each in side.transcript[4:6]] == [(7, True), (15, False)]
     assert side.profit > 0
 

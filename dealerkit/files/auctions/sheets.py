@@ -1,10 +1,12 @@
 """A round as a sheet for the dealer to fill in, and as a message for each supplier."""
 
+import hashlib
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from pathlib import Path
 
 from dealerkit.files.amounts import Notation, Number, is_amount, read_one
@@ -27,8 +29,11 @@ _MESSAGE = """To {seller}: round {number}
 {lines}
 
 Please answer yes or no to each line. A yes binds you to supply up to that many units at that price, if they are
-ordered. A later round may offer less, and never more. A no is final for that line.
+ordered. A later round may offer less, and never more. A no is final for that line.{terms}
 """
+_TERMS = " Minimum orders, packs and fees stay as you quoted them."
+_LETTERS = "BCDFGHJKLMNPQRSTVWXZ"  # of an id: with no digits and no vowels, a spreadsheet leaves it alone
+_ID_LENGTH = 8
 _WORDS = {
     True: ("yes", "y", "x", "ok", "true", "1", "accept", "accepted", "ja", "oui", "si", "\u2713", "\u2714"),
     False: ("no", "n", "false", "0", "refuse", "refused", "decline", "declined", "reject", "rejected", "nein", "non"),
@@ -37,12 +42,27 @@ _WORDS = {
 
 @dataclass(frozen=True)
 class Offer:
-    """So much for each unit, for up to so many units."""
+    """So much for each unit, for up to so many units. Amounts are in the unit of the values."""
 
     seller: str
     item: str
     units: int
     offer: Fraction
+    breaks: tuple[tuple[int, Fraction], ...] = field(default=(), repr=False)  # later ones: a minimum and its price
+    has_terms: bool = field(default=False, repr=False)
+    currency: str = field(default="", repr=False)  # in which the seller quoted
+    rate: Fraction = field(default=Fraction(1), repr=False)
+
+    def in_words(self) -> str:
+        """Return the offer as its seller is told it, in his own currency."""
+
+        def price(amount: Fraction) -> str:
+            return f"{decimal_text(amount / self.rate)} {self.currency}".rstrip()
+
+        units = units_cell(self.units)
+        quantity = f"up to {units} units" if isinstance(units, Number) else "any number of units"
+        breaks = "".join(f"; {price(amount)} from {least} units" for least, amount in self.breaks)
+        return f"{self.item}: {price(self.offer)} a unit, for {quantity}{breaks}"
 
 
 def answer_of(text: str) -> bool | None:
@@ -54,7 +74,15 @@ def answer_of(text: str) -> bool | None:
 def _is_same_name(cell: str, name: str) -> bool:
     """A spreadsheet rewrites a name that looks like a number or a date, and a code page loses letters."""
     may_be_rewritten = is_amount(name) or re.search(r"\d[-/.:]|[-/.:]\d", name) or not name.isascii()
-    return bool(may_be_rewritten) or loose_label(cell) == loose_label(name)
+    # It also drops or keeps a leading apostrophe, ours or the name's own, and works out what begins like a formula.
+    is_formula = name.lstrip("'").startswith(("=", "+", "-", "@"))
+    return bool(may_be_rewritten) or is_formula or loose_label(cell.lstrip("'")) == loose_label(name.lstrip("'"))
+
+
+def _opaque(secret: str, *subject: object) -> str:
+    """Return an id that tells nothing of its subject to whoever lacks the secret."""
+    digest = hashlib.sha256(repr((secret, *subject)).encode()).digest()
+    return "".join(_LETTERS[byte % len(_LETTERS)] for byte in digest[:_ID_LENGTH])
 
 
 def _is_same_amount(cell: str, amount: Fraction) -> bool:
@@ -69,19 +97,27 @@ def _is_same_amount(cell: str, amount: Fraction) -> bool:
 
 @dataclass(frozen=True)
 class Sheet:
-    """Each row has a name of its own, such as R2-7, so the rows may be sorted."""
+    """Each row has an id of its own, so the rows may be sorted. Without a secret the ids are numbers, such as R2-7."""
 
     folder: Path
     number: int  # of its round, from 1
     offers: Sequence[Offer]
+    secret: str | None
 
     @property
     def path(self) -> Path:
         return self.folder / f"round-{self.number:02}.csv"
 
-    @property
+    @cached_property
     def _names(self) -> list[str]:
-        return [f"R{self.number}-{row}" for row in range(1, len(self.offers) + 1)]
+        if self.secret is None:
+            return [f"R{self.number}-{row}" for row in range(1, len(self.offers) + 1)]
+        names: dict[str, None] = {}
+        attempt = 0
+        while len(names) < len(self.offers):
+            names[_opaque(self.secret, self.number, attempt)] = None
+            attempt += 1
+        return list(names)
 
     def write(self, answers: Sequence[bool | None]) -> None:
         words = {True: "yes", False: "no", None: ""}
@@ -95,16 +131,15 @@ class Sheet:
         """Those that are missing. Each shows only its own supplier's offers."""
         lines = defaultdict(list)
         for name, each in zip(self._names, self.offers, strict=True):
-            units = units_cell(each.units)
-            amount = f"up to {units} units" if isinstance(units, Number) else "any number of units"
-            lines[each.seller].append(f"{name}  {each.item}: {decimal_text(each.offer)} a unit, for {amount}")
+            lines[each.seller].append(f"{name}  {each.in_words()}")
+        terms = _TERMS * any(each.has_terms for each in self.offers)
         for index, (seller, own) in enumerate(lines.items(), 1):
             safe = re.sub(r"\W+", "-", seller).strip("-")[:40]
-            file = self.folder / f"round-{self.number:02}-messages" / f"{index}-{safe}.txt"
+            stem = f"{index}-{safe}" if self.secret is None else f"{safe}-{_opaque(self.secret, seller)}".lstrip("-")
+            file = self.folder / f"round-{self.number:02}-messages" / f"{stem}.txt"
             if not file.exists():
-                write_atomically(
-                    file, _MESSAGE.format(seller=seller, number=self.number, lines="\n".join(own)).encode()
-                )
+                message = _MESSAGE.format(seller=seller, number=self.number, lines="\n".join(own), terms=terms)
+                write_atomically(file, message.encode())
 
     def _row_answer(self, table: Table, index: int, cells: dict[str, str], offer: Offer) -> bool | None:
         told = f"{cells['row'].strip()} ({offer.seller}, {offer.item})"
