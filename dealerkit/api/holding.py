@@ -15,7 +15,7 @@ from dealerkit.api.running import MaxOffer
 from dealerkit.files import reading as files
 from dealerkit.files.amounts import read_positive
 from dealerkit.files.auctions.record import MARKET, RECORD, Record, Round, digest_of
-from dealerkit.files.auctions.sheets import Offer, Sheet, answer_of
+from dealerkit.files.auctions.sheets import Offer, Sheet, answer_of, doubtful_mark
 from dealerkit.files.inputs import Amount, CostsLike, PathLike, ValuesLike
 from dealerkit.files.kinds import SELLERS
 from dealerkit.files.markets.costs import with_sellers
@@ -122,7 +122,8 @@ class HeldAuction:
     def _sheet(self, number: int) -> Sheet:
         record = self._record
         offers = list(map(self._form.offer, record.rounds[number - 1]))
-        return Sheet(self.folder, number, offers, record.market_digest if record.has_opaque_ids else None)
+        secret = record.market_digest if record.has_opaque_ids else None
+        return Sheet(self.folder, number, offers, secret, is_open=record.rounds[number - 1][0].accepted is None)
 
     def _publish(self) -> None:
         """Write whatever a kill has kept from being written."""
@@ -165,6 +166,8 @@ def _given(answers: Iterable[bool | str | None], sheet: Sheet, may_be_blank: boo
     listed = list(answers)
     if len(listed) != len(sheet.offers):
         raise InputError(f"there are {len(listed)} answers for {len(sheet.offers)} offers")
+    if doubt := doubtful_mark(answer for answer in listed if isinstance(answer, str)):
+        raise InputError(doubt)
     read = [answer_of(answer) if isinstance(answer, str) else answer for answer in listed]
     for row, answer in enumerate(read):
         if not (isinstance(answer, bool | np.bool_) or (may_be_blank and listed[row] is None)):

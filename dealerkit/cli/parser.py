@@ -44,7 +44,7 @@ def _file_options(parser: argparse.ArgumentParser, kind: Kind) -> None:
     """The help gives their scheme, and not each one."""
     for name in kind.options:
         flag = f"--{kind.name}-{name}".replace("_", "-")
-        parser.add_argument(flag, type=_names if name.startswith("skip_") else str, help=argparse.SUPPRESS)
+        parser.add_argument(flag, type=_names if name.startswith(("skip_", "missing")) else str, help=argparse.SUPPRESS)
 
 
 def _market(
@@ -104,6 +104,8 @@ def _market(
         )
     group.add_argument("--skip-columns", type=_names, metavar="A,B", help="leave these out: headers or positions")
     group.add_argument("--skip-rows", type=_names, metavar="A,B", help="leave these out: labels or line numbers")
+    group.add_argument("--keep-columns", type=_names, metavar="A,B", help="these are items, whatever they look like")
+    group.add_argument("--missing", type=_names, metavar="999,-1", help="codes that stand for an empty cell")
     group.add_argument("--totals", choices=("error", "drop", "keep"), help="for a total row or column (default: error)")
     group.add_argument("--negatives", choices=("error", "zero"), help="for values below 0 (default: error)")
     group.add_argument("--quiet", action="store_true", help="do not say what was read")

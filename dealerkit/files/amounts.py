@@ -29,17 +29,17 @@ _DECLINED = re.compile(
 )
 _CODES = r"USD|EUR|GBP|CHF|JPY|CNY|INR|ILS|NIS|CAD|AUD|SEK|NOK|DKK|PLN|CZK|BRL|kr\.?|zł|Kč"
 _SIGNS = {"$": "USD", "US$": "USD", "\u20ac": "EUR", "\u00a3": "GBP", "\u00a5": "JPY", "\u20b9": "INR"}
-_CURRENCY = rf"(?:[A-Z]{{0,2}}[$\u00a2-\u00a5\u20a0-\u20bf\uffe5]|{_CODES})"
+ANY_CURRENCY = rf"(?:[A-Z]{{0,2}}[$\u00a2-\u00a5\u20a0-\u20bf\uffe5]|{_CODES})"
 _AMOUNT = re.compile(
-    rf"(?P<sign>[-+\u2212(]?)\s*(?P<before>{_CURRENCY})?\s*(?P<inner>[-+\u2212]?)"
+    rf"(?P<sign>[-+\u2212(]?)\s*(?P<before>{ANY_CURRENCY})?\s*(?P<inner>[-+\u2212]?)"
     rf"(?P<digits>[.,]?[0-9](?:[0-9.,'\u2019_ \u00a0\u202f\u2009]{{0,400}}[0-9])?[.,]?)"
     r"(?P<power>[eE][-+]?[0-9]{1,3})?"
-    rf"\s*(?P<after>{_CURRENCY})?(?P<close>\)?)"
+    rf"\s*(?P<after>{ANY_CURRENCY})?(?P<close>\)?)"
 )
 _WITH_CURRENCY = re.compile(
-    rf"(?P<before>{_CURRENCY}|[A-Z]{{3}})?\s*(?P<amount>[.,]?[0-9][^A-Za-z]*?)\s*(?P<after>{_CURRENCY}|[A-Z]{{3}})?"
+    rf"(?P<before>{ANY_CURRENCY}|[A-Z]{{3}})?\s*(?P<amount>[.,]?[0-9][^A-Za-z]*?)\s*(?P<after>{ANY_CURRENCY}|[A-Z]{{3}})?"
 )
-_NIL = re.compile(rf"{_CURRENCY}\s*-\s*\?*|-\s*{_CURRENCY}")  # zero, in a spreadsheet's accounting format
+_NIL = re.compile(rf"{ANY_CURRENCY}\s*-\s*\?*|-\s*{ANY_CURRENCY}")  # zero, in a spreadsheet's accounting format
 _SEPARATORS = {mark: f"{other}'\u2019_ \u00a0\u202f\u2009" for mark, other in (".,", ",.")}
 _GAPS = {mark: str.maketrans(dict.fromkeys(separators, "_")) for mark, separators in _SEPARATORS.items()}
 _BARE = {mark: str.maketrans(mark, ".", separators) for mark, separators in _SEPARATORS.items()}

@@ -7,11 +7,15 @@ import re
 from typing import NamedTuple
 
 NO_COLUMN = "none"  # as the name of a column that a table need not have
+PER_SO_MANY = (  # the end of a header such as "price per 100 pcs"
+    r"(per|/|pro|je|par|por)[ _]*(?P<count>\d{1,3}(?:,\d{3})+|\d+|dozen|hundred|thousand)"
+    r"[ _]*(pcs|pieces|units|ea|st\u00fcck|stk)?\W*$"
+)
 
 
 def plain_name(header: str) -> str:
     """'Bidder IDs' and 'bidder_name (anonymous)' both give 'bidder'."""
-    letters = re.sub(r"[(\[].*|[\W_]", "", header[:200].casefold())
+    letters = re.sub(r"[(\[].*|[\W_]", "", re.sub(PER_SO_MANY, "", header[:200].casefold()))
     return re.sub(r"(?<=...)((?<!b)id|name|no|number|usd|eur|gbp)?s?$", "", letters, count=1)
 
 
@@ -57,6 +61,7 @@ _OF_A_COST = (
     "net quoted offered supplier vendor wholesale standard landed variable"
 )
 _OF_A_STOCK = "in on hand available avail max maximum of number num offered current level total free qty unit"
+_OF_A_WEIGHT = "final fin p w person per hh household post strat design raked sampling sample survey base adj factor"
 PEOPLE = "customer buyer respondent user consumer client household member people person"
 
 BUYER = Role(
@@ -75,6 +80,11 @@ SIZE = Role(
     (
         _names("size weight wgt wt count frequency freq population share", "segment group market sample survey"),
         f"(number|num|no|n|count)(of)?{_names(PEOPLE)}|{_names(PEOPLE)}(count|weight)|headcount|people",
+    ),
+    (
+        _names("weight weighting wgt wt", _OF_A_WEIGHT) + r"\d?",
+        "(percent|percentage|pct|share)?of(the)?(market|population|customer|buyer|respondent)",
+        "(markt)?anteil|anzahl|gewichtung(sfaktor)?|pond[e\u00e9]ra(tion|dor)|partdemarch[e\u00e9]|effectif",
     ),
 )
 OUTSIDE = Role(
@@ -126,6 +136,7 @@ MIN_UNITS = Role(
         "moq|min(imum)?(order|purchase|buy)?(unit|qty|quantity)|min(imum)?order|(qty|quantity)min",
         "(price)?break(qty|quantity|point)|(qty|quantity)break|from(qty|quantity|unit)",
     ),
+    ("(price|volume)break|(qty|quantity)from|mindest(bestell)?menge|abmenge|staffelmenge",),
 )
 PACK = Role(
     "pack",
@@ -136,12 +147,24 @@ FEE = Role(
     ("fee|(delivery|shipping|freight|order|handling|flat|fixed|setup)(fee|charge)|(setup|fixed)cost|setup",),
 )
 CURRENCY = Role("currency", ("currency(code)?|ccy|curr",))
+PER = Role("per", ("per|priceper|pric(e|ing)(unit|qty|quantity|basi)|preiseinheit",))
 RATE = Role("rate", ("rate",))
-MIN_PRICE = Role("min_price", ("(min|minimum|lowest|floor)price|(price)?(min|minimum|floor)",))
-MAX_PRICE = Role("max_price", ("(max|maximum|highest|ceiling|cap)price|(price)?(max|maximum|cap|ceiling)",))
+_SHELF_PRICE = "(retail|sale|sales|sell|selling|resale|list|shelf|advertised|allowed|unit)*price"
+MIN_PRICE = Role(
+    "min_price",
+    ("(min|minimum|lowest|floor)price|(price)?(min|minimum|floor)",),
+    (f"(min|minimum|lowest){_SHELF_PRICE}|mindestprei|prixmin(imum)?|preciom[i\u00ed]nimo",),
+)
+MAX_PRICE = Role(
+    "max_price",
+    ("(max|maximum|highest|ceiling|cap)price|(price)?(max|maximum|cap|ceiling)",),
+    (f"(max|maximum|highest){_SHELF_PRICE}|mrp|h(\u00f6|oe)chstprei|prixmax(imum)?|preciom[a\u00e1]ximo",),
+)
+RIVAL = Role("competitor", (_names(f"competitor rival retailer store shop {_SELLERS} wettbewerber concurrent"),))
 FIXED_PRICE = Role("price", ("(fixed|contract)(price)?", "price"))
 REQUIRED = Role("required", ("(is)?(required|mandatory|compulsory)|must(have|carry|stock|list|offer|sell)",))
 SITE = Role("site", (_names("site warehouse location store depot branch plant bin facility shop", "code"),))
+NAMES = (SELLER, CURRENCY, SITE, RIVAL, REQUIRED)  # the optional roles that hold no amounts
 
 
 class Kind(NamedTuple):
@@ -168,7 +191,7 @@ class Kind(NamedTuple):
         """Those that it has with its prefix."""
         of_matrix = ["layout"] if self.across else []
         columns = [f"{role.name}_column" for role in self.roles]
-        return ["sheet", "encoding", "delimiter", "skip_rows", "skip_columns", *of_matrix, *columns]
+        return ["sheet", "encoding", "delimiter", "skip_rows", "skip_columns", "missing", *of_matrix, *columns]
 
 
 _ON_A_PRICE = "discount rebate promo tax vat duty surcharge currency"
@@ -181,8 +204,8 @@ VALUES = Kind(
 COSTS = Kind(
     "costs",
     (LISTED_ITEM, COST),
-    (SELLER, UNITS, MIN_UNITS, PACK, FEE, CURRENCY),
-    unprefixed=(COST, SELLER, UNITS, MIN_UNITS, PACK, FEE, CURRENCY),
+    (SELLER, UNITS, MIN_UNITS, PACK, FEE, CURRENCY, PER),
+    unprefixed=(COST, SELLER, UNITS, MIN_UNITS, PACK, FEE, CURRENCY, PER),
     across=SELLER,
     telling=f"{_ON_A_PRICE} shipping freight fee fees setup moq min minimum pack multiple break tier "
     "quantity qty stock capacity expired expiry expires",
@@ -196,7 +219,13 @@ SUPPLY = Kind(
     telling="reserved allocated committed damaged expired incoming backorder backordered safety pack",
 )
 PRICES = Kind("prices", (LISTED_ITEM, PRICE), unprefixed=(PRICE,), telling=f"{_ON_A_PRICE} sale")
-COMPETITORS = Kind("competitors", (LISTED_ITEM, PRICE), telling=f"{_ON_A_PRICE} sale shipping")
+COMPETITORS = Kind(
+    "competitors",
+    (LISTED_ITEM, PRICE._replace(never=r"(our|own|my)(?![a-z]).*|ourprice")),
+    (RIVAL,),
+    across=RIVAL,
+    telling=f"{_ON_A_PRICE} sale shipping",
+)
 RULES = Kind(
     "rules",
     (LISTED_ITEM,),

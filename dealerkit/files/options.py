@@ -3,7 +3,7 @@
 import logging
 import warnings
 from collections.abc import Sequence
-from numbers import Integral
+from numbers import Integral, Real
 from typing import TYPE_CHECKING, Literal, Required, TypedDict, cast, get_args, get_origin, get_type_hints
 
 from dealerkit.files.kinds import COSTS, FILES, VALUES, Kind, Role
@@ -52,6 +52,8 @@ class ReadOptions(TypedDict, total=False):
     outside_column: Column
     skip_columns: Sequence[Column]
     skip_rows: Sequence[Column]
+    keep_columns: Sequence[Column]  # that are items, whatever they look like
+    missing: Sequence[str | float]  # codes that stand for an empty cell
     totals: Literal["error", "drop", "keep"]
     negatives: Literal["error", "zero"]
     declared_pairs: bool
@@ -65,6 +67,7 @@ class ReadOptions(TypedDict, total=False):
     pack_column: Column
     fee_column: Column
     currency_column: Column
+    per_column: Column
 
     # For one other file. `Kind.options` lists them all; these are the ones that a type checker knows.
     costs_sheet: str
@@ -126,7 +129,10 @@ def _checked_option(name: str, setting: object) -> object:
     else:
         many = get_origin(kind) is Sequence
         parts = setting if many and isinstance(setting, list | tuple | set | range) else [setting]
-        if not all(isinstance(part, str | Integral) and not isinstance(part, bool) for part in parts):
+        if not all(
+            isinstance(part, str | (Real if name.endswith("missing") else Integral)) and not isinstance(part, bool)
+            for part in parts
+        ):
             raise InputError(f"{name} takes names or positions, not {setting!r}")
         return [str(part) for part in parts] if many else str(setting)
     return setting
@@ -145,7 +151,7 @@ def options_for(kind: Kind, options: ReadOptions) -> FileOptions:
     given = dict(options)
     if kind is VALUES:
         return cast(FileOptions, given | {"kind": kind})
-    shared = ["encoding", "delimiter", *(f"{role.name}_column" for role in kind.unprefixed)]
+    shared = ["encoding", "delimiter", "decimal", *(f"{role.name}_column" for role in kind.unprefixed)]
     own = {name: given[name] for name in shared if name in given}
     prefix = f"{kind.name}_"
     own |= {name.removeprefix(prefix): setting for name, setting in given.items() if name.startswith(prefix)}

@@ -13,11 +13,17 @@ from numbers import Real
 
 import numpy as np
 
-from dealerkit.files.amounts import Notation, cell_of, is_amount, read_positive
+from dealerkit.files.amounts import Notation, cell_of, is_amount, read_floats, read_positive, split_currency
 from dealerkit.files.cells.document import Content, Document
 from dealerkit.files.cells.formats import document_of
+from dealerkit.files.cells.formats.workbook import Workbook
+from dealerkit.files.cells.table import Table
+from dealerkit.files.checks import check_columns, check_values
+from dealerkit.files.checks.unused_options import FILE, OBJECT, TABLE, WORKBOOK
+from dealerkit.files.headings import currency_in
 from dealerkit.files.kinds import (
     COMPETITORS,
+    COST,
     COSTS,
     CURRENCIES,
     ITEM,
@@ -31,6 +37,7 @@ from dealerkit.files.kinds import (
     SIZES,
     SUPPLY,
     UNITS,
+    VALUE,
     VALUES,
     Kind,
 )
@@ -38,13 +45,13 @@ from dealerkit.files.markets.costs import CostReading, with_costs
 from dealerkit.files.markets.currencies import rates_of, stored_currencies
 from dealerkit.files.markets.matching import amounts_by_number
 from dealerkit.files.markets.rules import ladder_of, limits_of, max_items_of
-from dealerkit.files.markets.segments import with_outside, with_sizes
+from dealerkit.files.markets.segments import competitors_of, with_outside, with_sizes
 from dealerkit.files.markets.supply import means_no_limit, read_units, supply_of
 from dealerkit.files.markets.totals import without_totals
-from dealerkit.files.options import InputNote, ReadOptions, checked, note, options_for
+from dealerkit.files.options import FileOptions, InputNote, ReadOptions, checked, note, options_for
 from dealerkit.files.plans import finished_plan
 from dealerkit.files.roles.entries import Entries
-from dealerkit.files.roles.header import NoSuchColumnError
+from dealerkit.files.roles.header import Columns, NoSuchColumnError
 from dealerkit.files.roles.listing import Listing, listing_of
 from dealerkit.files.roles.values import entries_of
 from dealerkit.files.sources.source import open_source
@@ -77,6 +84,8 @@ class Reader:
         self.notation = Notation(self.options.get("decimal"))
         self.told: list[str] = []  # for the summary
         self.has_stock = False  # whether the market's units were given, and not assumed
+        self.forms: dict[str, str] = {}  # in which each kind of table came
+        self._currency = ""  # the first that any table has shown
         self._opened: dict[object, Document] = {}
         self._whole: Document | None = None  # the file of the values, which may hold more
 
@@ -101,10 +110,55 @@ class Reader:
     def listing(self, thing: object, kind: Kind, names: Sequence[str]) -> Listing:
         if document := self._document(thing, kind):
             document.source.names.extend(names)
-        listing = listing_of(self._content(thing, kind), options_for(kind, self.options), names)
+        content = self._content(thing, kind)
+        options = options_for(kind, self.options)
+        listing = listing_of(content, options, names)
+        self._record_form(kind, thing, listing.table is not None or isinstance(content.thing, Table))
+        check_columns(listing.table, content.stored)
+        self._compare_currency(listing.table)
+        listing = listing.without_codes(self._codes(options))
         counted = "supplies" if kind is SUPPLY else kind.name
-        self.told.append(f"{listing.name}: {len(listing):,} {counted}, {listing.columns}".rstrip(", "))
+        self.told.append(
+            f"{listing.name}: {len(listing):,} {counted}, {listing.table.in_words() if listing.table else ''}".rstrip(
+                ", "
+            )
+        )
         return listing
+
+    def _record_form(self, kind: Kind, thing: object, is_table: bool) -> None:
+        document = self._document(thing, kind)
+        if document:
+            self.forms[kind.name] = WORKBOOK if isinstance(document, Workbook) else FILE
+        else:
+            self.forms[kind.name] = TABLE if is_table else OBJECT
+
+    def _codes(self, options: FileOptions) -> list[float]:
+        """Return the numbers that stand for an empty cell. Trimming has dealt with the words that do."""
+        numbers = [str(code) for code in options.get("missing", ()) if is_amount(str(code))]
+        codes: list[float] = read_floats(
+            numbers, lambda _: "the missing codes", Notation(self.notation.decimal)
+        ).tolist()
+        return codes
+
+    def _compare_currency(self, table: Columns | None) -> None:
+        """Give a note if a table's money is in another currency than that of an earlier one, and has no rate."""
+        used = table.used if table else {}
+        for column in (column for role, column in used.items() if role.name in (VALUE.name, COST.name, PRICE.name)):
+            shown = currency_in(column.title) or split_currency(next(iter(column.cells), ""))[1]
+            self._currency = self._currency or shown
+            has_rates = "rates" in self.options and COST in used
+            if table and shown and shown != self._currency and not has_rates:
+                advice = f"; give --rates {shown}=RATE" * (COST in used)
+                note(f"{table.name}: {column.label!r} is in {shown}, but is read as if in {self._currency}{advice}")
+
+    def _checked_entries(self, thing: object, with_costs: bool) -> Entries:
+        entries = self._entries(thing, with_costs)
+        options = options_for(VALUES, self.options)
+        self._record_form(VALUES, thing, entries.kind != "bare")
+        entries = without_totals(entries.without_codes(self._codes(options)), self.options)
+        check_values(entries, options)
+        self._compare_currency(entries.table)
+        return entries
 
     def _entries(self, thing: object, with_costs: bool) -> Entries:
         content = self._content(thing, VALUES)
@@ -152,7 +206,7 @@ class Reader:
             if market.costs is not None or market.rules:
                 raise InputError("give the competitors when the market is read, before it has costs or rules")
             listing = self.listing(thing, COMPETITORS, values.items)
-            competitors = amounts_by_number(listing, PRICE, values.items, self.notation)
+            competitors = competitors_of(listing, values.items, self.notation)
             self.told[-1] += f", for {_some([values.items[item] for item in competitors], 'item')}"
         if outside is None and not competitors:
             return market
@@ -165,7 +219,7 @@ class Reader:
             name = VALUES.name
             found: Mapping[str, Mapping[str, float]] = {}
         else:
-            entries = without_totals(self._entries(thing, with_costs), self.options)
+            entries = self._checked_entries(thing, with_costs)
             market = Market(entries.values(self.options))
             name = entries.name
             found = entries.traits or {}

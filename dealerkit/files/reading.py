@@ -7,6 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Unpack
 
+from dealerkit.files.checks.unused_options import mention_unused_options
 from dealerkit.files.inputs import Amount, CostsLike, ValuesLike
 from dealerkit.files.options import SUMMARY, ReadOptions
 from dealerkit.files.reader import Reader
@@ -25,6 +26,7 @@ def reading(options: ReadOptions) -> Iterator[Reader]:
     finally:
         if collecting:
             gc.enable()
+    mention_unused_options(reader.options, reader.forms)
     if reader.told:
         SUMMARY.info("; ".join(reader.told))
 

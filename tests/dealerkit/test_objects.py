@@ -89,7 +89,9 @@ def test_refused_with_the_cause(values, message):
 
 
 def test_values_keep_twelve_digits_of_the_largest():
-    assert pairs_of(dealerkit.read_market([[123456.7890123456, 1e-6, 1e-7]])) == {
+    with pytest.warns(dealerkit.InputNote, match="1e-07 rounds to 0"):
+        market = dealerkit.read_market([[123456.7890123456, 1e-6, 1e-7]])
+    assert pairs_of(market) == {
         ("0", "0"): 123456.789012,
         ("0", "1"): 1e-6,
     }

@@ -60,7 +60,7 @@ def test_in_an_unproven_curve_each_plan_serves_every_budget_that_it_fits(objecti
         for point, other in itertools.product(curve.points, repeat=2):
             assert other.cost > point.budget or getattr(point, objective) >= getattr(other, objective), seed
         assert ("not known where money stops" in str(curve)) == (curve.points[-1].status == "feasible")
-    assert [text.get_text() for text in curve.plot().get_legend().get_texts()][2:] == ["unproven, up to its bound"]
+    assert "unproven: from the best found to its bound" in curve.plot().get_legend_handles_labels()[1]
 
 
 def test_the_share_of_an_unproven_optimum_is_a_range():

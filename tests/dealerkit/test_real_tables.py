@@ -157,7 +157,7 @@ def test_a_long_table_does_not_pass_for_a_matrix(content, columns):
     with pytest.raises(InputError, match="--item-column and --value-column"):
         quietly(dealerkit.price, saved(content))
     named = dict(zip(("buyer_column", "item_column", "value_column"), columns, strict=True))
-    assert dealerkit.price("v.csv", **named).revenue == 15
+    assert quietly(dealerkit.price, "v.csv", **named).revenue == 15
 
 
 @pytest.mark.parametrize(
@@ -255,7 +255,7 @@ def test_the_code_page_is_the_one_under_which_amounts_parse_and_names_match():
 
 def test_the_summary_says_what_was_read(cli):
     files = (
-        saved(LONG.assign(day=1).to_csv(index=False)),
+        saved(LONG.assign(day="Monday").to_csv(index=False)),
         "--costs",
         saved("item,cost,note\ntea,1,\njam,1,\noil,1,\nrye,1,\n", "c.csv"),
     )

@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -14,7 +14,7 @@ from dealerkit.files.cells.formats import document_of
 from dealerkit.files.cells.table import Table, columns_named
 from dealerkit.files.kinds import VALUES
 from dealerkit.files.labels import loose_label
-from dealerkit.files.options import options_for
+from dealerkit.files.options import note, options_for
 from dealerkit.files.sources.source import open_source
 from dealerkit.files.writing.rows import exact_number, units_cell
 from dealerkit.files.writing.text import delimited_bytes
@@ -36,7 +36,23 @@ _LETTERS = "BCDFGHJKLMNPQRSTVWXZ"  # of an id: with no digits and no vowels, a s
 _ID_LENGTH = 8
 _WORDS = {
     True: ("yes", "y", "x", "ok", "true", "1", "accept", "accepted", "ja", "oui", "si", "\u2713", "\u2714"),
-    False: ("no", "n", "false", "0", "refuse", "refused", "decline", "declined", "reject", "rejected", "nein", "non"),
+    False: (
+        "\u2717",
+        "\u2718",
+        "\u274c",
+        "no",
+        "n",
+        "false",
+        "0",
+        "refuse",
+        "refused",
+        "decline",
+        "declined",
+        "reject",
+        "rejected",
+        "nein",
+        "non",
+    ),
 }
 
 
@@ -71,6 +87,15 @@ def answer_of(text: str) -> bool | None:
     return next((answer for answer, words in _WORDS.items() if word in words), None)
 
 
+def doubtful_mark(marks: Iterable[str]) -> str | None:
+    """Return why a round's marks could be read in two ways, or None if they cannot."""
+    words = {mark.strip().casefold() for mark in marks}
+    others = sorted(word for word in words - {"x"} if answer_of(word))
+    if "x" in words and others:
+        return f"an x beside {others[0]!r} could mean yes or no; write yes or no in its place"
+    return None
+
+
 def _is_same_name(cell: str, name: str) -> bool:
     """A spreadsheet rewrites a name that looks like a number or a date, and a code page loses letters."""
     may_be_rewritten = is_amount(name) or re.search(r"\d[-/.:]|[-/.:]\d", name) or not name.isascii()
@@ -95,6 +120,16 @@ def _is_same_amount(cell: str, amount: Fraction) -> bool:
     return False
 
 
+def _mention_other_columns(table: Table, known: Collection[int]) -> None:
+    """Name a number beside an answer, which may be a condition such as another price."""
+    for index, row in enumerate(table.rows[table.start + 1 :], table.start + 1):
+        for at in (at for at, cell in enumerate(row) if at not in known and is_amount(cell)):
+            top = table.rows[table.start]
+            title = top[at].strip() if at < len(top) else ""
+            note(f"{table.place(index)}: {row[at].strip()} under {title!r} is ignored; a yes is to the offer as made")
+            return
+
+
 @dataclass(frozen=True)
 class Sheet:
     """Each row has an id of its own, so the rows may be sorted. Without a secret the ids are numbers, such as R2-7."""
@@ -103,6 +138,7 @@ class Sheet:
     number: int  # of its round, from 1
     offers: Sequence[Offer]
     secret: str | None
+    is_open: bool  # a closed round was read once, and is not doubted again
 
     @property
     def path(self) -> Path:
@@ -169,16 +205,24 @@ class Sheet:
         for name in (name for name, found in columns.items() if len(found) != 1):
             raise table.error(table.start, f"expected one column {name!r}")
         offers = dict(zip(self._names, self.offers, strict=True))
+        by_number = {f"R{self.number}-{row}": name for row, name in enumerate(self._names, 1)}  # as programs may write
         answers: dict[str, bool | None] = {}
+        marks = []
         for index, row in enumerate(table.rows[table.start + 1 :], table.start + 1):
             cells = {name: row[at] if at < len(row) else "" for name, (at,) in columns.items()}
             name = cells["row"].strip().upper()
+            name = by_number.get(name, name)
+            marks.append(cells["answer"])
             if name not in offers or name in answers:
                 cause = "is listed twice" if name in answers else f"is no offer of round {self.number}"
                 raise table.error(index, f"the row {name!r} ({cells['seller']}, {cells['item']}) {cause}")
             answers[name] = self._row_answer(table, index, cells, offers[name])
         for name in (name for name in offers if name not in answers):
             raise source.error(f"the row {name} ({offers[name].seller}, {offers[name].item}) is missing")
+        if self.is_open and (doubt := doubtful_mark(marks)):
+            raise source.error(doubt)
+        if self.is_open:
+            _mention_other_columns(table, {at for (at,) in columns.values()})
         return [answers[name] for name in offers]
 
     def answers(self) -> list[bool | None]:

@@ -11,13 +11,14 @@ from contextlib import suppress
 from dealerkit.files.amounts import is_amount, is_word
 from dealerkit.files.cells.table import Table
 from dealerkit.files.labels import unguarded
-from dealerkit.files.options import MAX_CELLS
+from dealerkit.files.options import MAX_CELLS, note
 from solvers.runtime.errors import InputError
 
 SPACES = " "
 _DELIMITERS = "\t;,|"  # on a tie the earlier wins, since a comma may be a decimal one
 _DECLARATION = re.compile(r'"?sep=(.)"?[^\w\n]*\n', re.IGNORECASE)
 _COMMENTS = re.compile(r"(?:\n*#(?: .*)?\n)+")
+_WITH_DECIMAL_COMMA = re.compile(r"[^\w,]{0,2}[\d.]+(?:,(\d+))?[^\w,]{0,2}")
 _SAMPLE_ROWS, _SAMPLE_CHARACTERS = 60, 2**20
 
 
@@ -35,6 +36,24 @@ def _guess_delimiter(text: str) -> str:
         fitting[delimiter] = (max(split, default=0) + sum(split)) if 2 * sum(split) >= min(widths.total(), 4) else 0
     best = max(_DELIMITERS, key=fitting.__getitem__)
     return best if fitting[best] else SPACES
+
+
+def _is_one_column(name: str, text: str, decimal: str | None) -> bool:
+    """Return whether the commas are the decimal marks of a lone column of amounts, and not between two columns."""
+    lines = [line.strip() for line in text[:_SAMPLE_CHARACTERS].splitlines()[:_SAMPLE_ROWS] if line.strip()]
+    has_header = "," not in lines[0] and is_word(lines[0])
+    amounts = [_WITH_DECIMAL_COMMA.fullmatch(line) for line in lines[has_header:]]
+    if decimal == "." or not all(amounts):
+        return False
+    decimals = [amount[1] for amount in amounts if amount and amount[1]]
+    if decimal == "," or not decimals:
+        return decimal == ","
+    advice = "give --decimal , if it is one column, or --delimiter , if it is two"
+    if any(re.fullmatch(r"0\d", digits) for digits in decimals):
+        raise InputError(f"{name}: its commas could be decimal marks; {advice}")
+    if has_header and all(len(digits) == 2 for digits in decimals):
+        note(f"{name}: its commas were read as standing between two columns; {advice}")
+    return False
 
 
 def _numbered_rows(name: str, text: str, delimiter: str, offset: int) -> Iterator[tuple[int, list[str]]]:
@@ -83,7 +102,7 @@ def _lacks_corner(rows: list[list[str]], text: str, delimiter: str) -> bool:
     return plausible and any(row[-1].strip() for row in rows[1:]) and len(set(names)) == len(names)
 
 
-def read_delimited(name: str, text: str, delimiter: str | None) -> Table:
+def read_delimited(name: str, text: str, delimiter: str | None, decimal: str | None = None) -> Table:
     offset = 0
     if declared := _DECLARATION.match(text):
         text = text[declared.end() :]
@@ -94,7 +113,11 @@ def read_delimited(name: str, text: str, delimiter: str | None) -> Table:
         text = text[comments.end() :]
         comment = comments[0].splitlines()[-1]
         offset = offset + comments[0].count("\n")
-    delimiter = {"tab": "\t", "\\t": "\t", "space": SPACES}.get(delimiter or "", delimiter) or _guess_delimiter(text)
+    delimiter = {"tab": "\t", "\\t": "\t", "space": SPACES}.get(delimiter or "", delimiter)
+    if not delimiter:
+        delimiter = _guess_delimiter(text)
+        if delimiter == "," and _is_one_column(name, text, decimal):
+            delimiter = ";"
     if len(delimiter) != 1 or delimiter in '"\n\r':
         raise InputError(f"the delimiter must be one character, 'tab' or 'space', not {delimiter!r}")
     if text.count(delimiter) + text.count("\n") > MAX_CELLS:

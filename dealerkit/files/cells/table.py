@@ -10,6 +10,7 @@ from dealerkit.files.places import InRow, remedy
 from solvers.runtime.errors import InputError
 
 HEADER_ROWS = 30  # within which a header must stand
+SKIPPED = "(skipped)"  # the header of a column that is left out, but must keep its place
 
 
 def position_of(name: str) -> int | None:

@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from dealerkit.files.amounts import Notation, is_missing, is_no_quote
-from dealerkit.files.kinds import COST, FEE, MIN_UNITS, PACK, SELLER, UNITS
+from dealerkit.files.headings import quantity_priced_in
+from dealerkit.files.kinds import COST, FEE, MIN_UNITS, NO_COLUMN, PACK, PER, SELLER, UNITS, words_of
 from dealerkit.files.labels import number_labels
 from dealerkit.files.markets.currencies import converted, currency_by_row
 from dealerkit.files.markets.matching import matched, without_others
-from dealerkit.files.markets.supply import listed_units
-from dealerkit.files.markets.terms import Row, check_breaks, doubt_quantities, mention_own_stock, terms_of
-from dealerkit.files.options import note
+from dealerkit.files.markets.supply import NO_LIMIT, listed_units
+from dealerkit.files.markets.terms import Row, check_breaks, doubt_quantities, seller_advice, terms_of
+from dealerkit.files.options import asked_column, note
 from dealerkit.files.roles.entries import check_shape
 from dealerkit.files.roles.listing import Listing
 from solvers.market.arrays import Ints
@@ -24,6 +25,8 @@ from solvers.market.money import decimal_text
 from solvers.market.terms import Term
 from solvers.market.values import UNLIMITED, Values
 from solvers.runtime.errors import InputError, suggestion
+
+_UPPER_END = {"max", "maximum", "to", "up", "bis"}
 
 
 def _with_all_items(listing: Listing, values: Values) -> tuple[Values, list[int]]:
@@ -68,8 +71,8 @@ def _quoted_rows(listing: Listing, items: list[int], values: Values) -> list[int
 
 
 def _mention_free_quotes(listing: Listing, items: list[int], costs: list[Fraction], names: Sequence[str]) -> None:
-    """A 0 often stands for 'no bid'."""
-    dear = {item for item, cost in zip(items, costs, strict=True) if cost}
+    """Name a quote of 0, which often stands for 'no bid'. Beside fees it may well be meant."""
+    dear = {item for item, cost in zip(items, costs, strict=True) if cost or not listing.has(FEE)}
     for row, (item, cost) in enumerate(zip(items, costs, strict=True)):
         if not cost and item in dear:
             note(
@@ -88,8 +91,8 @@ def _check_one_for_each(listing: Listing, rows: Sequence[Row]) -> None:
         if earlier != index and not (may_repeat and rows[earlier] == row):
             raise InputError(
                 f"{listing.place(index)}: {row.quote.name!r} costs {decimal_text(row.cost)}, "
-                f"{'but' if may_repeat else 'and'} {decimal_text(rows[earlier].cost)} at {listing.place(earlier)}; "
-                "for several quotes, add a 'seller' column"
+                f"{'but' if may_repeat else 'and'} {decimal_text(rows[earlier].cost)} at {listing.place(earlier)}"
+                + seller_advice(listing, "; for several quotes, add a 'seller' column")
             )
 
 
@@ -112,27 +115,67 @@ class CostReading(NamedTuple):
 
 def _units(listing: Listing, values: Values, items: list[int], reading: CostReading) -> list[int]:
     if listing.has(UNITS):
-        return listed_units(listing, UNITS, reading.notation)
+        # The last price break has no upper end.
+        are_ends = listing.has(MIN_UNITS) and not _UPPER_END.isdisjoint(words_of(listing.title(UNITS)))
+        return listed_units(listing, UNITS, reading.notation, if_missing=NO_LIMIT if are_ends else "")
     if reading.supply is None and values.supply is None and (listing.has(MIN_UNITS) or listing.has(PACK)):
         return [UNLIMITED] * len(items)
     units: list[int] = (reading.supply(values.items) if reading.supply else values.stock)[items].tolist()
     return units
 
 
+def _quantities_priced(listing: Listing, notation: Notation) -> list[int]:
+    """Return by row how many units its cost is for, from a column such as 'per', or else from the cost's header."""
+    if listing.has(PER):
+        return [count or 1 for count in listed_units(listing, PER, notation, if_missing="1")]
+    is_declined = asked_column(listing.options, PER) == NO_COLUMN
+    return [1 if is_declined else quantity_priced_in(listing.title(COST)) or 1] * len(listing)
+
+
+def _idle_rows(listing: Listing, items: list[int], values: Values) -> list[int]:
+    """Return the rows that cannot matter: nobody values their item, or they have no stock, and they add no fee."""
+    blank = [""] * len(listing)
+    units, sellers, fees = (listing.texts(role) if listing.has(role) else blank for role in (UNITS, SELLER, FEE))
+    is_idle = [not values.top[item] or cell.strip() == "0" for item, cell in zip(items, units, strict=True)]
+    stated = {(seller, fee) for seller, fee, idle in zip(sellers, fees, is_idle, strict=True) if not idle}
+    adds_fee = [
+        bool(fee.strip() and seller) and (seller, fee) not in stated for seller, fee in zip(sellers, fees, strict=True)
+    ]
+    active = {seller for seller, _ in stated}
+    return [row for row, idle in enumerate(is_idle) if idle and not (adds_fee[row] and sellers[row] in active)]
+
+
 def with_costs(values: Values, listing: Listing, reading: CostReading) -> Market:
+    """Return the market with these quotes. If only rows that cannot matter are faulty, those are left out."""
     values, items = _with_all_items(listing, values)
+    try:
+        return _with_quotes(values, listing, items, reading)
+    except InputError as error:
+        idle = set(_idle_rows(listing, items, values))
+        if not 0 < len(idle) < len(listing):
+            raise
+        fault = str(error).partition(";")[0]
+    kept = [row for row in range(len(listing)) if row not in idle]
+    market = _with_quotes(values, listing.rows(kept), [items[row] for row in kept], reading)
+    note(f"{fault}; but the rows with no stock, or for an item that nobody values, cannot matter, and were left out")
+    return market
+
+
+def _with_quotes(values: Values, listing: Listing, items: list[int], reading: CostReading) -> Market:
     kept = _quoted_rows(listing, items, values)
     listing = listing.rows(kept)
     items = [items[row] for row in kept]
     amounts = converted(listing, [COST, FEE] if listing.has(FEE) else [COST], reading.rates, reading.notation)
     costs = [cost or Fraction() for cost in amounts[COST]]
+    counts = _quantities_priced(listing, reading.notation)
+    if set(counts) != {1}:
+        costs = [cost / count for cost, count in zip(costs, counts, strict=True)]
     sellers = _seller_names(listing, items)
     names = sellers or [values.items[item] for item in items]
     quotes = list(map(Quote, names, items, _units(listing, values, items, reading)))
     terms = terms_of(listing, quotes, amounts.get(FEE, [None] * len(items)), reading.notation)
     rows = list(map(Row, quotes, costs, terms))
     doubt_quantities(listing, rows, reading.is_stored)
-    mention_own_stock(listing)
     check_breaks(listing, rows)
     if sellers is None:
         _check_one_for_each(listing, rows)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from dealerkit.files.amounts import Notation, currency_code, is_missing, read_positive, split_currency
+from dealerkit.files.headings import currency_in
 from dealerkit.files.kinds import CURRENCY, RATE, SELLER, Role
 from dealerkit.files.markets.matching import without_others
 from dealerkit.files.options import note
@@ -29,13 +30,17 @@ def rates_of(given: object) -> dict[str, Fraction]:
 
 
 def _currencies(listing: Listing, roles: list[Role]) -> dict[Role, list[str]]:
-    """Of each amount: that of its row's column, or that which it shows, or which an earlier amount of its row shows."""
+    """Of each amount: that of its row's column, or that which it shows, or which an earlier amount of its row shows.
+
+    An amount shows it in its own cell, or in its header.
+    """
     of_row = [""] * len(listing)
     if listing.has(CURRENCY):
         of_row = ["" if is_missing(cell) else currency_code(cell) for cell in listing.texts(CURRENCY)]
     found = {}
     for role in roles:
-        shown = [split_currency(cell)[1] for cell in listing.texts(role)]
+        in_header = currency_in(listing.title(role))
+        shown = [split_currency(cell)[1] or in_header for cell in listing.texts(role)]
         found[role] = [
             named or own if listing.has(CURRENCY) else own or named for named, own in zip(of_row, shown, strict=True)
         ]

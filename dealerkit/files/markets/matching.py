@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from dealerkit.files.amounts import Notation
-from dealerkit.files.kinds import SELLER, SITE, Role
+from dealerkit.files.kinds import RIVAL, SELLER, SITE, Role
 from dealerkit.files.labels import clean_label, loose_label, number_labels
 from dealerkit.files.options import note
 from dealerkit.files.roles.listing import Listing
@@ -23,7 +23,7 @@ def _respelled(listing: Listing, labels: Sequence[str], known: Sequence[str]) ->
 
     In a list with several rows for an item, it does so in any case.
     """
-    listed = set() if listing.has(SELLER) or listing.has(SITE) else set(map(clean_label, labels))
+    listed = set() if any(map(listing.has, (SELLER, SITE, RIVAL))) else set(map(clean_label, labels))
     alike = Counter(map(loose_label, known))
     unlisted = {loose_label(name): name for name in known if name not in listed and alike[loose_label(name)] == 1}
     if not unlisted:
@@ -67,13 +67,13 @@ def without_others(listing: Listing, known: Sequence[str]) -> tuple[Listing, lis
     return listing.rows(kept), [numbers[row] for row in kept]
 
 
-def check_once_each(listing: Listing, numbers: Sequence[int], known: Sequence[str]) -> None:
+def check_once_each(listing: Listing, numbers: Sequence[int], known: Sequence[str], advice: str = "") -> None:
     first: dict[int, int] = {}
     for row, number in enumerate(numbers):
         if first.setdefault(number, row) != row:
             what = listing.options["kind"].required[0].name
             earlier = listing.place(first[number])
-            raise InputError(f"{listing.place(row)}: the {what} {known[number]!r} is already at {earlier}")
+            raise InputError(f"{listing.place(row)}: the {what} {known[number]!r} is already at {earlier}{advice}")
 
 
 def amounts_by_number(listing: Listing, role: Role, known: Sequence[str], notation: Notation) -> dict[int, Fraction]:

@@ -7,9 +7,16 @@ from fractions import Fraction
 
 import numpy as np
 
+from dealerkit.files.amounts import Notation, cell_of, is_no_quote
+from dealerkit.files.kinds import PRICE, RIVAL
+from dealerkit.files.markets.matching import check_once_each, without_others
+from dealerkit.files.options import note
+from dealerkit.files.roles.listing import Listing
 from solvers.market.arrays import Floats, Ints
 from solvers.market.values import ABOVE_ANY_VALUE, MAX_POPULATION, Values, from_pairs
 from solvers.runtime.errors import InputError
+
+_NEVER_PAID = Fraction(10**150)  # above any value
 
 
 def _apportioned(sizes: Sequence[Fraction], population: int) -> list[int]:
@@ -55,6 +62,28 @@ def with_sizes(values: Values, sizes: Sequence[Fraction], population: int | None
 def _ticks(values: Values, amounts: Floats) -> Ints:
     ticks: Ints = np.rint(np.clip(np.nan_to_num(amounts) / float(values.tick), 0, ABOVE_ANY_VALUE)).astype(np.int64)
     return ticks
+
+
+def competitors_of(listing: Listing, items: Sequence[str], notation: Notation) -> dict[int, Fraction]:
+    """Return the lowest price of each item that others sell. One with no price is theirs too, but tempts nobody."""
+    listing, numbers = without_others(listing, items)
+    if not listing.has(RIVAL):
+        check_once_each(listing, numbers, items, f"; for several competitors, name them in a column {RIVAL.name!r}")
+    amounts = listing.with_cells(
+        PRICE, ["" if is_no_quote(cell_of(cell)) else cell for cell in listing.cells[PRICE.name]]
+    )
+    prices: dict[int, Fraction] = {}
+    for item, price in zip(numbers, amounts.amounts(PRICE, notation), strict=True):
+        if price is not None:
+            prices[item] = min(price, prices.get(item, price))
+    if not (unpriced := [row for row, item in enumerate(numbers) if item not in prices]):
+        return prices
+    told = f"{listing.place(unpriced[0])}: {items[numbers[unpriced[0]]]!r} has no price"
+    if len(set(numbers)) == len(items):
+        note(f"{told}; as the list has all the items, those without one are taken to be yours")
+        return prices
+    note(f"{told}, and is taken as a competitor's that nobody buys; if it is yours, remove its row")
+    return {numbers[row]: _NEVER_PAID for row in unpriced} | prices
 
 
 def with_outside(values: Values, outside: Floats, competitors: Mapping[int, Fraction]) -> Values:

@@ -1,14 +1,13 @@
 """Suppliers' terms as they were read, with the checks that name the line."""
 
-import re
 from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
 from itertools import permutations
 from typing import NamedTuple
 
-from dealerkit.files.amounts import Notation
-from dealerkit.files.kinds import MIN_UNITS, PACK, UNITS, Role, words_of
+from dealerkit.files.amounts import Notation, is_word
+from dealerkit.files.kinds import MIN_UNITS, PACK, SELLER, UNITS, Role, words_of
 from dealerkit.files.markets.supply import listed_units
 from dealerkit.files.options import asked_column, column_flag, note
 from dealerkit.files.roles.listing import Listing
@@ -18,7 +17,6 @@ from solvers.market.terms import Term
 from solvers.runtime.errors import InputError
 
 _SAYS_STOCK = {"stock", "supply", "capacity", "inventory", "hand", "available", "avail", "max", "maximum"}
-_OWNED = "onhand|^[sq]oh$|inventory|owned|(our|own|current)stock"
 _AS_WRITTEN = ["item", "cost", "seller", "units"]  # the headers of a file that `write_market` made
 
 
@@ -59,7 +57,7 @@ def terms_of(
     for row, (quote, term) in enumerate(zip(quotes, terms, strict=True)):
         if not term.pack:
             raise InputError(f"{listing.place(row)}: a pack cannot have 0 units")
-        if not term.orders(quote.units) and (quote.units or term.min_units > 1):
+        if quote.units and not term.orders(quote.units):
             raise InputError(
                 f"{listing.place(row)}: the smallest order is {term.orders(0).start:,} units, above the stock of "
                 f"{quote.units:,}"
@@ -75,6 +73,17 @@ def _rows_of_one_offer(rows: Sequence[Row]) -> list[list[int]]:
     return [group for group in groups.values() if group[1:]]
 
 
+def seller_advice(listing: Listing, otherwise: str) -> str:
+    """Return how to name the sellers, by a column that is not used and has several names, if there is one."""
+    unused = listing.table.unused if listing.table and not listing.has(SELLER) else ()
+    for column in sorted(unused, key=lambda column: not all(map(is_word, column.filled()))):
+        if len(set(column.filled())) > 1:
+            return (
+                f"; if {column.label!r} names the sellers, give {column_flag(listing.options, SELLER)} {column.label!r}"
+            )
+    return otherwise
+
+
 def check_breaks(listing: Listing, rows: Sequence[Row]) -> None:
     for group in _rows_of_one_offer(rows):
         first: dict[int, int] = {}
@@ -84,27 +93,16 @@ def check_breaks(listing: Listing, rows: Sequence[Row]) -> None:
             if rows[earlier] != rows[index]:
                 raise InputError(
                     f"{listing.place(index)}: this price break has the minimum of {listing.place(earlier)}"
+                    + seller_advice(listing, "")
                 )
-
-
-def mention_own_stock(listing: Listing) -> None:
-    """Give a note if the units of the quotes have a header under which dealers list what they own."""
-    title = (listing.titles or {}).get(UNITS.name, "")
-    if re.search(_OWNED, "".join(words_of(title))) and not asked_column(listing.options, UNITS):
-        units = column_flag(listing.options, UNITS)
-        note(
-            f"{listing.name}: {title!r} is read as the most that can be bought, which {units} {title!r} confirms; if "
-            f"you own those units, give {units} none, and give them to validate with --on-hand FILE"
-        )
 
 
 def doubt_quantities(listing: Listing, rows: Sequence[Row], is_stored: bool) -> None:
     """A quantity that rises while the price falls may be stock, or the minimum of a price break."""
     options = listing.options
-    titles = listing.titles or {}
     if is_stored or not listing.has(UNITS) or listing.has(MIN_UNITS) or asked_column(options, UNITS):
         return
-    title = titles[UNITS.name]
+    title = listing.title(UNITS)
     for group in _rows_of_one_offer(rows) if _SAYS_STOCK.isdisjoint(words_of(title)) else ():
         for small, large in permutations(group[:100], 2):
             if rows[small].quote.units < rows[large].quote.units and rows[small].cost > rows[large].cost:
@@ -113,7 +111,7 @@ def doubt_quantities(listing: Listing, rows: Sequence[Row], is_stored: bool) -> 
                     f"{column_flag(options, MIN_UNITS)} {title!r} if it is the minimum of a price break, or "
                     f"{column_flag(options, UNITS)} {title!r} if it is stock"
                 )
-                if list(titles.values()) != _AS_WRITTEN:
+                if not listing.table or [column.title for column in listing.table.used.values()] != _AS_WRITTEN:
                     raise InputError(doubt)
                 note(f"{doubt}; it was read as stock")
                 return

@@ -10,6 +10,7 @@ import numpy as np
 from dealerkit.files.amounts import check_range
 from dealerkit.files.options import ReadOptions, note
 from dealerkit.files.places import Place
+from dealerkit.files.roles.header import Columns
 from solvers.market.arrays import Floats, Ints
 from solvers.market.values import DIGITS, MAX_LABELS, MAX_PAIRS, Values, from_pairs, numbered
 from solvers.runtime.errors import InputError, suggestion
@@ -36,6 +37,11 @@ class Entries:
     columns: str = ""  # those used and those ignored, in words
     # By role, then by buyer: his size and his outside option. None until they have been looked for.
     traits: Mapping[str, Mapping[str, float]] | None = None
+    table: Columns | None = None  # if they came as a long table
+
+    def without_codes(self, codes: Sequence[float]) -> "Entries":
+        """Return the entries with these amounts taken as missing."""
+        return replace(self, amount=np.where(np.isin(self.amount, codes), np.nan, self.amount)) if codes else self
 
     def without(self, buyers: Sequence[int], items: Sequence[int], told: str = "leaving out") -> "Entries":
         if not buyers and not items:

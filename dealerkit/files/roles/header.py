@@ -2,14 +2,18 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from itertools import islice
+from types import MappingProxyType
 from typing import NamedTuple
 
 from dealerkit.files.amounts import is_amount, is_missing
-from dealerkit.files.cells.table import HEADER_ROWS, Table, columns_named, filled_width, position_of
-from dealerkit.files.kinds import BUYER, ITEM, NO_COLUMN, Role, plain_name, words_of
+from dealerkit.files.cells.table import HEADER_ROWS, SKIPPED, Table, columns_named, filled_width, position_of
+from dealerkit.files.kinds import BUYER, ITEM, NO_COLUMN, PER, Role, plain_name
 from dealerkit.files.options import FileOptions, asked_column, column_flag, note
+from dealerkit.files.places import Place
 from solvers.runtime.errors import InputError, suggestion
 
+_TELLING_CELLS = 500
 _ID_NAMES = {"id", "name", "index", "row", "no", "nr", "label", "unnamed0", "person", "buyeritem", "rowlabel"}
 
 
@@ -23,6 +27,7 @@ class Header(NamedTuple):
     first: int  # the first row of data
     width: int
     columns: dict[Role, int]
+    reasons: Mapping[Role, str] = MappingProxyType({})  # for a column that was not chosen by its header
 
     def titles(self, table: Table) -> list[str]:
         """By column; empty where the table has none."""
@@ -31,6 +36,57 @@ class Header(NamedTuple):
 
     def unused(self) -> list[int]:
         return [at for at in range(self.width) if at not in self.columns.values()]
+
+
+class Column(NamedTuple):
+    title: str
+    position: int  # from 1
+    cells: Sequence[str]
+
+    @property
+    def label(self) -> str:
+        """What an option can call it."""
+        return self.title or f"#{self.position}"
+
+    def filled(self) -> list[str]:
+        """Return the first cells that are not empty, which are enough to tell what it holds."""
+        return list(islice((cell.strip() for cell in self.cells if not is_missing(cell)), _TELLING_CELLS))
+
+
+class Columns(NamedTuple):
+    """All columns of a list or of a long table, by what has become of them."""
+
+    name: str
+    options: FileOptions
+    used: Mapping[Role, Column]
+    unused: Sequence[Column]
+    reasons: Mapping[Role, str]
+    skipped: Sequence[str]  # headers
+    place: Place
+
+    @classmethod
+    def of(cls, table: Table, header: Header, options: FileOptions) -> "Columns":
+        titles = header.titles(table)
+        columns = [Column(title, at + 1, table.column(header.first, at)) for at, title in enumerate(titles)]
+        return cls(
+            table.name,
+            options,
+            {role: columns[at] for role, at in header.columns.items()},
+            [columns[at] for at in header.unused() if SKIPPED not in columns[at].cells[:1]],
+            header.reasons,
+            table.skipped,
+            lambda row: table.place(header.first + row),
+        )
+
+    def in_words(self) -> str:
+        """Return the words for the summary of what was read."""
+
+        def name(column: Column) -> str:
+            return repr(column.title) if column.title else f"column {column.position}"
+
+        ignored = [*map(name, self.unused), *map(repr, self.skipped)]
+        used = ", ".join(f"{role.name} from {name(column)}" for role, column in self.used.items())
+        return used + (f", ignoring {', '.join(ignored)}" if ignored else "")
 
 
 def names_buyers(header: str) -> bool:
@@ -139,6 +195,8 @@ def with_optional(table: Table, header: Header, options: FileOptions) -> Header:
         if name is None:
             taken = {columns[0] for columns in found.values()}
             fitting = best_columns(["" if at in taken else title for at, title in enumerate(titles)], role)
+            if role is PER:  # which may name a measure, such as kg
+                fitting = [at for at in fitting if any(map(is_amount, table.column(header.first, at)))]
         else:
             at = position_of(name)
             fitting = columns_named(titles, name) or ([at] if at is not None and at < header.width else [])
@@ -168,38 +226,3 @@ def _one_for_each(table: Table, index: int, found: Mapping[Role, list[int]], opt
     if len(set(columns.values())) < len(columns):
         raise table.error(index, "one column is named for two roles")
     return columns
-
-
-def _could_be(header: str, role: Role) -> bool:
-    if role.name in (BUYER.name, ITEM.name):
-        return role.is_usual(header)
-    return role.fits(header) or any(role.fits(word) or word == "offer" for word in words_of(header))
-
-
-def _mention_unused(table: Table, header: Header, options: FileOptions) -> None:
-    """The columns that could have had a role, and those whose names say that they would change the answer."""
-    kind = options["kind"]
-    titles = header.titles(table)
-    unused = {at: titles[at] for at in header.unused()}
-    for role in kind.required:
-        rivals = [at for at, title in unused.items() if _could_be(title, role)]
-        if rivals and asked_column(options, role) is None and titles[header.columns[role]]:
-            note(
-                f"{table.name}: the {role.name} is read from {titles[header.columns[role]]!r}, "
-                f"not {' or '.join(repr(unused.pop(at)) for at in rivals)}; {column_flag(options, role)} changes that"
-            )
-    declined = [role for role in kind.optional if asked_column(options, role) == NO_COLUMN]
-    for at, title in unused.items():
-        is_telling = not set(words_of(title)).isdisjoint(kind.telling.split())
-        cells = (cell.strip() for row in table.rows[header.first :] for cell in row[at : at + 1])
-        if is_telling and not any(role.fits(title) for role in declined) and any(cell.strip("0.,%") for cell in cells):
-            note(f"{table.name}: the column {title!r} is ignored, though its name says that it would change the answer")
-
-
-def tell_columns(table: Table, header: Header, options: FileOptions) -> str:
-    """Give the notes on the columns that are ignored. Returns the words for the summary of what was read."""
-    _mention_unused(table, header, options)
-    titles = [repr(title) if title else f"column {at + 1}" for at, title in enumerate(header.titles(table))]
-    ignored = [*(titles[at] for at in header.unused()), *map(repr, table.skipped)]
-    used = ", ".join(f"{role.name} from {titles[at]}" for role, at in header.columns.items())
-    return used + (f", ignoring {', '.join(ignored)}" if ignored else "")

@@ -9,7 +9,7 @@ from dealerkit.files.kinds import BUYER, ITEM, VALUE, VALUES
 from dealerkit.files.labels import number_labels
 from dealerkit.files.options import FileOptions, note
 from dealerkit.files.roles.entries import Entries
-from dealerkit.files.roles.header import Header, find_header, names_buyers, tell_columns, with_optional
+from dealerkit.files.roles.header import Columns, Header, find_header, names_buyers, with_optional
 from dealerkit.files.roles.matrices import SAMPLE_ROWS, could_be_ids, table_matrix
 from dealerkit.files.roles.traits import is_trait, traits_of_long, with_plain_traits
 from dealerkit.files.trimming import trimmed
@@ -80,6 +80,8 @@ def _layout_without_header(table: Table) -> str:
     pairs = set(zip(firsts, seconds, strict=True))
     if table.headed and (all(map(is_amount, top)) or (named and (distinct or len(pairs) < len(rows)))):
         return "matrix"
+    if named and BUYER.fits(top[0]) and distinct and table.skipped:  # the user has said what is no item
+        return "matrix"
     if named and BUYER.fits(top[0]) and distinct:
         note(
             f"{table.name} was read as a matrix of the items {top[1]!r} and {top[2]!r}; "
@@ -93,7 +95,7 @@ def _layout_without_header(table: Table) -> str:
 
 
 def _long(table: Table, header: Header, options: FileOptions, notation: Notation) -> Entries:
-    first, width, columns = header
+    first, width, columns, _ = header
     if options.get("transpose"):
         raise InputError(f"{table.name}: --transpose is for a matrix, and this table is long")
     table.check_width(first, width)
@@ -107,4 +109,5 @@ def _long(table: Table, header: Header, options: FileOptions, notation: Notation
     amount = read_floats(table.column(first, columns[VALUE]), place, notation, table.semicolons)
     entries = Entries(table.name, buyers, items, buyer, item, amount, place, "pairs")
     header, entries = traits_of_long(table, with_optional(table, header, options), entries, options, notation)
-    return replace(entries, columns=tell_columns(table, header, options))
+    accounted = Columns.of(table, header, options)
+    return replace(entries, columns=accounted.in_words(), table=accounted)

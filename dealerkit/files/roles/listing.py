@@ -19,19 +19,19 @@ from dealerkit.files.cells.frames import (
     rows_table,
 )
 from dealerkit.files.cells.table import HEADER_ROWS, Table, columns_named, filled_width, position_of
-from dealerkit.files.kinds import COST, PRICE, UNITS, Role, words_of
+from dealerkit.files.kinds import COST, NAMES, PRICE, UNITS, Role, words_of
 from dealerkit.files.labels import clean_label, loose_label
 from dealerkit.files.options import FileOptions, asked_column, column_flag, flag, note, with_column
 from dealerkit.files.places import Place
 from dealerkit.files.roles.header import (
+    Columns,
     Header,
     NoSuchColumnError,
     best_columns,
     find_header,
-    tell_columns,
     with_optional,
 )
-from dealerkit.files.roles.wide import as_long
+from dealerkit.files.roles.wide import as_long, with_breaks_as_rows
 from dealerkit.files.trimming import trimmed
 from solvers.runtime.errors import InputError
 
@@ -44,8 +44,26 @@ class Listing:
     cells: Mapping[str, Sequence[object]]  # by the name of each other role that it has; not yet parsed
     place: Place
     semicolons: bool = False
-    titles: Mapping[str, str] | None = None  # by role
-    columns: str = ""  # those used and those ignored, in words
+    table: Columns | None = None  # if it came as one with a column for each role
+
+    def title(self, role: Role) -> str:
+        """Return the header of a role's column, or nothing."""
+        used = self.table.used if self.table else {}
+        return next((column.title for each, column in used.items() if each.name == role.name), "")
+
+    def with_cells(self, role: Role, cells: Sequence[object]) -> "Listing":
+        return replace(self, cells={**self.cells, role.name: cells})
+
+    def without_codes(self, codes: Sequence[float]) -> "Listing":
+        """Return the list with these amounts taken as missing, wherever an amount is expected."""
+        listing = self
+        for role in (role for role in self.options["kind"].roles if self.has(role) and role not in NAMES and codes):
+            amounts = (floats_if_any([text]) for text in self.texts(role))
+            is_code = [amount is not None and amount[0] in codes for amount in amounts]
+            listing = listing.with_cells(
+                role, ["" if code else cell for code, cell in zip(is_code, self.cells[role.name], strict=True)]
+            )
+        return listing
 
     def __len__(self) -> int:
         return len(next(iter(self.cells.values()), self.labels or ()))
@@ -122,7 +140,10 @@ def _header(table: Table, options: FileOptions, names: Sequence[str]) -> Header 
             if error.role is not key:
                 raise
     at = _column_of_names(table, options, names)
-    return find_header(table, options if at is None else with_column(options, key, f"#{at + 1}"))
+    if at is None:
+        return find_header(table, options)
+    header = find_header(table, with_column(options, key, f"#{at + 1}"))
+    return header and header._replace(reasons={key: "it has the most of the known names"})
 
 
 def _refuse_other_amounts(table: Table, title: str, options: FileOptions) -> None:
@@ -170,8 +191,11 @@ def _with_unit_cost(table: Table, header: Header, options: FileOptions) -> Heade
             miss = np.abs(totals - units * each)
             filled = ~np.isnan(miss)
             rounding = 0.005 * (units[filled] + 1)  # of both amounts, to a cent
-            if (miss[filled] <= rounding).all() and (np.abs(totals - each)[filled] > 2 * rounding).any():
-                return header._replace(columns=header.columns | {COST: at})
+            # Rows of 0 would fit any two columns, so they are no evidence.
+            differs = (np.abs(totals - each)[filled] > 2 * rounding) & (totals[filled] > 0)
+            if (miss[filled] <= rounding).all() and differs.any():
+                reasons = {**header.reasons, COST: f"{titles[chosen]!r} is that times a quantity"}
+                return header._replace(columns=header.columns | {COST: at}, reasons=reasons)
     if not {"amount", "value", "total"}.isdisjoint(words_of(titles[chosen])) and UNITS in header.columns:
         note(f"{table.name}: {titles[chosen]!r} was read as the cost of one unit, and not of all the units of its row")
     return header
@@ -210,6 +234,7 @@ def _is_row(table: Table, names: Sequence[str]) -> bool:
 def _table_listing(table: Table, options: FileOptions, names: Sequence[str]) -> Listing:
     kind = options["kind"]
     table = trimmed(table, options, names)
+    table = with_breaks_as_rows(table, options)
     header = None if options.get("layout") == "matrix" else _header(table, options, names)
     if header is None and options.get("layout") != "long" and (long := as_long(table, options, names)):
         table = long
@@ -234,8 +259,7 @@ def _table_listing(table: Table, options: FileOptions, names: Sequence[str]) -> 
         cells,
         lambda index: table.entry(first + index),
         table.semicolons,
-        {role.name: header.titles(table)[column] for role, column in header.columns.items()},
-        tell_columns(table, header, options),
+        Columns.of(table, header, options),
     )
 
 

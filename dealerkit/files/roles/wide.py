@@ -1,4 +1,4 @@
-"""Quotes with a column or a row for each supplier, and stock by site, as the long table that they stand for."""
+"""Quotes with a column for each supplier or price break, and stock by site, as the long table that they stand for."""
 
 import re
 from collections.abc import Sequence
@@ -6,9 +6,10 @@ from dataclasses import replace
 
 from dealerkit.files.amounts import is_amount, is_no_quote, is_word
 from dealerkit.files.cells.table import Table, filled_width
-from dealerkit.files.kinds import Role, words_of
+from dealerkit.files.headings import break_in, currency_in, is_own_price
+from dealerkit.files.kinds import COMPETITORS, COST, COSTS, MIN_UNITS, Role, words_of
 from dealerkit.files.labels import loose_label
-from dealerkit.files.options import FileOptions, column_flag, note
+from dealerkit.files.options import FileOptions, asked_column, column_flag, note
 from dealerkit.files.trimming.clutter import is_total
 
 _DIGEST = {"best", "lowest", "cheapest", "highest", "average", "avg", "mean", "median", "min", "max"}
@@ -25,6 +26,31 @@ def _is_plain_name(title: str, across: Role, options: FileOptions) -> bool:
         return True
     is_telling = not set(words).isdisjoint(options["kind"].telling.split())
     return not (is_telling or re.search(r"\d", title) or any(role.fits(title) for role in options["kind"].roles))
+
+
+def with_breaks_as_rows(table: Table, options: FileOptions) -> Table:
+    """Return quotes that have a column for each price break, such as "1-9" and "10+", with a row for each instead."""
+    if options["kind"] is not COSTS or "layout" in options or asked_column(options, COST) is not None:
+        return table
+    top, *body = table.rows[table.start :]
+    width = filled_width(top)
+    minimums = {at: least for at in range(width) if (least := break_in(top[at])) is not None}
+    plain = [at for at in range(width) if at not in minimums and COST.fits(top[at])]
+    if minimums and len(plain) == 1 and min(minimums.values()) > 1:
+        minimums[plain[0]] = 1
+    if len(set(minimums.values())) < max(len(minimums), 2) or any(map(MIN_UNITS.fits, top)):
+        return table
+    table.check_width(table.start, width)
+    others = [at for at in range(width) if at not in minimums]
+    currency = currency_in(" ".join(top[at] for at in minimums))
+    rows = [[*(top[at] for at in others), MIN_UNITS.name, COST.name + f" ({currency})" * bool(currency)]]
+    lines = [table.lines[table.start]]
+    for row, line in zip(body, table.lines[table.start + 1 :], strict=True):
+        quoted = [at for at in minimums if not is_no_quote(row[at])]
+        for at in quoted or list(minimums)[:1]:
+            rows.append([*(row[other] for other in others), str(minimums[at]), row[at] if quoted else "no quote"])
+            lines.append(line)
+    return replace(table, rows=rows, lines=lines, headed=True)
 
 
 def as_long(table: Table, options: FileOptions, items: Sequence[str]) -> Table | None:
@@ -51,6 +77,7 @@ def as_long(table: Table, options: FileOptions, items: Sequence[str]) -> Table |
             at not in (side, *shared)
             and top[at].strip()
             and not _is_digest(top[at])
+            and not (kind is COMPETITORS and is_own_price(top[at]))
             and any(is_amount(row[at]) for row in body)
         )
     ]

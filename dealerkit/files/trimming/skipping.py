@@ -1,12 +1,12 @@
 """Leave out the rows and columns of a table that hold no values: a survey's own, and those that the user names."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import cast
 
 from dealerkit.files.amounts import is_amount, is_word
-from dealerkit.files.cells.table import HEADER_ROWS, Table, filled_width, position_of
+from dealerkit.files.cells.table import HEADER_ROWS, SKIPPED, Table, filled_width, position_of
 from dealerkit.files.kinds import VALUES
 from dealerkit.files.options import FileOptions, asked_column, flag, note
 from solvers.runtime.errors import InputError, suggestion
@@ -83,6 +83,14 @@ def _mention_hidden(table: Table, options: FileOptions) -> None:
             note(f"{table.name}: its hidden {kind} were read too; {advice} leaves them out")
 
 
+def _with_places_kept(table: Table, columns: Collection[int]) -> Table:
+    """Return the table with these columns voided, so that those which were given by position do not move."""
+    rows = [[SKIPPED if at in columns else cell for at, cell in enumerate(row)] for row in table.rows[table.start :]]
+    top = table.rows[table.start]
+    names = (top[at].strip() for at in sorted(columns) if at < len(top))
+    return replace(table, rows=[*table.rows[: table.start], *rows], skipped=(*table.skipped, *names))
+
+
 def without_skipped(table: Table, options: FileOptions) -> Table:
     kind = options["kind"]
     rows = tuple(str(name).strip() for name in options.get("skip_rows") or ())
@@ -92,10 +100,13 @@ def without_skipped(table: Table, options: FileOptions) -> Table:
     if kind is VALUES:
         table = _without_size_line(_without_survey_rows(_without_pivot_rows(table)))
     if names := options.get("skip_columns"):
-        if any((asked_column(options, role) or "").lstrip("#").isdigit() for role in kind.roles):
-            raise InputError(
-                f"{flag(options, 'skip_columns')} would move the columns that are given by position; leave it out"
-            )
-        table = table.without_columns({at for name in names for at in _named_columns(table, str(name).strip())})
+        skipped = {at for name in names for at in _named_columns(table, str(name).strip())}
+        by_position = any((asked_column(options, role) or "").lstrip("#").isdigit() for role in kind.roles)
+        table = _with_places_kept(table, skipped) if by_position else table.without_columns(skipped)
+    if words := {str(code).strip().casefold() for code in options.get("missing", ()) if not is_amount(str(code))}:
+        body = [
+            ["" if cell.strip().casefold() in words else cell for cell in row] for row in table.rows[table.start + 1 :]
+        ]
+        table = replace(table, rows=[*table.rows[: table.start + 1], *body])
     _mention_hidden(table, options)
     return table

@@ -1,0 +1,217 @@
+"""Checks of the columns of a list or of a long table: of those that are not used, and of what the headers say."""
+
+import re
+from collections.abc import Callable
+
+from dealerkit.files.amounts import is_amount, is_missing, split_currency
+from dealerkit.files.checks.advice import adding, in_words, quoted
+from dealerkit.files.headings import break_in, currency_in, is_own_price, quantity_priced_in
+from dealerkit.files.kinds import (
+    BUYER,
+    COMPETITORS,
+    COST,
+    COSTS,
+    FEE,
+    FIXED_PRICE,
+    ITEM,
+    MAX_PRICE,
+    MIN_PRICE,
+    MIN_UNITS,
+    NO_COLUMN,
+    PACK,
+    PRICE,
+    RULES,
+    SELLERS,
+    UNITS,
+    VALUE,
+    Role,
+    plain_name,
+    words_of,
+)
+from dealerkit.files.options import asked_column, column_flag, note
+from dealerkit.files.roles.header import Column, Columns
+from solvers.runtime.errors import InputError
+
+_FIGURE = re.compile(  # beside amounts: a percentage, a number with its unit, a range, a date or a time
+    r"[<>~]?\s*[-+]?\d[\d.,]*(\s*-\s*\d+)?\s*(%|[^\W\d]{1,8}\.?)?"
+    r"|\d{1,4}[-/.]\d{1,2}([-/.]\d{1,4})?([ T]\d.*)?|\d{1,2}:\d\d.*"
+    r"|(\d{1,2}\.?[ -])?[^\W\d]{3,9}\.?[ -](\d{1,2},? )?(19|20)\d\d|\d{1,2}-[^\W\d]{3}-\d\d"
+)
+_ROW_NUMBERS = ("", "index", "unnamed0", "row", "level0")
+_OWNED = "onhand|^[sq]oh$|inventory|owned|(our|own|current)stock"
+
+
+def _is_declined(table: Columns, column: Column) -> bool:
+    """Return whether the user has said that the column is none of the role that it looks like."""
+    optional = table.options["kind"].optional
+    return any(asked_column(table.options, role) == NO_COLUMN and role.fits(column.title) for role in optional)
+
+
+def _is_zero(cell: str) -> bool:
+    return is_amount(cell) and not re.search("[1-9]", cell)
+
+
+def _holds_figures(column: Column) -> bool:
+    cells = column.filled()
+    if plain_name(column.title) in _ROW_NUMBERS and all(map(str.isdigit, cells)) and len(set(cells)) == len(cells):
+        return False
+    return 2 * sum(is_amount(cell) or _FIGURE.fullmatch(cell) is not None for cell in cells) >= max(len(cells), 1)
+
+
+def _could_be(title: str, role: Role) -> bool:
+    if role.name in (BUYER.name, ITEM.name):
+        return role.is_usual(title)
+    return role.fits(title) or any(role.fits(word) or word == "offer" for word in words_of(title))
+
+
+def _rivals(table: Columns, role: Role) -> list[Column]:
+    """Return the columns that are not used and could have had a role which was guessed."""
+    if asked_column(table.options, role) is not None or not table.used[role].title:
+        return []
+    is_required = role in table.options["kind"].required
+    return [each for each in table.unused if (_could_be(each.title, role) if is_required else role.fits(each.title))]
+
+
+def guesses(table: Columns) -> None:
+    """Say which of two columns was taken for a role, and why."""
+    for role, column in table.used.items():
+        if rivals := _rivals(table, role):
+            reason = table.reasons.get(role, "its header is the more usual one")
+            note(
+                f"{table.name}: the {role.name} is read from {column.title!r}, not "
+                f"{' or '.join(repr(rival.title) for rival in rivals)}; "
+                f"{column_flag(table.options, role)} changes that. It was chosen since {reason}"
+            )
+
+
+def unused_columns(table: Columns) -> None:
+    """Name the columns that are ignored though they hold numbers or dates, or though their headers say they matter."""
+    options = table.options
+    kind = options["kind"]
+    named = [rival for role in table.used for rival in _rivals(table, role)]
+    unexplained = [column for column in table.unused if column not in named and not _is_declined(table, column)]
+
+    def is_telling(column: Column) -> bool:
+        has_word = not set(words_of(column.title)).isdisjoint(kind.telling.split())
+        return has_word and not all(map(_is_zero, column.filled()))
+
+    found = [column for column in unexplained if is_telling(column) or _holds_figures(column)]
+    if not found:
+        return
+    cause = "its name says that it would" if all(map(is_telling, found)) else "its numbers or dates may"
+    cause = cause if len(found) == 1 else "they may"
+    free = [role for role in kind.optional if role not in table.used] or [kind.amounts[-1]]
+    note(
+        f"{table.name}: {in_words([column.label for column in found])} ignored, though {cause} change the answer; "
+        f"confirm that with {adding(options, 'skip_columns', [column.label for column in found])}, or give a column "
+        f"its role with {' or '.join(column_flag(options, role) for role in free)}"
+    )
+
+
+def money_as_units(table: Columns) -> None:
+    for role in (role for role in table.used if role.name in (UNITS.name, MIN_UNITS.name, PACK.name)):
+        column = table.used[role]
+        if currency_in(column.title) or any(split_currency(cell)[1] for cell in column.filled() if is_amount(cell)):
+            can_go = role in table.options["kind"].optional
+            raise InputError(
+                f"{table.name}: the column {column.label!r} holds money, but the {role.name} is a number of units; "
+                "write it in units" + f", or ignore it with {column_flag(table.options, role)} none" * can_go
+            )
+
+
+def quantity_in_header(table: Columns) -> None:
+    """Name a price or a value whose header says that it is for several units, or from some quantity on."""
+    for role in (role for role in table.used if role.name in (COST.name, PRICE.name, VALUE.name)):
+        title = table.used[role].title
+        is_divided = role is COST and quantity_priced_in(title) is not None
+        if (
+            re.search(r"(?i)(per|/|pro|je|par|por|les)[ _]*(\d{2,}|[2-9]|dozen|hundred|thousand)", title)
+            and not is_divided
+        ):
+            note(f"{table.name}: {title!r} is read as the {role.name} of one unit; if it is for more, divide it")
+        elif (break_in(title) or 1) > 1 and MIN_UNITS not in table.used:
+            advice = "; a column min_units says from how many it holds" * (role is COST)
+            note(f"{table.name}: {title!r} is read as the {role.name} for any quantity{advice}")
+
+
+def own_stock(table: Columns) -> None:
+    """Name units of the quotes that have a header under which dealers list what they own."""
+    if table.options["kind"] is not COSTS or UNITS not in table.used or asked_column(table.options, UNITS):
+        return
+    title = table.used[UNITS].title
+    if re.search(_OWNED, "".join(words_of(title))):
+        units = column_flag(table.options, UNITS)
+        note(
+            f"{table.name}: {title!r} is read as the most that can be bought, which {units} {quoted(title)} confirms; "
+            f"if you own those units, give {units} none, and give them to validate with --on-hand FILE"
+        )
+
+
+def own_price_as_rival(table: Columns) -> None:
+    if table.options["kind"] is not COMPETITORS:
+        return
+    role = COMPETITORS.required[-1]
+    title = table.used[role].title
+    if is_own_price(title) and not asked_column(table.options, role):
+        raise InputError(
+            f"{table.name}: the column {title!r} looks like your own price, and not a competitor's; "
+            f"name his with {column_flag(table.options, role)}"
+        )
+
+
+def price_beside_limits(table: Columns) -> None:
+    """Name a column 'price' that fixes prices which have limits too, since it is more likely today's price."""
+    options = table.options
+    if options["kind"] is not RULES or FIXED_PRICE not in table.used or asked_column(options, FIXED_PRICE):
+        return
+    fixed = table.used[FIXED_PRICE]
+    limits = [table.used[role].cells for role in (MIN_PRICE, MAX_PRICE) if role in table.used]
+    has_both = any(
+        is_amount(cell) and is_amount(limit) for cells in limits for cell, limit in zip(fixed.cells, cells, strict=True)
+    )
+    if has_both and plain_name(fixed.title) == "price":
+        option = column_flag(options, FIXED_PRICE)
+        note(
+            f"{table.name}: {fixed.title!r} fixes the prices, so the limits beside it do nothing; if it is only "
+            f"today's price, give {option} none"
+        )
+
+
+def zero_price(table: Columns) -> None:
+    """Name a cap or a price of 0, which gives an item away and often stands for none at all."""
+    options = table.options
+    if options["kind"] not in (RULES, COMPETITORS) or options.get("missing"):
+        return
+    for role in (role for role in table.used if role.name in (MAX_PRICE.name, PRICE.name)):
+        column = table.used[role]
+        if rows := [row for row, cell in enumerate(column.cells) if _is_zero(cell)]:
+            note(
+                f"{table.place(rows[0])}: the 0 under {column.label!r} gives the item away; if it stands for none, "
+                f"give {adding(options, 'missing', ['0'])}"
+            )
+
+
+def terms_without_quotes(table: Columns) -> None:
+    """Refuse a list of sellers with terms, which an auction without quotes would break with a binding order."""
+    for column in table.unused if table.options["kind"] is SELLERS else ():
+        is_count = MIN_UNITS.fits(column.title) or PACK.fits(column.title)
+        binding = [
+            cell for cell in column.filled() if not (_is_zero(cell) or is_missing(cell) or (is_count and cell == "1"))
+        ]
+        if binding and (is_count or FEE.fits(column.title)):
+            raise InputError(
+                f"{table.name}: an auction without quotes would not keep the terms under {column.label!r}; hold it "
+                f"from the quotes, or waive them with {adding(table.options, 'skip_columns', [column.label])}"
+            )
+
+
+CHECKS: tuple[Callable[[Columns], None], ...] = (  # those that refuse come first
+    money_as_units,
+    own_price_as_rival,
+    terms_without_quotes,
+    guesses,
+    unused_columns,
+    quantity_in_header,
+    own_stock,
+)
+OF_TYPED_TABLES = (price_beside_limits, zero_price)  # what these doubt is meant, in a market that was stored

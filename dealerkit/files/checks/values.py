@@ -1,0 +1,223 @@
+"""Checks of the values: of a matrix's column that is unlike the other items, and of a cell that is unlike its table."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from dealerkit.files.checks.advice import adding, in_words, quoted
+from dealerkit.files.kinds import words_of
+from dealerkit.files.options import FileOptions, note
+from dealerkit.files.roles.entries import Entries
+from solvers.market.arrays import Floats
+from solvers.market.values import numbered
+from solvers.runtime.errors import InputError
+
+_MOST_CELLS = 2_000_000  # that are looked at
+_FAR = 20  # times: a gap between the columns' medians that makes two scales
+_NEARLY_ALL = 0.9  # of the buyers
+_CODES = [  # 99, 98, 97, 88 and 77, and their likes with more digits
+    float(first * length + last) for length in range(1, 9) for first, last in ("99", "98", "97", "88", "77")
+]
+_ABOUT_THE_BUYER = re.compile(
+    r"(respondent |customer |household |hh |annual |monthly )?"
+    r"(age|alter|edad|income|einkommen|revenu|ingresos?|salary|gender|sex|geschlecht|year|jahr|birth ?year"
+    r"|zip|zip ?code|post ?code|plz|region|wave|duration|progress|score|rating|nps|children|kids|education"
+    r"|cluster|stratum|psu|latitude|longitude|timestamp)( group| band| code| seconds| in seconds| in years| years)?"
+)
+_LIKE_A_WEIGHT = re.compile(r"(.* )?(weights?|wgt|wt|gewicht\w*|poids|peso|pond\w*)( .*)?|(wt|wgt)\w{2,}|\w+(wt|wgt)")
+_TOO = re.compile(
+    r"\b(too|so|zu|trop|demasiado|troppo|muito|te)[ -]?"
+    r"(cheap|expensive|billig|g.nstig|teuer|cher|bon march|barat|car[oa]|duur|goedkoop)"
+)
+_OF_A_PRICE = re.compile(r"cheap|bargain|expensive|billig|g.nstig|teuer|\bcher|bon march|barat|\bcar[oa]\b|acceptable")
+_END_OF_A_RANGE = re.compile(r"(?=.*(price|wtp|pay|value|bid)).*\b(min|max|low|high)")
+_WOULD_BUY = re.compile(r"buy|would|purchas|accept|kauf|achet|compr|price|\bat\b|[$\u20ac\u00a3@]")
+
+
+class _Matrix(NamedTuple):
+    """The first rows of a matrix that has buyers as rows, with NaN for an empty cell."""
+
+    name: str
+    items: list[str]
+    amounts: Floats
+    options: FileOptions
+
+    def skipping(self, items: list[str]) -> str:
+        return adding(self.options, "skip_rows" if self.options.get("transpose") else "skip_columns", items)
+
+    def keeping(self, items: list[str]) -> str:
+        return adding(self.options, "keep_columns", items)
+
+    def is_kept(self, item: str) -> bool:
+        return item.casefold() in (str(name).strip().casefold() for name in self.options.get("keep_columns", ()))
+
+    def filled(self, column: int) -> Floats:
+        cells: Floats = self.amounts[:, column]
+        return cells[~np.isnan(cells)]
+
+
+def _matrix_of(entries: Entries, options: FileOptions) -> _Matrix | None:
+    buyer, item, items = entries.buyer, entries.item, entries.items
+    if options.get("transpose"):
+        buyer, item, items = entries.item, entries.buyer, entries.buyers
+    if entries.table or entries.kind != "matrix" or len(items) < 2 or not len(buyer):
+        return None
+    if list(items) == numbered(len(items)):  # bare numbers, as a program writes them
+        return None
+    rows = min(int(buyer.max()) + 1, max(_MOST_CELLS // len(items), 1))
+    amounts = np.full((rows, len(items)), np.nan)
+    amounts[buyer[buyer < rows], item[buyer < rows]] = entries.amount[buyer < rows]
+    return _Matrix(entries.name, list(items), amounts, options)
+
+
+def _is_binary(cells: Floats) -> bool:
+    return len(cells) > 1 and bool(np.isin(cells, (0, 1)).all() and cells.any())
+
+
+def _on_another_scale(matrix: _Matrix) -> dict[int, str]:
+    positive = {
+        at: cells[cells > 0] for at in range(len(matrix.items)) if (cells := matrix.filled(at)).max(initial=0) > 0
+    }
+    medians = {at: float(np.median(cells)) for at, cells in positive.items() if len(cells) > 1}
+    order = sorted(medians, key=medians.__getitem__)
+    if len(order) < 2:
+        return {}
+    middle = (len(order) - 1) // 2
+    gaps = [place for place in range(1, len(order)) if medians[order[place]] >= _FAR * medians[order[place - 1]]]
+    first = max((place for place in gaps if place <= middle), default=0)
+    end = min((place for place in gaps if place > middle), default=len(order))
+    return dict.fromkeys(order[:first] + order[end:], "on another scale")
+
+
+def _yes_or_no(matrix: _Matrix) -> dict[int, str]:
+    binary = [at for at in range(len(matrix.items)) if _is_binary(matrix.filled(at))]
+    others = np.nan_to_num(np.delete(matrix.amounts, binary, axis=1))
+    # Among values that are small themselves, a column may have only 0 and 1 by chance.
+    stands_out = others.any() and (np.median(others[others != 0]) > 3 or (others % 1).any() or len(others) >= 20)
+    return dict.fromkeys(binary, "of only 0 and 1") if stands_out else {}
+
+
+def _shares(matrix: _Matrix) -> dict[int, str]:
+    found = {}
+    for at in range(len(matrix.items)):
+        cells = matrix.filled(at)
+        is_rounded = len(cells) > 2 and (cells % 1).any() and np.allclose(cells, cells.round(3), 0, 1e-9)
+        for whole in (1, 100) if np.count_nonzero(cells) > 1 else ():
+            if abs(cells.sum() - whole) <= (0.011 if whole == 1 else 0.11) * is_rounded + 1e-6:
+                found[at] = f"summing to {whole}"
+    return found if len(found) < len(matrix.items) else {}
+
+
+def _named_as_no_item(matrix: _Matrix) -> dict[int, str]:
+    found = {}
+    for at, item in enumerate(matrix.items):
+        words = " ".join(words_of(item))
+        if _ABOUT_THE_BUYER.fullmatch(words):
+            found[at] = "named as a fact about the buyer"
+        elif _LIKE_A_WEIGHT.fullmatch(words) and str(matrix.options.get("size_column")) != "none":
+            found[at] = "named as a weight"
+    return found
+
+
+def unlike_the_others(entries: Entries, options: FileOptions) -> None:
+    """Name the columns that are sold as items, but look like something else."""
+    if (matrix := _matrix_of(entries, options)) is None:
+        return
+    found = _on_another_scale(matrix) | _yes_or_no(matrix) | _shares(matrix) | _named_as_no_item(matrix)
+    causes = {matrix.items[at]: cause for at, cause in sorted(found.items()) if not matrix.is_kept(matrix.items[at])}
+    if not causes:
+        return
+    weights = [item for item, cause in causes.items() if cause.startswith("summing") or cause.endswith("weight")][:1]
+    others = [item for item in causes if item not in weights]
+    remedies = [f"--size-column {quoted(item)}" for item in weights] + [matrix.skipping(others)] * bool(others)
+    note(
+        f"{matrix.name}: {in_words(list(causes))} read as {'items' if len(causes) > 1 else 'an item'}, though "
+        f"{' or '.join(dict.fromkeys(causes.values()))}; if that is wrong, give {' '.join(remedies)}; "
+        f"if it is right, {matrix.keeping(list(causes))} confirms it"
+    )
+
+
+def _nearly_all_rise(amounts: Floats) -> bool:
+    """Return whether, of three or more buyers who filled in all these columns, nearly all never go down."""
+    whole = amounts[~np.isnan(amounts).any(axis=1)]
+    return len(whole) > 2 and bool(np.all(np.diff(whole, axis=1) >= 0, axis=1).mean() >= _NEARLY_ALL)
+
+
+def questions_on_one_product(entries: Entries, options: FileOptions) -> None:
+    """Refuse or name the questions of a price sensitivity meter, of which only the highest is a buyer's value."""
+    if (matrix := _matrix_of(entries, options)) is None:
+        return
+    titles = {at: item.casefold().replace("_", " ") for at, item in enumerate(matrix.items) if not matrix.is_kept(item)}
+    asking = [
+        at for at, title in titles.items() if any(each.search(title) for each in (_TOO, _OF_A_PRICE, _END_OF_A_RANGE))
+    ]
+    is_sure = any(_TOO.search(titles[at]) for at in asking)
+    if len(asking) < 2:
+        return
+    amounts = matrix.amounts[:, asking]
+    order = np.argsort(np.nansum(amounts, axis=0) / np.maximum((~np.isnan(amounts)).sum(axis=0), 1), kind="stable")
+    if not (is_sure or _nearly_all_rise(amounts[:, order])):
+        return
+    *lower, highest = (matrix.items[asking[place]] for place in order)
+    told = (
+        f"{matrix.name}: {in_words([*lower, highest])} read as items, but look like questions about one product; "
+        f"to take {highest!r} as its value, give {matrix.skipping(lower)}; if they are items, "
+        f"{matrix.keeping([*lower, highest])} confirms it"
+    )
+    if is_sure:
+        raise InputError(told)
+    note(told)
+
+
+def answers_at_given_prices(entries: Entries, options: FileOptions) -> None:
+    """Refuse columns of yes and no that each ask whether a buyer would buy at the price in its header."""
+    if (matrix := _matrix_of(entries, options)) is None:
+        return
+    asking = {}
+    for at, item in enumerate(matrix.items):
+        number = re.search(r"\d+([.,]\d+)?", item)
+        if number and np.isin(matrix.filled(at), (0, 1)).all() and not matrix.is_kept(item):
+            asking[item] = at, float(number[0].replace(",", "."))
+    prices = sorted(price for _, price in asking.values())
+    only_counts = prices in (list(range(len(prices))), list(range(1, len(prices) + 1)))
+    says_so = all(_WOULD_BUY.search(item.casefold().replace("_", " ")) for item in asking)
+    if len(asking) < 2 or (only_counts and not says_so):
+        return
+    dearest_first = [at for at, _ in sorted(asking.values(), key=lambda each: -each[1])]
+    if says_so or _nearly_all_rise(matrix.amounts[:, dearest_first]):
+        raise InputError(
+            f"{matrix.name}: {in_words(list(asking))} yes or no at given prices, and not values; replace them by one "
+            f"column with the highest price that each buyer accepts; if they are items, "
+            f"{matrix.keeping(list(asking))} confirms it"
+        )
+
+
+def codes_for_no_answer(entries: Entries, options: FileOptions) -> None:
+    """Name a value such as 999 that stands far above all the others, and so would set the prices."""
+    amount = entries.amount
+    is_code = np.isin(amount, _CODES)
+    if not is_code.any() or "none" in options.get("missing", ()):
+        return
+    others = amount[~is_code & (amount > 0)]
+    if len(others) < 3:
+        return
+    codes, counts = np.unique(amount[is_code], return_counts=True)
+    # One that is repeated needs to stand out less.
+    suspects = codes[codes > np.where(counts > 2, 1.5, 3) * others.max()]
+    if len(suspects):
+        first = int(np.flatnonzero(np.isin(amount, suspects))[0])
+        note(
+            f"{entries.place(first)}: {amount[first]:.0f} is read as a value, though no other is above "
+            f"{others.max():.6g}; if it stands for no answer, give "
+            f"{adding(options, 'missing', [f'{code:.0f}' for code in suspects])}"
+        )
+
+
+CHECKS: tuple[Callable[[Entries, FileOptions], None], ...] = (  # those that refuse come first
+    answers_at_given_prices,
+    questions_on_one_product,
+    unlike_the_others,
+    codes_for_no_answer,
+)

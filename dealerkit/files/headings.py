@@ -1,0 +1,41 @@
+"""What a header may say beside its role: a currency, how many units a price is for, or from how many it holds."""
+
+import re
+
+from dealerkit.files.amounts import ANY_CURRENCY, currency_code
+from dealerkit.files.kinds import PER_SO_MANY, words_of
+
+_CURRENCY = re.compile(rf"(?<![^\W_])({ANY_CURRENCY})(?![^\W_])", re.IGNORECASE)
+_NAMED_CURRENCIES = {"EURO": "EUR", "EUROS": "EUR"}
+_NAMED_COUNTS = {"dozen": 12, "hundred": 100, "thousand": 1000}
+_COUNT = r"(\d{1,3}(?:,\d{3})+|\d+)"
+_BREAK = re.compile(
+    rf"\D*?(?:{_COUNT}\s*(?:(?:-|\u2013|to|bis)\s*\d[\d,]*|\+|or more|and up)"
+    rf"|(?:>=|\u2265|(?<![a-z])(?:from|ab|d\u00e8s|desde))[ _]*{_COUNT})\D*",
+    re.IGNORECASE,
+)
+_OWN = {"our", "ours", "own", "my", "unser", "eigener", "notre", "nuestro"}
+
+
+def currency_in(header: str) -> str:
+    """Return the currency that a header such as "Price (EUR)" names, or nothing."""
+    if found := _CURRENCY.search(header):
+        return currency_code(found[1])
+    return next((_NAMED_CURRENCIES[word] for word in map(str.upper, words_of(header)) if word in _NAMED_CURRENCIES), "")
+
+
+def quantity_priced_in(header: str) -> int | None:
+    """Return the 100 of "price per 100". A measure, as in "per 100 g", says nothing about units."""
+    if not (found := re.search(PER_SO_MANY, header.casefold())):
+        return None
+    return _NAMED_COUNTS.get(found["count"]) or int(found["count"].replace(",", "")) or None
+
+
+def break_in(header: str) -> int | None:
+    """Return the minimum of a price break such as "10-99", "100+" or "from 50"."""
+    found = _BREAK.fullmatch(header.strip())
+    return int((found[1] or found[2]).replace(",", "")) if found else None
+
+
+def is_own_price(header: str) -> bool:
+    return not _OWN.isdisjoint(words_of(header))
