@@ -20,6 +20,7 @@ from benchmarks.generators import ValueLaw, stream
 from benchmarks.shrinking import Suspect, simpler
 from mechanism.audit import Findings, Violation
 from presentation.terminal import is_watched
+from solvers.kernels.jit import stop_interpreting
 from solvers.market.market import Market, Quote
 from solvers.market.values import Values, from_matrix
 from solvers.runtime.errors import InputError
@@ -116,6 +117,7 @@ def _audited(audit: Audit, draws: Draws, seeds: range) -> Hunt:
 
 
 def _in_worker(pickled: bytes, seeds: range, stop: threading.Event) -> Hunt:
+    stop_interpreting()  # each market is small, but the audit of hundreds is no small job
     hunt: Hunt = pickle.loads(pickled)(seeds)
     return hunt
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from benchmarks.cases import Row, Task, close_workers, run_case
 from benchmarks.packing import packed_call
-from benchmarks.warm_up import warm_up
+from benchmarks.warm_up import warm_up_on_all_cores
 from solvers.runtime.errors import InputError, SolverError
 from solvers.runtime.watch import Watch
 
@@ -24,7 +24,7 @@ def run_locally(tasks: Iterator[Task], workers: int) -> Finished:
     """Each thread only waits for a worker process of its own."""
     watch = Watch()
     first = list(itertools.islice(tasks, _AHEAD * workers))
-    warm_up()  # here first, where the user is told about the wait
+    warm_up_on_all_cores()  # here first, where the user is told about the wait
     with ThreadPoolExecutor(workers) as threads:
         try:
             running = {threads.submit(run_case, task, watch) for task in first}

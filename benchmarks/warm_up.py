@@ -1,7 +1,12 @@
 """Compile or load every kernel, so that no later solve waits for one, and none is interpreted."""
 
+import math
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import suppress
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -9,48 +14,103 @@ from benchmarks.costs import COST_MODELS, Recipe
 from benchmarks.generators import FAMILIES
 from benchmarks.measure import measure_mechanism, measure_oracle
 from mechanism.catalog import MECHANISMS
+from presentation.terminal import is_watched
 from solvers.buyer_tree.proof import BuyerProof, Tuning
-from solvers.kernels.jit import stop_interpreting
+from solvers.kernels import waiting
+from solvers.kernels.cache import cache_root
+from solvers.kernels.jit import KERNELS, stop_interpreting
 from solvers.market.market import Market
 from solvers.market.problem import Problem
 from solvers.market.rules import Limits, Rules
 from solvers.market.values import UNLIMITED, from_matrix
 from solvers.oracles.catalog import get_oracle
 from solvers.presolve.reduction import reduce
+from solvers.runtime.cores import usable_cores
+from solvers.runtime.errors import SolverError
+from solvers.runtime.pool import Pool
 from solvers.runtime.watch import Watch
 
 
-def _run_tree_on_buyers(market: Market, watch: Watch) -> None:
-    """`exact` would start it only after a wait."""
-    reduction = reduce(Problem.pricing(market.values), watch)
+def _drawn(family: str, buyers: int, items: int, supply: int) -> Market:
+    return Recipe(supply=supply).complete(FAMILIES[family].market(buyers, items, 0), 0)
+
+
+def _tree_on_counts(watch: Watch) -> None:
+    for supply in (1, 2):
+        measure_oracle(_drawn("uniform", 20, 20, supply), get_oracle("exact"), watch)
+
+
+def _tree_on_prices(watch: Watch) -> None:
+    for family, supply in (("survey", 10), ("segments", UNLIMITED)):
+        measure_oracle(_drawn(family, 60, 4, supply), get_oracle("exact"), watch)
+
+
+def _ordered_values(watch: Watch) -> None:
+    ranks = np.arange(1.0, 15)
+    measure_oracle(Market(from_matrix(np.outer(ranks, ranks))), get_oracle("exact"), watch)
+
+
+def _ranges(watch: Watch) -> None:
+    rules = Rules((Limits(),) * 4, Fraction(50), max_items=2)
+    for name in ("search", "exact"):
+        measure_oracle(Market(_drawn("segments", 60, 4, UNLIMITED).values, rules=rules), get_oracle(name), watch)
+
+
+def _tree_on_buyers(watch: Watch) -> None:
+    """Run it directly, since `exact` would start it only after a wait."""
+    reduction = reduce(Problem.pricing(_drawn("survey", 60, 4, 10).values), watch)
     for part in reduction.split().parts if reduction else ():
         BuyerProof(part, Tuning(), watch, part.stock).advance()
 
 
-@cache
-def warm_up() -> None:
-    """Solve a few small markets, which between them call every kernel."""
-    stop_interpreting()
-    watch = Watch(repeatable=True)
-    square = FAMILIES["uniform"].market(20, 20, 0)
-    for market in (square, Recipe(supply=2).complete(square, 0)):
-        measure_oracle(market, get_oracle("exact"), watch)
-    few_items = [
-        Recipe(supply=supply).complete(FAMILIES[family].market(60, 4, 0), 0)
-        for family, supply in (("survey", 10), ("segments", UNLIMITED))
-    ]
-    ranks = np.arange(1.0, 15)
-    for market in (*few_items, Market(from_matrix(np.outer(ranks, ranks)))):
-        measure_oracle(market, get_oracle("exact"), watch)
-    for name in ("search", "exact"):
-        measure_oracle(
-            Market(few_items[1].values, rules=Rules((Limits(),) * 4, Fraction(50), max_items=2)),
-            get_oracle(name),
-            watch,
-        )
-    _run_tree_on_buyers(few_items[0], watch)
-    small = Recipe(COST_MODELS["proportional"], Fraction(1, 2)).complete(FAMILIES["uniform"].market(6, 6, 0), 0)
+def _mechanisms(watch: Watch) -> None:
+    small = Recipe(COST_MODELS["proportional"], Fraction(1, 2)).complete(_drawn("uniform", 6, 6, 1), 0)
     for entry in MECHANISMS.values():
         measure_mechanism(small, entry, get_oracle(entry.oracle), watch)
+
+
+_STEPS = (_tree_on_counts, _tree_on_prices, _tree_on_buyers, _ranges, _mechanisms, _ordered_values)  # longest first
+
+
+@cache
+def warm_up() -> None:
+    """Solve a few small markets in this process, which between them call every kernel."""
+    stop_interpreting()
+    watch = Watch(repeatable=True)
+    for step in _STEPS:
+        step(watch)
     if watch.interrupted:
         raise KeyboardInterrupt
+
+
+def _in_worker(step: Callable[[Watch], None], stop: threading.Event) -> None:
+    stop_interpreting()
+    step(Watch(repeatable=True))
+
+
+def _fill_cache(workers: int) -> None:
+    from tqdm import tqdm
+
+    waiting.explain()
+    pool = Pool()
+    watch = Watch()
+    with ThreadPoolExecutor(workers) as threads:
+        try:
+            running = [threads.submit(pool.call, partial(_in_worker, step), math.inf, watch) for step in _STEPS]
+            for done in tqdm(
+                as_completed(running), total=len(running), unit="part", leave=False, disable=not is_watched()
+            ):
+                with suppress(SolverError):  # what is missing then is compiled in this process
+                    done.result()
+        finally:
+            watch.flag[0] = True
+            threads.shutdown(cancel_futures=True)
+            pool.close()
+
+
+def warm_up_on_all_cores() -> None:
+    """Warm up, after other processes have compiled whatever the cache lacks."""
+    cores = usable_cores()
+    if cores > 1 and cache_root() and not all(kernel.is_ready for kernel in KERNELS):
+        _fill_cache(cores)
+    warm_up()

@@ -8,6 +8,7 @@ from numbers import Integral
 from typing import NamedTuple
 
 from mechanism.auction import Auction, Bid, Branch, Mechanism
+from solvers.kernels.jit import begin_solve
 from solvers.market.money import decimal_text, exact
 from solvers.market.verify import sale_fault
 from solvers.runtime.errors import VerificationError
@@ -37,6 +38,7 @@ def _chances(branches: Sequence[Branch]) -> list[Fraction]:
 
 def outcome_of(mechanism: Mechanism, auction: Auction, bids: Sequence[Fraction]) -> tuple[Branch, ...]:
     """Run any mechanism, and put what it returns into exact and well-formed branches."""
+    begin_solve()
     returned = mechanism(auction, bids)
     if not isinstance(returned, Sequence) or not all(isinstance(branch, Branch) for branch in returned):
         raise VerificationError(f"a mechanism must return a sequence of Branch, not {type(returned).__name__}")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pytest
 from hypothesis import settings
 
-from benchmarks.warm_up import warm_up
+from benchmarks.warm_up import warm_up_on_all_cores
 from dealerkit.cli.main import main
 from solvers.backends import BACKENDS
 from solvers.oracles.catalog import ORACLES, get_oracle
@@ -20,7 +20,7 @@ ROUTES = [(name, None) for name in ORACLES if name != "milp"] + [("milp", name) 
 def pytest_configure(config):
     """Kernels are compiled with bounds checks, once, before the test processes start. Those then load them."""
     os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
-    warm_up()
+    warm_up_on_all_cores()
 
 
 @pytest.fixture(params=ROUTES, ids=lambda route: "-".join(filter(None, route)), scope="session")

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from benchmarks.warm_up import warm_up
+from benchmarks.warm_up import warm_up_on_all_cores
 from solvers.kernels.cache import cache_root
 
 
@@ -19,5 +19,5 @@ def precompile() -> Path | None:
     >>> dealerkit.precompile().is_dir()
     True
     """
-    warm_up()
+    warm_up_on_all_cores()
     return cache_root()

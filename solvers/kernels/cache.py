@@ -47,8 +47,8 @@ def cache_folder(function: Callable[..., object]) -> Path | None:
     return root and root / f"kernels-{_digest(Path(inspect.getfile(function)).parent)}"
 
 
-def is_cached(function: Callable[..., object]) -> bool:
-    """Whether numba has left an index of compiled code for it. This only steers the choice to interpret."""
+def has_index(function: Callable[..., object]) -> bool:
+    """Return whether numba has left an index of compiled code for it, which may be of another version or processor."""
     folder = cache_folder(function)
     module = function.__module__.rpartition(".")[2]
     return folder is not None and any(folder.glob(f"*/{module}.{function.__name__}-*.nbi"))

@@ -1,46 +1,66 @@
 """The decorators of the kernels, and the choice between interpreting one and compiling it.
 
-Compiling what a solve needs takes up to a minute, and even loading it takes a second. Python runs the same source
-some hundred times slower, which is no matter on a small market. So a process interprets kernels until that has cost
-a fair part of the wait, or until one call would.
+Compiling what a solve needs takes half a minute, and even loading it takes a second. Python runs the same source
+some hundred times slower, which is no matter on a small market. So a kernel is interpreted until that has cost a fair
+part of the wait, or until one call would. Against compiling, small calls count only within one solve, so that a job of
+many small solves never compiles.
 
 Both ways must give identical results. So a kernel widens a float32 before it computes with it, since NumPy would
 keep the narrow type; uses no whole exponent above 2, which numba multiplies out; and lets no float overflow in `math`.
 """
 
+import math
+import os
 import threading
 import time
 from collections.abc import Callable
-from functools import cached_property, update_wrapper
+from contextlib import suppress
+from functools import cached_property, partial, update_wrapper
+from importlib import import_module
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from solvers.kernels.cache import is_cached
+from solvers.kernels import waiting
+from solvers.kernels.cache import cache_root, has_index
+from solvers.runtime.cores import usable_cores
+from solvers.runtime.errors import SolverError
+from solvers.runtime.pool import Job, Pool
 from solvers.runtime.stopwatch import PAUSE
+from solvers.runtime.watch import Watch
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_BEFORE_COMPILING = 12.0  # seconds that a process may spend interpreting, rather than compile a kernel
-_BEFORE_LOADING = 0.2  # and rather than load one from the cache
+_BEFORE_LOADING = 0.2  # seconds that a process may spend interpreting, rather than load a kernel from the cache
+_FOR_A_SOLVE = 12.0  # that one solve may spend on small calls, rather than compile
+_FOR_A_KERNEL = 1.0  # that one kernel may spend on large calls
+_FOR_A_CALL = 4.0  # that a large call may be expected to take; most take far less
+_LARGE = 5000  # cells in the arguments of a call
 _SECONDS_A_CELL = 4e-6  # what interpreting one pass over its arguments takes a kernel
 
 
 class _Interpreter(threading.local):
-    """Runs kernels as plain Python. `seconds` is shared by all threads, and `busy` is each thread's own."""
+    """Runs kernels as plain Python. The seconds are shared by all threads, and `busy` is each thread's own."""
 
+    is_stopped = False
+    must_wait_anyway = False  # for another process to compile a kernel, so that compiling here is free
     seconds = 0.0
+    seconds_in_solve = 0.0
     busy = False
 
-    def run(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    def run(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, float]:
+        """Return the result, and the seconds that it took."""
         started = time.perf_counter()
         self.busy = True
         try:
             with PAUSE, np.errstate(all="ignore"):  # compiled arithmetic wraps round and divides by 0 in silence
-                return _as_compiled(function(*arguments))
+                result = _as_compiled(function(*arguments))
         finally:
             self.busy = False
-            _Interpreter.seconds += time.perf_counter() - started
+        seconds = time.perf_counter() - started
+        _Interpreter.seconds += seconds
+        _Interpreter.seconds_in_solve += seconds
+        return result, seconds
 
 
 _INTERPRETER = _Interpreter()
@@ -50,7 +70,29 @@ KERNELS: list["_Kernel"] = []  # those of the modules that have been imported
 
 def stop_interpreting() -> None:
     """From now on, this process compiles or loads every kernel that it calls."""
-    _Interpreter.seconds = np.inf
+    _Interpreter.is_stopped = True
+
+
+def begin_solve() -> None:
+    """Forget what earlier solves have spent on small calls."""
+    _Interpreter.seconds_in_solve = 0.0
+
+
+def compile_ahead(kernel: Callable[..., Any], *arguments: Any) -> None:
+    """Have another process compile a kernel that will be called with such arguments, while this one compiles others."""
+    cast(_Kernel, kernel).expect(arguments)
+
+
+def _compile_in_worker(module: str, name: str, signature: tuple[Any, ...], stop: threading.Event) -> None:
+    getattr(import_module(module), name).compiled().compile(signature)
+
+
+def _in_another_process(job: Job[None]) -> None:
+    pool = Pool()
+    with suppress(SolverError):  # then the kernel is compiled here, when it is called
+        pool.call(job, math.inf, Watch())
+    pool.close()
+    _Interpreter.must_wait_anyway = False
 
 
 def _as_compiled(result: Any) -> Any:
@@ -101,11 +143,46 @@ class _Kernel(_Helper):
         super().__init__(function)
         self._passes = passes
         self._interpreted = True
+        self._is_expected = False
+        self._seconds_on_large = 0.0
         KERNELS.append(self)
 
     @cached_property
-    def _patience(self) -> float:
-        return _BEFORE_LOADING if is_cached(self.function) else _BEFORE_COMPILING
+    def is_cached(self) -> bool:
+        """Whether it can be loaded. numba is asked only if it has left an index, since importing it is slow."""
+        if not has_index(self.function):
+            return False
+        from solvers.kernels.compiler import can_load
+
+        return can_load(self.compiled())
+
+    @property
+    def is_ready(self) -> bool:
+        return not self._interpreted or self.is_cached
+
+    def _is_worth_interpreting(self, arguments: tuple[Any, ...], cells: int) -> bool:
+        expected = cells * self._passes(*arguments) * _SECONDS_A_CELL
+        if _Interpreter.is_stopped or (_Interpreter.seconds + expected >= _BEFORE_LOADING and self.is_cached):
+            return False
+        if cells > _LARGE:
+            most = _BEFORE_LOADING if _Interpreter.must_wait_anyway else _FOR_A_CALL
+            return self._seconds_on_large < _FOR_A_KERNEL and expected < most
+        return _Interpreter.seconds_in_solve + expected < _FOR_A_SOLVE
+
+    def expect(self, arguments: tuple[Any, ...]) -> None:
+        if self._is_expected or not self._interpreted or _cells(arguments) <= _LARGE:
+            return
+        self._is_expected = True
+        with PAUSE:
+            if self.is_cached or not cache_root() or usable_cores() < 2 or os.environ.get("NUMBA_DISABLE_JIT"):
+                return
+            waiting.explain()
+            from solvers.kernels.compiler import signature_of
+
+            job = partial(_compile_in_worker, self.function.__module__, self.function.__name__, signature_of(arguments))
+        self._seconds_on_large = math.inf  # it will soon be there, so interpreting it would be a waste
+        _Interpreter.must_wait_anyway = True
+        threading.Thread(target=_in_another_process, args=(job,), daemon=True).start()
 
     def __call__(self, *arguments: Any) -> Any:
         if not self._interpreted:
@@ -113,10 +190,12 @@ class _Kernel(_Helper):
         if _INTERPRETER.busy:
             return self.function(*arguments)
         with PAUSE:
-            expected = _cells(arguments) * self._passes(*arguments) * _SECONDS_A_CELL
-            affordable = _Interpreter.seconds + expected < self._patience
-        if affordable or self.compiled() is self.function:
-            return _INTERPRETER.run(self.function, arguments)
+            cells = _cells(arguments)
+            is_worth_it = self._is_worth_interpreting(arguments, cells)
+        if is_worth_it or self.compiled() is self.function:
+            result, seconds = _INTERPRETER.run(self.function, arguments)
+            self._seconds_on_large += seconds * (cells > _LARGE)
+            return result
         self._interpreted = False
         return self.dispatcher(*arguments)
 

@@ -120,11 +120,13 @@ class LocalSearch(Approx):
     def _move_prices(self, part: Part, start: Ints, watch: Watch) -> Incumbent:
         pricing = Pricing(part, Tuning())
         best = Incumbent(pricing)
-        best.consider(start)
+        search = PriceSearch(pricing, best, self.seed, watch)
         items = len(part.stock)
+        if items <= pricing.tuning.most_boxed:
+            search.expect_tree()
+        best.consider(start)
         work = min(_PRICE_MOVES * items**2 * pricing.move_work, _PRICE_WORK * max(1, items / 20))
         work *= self.effort
-        search = PriceSearch(pricing, best, self.seed, watch)
         if items > _SETTLED_ITEMS or not search.settles(_FOR_SETTLING * work):
             search.improve(work, max(1, round(_WALKS * self.effort)))
         return best

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from solvers.kernels.jit import begin_solve
 from solvers.market.arrays import sums_by
 from solvers.market.assignment import Assignment, Solution, is_proven
 from solvers.market.question import Question
@@ -45,6 +46,7 @@ def _check_order(question: Question, solution: Solution) -> None:
 
 def solve(oracle: Oracle, question: Question, watch: Watch) -> Solution:
     """Return a solution that is verified to be envy-free, in stock, within the budget, and to keep terms and rules."""
+    begin_solve()
     solution = solver_of(oracle).solve(question.problem, watch)
     _check_sale(question, solution)
     if question.problem.has_costs:

@@ -23,6 +23,7 @@ from solvers.planning.stocking import ON_HAND, Demand, Stocking
 from solvers.runtime.watch import Watch
 
 _SMOOTHED_ROWS = 3000
+_MOST_COPIES = 40  # of one buyer, so that a small table stays a small job
 _NOISE = 0.1  # the deviation of the logarithm of a smoothed value
 _DIGITS = 4  # of a smoothed value, and so of its prices
 _MOST_MARGINS = 400  # that a flat list is tried with
@@ -210,7 +211,7 @@ class Sample:
         """Return many copies of the buyers seen, each with noise on his values, and with their weights as sizes."""
         values = self.market.values
         few = values.keep(seen[values.pair_buyer] > 0)
-        copies = math.ceil(_SMOOTHED_ROWS / np.count_nonzero(seen))
+        copies = min(math.ceil(_SMOOTHED_ROWS / np.count_nonzero(seen)), _MOST_COPIES)
         buyer = stretches(few.pair_buyer * copies, np.full(len(few.pair_buyer), copies))
         noise = np.random.default_rng(self.seed).lognormal(0, _NOISE, len(buyer))
         place = float(power_of_ten(max(int(values.top.max()), 1) * values.tick, _DIGITS))

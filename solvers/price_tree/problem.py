@@ -107,6 +107,10 @@ class Pricing:
             most_revenue=float(np.maximum(tops, self.caps.max() * bool(part.ladder)).astype(np.float64) @ part.sizes),
         )
 
+    @property
+    def limits(self) -> Tariff | None:
+        return None if self.part.is_ample else self.problem.tariff
+
     @cached_property
     def shelf(self) -> Shelf:
         return Shelf(self.part.graph, self.part.sizes.copy(), self.problem.tariff, self.floors, self.caps, self.grain)

@@ -46,6 +46,7 @@ class PriceProof:
         self._watch = watch
         self.best = Incumbent(self._pricing)
         self._search = PriceSearch(self._pricing, self.best, seed=0, watch=watch)
+        self._search.expect_tree()
         root = self._pricing.box(self._pricing.floors, self._pricing.caps)
         self._main = _Pass(
             Frontier(root, self._pricing.capacity), target=float(np.nextafter(needed, 0)) if needed else -np.inf
@@ -128,7 +129,9 @@ class PriceProof:
         task = Task(current.open.nodes, self.best.float_score, current.target, work, self._pricing.depth, tuning.sweeps)
 
         def run(lane: Ints) -> Outcome:
-            return explore(problem, task._replace(nodes=picked(task.nodes, lane)), self._watch.flag)
+            return explore(
+                problem, self._pricing.limits, task._replace(nodes=picked(task.nodes, lane)), self._watch.flag
+            )
 
         outcomes = list((threads.map if threads and len(lanes) > 1 else map)(run, lanes))
         for outcome in outcomes:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from solvers.kernels.jit import compile_ahead
 from solvers.kernels.prices.explore import Task, explore
 from solvers.kernels.prices.walk import Point, Schedule, walk_prices
 from solvers.market.arrays import Ints
@@ -43,6 +44,12 @@ class PriceSearch:
         self._watch = watch
         self._random = np.random.default_rng(seed)
         self._radius = _FIRST_RADIUS
+
+    def expect_tree(self) -> None:
+        """Have the tree's kernel compiled meanwhile, if it must be, since it takes as long as all the others."""
+        pricing = self._pricing
+        task = self._task(pricing.floors, pricing.caps)
+        compile_ahead(explore, pricing.problem, pricing.limits, task, self._watch.flag)
 
     def settles(self, work: float) -> bool:
         """Whether one tree over all prices ends within this work, after which nothing is left to find."""
@@ -96,12 +103,14 @@ class PriceSearch:
         )
         self._radius = min(1.0, self._radius * (_WIDER if finished else _NARROWER))
 
-    def _search_box(self, floors: Ints, caps: Ints, work: int | None = None) -> bool:
-        """Whether it was searched to its end."""
+    def _task(self, floors: Ints, caps: Ints, work: int | None = None) -> Task:
         pricing = self._pricing
         tuning = pricing.tuning
-        work = work or tuning.box_work
-        task = Task(pricing.box(floors, caps), self._best.float_score, -np.inf, work, pricing.depth, tuning.sweeps)
-        outcome = explore(pricing.problem, task, self._watch.flag)
+        box = pricing.box(floors, caps)
+        return Task(box, self._best.float_score, -np.inf, work or tuning.box_work, pricing.depth, tuning.sweeps)
+
+    def _search_box(self, floors: Ints, caps: Ints, work: int | None = None) -> bool:
+        """Whether it was searched to its end."""
+        outcome = explore(self._pricing.problem, self._pricing.limits, self._task(floors, caps, work), self._watch.flag)
         self._best.consider_records(outcome.records)
         return outcome.open == 0

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
+from solvers.kernels.jit import begin_solve
 from solvers.market.assignment import Assignment, Solution
 from solvers.market.features import Feature
 from solvers.market.problem import Problem
@@ -49,6 +50,7 @@ class Solver(ABC):
         """Start the processes that `solve` needs, so that this does not count against a time limit."""
 
     def assign(self, values: Values, items: Sequence[int]) -> Assignment:
+        begin_solve()
         problem = Problem.pricing(values.only(items))
         watch = Watch(repeatable=True)
         if len(problem.values.pair_value) <= _QUICK_PAIRS:

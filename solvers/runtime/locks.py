@@ -16,7 +16,7 @@ def locked(folder: Path, writer: str, patience: float) -> Iterator[None]:
     """Make the folder, and wait so many seconds for it. The system frees the lock however the process ends."""
     from filelock import FileLock, Timeout
 
-    lock = FileLock(folder / _LOCK)
+    lock = FileLock(folder / _LOCK, fallback_to_soft=False)  # a marker file would outlive a killed process
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire(timeout=patience)

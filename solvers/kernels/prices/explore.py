@@ -151,18 +151,18 @@ def _decided_revenue(search: _Search) -> float:
 
 
 @inline
-def _price_limits(search: _Search, node: int, revenue: float) -> Priced:
+def _price_limits(search: _Search, limits: Tariff | None, node: int, revenue: float) -> Priced:
     """Set the duals. Where nothing limits the sales they are the flat charges, and need no search."""
     problem = search.problem
-    if len(problem.flat_charge):
+    if limits is None:
         charged = 0.0
         for item in range(len(problem.flat_charge)):
             charged += float(problem.flat_charge[item]) * search.choices.decided[item]
         return Priced(0.0, 0.0, -charged, 0.0, charged)
-    if not narrow_counts(search.transport, problem.tariff, search.stack, node, search.margins.potential):
+    if not narrow_counts(search.transport, limits, search.stack, node, search.margins.potential):
         return Priced(0.0, -np.inf, -np.inf, 0.0, 0.0)
     enough = needed(search.records) - revenue + total_utility(search.choices, search.found.price)
-    return price_limits(search.transport, problem.tariff, search.stack, node, search.margins, enough, search.stop)
+    return price_limits(search.transport, limits, search.stack, node, search.margins, enough, search.stop)
 
 
 @inline
@@ -257,7 +257,7 @@ def _split_counts(search: _Search, node: int) -> int:
 
 
 @helper
-def _expand(search: _Search, node: int) -> int:
+def _expand(search: _Search, limits: Tariff | None, node: int) -> int:
     """Put the children of the top node in its place, and return how many they are."""
     problem = search.problem
     choices = search.choices
@@ -268,14 +268,14 @@ def _expand(search: _Search, node: int) -> int:
     for item in range(len(reach)):
         found.price[item] = reach[item, -1]
     revenue = _decided_revenue(search)
-    priced = _price_limits(search, node, revenue)
+    priced = _price_limits(search, limits, node, revenue)
     if search.stop[0]:
         return 1
     if priced.value == -np.inf:
         return 0
     first_bound, constant, is_disputed = canvass(choices, found, search.pair_sum, problem.grain)
     consider(search.records, problem.tariff, found.price, found.demand)
-    if not is_disputed and not len(problem.flat_charge):
+    if limits is not None and not is_disputed:
         note_counts(search.transport, search.margins.potential)
         consider(search.records, problem.tariff, found.price, search.margins.potential)
     if not _lower_bound_to(search, node, revenue + first_bound + priced.supply_value, priced.size):
@@ -302,9 +302,15 @@ def _must_stop(search: _Search, task: Task, top: int) -> bool:
     return spent or search.stop[0] or search.records.filled[DOUBTFUL]
 
 
-@long_kernel(lambda problem, task, stop: 2 + task.work / 4 / (2 * len(problem.crowd.item) + task.nodes.reach.size))
-def explore(problem: Problem, task: Task, stop: Flags) -> Outcome:
-    """Take the task's nodes in turn. What is done depends on the arguments alone, unless `stop[0]` is raised."""
+@long_kernel(
+    lambda problem, limits, task, stop: 2 + task.work / 4 / (2 * len(problem.crowd.item) + task.nodes.reach.size)
+)
+def explore(problem: Problem, limits: Tariff | None, task: Task, stop: Flags) -> Outcome:
+    """Take the task's nodes in turn. What is done depends on the arguments alone, unless `stop[0]` is raised.
+
+    `limits` is the problem's tariff, or None where it has flat charges. numba then compiles a version without the
+    transportation problem, which takes a third less time.
+    """
     search = _new_search(problem, task, stop)
     stack = search.stack
     reached = 0
@@ -324,7 +330,7 @@ def explore(problem: Problem, task: Task, stop: Flags) -> Outcome:
             continue
         go_back(search.choices, search.marks[top, 0], search.marks[top, 1])
         expanded += 1
-        for _ in range(_expand(search, top)):
+        for _ in range(_expand(search, limits, top)):
             search.marks[top, 0], search.marks[top, 1] = mark(search.choices)
             top += 1
     return Outcome(reached, stack, top, search.records, expanded, search.transport.tally[WORK])
