@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.kernels.buyers.descend import EXHAUSTED, FOUND, Descent, Shop, descend, new_descent
-from solvers.kernels.buyers.lessons import Queue, is_full, new_lessons
+from solvers.kernels.buyers.nogoods import Queue, is_full, new_nogoods
 from solvers.market.arrays import Ints, exact_dot, sums_by
 from solvers.presolve.parts import Part
 from solvers.runtime.watch import Watch
@@ -24,8 +24,8 @@ class Tuning:
     last_lead: float = 1e-3  # of the score; below that, a pass aims to close the tree
     first_work: int = 100_000  # of a round; it doubles from one to the next
     most_work: int = 100_000_000  # a round first retraces its way, which takes up to a tenth of this
-    memory: float = 200 * 2**20  # bytes, for the lessons
-    lessons_a_pair: int = 200  # at most, on average
+    memory: float = 200 * 2**20  # bytes, for the nogoods
+    nogoods_a_pair: int = 200  # at most, on average
 
 
 def fits_integers(part: Part) -> bool:
@@ -67,8 +67,8 @@ class BuyerProof:
         self._queue = _queue(part)
         self._shop = _shop(part)
         self._crowd = crowd_of(part.graph, part.sizes)
-        capacity = min(int(tuning.memory / 8 / (len(part.sizes) + 2)), tuning.lessons_a_pair * self._queue.value.size)
-        self._lessons = new_lessons(self._queue, capacity)
+        capacity = min(int(tuning.memory / 8 / (len(part.sizes) + 2)), tuning.nogoods_a_pair * self._queue.value.size)
+        self._nogoods = new_nogoods(self._queue, capacity)
         self._ceiling = part.welfare
         self._descent: Descent | None = None  # of the pass that is under way
         self._target = 0
@@ -83,7 +83,7 @@ class BuyerProof:
 
     @property
     def closed(self) -> bool:
-        return self.bound == self.score or is_full(self._lessons)
+        return self.bound == self.score or is_full(self._nogoods)
 
     def consider(self, counts: Ints) -> None:
         sale = sell_to_crowd(self._crowd, counts, NEVER)
@@ -108,5 +108,5 @@ class BuyerProof:
         """Start a pass, which looks for what scores more than its target."""
         lead = int(self._tuning.fall * (self.bound - self.score))
         self._target = self.score + (lead if lead > self._tuning.last_lead * self.score else 0)
-        self._descent = new_descent(self._queue, self._lessons)
+        self._descent = new_descent(self._queue, self._nogoods)
         return self._descent

@@ -1,7 +1,7 @@
 """How a node is split: on an item's count, an item's price or a buyer's utility.
 
-Each candidate has a doubt: how far the relaxation's solutions differ on it. What earlier splits of the
-same variable took off the bound, for their doubt, says what this one is likely to take off (its pseudo-cost).
+Each candidate has a fractionality: how far the relaxation's solutions differ on it. What earlier splits of the
+same variable took off the bound, for their fractionality, says what this one is likely to take off (its pseudo-cost).
 """
 
 import math
@@ -15,7 +15,7 @@ from solvers.count_tree.node import Node, Origin
 from solvers.kernels.counts.means import Means
 from solvers.market.arrays import Floats, Ints
 
-_LEAST_DOUBT = 1e-3  # of an undecided count, so that there is always something to split
+_LEAST_FRACTIONALITY = 1e-3  # of an undecided count, so that there is always something to split
 
 
 def on_count(node: Node, item: int, most: int) -> list[Node]:
@@ -51,7 +51,7 @@ class _Candidates(NamedTuple):
     """The splits of one kind: one for each item, or for each buyer."""
 
     variables: Ints  # their numbers in the part
-    doubt: Floats  # 0 where there is nothing to split
+    fractionality: Floats  # 0 where there is nothing to split
     point: Ints | Floats
     split: Callable[[Node, int, int], list[Node]]
 
@@ -68,8 +68,8 @@ def _counts(node: Node, counts: Floats) -> _Candidates:
     # What a count leaves open: the price, and what the unit takes from the budget.
     priced_cost = node.duals.rate * node.units.cost[node.units.first + np.maximum(most, 0)]
     stake = domain.cap - domain.floor + 1.0 + node.tuning.cost_weight * priced_cost
-    doubt = (np.minimum(fraction, 1 - fraction) + _LEAST_DOUBT) * stake
-    return _Candidates(node.items, np.where(node.room > 0, doubt, 0), most, on_count)
+    fractionality = (np.minimum(fraction, 1 - fraction) + _LEAST_FRACTIONALITY) * stake
+    return _Candidates(node.items, np.where(node.room > 0, fractionality, 0), most, on_count)
 
 
 def _prices(node: Node, counts: Floats, means: Means) -> _Candidates:
@@ -83,18 +83,18 @@ def _prices(node: Node, counts: Floats, means: Means) -> _Candidates:
 
 def _utilities(node: Node, means: Means) -> _Candidates:
     domain = node.domain
-    doubt = np.where(
+    fractionality = np.where(
         domain.max_utility > domain.min_utility, _deviation(means.utility) * node.goal.sizes[node.buyers], 0
     )
     point = np.clip(means.utility[:, 0], domain.min_utility, domain.max_utility - 1)
-    return _Candidates(node.buyers, doubt, point, _on_utility)
+    return _Candidates(node.buyers, fractionality, point, _on_utility)
 
 
 class Branching:
     def __init__(self, root: Node) -> None:
         size = 1 + int(max(root.items.max(initial=0), root.buyers.max(initial=0)))
         self._gains = np.zeros((3, size))  # by kind and variable
-        self._doubts = np.zeros((3, size))
+        self._fractionalities = np.zeros((3, size))
         self._first_gains: dict[Origin, int] = {}  # of the splits whose second child is still open
 
     def learn(self, child: Node, gain: int) -> None:
@@ -106,16 +106,16 @@ class Branching:
             self._first_gains[origin] = gain
             return
         self._gains[origin.kind, origin.variable] += math.sqrt(gain * self._first_gains.pop(origin))
-        self._doubts[origin.kind, origin.variable] += origin.doubt
+        self._fractionalities[origin.kind, origin.variable] += origin.fractionality
 
     def _expected_gains(self, kind: int, candidates: _Candidates) -> Floats:
         """A variable that has seldom been split is taken to be like the others of its kind."""
         gains = self._gains[kind]
-        doubts = self._doubts[kind]
-        prior = candidates.doubt.max(initial=0) + 1
-        usual = (gains.sum() + prior) / (doubts.sum() + prior)
+        fractionalities = self._fractionalities[kind]
+        prior = candidates.fractionality.max(initial=0) + 1
+        usual = (gains.sum() + prior) / (fractionalities.sum() + prior)
         own = candidates.variables
-        expected: Floats = candidates.doubt * (gains[own] + usual * prior) / (doubts[own] + prior)
+        expected: Floats = candidates.fractionality * (gains[own] + usual * prior) / (fractionalities[own] + prior)
         return expected
 
     def children(self, node: Node, means: Means) -> list[Node]:
@@ -126,7 +126,7 @@ class Branching:
         kind = int(np.argmax([score.max(initial=0) for score in scores]))
         chosen = kinds[kind]
         index = int(scores[kind].argmax())
-        if not chosen.doubt[index]:  # all scores are 0
-            index = int(chosen.doubt.argmax())
-        origin = Origin(kind, int(chosen.variables[index]), chosen.doubt[index])
+        if not chosen.fractionality[index]:  # all scores are 0
+            index = int(chosen.fractionality.argmax())
+        origin = Origin(kind, int(chosen.variables[index]), chosen.fractionality[index])
         return [replace(child, origin=origin) for child in chosen.split(node, index, int(chosen.point[index]))]

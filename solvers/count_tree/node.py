@@ -36,7 +36,7 @@ class Origin(NamedTuple):
 
     kind: int
     variable: int
-    doubt: float
+    fractionality: float
 
 
 _NOTHING = Fixed(np.zeros(0, np.int64), 0)

@@ -25,7 +25,7 @@ from solvers.walrasian.pricer import Pricer
 _DENSITY = 3  # cells for each pair, at most; an ordered market's zeros lie in one corner
 _RATES = 20  # that are tried at one node, at most
 _HIGHEST_RATE = 2.0**61
-_HEAVIEST = 2.0**60  # burden of all units together
+_HEAVIEST = 2.0**60  # penalty of all units together
 _MOST_CELLS = 3 * 10**8  # of all the programs in one tree
 
 
@@ -84,28 +84,28 @@ class _Program:
         if self.budget:
             self.shares = np.array([cost / self.budget.limit for cost in self.budget.costs]) * (1 - 1e-15)
 
-    def _stretches(self, burdens: Ints, ranges: _Ranges) -> Stretches:
+    def _stretches(self, penalties: Ints, ranges: _Ranges) -> Stretches:
         """Return a stretch of counts for each tier, from the count before it to its last."""
         tiers = self.tiers
-        totals = burdens * tiers.units
+        totals = penalties * tiers.units
         earlier = totals.cumsum() - totals
         earlier -= earlier[np.searchsorted(tiers.item, tiers.item)]
         least = np.maximum(tiers.before, ranges.least[tiers.item])
         most = np.minimum(tiers.before + tiers.units, ranges.most[tiers.item])
         kept = np.flatnonzero(least <= most)
         start = np.searchsorted(tiers.item[kept], np.arange(len(self.items) + 1))
-        return Stretches(start, least[kept], most[kept], (earlier - burdens * tiers.before)[kept], burdens[kept])
+        return Stretches(start, least[kept], most[kept], (earlier - penalties * tiers.before)[kept], penalties[kept])
 
     def relaxed(self, rate: float, ranges: _Ranges) -> _Relaxed | None:
-        """Solve with the whole budget priced at so many ticks. Rounding burdens down can only raise the bound."""
-        burdens = self.tiers.charge + np.minimum(rate * self.shares, _HEAVIEST / self.tiers.units.sum()).astype(
+        """Solve with the whole budget priced at so many ticks. Rounding penalties down can only raise the bound."""
+        penalties = self.tiers.charge + np.minimum(rate * self.shares, _HEAVIEST / self.tiers.units.sum()).astype(
             np.int64
         )
-        value, counts = best_runs(self.paid, self._stretches(burdens, ranges))
+        value, counts = best_runs(self.paid, self._stretches(penalties, ranges))
         if value == IMPOSSIBLE:
             return None
         taken = self.tiers.taken(counts)
-        score = value + exact_dot(burdens - self.tiers.charge, taken)
+        score = value + exact_dot(penalties - self.tiers.charge, taken)
         left = self.budget.limit - self.budget.spent(taken) if self.budget else 0
         return _Relaxed(value + int(rate), counts, score, left)
 

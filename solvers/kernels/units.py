@@ -46,7 +46,7 @@ def charge_of(units: Units, item: int, count: int) -> int:
 
 
 @inline
-def burden(units: Units, item: int, nth: int, rate: float) -> float:
+def penalty(units: Units, item: int, nth: int, rate: float) -> float:
     """What the item's nth unit, from 0, takes from a bound in which money has this price."""
     unit = units.first[item] + nth
     amount: float = units.charge[unit] + rate * units.cost[unit]

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from solvers.kernels.prices.cost_curves import CostCurves
 from solvers.kernels.prices.explore import Problem
-from solvers.kernels.prices.tariff import Tariff
 from solvers.kernels.prices.walk import Shelf
 from solvers.kernels.prices.zones import Nodes
 from solvers.market.arrays import Floats, Ints
@@ -27,7 +27,7 @@ def _running_totals(part: Part, amounts: Floats) -> Floats:
     return np.concatenate([own.cumsum() for own in np.split(by_tier, starts)])
 
 
-def _tariff(part: Part) -> Tariff:
+def _cost_curves(part: Part) -> CostCurves:
     tiers = part.tiers
     costs = np.zeros(len(tiers.item))
     budget = 0.0
@@ -40,7 +40,7 @@ def _tariff(part: Part) -> Tariff:
         budget = part.budget.limit / unit
         blur = 0.0 if is_exact else _BLUR * (len(costs) + 4)
     charges = tiers.charge.astype(np.float64)
-    return Tariff(
+    return CostCurves(
         start=np.searchsorted(tiers.item, np.arange(len(part.stock) + 1)),
         end=tiers.before + tiers.units,
         charge=charges,
@@ -99,7 +99,7 @@ class Pricing:
         tops = np.maximum.reduceat(part.graph.buyer_value, part.graph.buyer_start[:-1])
         return Problem(
             crowd=crowd_of(part.graph, part.sizes),
-            tariff=_tariff(part),
+            curves=_cost_curves(part),
             flat_charge=np.append(part.tiers.charge, 0) if part.is_ample else np.zeros(0, np.int64),
             grain=self.grain,
             on_ladder=bool(part.ladder and part.ladder.step),
@@ -108,12 +108,12 @@ class Pricing:
         )
 
     @property
-    def limits(self) -> Tariff | None:
-        return None if self.part.is_ample else self.problem.tariff
+    def limits(self) -> CostCurves | None:
+        return None if self.part.is_ample else self.problem.curves
 
     @cached_property
     def shelf(self) -> Shelf:
-        return Shelf(self.part.graph, self.part.sizes.copy(), self.problem.tariff, self.floors, self.caps, self.grain)
+        return Shelf(self.part.graph, self.part.sizes.copy(), self.problem.curves, self.floors, self.caps, self.grain)
 
     @property
     def move_work(self) -> int:

@@ -28,7 +28,7 @@ def proposed_shelves(assortment: Assortment, effort: float, seed: int, watch: Wa
     """Return the items that each of a few runs of swaps ends with, the best run's first."""
     part = assortment.part
     shelf = Pricing(part, Tuning()).shelf
-    to_floats = shelf.tariff.budget / assortment.money if assortment.money else 0.0
+    to_floats = shelf.curves.budget / assortment.money if assortment.money else 0.0
     set_up = np.array([cost * to_floats for cost in assortment.set_up_costs])
     room = Room(assortment.ladder.required, assortment.places, set_up)
     one_pass = part.pairs * max(1, min(assortment.places, 16))

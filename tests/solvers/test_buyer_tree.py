@@ -76,7 +76,7 @@ def test_it_equals_the_tree_on_prices_on_longer_queues_with_sizes_or_stock(seeds
 def test_it_keeps_a_true_bound_when_memory_runs_out():
     question = Question.pricing(product_line(14, 6).values)
     best, _ = alone(question, Tuning())
-    score, bounds = alone(question, Tuning(lessons_a_pair=1))
+    score, bounds = alone(question, Tuning(nogoods_a_pair=1))
     assert score < best < bounds[-1]
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.kernels.buyers.lessons import NOTHING, WORK, Lessons, Queue
+from solvers.kernels.buyers.nogoods import NOTHING, WORK, Nogoods, Queue
 from solvers.kernels.buyers.upward import REACHED, UNDECIDED, Path, new_path, refute
 from solvers.kernels.jit import inline, long_kernel
 from solvers.market.arrays import Flags, Ints
@@ -35,10 +35,10 @@ class Descent(NamedTuple):
     counts: Ints  # by item: the buyers before that one who have taken it
     risen: Flags  # scratch, by buyer
     path: Path  # scratch, for the bound
-    lessons: Lessons  # which outlast it
+    nogoods: Nogoods  # which outlast it
 
 
-def new_descent(queue: Queue, lessons: Lessons) -> Descent:
+def new_descent(queue: Queue, nogoods: Nogoods) -> Descent:
     buyers, items = queue.value.shape
     return Descent(
         buyer=np.zeros(1, np.int64),
@@ -47,7 +47,7 @@ def new_descent(queue: Queue, lessons: Lessons) -> Descent:
         counts=np.zeros(items, np.int64),
         risen=np.zeros(buyers, np.bool_),
         path=new_path(queue),
-        lessons=lessons,
+        nogoods=nogoods,
     )
 
 
@@ -108,22 +108,22 @@ def _try_next(descent: Descent) -> bool:
     return True
 
 
-@long_kernel(lambda queue, shop, descent, needed, work, stop: 1 + work / (4 * descent.lessons.floors.size))
+@long_kernel(lambda queue, shop, descent, needed, work, stop: 1 + work / (4 * descent.nogoods.floors.size))
 def descend(queue: Queue, shop: Shop, descent: Descent, needed: int, work: int, stop: Flags) -> int:
     """Look for a sale that scores what is `needed`. One that is FOUND is left in the descent's items."""
     buyers = len(queue.size)
-    lessons = descent.lessons
+    nogoods = descent.nogoods
     path = descent.path
-    most_work = lessons.tally[WORK] + work
-    while lessons.tally[WORK] < most_work:
+    most_work = nogoods.tally[WORK] + work
+    while nogoods.tally[WORK] < most_work:
         buyer = descent.buyer[0]
-        lessons.tally[WORK] += 4 * buyers
+        nogoods.tally[WORK] += 4 * buyers
         if _is_on_offer(queue, shop, descent, buyer) and _spread_envy(queue, descent, buyer):
             path.item[buyer] = descent.item[buyer]
             path.needed[buyer] = needed - _score_before(queue, shop, descent, buyer)
             for other in range(buyer, buyers):
                 path.floors[buyer, other] = descent.utility[buyer + 1, other]
-            verdict = refute(queue, lessons, path, buyer, most_work, stop)
+            verdict = refute(queue, nogoods, path, buyer, most_work, stop)
             if verdict == UNDECIDED:
                 return PAUSED
             if verdict == REACHED and buyer == buyers - 1:

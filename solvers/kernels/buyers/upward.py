@@ -2,7 +2,7 @@
 
 That drops constraints, and stock and charges too, so it can only earn more. Each buyer then has just the utility of his
 floor, and what the later ones can pay depends on their floors alone, and falls as any floor rises. So a depth-first
-search can leave a lesson wherever it has failed, which holds in all of the tree.
+search can leave a nogood wherever it has failed, which holds in all of the tree.
 
 Invariant: row i of the path's floors holds what the buyers before i impose, and so its cell i is the utility of i.
 """
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.kernels.buyers.lessons import WORK, Lessons, Queue, add_lesson, best_lesson, is_full
+from solvers.kernels.buyers.nogoods import WORK, Nogoods, Queue, add_nogood, best_nogood, is_full
 from solvers.kernels.graph import NONE
 from solvers.kernels.jit import helper, inline
 from solvers.market.arrays import Flags, Ints
@@ -26,8 +26,8 @@ class Path(NamedTuple):
     needed: Ints  # from him and all after him
     most: Ints  # that they pay, with the items that he has tried
     floors: Ints  # buyers + 1 rows
-    lesson: Ints  # by item: the one that refuted it
-    lowered: Ints  # scratch, for the floors of a new lesson
+    nogood: Ints  # by item: the one that refuted it
+    lowered: Ints  # scratch, for the floors of a new nogood
 
 
 def new_path(queue: Queue) -> Path:
@@ -37,7 +37,7 @@ def new_path(queue: Queue) -> Path:
         needed=np.zeros(buyers, np.int64),
         most=np.zeros(buyers, np.int64),
         floors=np.zeros((buyers + 1, buyers), np.int64),
-        lesson=np.zeros((buyers, items), np.int64),
+        nogood=np.zeros((buyers, items), np.int64),
         lowered=np.zeros(buyers, np.int64),
     )
 
@@ -65,20 +65,20 @@ def _raise_floors(queue: Queue, path: Path, buyer: int) -> None:
 
 
 @inline
-def _keep_floors(queue: Queue, lessons: Lessons, path: Path, buyer: int, item: int) -> None:
-    """Raise the lowered floors as far as this item's lesson needs them, to keep it at or below the best item."""
-    lesson = path.lesson[buyer, item]
-    excess = _payment(queue, path, buyer, item) + lessons.ceiling[lesson] - path.most[buyer]
+def _keep_floors(queue: Queue, nogoods: Nogoods, path: Path, buyer: int, item: int) -> None:
+    """Raise the lowered floors as far as this item's nogood needs them, to keep it at or below the best item."""
+    nogood = path.nogood[buyer, item]
+    excess = _payment(queue, path, buyer, item) + nogoods.ceiling[nogood] - path.most[buyer]
     level = -(-excess // max(queue.later[buyer], 1))  # the least t that takes off the excess
     for other in range(buyer + 1, len(queue.size)):
-        floor = level + lessons.floors[lesson, other]
+        floor = level + nogoods.floors[nogood, other]
         if floor > path.floors[buyer, buyer] + _premium(queue, other, buyer, item):  # otherwise the item imposes it
             path.lowered[other] = max(path.lowered[other], floor)
 
 
 @inline
-def _learn(queue: Queue, lessons: Lessons, path: Path, buyer: int) -> None:
-    """All items of the next buyer are refuted. The lesson keeps only the floors that this took, so it holds widely."""
+def _learn(queue: Queue, nogoods: Nogoods, path: Path, buyer: int) -> None:
+    """All items of the next buyer are refuted. The nogood keeps only the floors that this took, so it holds widely."""
     item = path.item[buyer]
     utility = path.floors[buyer, buyer]
     successor = buyer + 1
@@ -86,27 +86,27 @@ def _learn(queue: Queue, lessons: Lessons, path: Path, buyer: int) -> None:
         path.lowered[other] = utility + _premium(queue, other, buyer, item)
     path.lowered[successor] = path.floors[successor, successor]
     for his_item in range(queue.value.shape[1]):
-        _keep_floors(queue, lessons, path, successor, his_item)
+        _keep_floors(queue, nogoods, path, successor, his_item)
     for other in range(buyer, len(queue.size)):
         path.lowered[other] -= utility
-    add_lesson(queue, lessons, buyer, item, path.most[successor] + utility * queue.later[buyer], path.lowered)
+    add_nogood(queue, nogoods, buyer, item, path.most[successor] + utility * queue.later[buyer], path.lowered)
 
 
 @helper
-def refute(queue: Queue, lessons: Lessons, path: Path, first: int, most_work: int, stop: Flags) -> int:
+def refute(queue: Queue, nogoods: Nogoods, path: Path, first: int, most_work: int, stop: Flags) -> int:
     """Whether the first buyer, with his item and floors in the path, and those after him fall short of what is needed.
 
-    It is UNDECIDED once work, room or time has run out. The lessons stay, so asking again loses little.
+    It is UNDECIDED once work, room or time has run out. The nogoods stay, so asking again loses little.
     """
     last = len(queue.size) - 1
     buyer = first
-    while lessons.tally[WORK] < most_work and not is_full(lessons) and not stop[0]:
+    while nogoods.tally[WORK] < most_work and not is_full(nogoods) and not stop[0]:
         item = path.item[buyer]
         payment = _payment(queue, path, buyer, item)
         _raise_floors(queue, path, buyer)
-        lessons.tally[WORK] += 2 * (last - buyer) + 10
-        lesson, bound = best_lesson(queue, lessons, buyer, item, path.floors[buyer + 1], path.needed[buyer] - payment)
-        if lesson == NONE:
+        nogoods.tally[WORK] += 2 * (last - buyer) + 10
+        nogood, bound = best_nogood(queue, nogoods, buyer, item, path.floors[buyer + 1], path.needed[buyer] - payment)
+        if nogood == NONE:
             if buyer == last:
                 return REACHED
             path.needed[buyer + 1] = path.needed[buyer] - payment
@@ -115,10 +115,10 @@ def refute(queue: Queue, lessons: Lessons, path: Path, first: int, most_work: in
             continue
         if buyer == first:
             return REFUTED
-        path.lesson[buyer, item] = lesson
+        path.nogood[buyer, item] = nogood
         path.most[buyer] = payment + bound if item == 0 else max(path.most[buyer], payment + bound)
         path.item[buyer] += 1
         if path.item[buyer] == queue.value.shape[1]:
             buyer -= 1
-            _learn(queue, lessons, path, buyer)  # which refutes his item on the next turn
+            _learn(queue, nogoods, path, buyer)  # which refutes his item on the next turn
     return UNDECIDED

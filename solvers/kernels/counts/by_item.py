@@ -21,7 +21,7 @@ from solvers.kernels.counts.lagrangian import Lagrangian, Relaxed, reward_line
 from solvers.kernels.graph import NONE, Graph, buyer_count, item_count, pairs_of, places_of
 from solvers.kernels.heap import Heap
 from solvers.kernels.jit import builder, helper, inline
-from solvers.kernels.units import burden
+from solvers.kernels.units import penalty
 from solvers.market.arrays import Flags, Floats, Ints
 
 _NEVER = -1e30  # the worth of a price at which too few buyers can buy
@@ -184,10 +184,10 @@ def _add_excess(lagrangian: Lagrangian, by_item: ByItem, pair: int, threshold: f
 
 @inline
 def _gain_of_units(lagrangian: Lagrangian, item: int, threshold: float, rate: float) -> float:
-    """The most that the item's units gain if each is sold for the threshold. Their burdens rise."""
+    """The most that the item's units gain if each is sold for the threshold. Their penalties rise."""
     gain = 0.0
     for nth in range(lagrangian.domain.max_count[item]):
-        margin = threshold - burden(lagrangian.units, item, nth, rate)
+        margin = threshold - penalty(lagrangian.units, item, nth, rate)
         if nth >= lagrangian.domain.min_count[item] and margin <= 0:
             break
         gain += margin
@@ -253,7 +253,7 @@ def _withhold(graph: Graph, relaxed: Relaxed, item: int) -> None:
 def _take_buyers(lagrangian: Lagrangian, by_item: ByItem, item: int, rate: float, taken: Flags) -> tuple[float, float]:
     """Take queued pairs while each is worth its unit. Returns the range of thresholds that make the worth exact.
 
-    Such a threshold parts the weights that are taken from the others, and likewise the units' burdens.
+    Such a threshold parts the weights that are taken from the others, and likewise the units' penalties.
     """
     least = lagrangian.domain.min_count[item]
     most = lagrangian.domain.max_count[item]
@@ -263,7 +263,7 @@ def _take_buyers(lagrangian: Lagrangian, by_item: ByItem, item: int, rate: float
     while heap.size(by_item.queue) > 0:
         pair = heap.pop(by_item.queue)
         weight = by_item.weight[pair]
-        if count >= least and (count == most or weight <= burden(lagrangian.units, item, count, rate)):
+        if count >= least and (count == most or weight <= penalty(lagrangian.units, item, count, rate)):
             low = weight
             break
         taken[pair] = True
@@ -271,9 +271,9 @@ def _take_buyers(lagrangian: Lagrangian, by_item: ByItem, item: int, rate: float
         count += 1
     heap.clear(by_item.queue)
     if count > least:
-        low = max(low, burden(lagrangian.units, item, count - 1, rate))
+        low = max(low, penalty(lagrangian.units, item, count - 1, rate))
     if count < most:
-        high = min(high, burden(lagrangian.units, item, count, rate))
+        high = min(high, penalty(lagrangian.units, item, count, rate))
     return low, high
 
 

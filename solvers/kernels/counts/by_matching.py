@@ -20,7 +20,7 @@ from solvers.kernels.counts.lagrangian import Lagrangian, Relaxed, reward_line
 from solvers.kernels.equilibrium import Equilibrium, insert, new_equilibrium
 from solvers.kernels.graph import NONE, Graph, buyer_count, item_count, pairs_of, places_of
 from solvers.kernels.jit import builder, helper, inline
-from solvers.kernels.units import burden
+from solvers.kernels.units import penalty
 from solvers.market.arrays import Flags, Floats, Ints
 
 _BONUS = 1 << 45  # far above any value
@@ -31,7 +31,7 @@ class Matching(NamedTuple):
     weight: Ints  # by pair, with its bonuses
     price: Floats  # by pair: the price behind its weight
     core: Flags  # by pair: whether it is weighed in the steps that do not weigh all
-    burden: Floats  # by item: what its unit takes from the bound
+    penalty: Floats  # by item: what its unit takes from the bound
     ranked: Graph  # the items' lists in falling order of weight, with weights for values
     pair: Ints  # the pair at each entry of those lists
     state: Equilibrium  # the matching, whose prices and utilities are its duals
@@ -53,7 +53,7 @@ def new_matching(lagrangian: Lagrangian) -> Matching:
         weight=np.zeros(pairs, np.int64),
         price=np.zeros(pairs),
         core=np.zeros(pairs, np.bool_),
-        burden=np.zeros(item_count(graph)),
+        penalty=np.zeros(item_count(graph)),
         ranked=Graph(graph.item_start, buyers, weights, graph.buyer_start, graph.buyer_item, graph.buyer_value, order),
         pair=order,
         state=new_equilibrium(graph),
@@ -103,7 +103,7 @@ def _is_weighed(lagrangian: Lagrangian, matching: Matching, pair: int, all_pairs
 
 @inline
 def _set_weight(lagrangian: Lagrangian, matching: Matching, item: int, pair: int, weight: float) -> None:
-    in_range = min(max(weight - matching.burden[item], _BARRED), HUGE)
+    in_range = min(max(weight - matching.penalty[item], _BARRED), HUGE)
     matching.weight[pair] = math.ceil(in_range) + _bonus(lagrangian.domain, lagrangian.graph.item_buyer[pair], item)
 
 
@@ -203,7 +203,7 @@ def match(lagrangian: Lagrangian, matching: Matching, rate: float, all_pairs: bo
     """
     graph = lagrangian.graph
     for item in range(item_count(graph)):
-        matching.burden[item] = burden(lagrangian.units, item, 0, rate)
+        matching.penalty[item] = penalty(lagrangian.units, item, 0, rate)
     if has_buyer_cuts(lagrangian.cuts):
         _weigh_envied(lagrangian, matching, all_pairs)
     _weigh_others(lagrangian, matching, all_pairs)
@@ -278,7 +278,7 @@ def _fix_buyer(lagrangian: Lagrangian, matching: Matching, buyer: int, lead: int
             domain.high[pair] = 0
         elif is_open(domain, pair):
             trace_pair(lagrangian, matching.bends, item, pair, matching.trace)
-            least_traced = least_weight - _bonus(domain, buyer, item) + matching.burden[item]
+            least_traced = least_weight - _bonus(domain, buyer, item) + matching.penalty[item]
             shrink_window(domain, lagrangian.knots, pair, matching.trace.weights, least_traced, granularity)
     for index in range(visited):
         state.mark[state.visited[index]] = 0

@@ -12,7 +12,7 @@ from solvers.kernels.counts.domain import Domain
 from solvers.kernels.equilibrium import REVENUE, Equilibrium, commit, entry_price, insert, remove, rollback, settle
 from solvers.kernels.graph import NONE, Graph, buyer_count, item_count
 from solvers.kernels.jit import builder, inline, kernel, long_kernel
-from solvers.kernels.units import COST_SCALE, Limit, Units, burden, charge_of, cost_of, extra_need
+from solvers.kernels.units import COST_SCALE, Limit, Units, charge_of, cost_of, extra_need, penalty
 from solvers.market.arrays import Flags, Ints
 
 MOST_TIES = 32
@@ -141,9 +141,9 @@ def _next_item(search: _Search, limit: Limit) -> int:
         price = entry_price(search.graph, state, item)
         if price < search.domain.floor[item] or search.units.cost[search.units.first[item] + state.sold[item]] > money:
             continue
-        gain = price - burden(search.units, item, state.sold[item], rate)
+        gain = price - penalty(search.units, item, state.sold[item], rate)
         for nth in range(state.sold[item], state.sold[item] + search.room[item]):  # its later units fetch no more
-            lead += max(price - burden(search.units, item, nth, rate), 0.0)
+            lead += max(price - penalty(search.units, item, nth, rate), 0.0)
         in_turn = search.previous[item] == NONE or state.sold[search.previous[item]] > 0
         if in_turn and (choice == NONE or gain > best_gain):
             best_gain = gain

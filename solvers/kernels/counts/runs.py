@@ -14,7 +14,7 @@ IMPOSSIBLE = -(1 << 62)
 
 
 class Stretches(NamedTuple):
-    """The counts that each item may sell, as stretches on which the burden of k units is fixed + each * k."""
+    """The counts that each item may sell, as stretches on which the penalty of k units is fixed + each * k."""
 
     start: Ints  # by item: its first stretch; and one past the last
     least: Ints  # by stretch

@@ -14,8 +14,9 @@ import numpy as np
 
 from solvers.kernels.graph import NONE
 from solvers.kernels.jit import builder, helper, inline, long_kernel
-from solvers.kernels.prices.canvass import Canvass, Split, canvass, choose_split, new_canvass, total_utility
+from solvers.kernels.prices.cost_curves import CostCurves, tier_at
 from solvers.kernels.prices.crowd import Choices, Crowd, all_choices, go_back, mark, undecided
+from solvers.kernels.prices.demand import Split, ZoneDemand, choose_split, new_zone_demand, scan_demand, total_utility
 from solvers.kernels.prices.first_order import (
     Margins,
     Priced,
@@ -37,7 +38,6 @@ from solvers.kernels.prices.records import (
     new_records,
     write_down,
 )
-from solvers.kernels.prices.tariff import Tariff, tier_at
 from solvers.kernels.prices.transport import WORK, Transport, new_transport
 from solvers.kernels.prices.zones import (
     Nodes,
@@ -56,7 +56,7 @@ _WORTH_ANOTHER_BOUND = 0.5  # the share of its volume below which a narrowed zon
 
 class Problem(NamedTuple):
     crowd: Crowd
-    tariff: Tariff
+    curves: CostCurves
     flat_charge: Ints  # by item, where all its sales have one charge and nothing limits any; otherwise empty
     grain: int  # every price moves by multiples of this
     on_ladder: bool  # whether the values may lie between the prices that are allowed
@@ -88,7 +88,7 @@ class _Search(NamedTuple):
     leeway: Ints  # scratch, for narrowing those
     transport: Transport
     margins: Margins
-    found: Canvass
+    found: ZoneDemand
     pair_sum: PairSum
     hulls: Hulls
     routes: Routes
@@ -104,7 +104,7 @@ def _new_search(problem: Problem, task: Task, stop: Flags) -> _Search:
     crowd = problem.crowd
     buyers = len(crowd.size)
     choices = all_choices(crowd)
-    transport = new_transport(choices, len(problem.tariff.end))
+    transport = new_transport(choices, len(problem.curves.end))
     for item in range(len(problem.flat_charge)):
         transport.dual[item] = problem.flat_charge[item]
     paired = task.nodes.flow.shape[1]  # 0 where the second bound is switched off
@@ -115,7 +115,7 @@ def _new_search(problem: Problem, task: Task, stop: Flags) -> _Search:
         leeway=np.zeros((crowd.items, crowd.items), np.int64),
         transport=transport,
         margins=new_margins(crowd.items),
-        found=new_canvass(transport.dual, buyers, problem.on_ladder),
+        found=new_zone_demand(transport.dual, buyers, problem.on_ladder),
         pair_sum=new_pair_sum(paired, buyers),
         hulls=new_hulls(paired, buyers),
         routes=new_routes(paired),
@@ -151,7 +151,7 @@ def _decided_revenue(search: _Search) -> float:
 
 
 @inline
-def _price_limits(search: _Search, limits: Tariff | None, node: int, revenue: float) -> Priced:
+def _price_limits(search: _Search, limits: CostCurves | None, node: int, revenue: float) -> Priced:
     """Set the duals. Where nothing limits the sales they are the flat charges, and need no search."""
     problem = search.problem
     if limits is None:
@@ -196,14 +196,14 @@ def _split_prices(search: _Search, node: int, split: Split) -> None:
 
 
 @inline
-def _tier_end_near(tariff: Tariff, item: int, count: int, least: int, most: int) -> int:
+def _tier_end_near(curves: CostCurves, item: int, count: int, least: int, most: int) -> int:
     """Return the end of the tier that holds this count, or else its start, to split the range at; or NONE."""
-    tier = tier_at(tariff, item, count)
-    end: int = tariff.end[tier]
+    tier = tier_at(curves, item, count)
+    end: int = curves.end[tier]
     if end < most:
         return end
-    if tier > tariff.start[item] and tariff.end[tier - 1] >= least:
-        start: int = tariff.end[tier - 1]
+    if tier > curves.start[item] and curves.end[tier - 1] >= least:
+        start: int = curves.end[tier - 1]
         return start
     return NONE
 
@@ -216,7 +216,7 @@ def _disputed_count(search: _Search, node: int) -> tuple[int, int]:
     if the convex hull understates its cost, and is then split where a tier ends.
     """
     margins = search.margins
-    tariff = search.problem.tariff
+    curves = search.problem.curves
     least = search.stack.least[node]
     most = search.stack.most[node]
     chosen = NONE
@@ -232,8 +232,8 @@ def _disputed_count(search: _Search, node: int) -> tuple[int, int]:
             middle = (margins.excessive[item] + margins.fitting[item]) // 2
         if len(search.problem.flat_charge):  # no transportation problem was solved, and no cost has a hull
             continue
-        gap = hull_gap(search.transport, tariff, item, least[item], search.stack.rate[node])
-        tier_end = _tier_end_near(tariff, item, margins.potential[item], least[item], most[item])
+        gap = hull_gap(search.transport, curves, item, least[item], search.stack.rate[node])
+        tier_end = _tier_end_near(curves, item, margins.potential[item], least[item], most[item])
         if gap > stake and tier_end != NONE:
             stake = gap
             chosen = item
@@ -247,7 +247,7 @@ def _split_counts(search: _Search, node: int) -> int:
     stack = search.stack
     item, middle = _disputed_count(search, node)
     if item == NONE:  # that solution is the best in it
-        if not consider(search.records, search.problem.tariff, search.found.price, stack.least[node]):
+        if not consider(search.records, search.problem.curves, search.found.price, stack.least[node]):
             write_down(search.records, DOUBTFUL, search.found.price, stack.least[node])
         return 0
     copy_node(stack, node, stack, node + 1)
@@ -257,7 +257,7 @@ def _split_counts(search: _Search, node: int) -> int:
 
 
 @helper
-def _expand(search: _Search, limits: Tariff | None, node: int) -> int:
+def _expand(search: _Search, limits: CostCurves | None, node: int) -> int:
     """Put the children of the top node in its place, and return how many they are."""
     problem = search.problem
     choices = search.choices
@@ -273,11 +273,11 @@ def _expand(search: _Search, limits: Tariff | None, node: int) -> int:
         return 1
     if priced.value == -np.inf:
         return 0
-    first_bound, constant, is_disputed = canvass(choices, found, search.pair_sum, problem.grain)
-    consider(search.records, problem.tariff, found.price, found.demand)
+    first_bound, constant, is_disputed = scan_demand(choices, found, search.pair_sum, problem.grain)
+    consider(search.records, problem.curves, found.price, found.demand)
     if limits is not None and not is_disputed:
         note_counts(search.transport, search.margins.potential)
-        consider(search.records, problem.tariff, found.price, search.margins.potential)
+        consider(search.records, problem.curves, found.price, search.margins.potential)
     if not _lower_bound_to(search, node, revenue + first_bound + priced.supply_value, priced.size):
         return 0
     if not is_disputed:
@@ -305,11 +305,11 @@ def _must_stop(search: _Search, task: Task, top: int) -> bool:
 @long_kernel(
     lambda problem, limits, task, stop: 2 + task.work / 4 / (2 * len(problem.crowd.item) + task.nodes.reach.size)
 )
-def explore(problem: Problem, limits: Tariff | None, task: Task, stop: Flags) -> Outcome:
+def explore(problem: Problem, limits: CostCurves | None, task: Task, stop: Flags) -> Outcome:
     """Take the task's nodes in turn. What is done depends on the arguments alone, unless `stop[0]` is raised.
 
-    `limits` is the problem's tariff, or None where it has flat charges. numba then compiles a version without the
-    transportation problem, which takes a third less time.
+    `limits` is `problem.curves`, or None where the problem has flat charges. numba then compiles a version without
+    the transportation problem, which takes a third less time.
     """
     search = _new_search(problem, task, stop)
     stack = search.stack

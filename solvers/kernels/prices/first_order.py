@@ -17,13 +17,13 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.kernels.jit import builder, helper, inline
+from solvers.kernels.prices.cost_curves import CostCurves, may_afford, mean_outlay, outlay, tier_at
 from solvers.kernels.prices.crowd import options_of, undecided
-from solvers.kernels.prices.tariff import Tariff, may_afford, mean_outlay, outlay, tier_at
 from solvers.kernels.prices.transport import Supply, Transport, balance, clear_flows
 from solvers.kernels.prices.zones import Nodes
 from solvers.market.arrays import Flags, Ints
 
-_HEAVIEST = 1e17  # burden of a unit: far above any value, and safe in int64
+_HEAVIEST = 1e17  # penalty of a unit: far above any value, and safe in int64
 _RATES = 24  # that are tried at one node, at most
 _NEAR_ENOUGH = 0.03  # the share of its lead over the need that a better rate might still take off the bound
 # Where costs are not convex, the relaxed counts may overspend at every rate. So the rate stops at this many times the
@@ -56,13 +56,13 @@ def new_margins(items: int) -> Margins:
 
 
 @inline
-def _most_affordable(tariff: Tariff, item: int, least: int, most: int, others: float) -> int:
+def _most_affordable(curves: CostCurves, item: int, least: int, most: int, others: float) -> int:
     """The largest count in the range that may fit the budget beside what the other items cost."""
-    if may_afford(tariff, others + outlay(tariff, item, most)[1]):
+    if may_afford(curves, others + outlay(curves, item, most)[1]):
         return most
     while most - least > 1:
         middle = (least + most) >> 1
-        if may_afford(tariff, others + outlay(tariff, item, middle)[1]):
+        if may_afford(curves, others + outlay(curves, item, middle)[1]):
             least = middle
         else:
             most = middle
@@ -70,7 +70,7 @@ def _most_affordable(tariff: Tariff, item: int, least: int, most: int, others: f
 
 
 @helper
-def narrow_counts(state: Transport, tariff: Tariff, nodes: Nodes, node: int, potential: Ints) -> bool:
+def narrow_counts(state: Transport, curves: CostCurves, nodes: Nodes, node: int, potential: Ints) -> bool:
     """An item sells to its decided buyers, to no more than have it as an option, and within the money that is left."""
     choices = state.choices
     least = nodes.least[node]
@@ -88,24 +88,24 @@ def narrow_counts(state: Transport, tariff: Tariff, nodes: Nodes, node: int, pot
         most[item] = min(most[item], potential[item])
         if least[item] > most[item]:
             return False
-        spent += outlay(tariff, item, least[item])[1]
-    if not may_afford(tariff, spent):
+        spent += outlay(curves, item, least[item])[1]
+    if not may_afford(curves, spent):
         return False
     for item in range(items):
-        others = spent - outlay(tariff, item, least[item])[1]
-        most[item] = _most_affordable(tariff, item, least[item], most[item], others)
+        others = spent - outlay(curves, item, least[item])[1]
+        most[item] = _most_affordable(curves, item, least[item], most[item], others)
     return True
 
 
 @inline
-def _burden(tariff: Tariff, tier: int, rate: float) -> int:
+def _penalty(curves: CostCurves, tier: int, rate: float) -> int:
     """Rounded down, which can only raise the bound."""
-    return int(min(tariff.charge[tier] + rate * tariff.cost[tier], _HEAVIEST))
+    return int(min(curves.charge[tier] + rate * curves.cost[tier], _HEAVIEST))
 
 
 @inline
-def _usual_burden(tariff: Tariff, item: int, rate: float) -> int:
-    charge, cost = mean_outlay(tariff, item)
+def _usual_penalty(curves: CostCurves, item: int, rate: float) -> int:
+    charge, cost = mean_outlay(curves, item)
     return int(min(charge + rate * cost, _HEAVIEST))
 
 
@@ -115,73 +115,73 @@ def _pool_runs(supply: Supply, first: int, last: int) -> int:
 
     That leaves the convex hull of what k units cost, which is at or below it for every k.
     """
-    while last > first and supply.burden[last] < supply.burden[last - 1]:
+    while last > first and supply.penalty[last] < supply.penalty[last - 1]:
         units = supply.units[last - 1] + supply.units[last]
-        excess = float(supply.burden[last - 1] - supply.burden[last]) * supply.units[last - 1] / units
-        supply.burden[last - 1] = supply.burden[last] + int(excess * (1 - 1e-15))
+        excess = float(supply.penalty[last - 1] - supply.penalty[last]) * supply.units[last - 1] / units
+        supply.penalty[last - 1] = supply.penalty[last] + int(excess * (1 - 1e-15))
         supply.units[last - 1] = units
         last -= 1
     return last
 
 
 @inline
-def _fill_supply(state: Transport, tariff: Tariff, nodes: Nodes, node: int, rate: float) -> None:
+def _fill_supply(state: Transport, curves: CostCurves, nodes: Nodes, node: int, rate: float) -> None:
     """List each item's tiers within the range of its count, and start its dual from its premium."""
     supply = state.supply
     run = 0
     for item in range(len(state.dual) - 1):
         count = nodes.least[node, item]
         supply.least[item] = count - state.choices.decided[item]
-        tier = tier_at(tariff, item, count)
+        tier = tier_at(curves, item, count)
         while count < nodes.most[node, item]:
-            end = min(tariff.end[tier], nodes.most[node, item])
+            end = min(curves.end[tier], nodes.most[node, item])
             if end > count:
                 supply.units[run] = end - count
-                supply.burden[run] = _burden(tariff, tier, rate)
+                supply.penalty[run] = _penalty(curves, tier, rate)
                 run = _pool_runs(supply, supply.start[item], run) + 1
             count = end
             tier += 1
         supply.start[item + 1] = run
-        state.dual[item] = _usual_burden(tariff, item, rate) + nodes.premium[node, item]
+        state.dual[item] = _usual_penalty(curves, item, rate) + nodes.premium[node, item]
 
 
 @inline
-def hull_gap(state: Transport, tariff: Tariff, item: int, least: int, rate: float) -> float:
-    """Return by how many ticks the convex hull understates the burden of the item's count in the relaxed solution."""
+def hull_gap(state: Transport, curves: CostCurves, item: int, least: int, rate: float) -> float:
+    """Return by how many ticks the convex hull understates the penalty of the item's count in the relaxed solution."""
     supply = state.supply
     count = state.choices.decided[item] + state.held[item]
-    charge, cost = outlay(tariff, item, count)
-    least_charge, least_cost = outlay(tariff, item, least)
+    charge, cost = outlay(curves, item, count)
+    least_charge, least_cost = outlay(curves, item, least)
     gap = charge - least_charge + rate * (cost - least_cost)
     left = count - least
     for run in range(supply.start[item], supply.start[item + 1]):
         units = min(left, supply.units[run])
-        gap -= float(supply.burden[run] + 1) * units  # a run's burden was rounded down by up to a tick
+        gap -= float(supply.penalty[run] + 1) * units  # a run's penalty was rounded down by up to a tick
         left -= units
     return gap
 
 
 @helper
-def _price_at(state: Transport, tariff: Tariff, nodes: Nodes, node: int, rate: float, stop: Flags) -> Priced:
+def _price_at(state: Transport, curves: CostCurves, nodes: Nodes, node: int, rate: float, stop: Flags) -> Priced:
     """Solve the transportation problem at this rate."""
-    _fill_supply(state, tariff, nodes, node, rate)
+    _fill_supply(state, curves, nodes, node, rate)
     if not balance(state, stop):
         return Priced(rate, -np.inf, -np.inf, 0.0, 0.0)
     choices = state.choices
     supply = state.supply
-    supply_value = rate * tariff.budget * (1 + 2 * tariff.blur)
+    supply_value = rate * curves.budget * (1 + 2 * curves.blur)
     size = supply_value
-    left = tariff.budget
+    left = curves.budget
     for item in range(len(state.dual) - 1):
         dual = state.dual[item]
-        nodes.premium[node, item] = dual - _usual_burden(tariff, item, rate)
-        charge, cost = outlay(tariff, item, nodes.least[node, item])
+        nodes.premium[node, item] = dual - _usual_penalty(curves, item, rate)
+        charge, cost = outlay(curves, item, nodes.least[node, item])
         gain = float(dual) * supply.least[item]
         for run in range(supply.start[item], supply.start[item + 1]):
-            gain += float(max(dual - supply.burden[run], 0)) * supply.units[run]
+            gain += float(max(dual - supply.penalty[run], 0)) * supply.units[run]
         supply_value += gain - charge - rate * cost
         size += abs(float(dual)) * nodes.most[node, item] + charge + rate * cost
-        left -= outlay(tariff, item, choices.decided[item] + state.held[item])[1]
+        left -= outlay(curves, item, choices.decided[item] + state.held[item])[1]
     buyers_value = 0.0
     for index in range(undecided(choices)):
         buyer = choices.order[index]
@@ -190,13 +190,13 @@ def _price_at(state: Transport, tariff: Tariff, nodes: Nodes, node: int, rate: f
 
 
 @inline
-def _first_rate(tariff: Tariff, nodes: Nodes, node: int) -> float:
-    """A guess: the one at which the items' usual units would be burdened by a third of their highest prices."""
+def _first_rate(curves: CostCurves, nodes: Nodes, node: int) -> float:
+    """A guess: the one at which the items' usual units would be penalised by a third of their highest prices."""
     prices = 1.0
     costs = 1.0
     for item in range(nodes.least.shape[1] - 1):
         prices += nodes.reach[node, item, -1]
-        costs += mean_outlay(tariff, item)[1]
+        costs += mean_outlay(curves, item)[1]
     return prices / costs / 3
 
 
@@ -217,7 +217,7 @@ def note_counts(state: Transport, counts: Ints) -> None:
 
 @helper
 def price_limits(
-    state: Transport, tariff: Tariff, nodes: Nodes, node: int, margins: Margins, enough: float, stop: Flags
+    state: Transport, curves: CostCurves, nodes: Nodes, node: int, margins: Margins, enough: float, stop: Flags
 ) -> Priced:
     """Look for the best rate, and leave the transportation problem solved at the one that is returned.
 
@@ -229,7 +229,7 @@ def price_limits(
     rate = nodes.rate[node]
     leap = _FIRST_LEAP
     for _ in range(_RATES):
-        priced = _price_at(state, tariff, nodes, node, rate, stop)
+        priced = _price_at(state, curves, nodes, node, rate, stop)
         if priced.value < enough or stop[0]:
             break
         if priced.left < 0:
@@ -241,7 +241,7 @@ def price_limits(
         if priced.left == 0 or (priced.left > 0 and rate == 0):
             break
         if high.rate < 0:
-            guess = _first_rate(tariff, nodes, node)
+            guess = _first_rate(curves, nodes, node)
             if rate >= _DEAREST * guess:
                 break
             rate = rate * leap if rate > 0 else guess

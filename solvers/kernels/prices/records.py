@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.kernels.jit import builder, helper, inline
-from solvers.kernels.prices.tariff import Tariff, outlay, stock_of, surely_affords
+from solvers.kernels.prices.cost_curves import CostCurves, outlay, stock_of, surely_affords
 from solvers.market.arrays import Flags, Floats, Ints
 
 ROUNDING = 2.3e-16  # of the size of a sum's terms, for each of them: what a double can lose
@@ -68,19 +68,19 @@ def write_down(records: Records, row: int, prices: Ints, counts: Ints) -> None:
 
 
 @helper
-def consider(records: Records, tariff: Tariff, prices: Ints, counts: Ints) -> bool:
+def consider(records: Records, curves: CostCurves, prices: Ints, counts: Ints) -> bool:
     """Keep an envy-free sale if it is the best so far. False if it is not surely in stock and within the budget."""
     revenue = 0.0
     charged = 0.0
     spent = 0.0
     for item in range(len(prices) - 1):
-        if counts[item] > stock_of(tariff, item):
+        if counts[item] > stock_of(curves, item):
             return False
-        charge, cost = outlay(tariff, item, counts[item])
+        charge, cost = outlay(curves, item, counts[item])
         revenue += float(prices[item]) * counts[item]
         charged += charge
         spent += cost
-    if not surely_affords(tariff, spent):
+    if not surely_affords(curves, spent):
         return False
     score = revenue - charged - ROUNDING * (len(prices) + 4) * (revenue + charged)
     if score > records.amounts[SCORE]:

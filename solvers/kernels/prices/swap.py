@@ -14,8 +14,8 @@ import numpy as np
 
 from solvers.kernels.graph import NONE, buyer_count, item_count, pairs_of, places_of
 from solvers.kernels.jit import builder, helper, inline, long_kernel
+from solvers.kernels.prices.cost_curves import mean_outlay, outlay, stock_of
 from solvers.kernels.prices.sorting import INDEX_BITS, INDEX_MASK, STACK_SIZE, sort_distinct
-from solvers.kernels.prices.tariff import mean_outlay, outlay, stock_of
 from solvers.kernels.prices.walk import Shelf
 from solvers.kernels.randomness import Dice, draw, new_dice
 from solvers.market.arrays import Flags, Floats, Ints
@@ -53,10 +53,10 @@ class _Search(NamedTuple):
 @inline
 def _account(search: _Search, item: int, sign: int) -> None:
     """Add the item's sales to the totals, or with the sign -1 take them off."""
-    tariff = search.shelf.tariff
-    sold = min(search.demand[item], stock_of(tariff, item))
+    curves = search.shelf.curves
+    sold = min(search.demand[item], stock_of(curves, item))
     if sold:
-        charge, cost = outlay(tariff, item, sold)
+        charge, cost = outlay(curves, item, sold)
         search.totals[_EARNED] += sign * (float(search.price[item]) * sold - charge)
         search.totals[_SPENT] += sign * (cost - search.room.set_up[item])
 
@@ -72,7 +72,7 @@ def _add_demand(search: _Search, item: int, amount: int) -> None:
 @inline
 def _score(search: _Search) -> float:
     earned: float = search.totals[_EARNED]
-    left = search.shelf.tariff.budget - search.totals[_SET_UP]
+    left = search.shelf.curves.budget - search.totals[_SET_UP]
     if earned > 0 and search.totals[_SPENT] > left + 0.5:  # costs are whole numbers, or huge
         earned *= left / search.totals[_SPENT]
     return earned
@@ -204,7 +204,7 @@ def _add_best(search: _Search, first: int, end: int, stop: Flags) -> bool:
     record = _score(search) + _LEAST_GAIN * abs(_score(search))
     for item in range(first, end):
         fits = (
-            search.tally[_FREE_PLACES] > 0 and search.totals[_SET_UP] + room.set_up[item] <= search.shelf.tariff.budget
+            search.tally[_FREE_PLACES] > 0 and search.totals[_SET_UP] + room.set_up[item] <= search.shelf.curves.budget
         )
         if search.price[item] != NONE or not (room.required[item] or (fits and not stop[0])):
             continue
@@ -265,7 +265,7 @@ def _new_search(shelf: Shelf, room: Room, seed: int) -> _Search:
     buyers = buyer_count(shelf.graph)
     charge = np.zeros(items, np.int64)
     for item in range(items):
-        charge[item] = int(mean_outlay(shelf.tariff, item)[0])
+        charge[item] = int(mean_outlay(shelf.curves, item)[0])
     return _Search(
         shelf=shelf,
         room=room,

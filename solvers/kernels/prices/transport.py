@@ -1,7 +1,7 @@
-"""The transportation problem: give each undecided buyer his options, for the most value less the units' burdens.
+"""The transportation problem: give each undecided buyer his options, for the most value less the units' penalties.
 
 It is solved in the duals, one for each item. Buyers hold the options with the highest value less dual. An item wants
-the units whose burden is below its dual, and is content to take those at it. While some items hold too many buyers, or
+the units whose penalty is below its dual, and is content to take those at it. While some items hold too many buyers, or
 too few, those are passed along chains of ties. Where no chain helps, the duals of all the items that such chains reach
 move together, just far enough to mend their total. Each such move lowers the dual objective, and ends at a new tie.
 
@@ -27,12 +27,12 @@ _TIED, _NEXT_TIED, WORK = range(3)  # the cells of the tally; WORK counts the op
 
 
 class Supply(NamedTuple):
-    """What the undecided buyers may get of each item: a least count, and then runs of units whose burdens rise."""
+    """What the undecided buyers may get of each item: a least count, and then runs of units whose penalties rise."""
 
     least: Ints  # by item
     start: Ints  # by item: its first run; and one past the last
     units: Ints  # by run
-    burden: Ints  # of each of its units, in ticks
+    penalty: Ints  # of each of its units, in ticks
 
 
 class _Chains(NamedTuple):
@@ -67,7 +67,7 @@ def new_transport(choices: Choices, runs: int) -> Transport:
         least=np.zeros(items, np.int64),
         start=np.zeros(items + 1, np.int64),
         units=np.zeros(runs, np.int64),
-        burden=np.zeros(runs, np.int64),
+        penalty=np.zeros(runs, np.int64),
     )
     chains = _Chains(
         reached=np.zeros(items, np.bool_),
@@ -105,9 +105,9 @@ def _imbalance(state: Transport, item: int) -> tuple[int, int]:
     wanted = supply.least[item]
     bearable = supply.least[item]
     for run in range(supply.start[item], supply.start[item + 1]):
-        if supply.burden[run] < state.dual[item]:
+        if supply.penalty[run] < state.dual[item]:
             wanted += supply.units[run]
-        if supply.burden[run] <= state.dual[item]:
+        if supply.penalty[run] <= state.dual[item]:
             bearable += supply.units[run]
     return state.held[item] - wanted, bearable - state.held[item]
 
@@ -265,7 +265,7 @@ def _move_duals(state: Transport, overfull: bool, is_long: bool) -> bool:
             continue
         missing -= _room(state, item, overfull)
         for run in range(supply.start[item], supply.start[item + 1]):
-            distance = sign * (supply.burden[run] - state.dual[item])
+            distance = sign * (supply.penalty[run] - state.dual[item])
             if distance > 0:
                 state.keys[count] = distance
                 state.weights[count] = supply.units[run]

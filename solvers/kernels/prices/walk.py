@@ -14,8 +14,8 @@ import numpy as np
 
 from solvers.kernels.graph import NONE, Graph, buyer_count, item_count, pairs_of, places_of
 from solvers.kernels.jit import builder, helper, inline, long_kernel
+from solvers.kernels.prices.cost_curves import CostCurves, mean_outlay, outlay, stock_of
 from solvers.kernels.prices.sorting import INDEX_BITS, INDEX_MASK, STACK_SIZE, sort_distinct
-from solvers.kernels.prices.tariff import Tariff, mean_outlay, outlay, stock_of
 from solvers.kernels.prices.zones import loses_tie
 from solvers.kernels.randomness import Dice, draw, new_dice
 from solvers.market.arrays import Flags, Floats, Ints
@@ -32,7 +32,7 @@ class Shelf(NamedTuple):
 
     graph: Graph
     size: Ints  # by buyer
-    tariff: Tariff
+    curves: CostCurves
     floor: Ints  # by item: the range of its price
     cap: Ints
     grain: int  # prices move by multiples of this
@@ -71,11 +71,11 @@ class _Walk(NamedTuple):
 @inline
 def _account(walk: _Walk, item: int, sign: int) -> None:
     """Add the item's sales to the totals, or with the sign -1 take them off."""
-    tariff = walk.shelf.tariff
+    curves = walk.shelf.curves
     if item == len(walk.price) - 1:
         return
-    sold = min(walk.demand[item], stock_of(tariff, item))
-    charge, cost = outlay(tariff, item, sold)
+    sold = min(walk.demand[item], stock_of(curves, item))
+    charge, cost = outlay(curves, item, sold)
     walk.totals[_EARNED] += sign * (float(walk.price[item]) * sold - charge)
     walk.totals[_SPENT] += sign * cost
     if walk.moving[item]:
@@ -101,7 +101,7 @@ def _hand(walk: _Walk, buyer: int, item: int) -> None:
 def _score(walk: _Walk, shift: int) -> float:
     """With the moving prices shifted by so much."""
     earned: float = walk.totals[_EARNED] + shift * walk.totals[_MOVING_SOLD]
-    budget = walk.shelf.tariff.budget
+    budget = walk.shelf.curves.budget
     if budget > 0 and walk.totals[_SPENT] > budget:
         earned *= budget / walk.totals[_SPENT]
     return earned
@@ -268,7 +268,7 @@ def _start_walk(shelf: Shelf, prices: Ints, seed: int) -> _Walk:
         dice=new_dice(seed),
     )
     for item in range(items - 1):
-        walk.charge[item] = int(mean_outlay(shelf.tariff, item)[0])
+        walk.charge[item] = int(mean_outlay(shelf.curves, item)[0])
     for buyer in range(buyers):
         _hand(walk, buyer, _favourite(walk, buyer, False)[0])
     return walk

@@ -24,7 +24,7 @@ class Nodes(NamedTuple):
     least: Ints  # by item: the range of its count
     most: Ints
     # The multipliers of the parent's bound, to start from.
-    premium: Ints  # by item: its dual, above the burden of a typical unit
+    premium: Ints  # by item: its dual, above the penalty of a typical unit
     rate: Floats  # the price of money
     flow: Floats  # items x items: see `pair_bound`
 

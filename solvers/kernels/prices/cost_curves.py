@@ -9,7 +9,7 @@ from solvers.kernels.jit import inline
 from solvers.market.arrays import Floats, Ints
 
 
-class Tariff(NamedTuple):
+class CostCurves(NamedTuple):
     start: Ints  # by item: its first tier; and one past the last
     end: Ints  # by tier: the count at which it ends
     charge: Floats  # of each of its units
@@ -21,19 +21,19 @@ class Tariff(NamedTuple):
 
 
 @inline
-def stock_of(tariff: Tariff, item: int) -> int:
-    stock: int = tariff.end[tariff.start[item + 1] - 1]
+def stock_of(curves: CostCurves, item: int) -> int:
+    stock: int = curves.end[curves.start[item + 1] - 1]
     return stock
 
 
 @inline
-def tier_at(tariff: Tariff, item: int, count: int) -> int:
+def tier_at(curves: CostCurves, item: int, count: int) -> int:
     """The first of the item's tiers that ends at or after this count, which is within its stock."""
-    first: int = tariff.start[item]
-    last = tariff.start[item + 1] - 1
+    first: int = curves.start[item]
+    last = curves.start[item + 1] - 1
     while first < last:
         middle = (first + last) >> 1
-        if tariff.end[middle] < count:
+        if curves.end[middle] < count:
             first = middle + 1
         else:
             last = middle
@@ -41,29 +41,29 @@ def tier_at(tariff: Tariff, item: int, count: int) -> int:
 
 
 @inline
-def outlay(tariff: Tariff, item: int, count: int) -> tuple[float, float]:
+def outlay(curves: CostCurves, item: int, count: int) -> tuple[float, float]:
     """The charge and the cost of so many units. Both are summed upwards, so that nothing cancels."""
-    tier = tier_at(tariff, item, count)
-    if tier == tariff.start[item]:
-        return count * tariff.charge[tier], count * tariff.cost[tier]
-    units = count - tariff.end[tier - 1]
-    return tariff.charged[tier - 1] + units * tariff.charge[tier], tariff.spent[tier - 1] + units * tariff.cost[tier]
+    tier = tier_at(curves, item, count)
+    if tier == curves.start[item]:
+        return count * curves.charge[tier], count * curves.cost[tier]
+    units = count - curves.end[tier - 1]
+    return curves.charged[tier - 1] + units * curves.charge[tier], curves.spent[tier - 1] + units * curves.cost[tier]
 
 
 @inline
-def mean_outlay(tariff: Tariff, item: int) -> tuple[float, float]:
+def mean_outlay(curves: CostCurves, item: int) -> tuple[float, float]:
     """The charge and the cost of a typical unit, for guesses. The first unit's may hold a fee."""
-    last = tariff.start[item + 1] - 1
-    if last == tariff.start[item]:
-        return tariff.charge[last], tariff.cost[last]
-    return tariff.charged[last] / tariff.end[last], tariff.spent[last] / tariff.end[last]
+    last = curves.start[item + 1] - 1
+    if last == curves.start[item]:
+        return curves.charge[last], curves.cost[last]
+    return curves.charged[last] / curves.end[last], curves.spent[last] / curves.end[last]
 
 
 @inline
-def may_afford(tariff: Tariff, spent: float) -> bool:
-    return spent * (1 - tariff.blur) <= tariff.budget
+def may_afford(curves: CostCurves, spent: float) -> bool:
+    return spent * (1 - curves.blur) <= curves.budget
 
 
 @inline
-def surely_affords(tariff: Tariff, spent: float) -> bool:
-    return spent * (1 + tariff.blur) <= tariff.budget
+def surely_affords(curves: CostCurves, spent: float) -> bool:
+    return spent * (1 + curves.blur) <= curves.budget

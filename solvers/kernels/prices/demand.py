@@ -23,7 +23,7 @@ from solvers.market.arrays import Floats, Ints
 _ENVY_WEIGHT = 1e-3  # of a buyer's envy beside his regret, so that a dispute with no regret still counts
 
 
-class Canvass(NamedTuple):
+class ZoneDemand(NamedTuple):
     price: Ints  # h
     dual: Ints
     demand: Ints  # by item: who takes it at h
@@ -52,9 +52,9 @@ class _View(NamedTuple):
 
 
 @builder
-def new_canvass(dual: Ints, buyers: int, on_ladder: bool) -> Canvass:
+def new_zone_demand(dual: Ints, buyers: int, on_ladder: bool) -> ZoneDemand:
     items = len(dual)
-    return Canvass(
+    return ZoneDemand(
         price=np.zeros(items, np.int64),
         dual=dual,
         demand=np.zeros(items, np.int64),
@@ -80,7 +80,7 @@ def total_utility(choices: Choices, price: Ints) -> float:
 
 
 @inline
-def _view(choices: Choices, found: Canvass, buyer: int) -> _View:
+def _view(choices: Choices, found: ZoneDemand, buyer: int) -> _View:
     taken = rival = top = NONE
     taken_surplus = rival_surplus = top_surplus = LOWEST
     taken_margin = top_margin = second_margin = LOWEST
@@ -105,7 +105,7 @@ def _view(choices: Choices, found: Canvass, buyer: int) -> _View:
 
 
 @inline
-def _add_to_sum(choices: Choices, found: Canvass, pair_sum: PairSum, buyer: int, view: _View, grain: int) -> float:
+def _add_to_sum(choices: Choices, found: ZoneDemand, pair_sum: PairSum, buyer: int, view: _View, grain: int) -> float:
     """Enter the most that the buyer brings, as `pair_bound` has it. Returns the part of that which is constant."""
     size = float(choices.size[buyer])
     against = view.rival if view.top == view.taken else view.taken
@@ -121,7 +121,7 @@ def _add_to_sum(choices: Choices, found: Canvass, pair_sum: PairSum, buyer: int,
 
 
 @inline
-def _dispute(choices: Choices, found: Canvass, reach: Ints, option: int, taken: int) -> float:
+def _dispute(choices: Choices, found: ZoneDemand, reach: Ints, option: int, taken: int) -> float:
     """Its weight for one buyer, or 0. The root of the regret keeps a few rich buyers from steering the tree."""
     one = choices.item[option]
     other = choices.item[taken]
@@ -136,7 +136,7 @@ def _dispute(choices: Choices, found: Canvass, reach: Ints, option: int, taken: 
 
 
 @helper
-def canvass(choices: Choices, found: Canvass, pair_sum: PairSum, grain: int) -> tuple[float, float, bool]:
+def scan_demand(choices: Choices, found: ZoneDemand, pair_sum: PairSum, grain: int) -> tuple[float, float, bool]:
     """Fill in the demand and what each buyer takes, and the sum over pairs too unless it is empty.
 
     Returns the undecided buyers' part of the first bound, the constant of the second, and whether any has a dispute.
@@ -164,7 +164,7 @@ def canvass(choices: Choices, found: Canvass, pair_sum: PairSum, grain: int) -> 
 
 
 @inline
-def _most_disputed(choices: Choices, found: Canvass, reach: Ints) -> tuple[int, int]:
+def _most_disputed(choices: Choices, found: ZoneDemand, reach: Ints) -> tuple[int, int]:
     """A pair of items, or NONE. A wide range of its difference counts a little, since the hulls are loose there."""
     items = len(reach)
     for one in range(items):
@@ -188,7 +188,7 @@ def _most_disputed(choices: Choices, found: Canvass, reach: Ints) -> tuple[int, 
 
 
 @helper
-def choose_split(choices: Choices, found: Canvass, reach: Ints) -> Split:
+def choose_split(choices: Choices, found: ZoneDemand, reach: Ints) -> Split:
     """The most disputed pair, at the median of its buyers' thresholds.
 
     Both sides hold prices, so each is smaller than the zone, and the tree is finite.
