@@ -1,4 +1,4 @@
-"""What every mechanism is given, and what it returns."""
+"""The auction that every mechanism is given, and the branches that it returns."""
 
 import copy
 import operator
@@ -30,7 +30,7 @@ _REMEMBERED = 2**16  # sets
 
 @dataclass
 class _Memory:
-    """What an auction keeps between calls. None of it depends on a bid, or changes an outcome."""
+    """The results that an auction keeps between calls. None depends on a bid, or changes an outcome."""
 
     sales: dict[frozenset[int], Assignment] = field(default_factory=dict)
     welfares: dict[frozenset[int], int] = field(default_factory=dict)
@@ -77,7 +77,7 @@ class Auction:
     step = property(lambda self: self.increment)  # the name under which that was released
 
     def offer(self, amount: Fraction, item: int | None = None) -> Fraction:
-        """The amount, within the cap of the quote numbered `item`, and rounded down to the grid.
+        """Return the amount as an offer: within the cap of the quote numbered `item`, and rounded down to the grid.
 
         The default grid also holds the budget.
         """
@@ -113,11 +113,14 @@ class Auction:
         return _recalled(self._memory.sales, chosen, lambda: ask(self.oracle, self.values, list(chosen)))
 
     def revenue(self, items: Iterable[int]) -> Fraction:
-        """Return what that sale earns, in the user's unit. With an exact oracle it is R of the items."""
+        """Return what the oracle's sale of these items earns, in the user's unit. With an exact oracle that is R."""
         return int(self.assign(items).revenue) * self.values.tick
 
     def welfare(self, items: Iterable[int]) -> Fraction:
-        """Return the largest total value of buyers for all units of these items. It is remembered between calls."""
+        """Return the welfare of all units of these items, in the user's unit. It is remembered between calls.
+
+        The welfare is the largest total value that buyers can have for those units.
+        """
         chosen = self._set_of(items)
 
         def worked_out() -> int:
@@ -126,7 +129,10 @@ class Auction:
         return _recalled(self._memory.welfares, chosen, worked_out) * self.values.tick
 
     def threshold(self, item: int, wins: Callable[[Fraction], bool]) -> Fraction:
-        """Return by bisection the highest bid on the grid, within the budget and the cap, that `wins`; or else 0."""
+        """Return the highest bid on the grid for which `wins` is true, or 0 if there is none.
+
+        The bid is found by bisection, within the budget and the item's cap.
+        """
         highest = self.offer(self.budget, item)
         if wins(highest):
             return highest
@@ -172,14 +178,14 @@ class Auction:
         return other
 
     def sell(self, units: Mapping[int, int]) -> Assignment:
-        """The oracle's sale of just what was bought: at most so many units on each of these quotes."""
+        """Return the oracle's sale of just what was bought: at most so many units on each of these quotes."""
         counts = np.zeros(len(self.values.items), np.int64)
         counts[list(units)] = list(units.values())
         return ask_counts(self.oracle, self.values, counts)
 
 
 def obstacle_in(market: Market) -> str | None:
-    """Why no mechanism can run on it."""
+    """Return why no mechanism can run on this market, or None if one can."""
     if market.terms:
         return "a mechanism elicits one number a row, its cost, so it takes no minimum orders, packs or fees"
     if market.rules and market.rules.max_items is not None:
@@ -195,7 +201,10 @@ def obstacle_in(market: Market) -> str | None:
 
 
 def auction_of(market: Market, oracle: Oracle, objective: Objective = "revenue") -> Auction:
-    """Its public side. With no budget, it has as much as all units could ever fetch."""
+    """Return the auction for a market, which holds only what is public.
+
+    If the market has no budget, the auction gets as much as all units could ever fetch.
+    """
     if obstacle := obstacle_in(market):
         raise InputError(obstacle)
     values = market.by_quote.among(market.by_quote.stock > 0)

@@ -41,7 +41,7 @@ class Findings:
 
 
 class _Remembering(Wrapper):
-    """Misreports leave most oracle calls as they were."""
+    """An oracle that caches another's answers, since a misreport leaves most oracle calls as they were."""
 
     def __init__(self, oracle: Oracle) -> None:
         super().__init__(oracle)
@@ -57,7 +57,7 @@ class _Remembering(Wrapper):
 
 
 class _Trial:
-    """Everything that a seller can get by changing the bid of one quote."""
+    """A search through everything that a seller can get by changing the bid of one quote."""
 
     def __init__(
         self, mechanism: Mechanism, auction: Auction, costs: Sequence[Fraction], honest: Sequence[Branch], quote: int
@@ -126,7 +126,10 @@ class _Trial:
             self._bid([(low + high) / 2 for low, high in ranges[:1]])
 
     def _profitable_lies(self, branch: int) -> Iterator[Violation]:
-        """Any bid that was tried could also be the true cost, so each is compared with all the others."""
+        """Yield a violation for each cost at which another bid gains more than the truth on this branch.
+
+        Any bid that was tried could also be the true cost, so each is compared with all the others.
+        """
         deals = {bid: sides[branch] for bid, sides in self.deals.items()}
         outcomes = set(deals.values())
         for cost, (units, paid) in deals.items():
@@ -144,7 +147,7 @@ class _Trial:
 
 
 def _size(violation: Violation, costs: Sequence[Fraction]) -> tuple[int, Fraction]:
-    """Fewest changes to the given market first, then the smallest change."""
+    """Return a violation's sort key: the fewest changes to the given market first, then the smallest change."""
     if violation.quote is None or violation.cost is None or violation.bid is None:
         return 0, Fraction()
     given = costs[violation.quote]
@@ -158,7 +161,10 @@ def audit(
     quotes: Iterable[int],
     firms: Mapping[str, Sequence[int]] | None = None,
 ) -> Findings:
-    """Try misreports for each given quote, on both sides of every threshold and on a grid; and joint ones for firms."""
+    """Test a mechanism's promises by misreports, and return the smallest violation of each broken promise.
+
+    Each given quote is tried on both sides of every threshold and on a grid. Each firm is tried with joint misreports.
+    """
     remembering = replace(auction, oracle=_Remembering(auction.oracle))
     try:
         honest = outcome_of(mechanism, remembering, costs)

@@ -41,15 +41,18 @@ class Entry(NamedTuple):
 
     @property
     def oracle(self) -> str:
-        """The default."""
+        """The name of the oracle that this mechanism uses by default."""
         return "exact" if self.exact else "search"
 
     def oracle_used(self, given: str) -> str:
-        """The largest potential is no question that an oracle takes, so the tree of `exact` always finds it."""
+        """Return the name of the oracle that does the work when the user asks for `given`.
+
+        No oracle can be asked for the set of the largest potential, so the tree of `exact` always finds that.
+        """
         return "exact" if self.exact else given
 
     def obstacle(self, values: Values, objective: Objective) -> str | None:
-        """Why it cannot run for this objective on these quotes, or None if it can."""
+        """Return why this mechanism cannot run for this objective on these quotes, or None if it can."""
 
         def others(able: Callable[[Entry], bool]) -> str:
             return " or ".join(name for name, entry in STANDARD.items() if able(entry))
@@ -97,7 +100,10 @@ STANDARD = {name: entry for name, entry in MECHANISMS.items() if not entry.basel
 
 
 def hedged(chance: Fraction, partner_name: str = "md") -> Entry:
-    """A lottery: the partner with the given chance, otherwise `clock`. The guarantee is the partner's, over that."""
+    """Return the entry for a lottery that runs the partner with the given chance, and otherwise `clock`.
+
+    Its guarantee is the partner's factor divided by that chance.
+    """
     partners = {name: entry for name, entry in MECHANISMS.items() if entry.guarantee}
     if partner_name not in partners:
         raise unknown("partner for a hedge", partner_name, partners)
@@ -135,7 +141,7 @@ def _own_guarantee(name: str, declared: object, values: Values, alpha: float) ->
 
 
 def entry_for(mechanism: str | Mechanism) -> Entry:
-    """The mechanism of that name, of that `module:object`, or the given function."""
+    """Return the entry for a mechanism given by its name, as `module:object`, or as a function."""
     if isinstance(mechanism, str) and ":" not in mechanism:
         if mechanism not in MECHANISMS:
             raise unknown("mechanism", mechanism, MECHANISMS)

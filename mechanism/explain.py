@@ -1,4 +1,4 @@
-"""One line a quote: why it won or lost, and why it is paid that amount."""
+"""Explanations of an outcome, one line a quote: why it won or lost, and why it is paid that amount."""
 
 from fractions import Fraction
 

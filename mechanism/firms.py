@@ -32,7 +32,7 @@ def _gain(branches: Sequence[Branch], costs: Sequence[Fraction], quotes: Sequenc
 
 
 def _lies(costs: Sequence[Fraction], quotes: Sequence[int], withdrawn: Fraction) -> Iterator[Lie]:
-    """Each row alone, all but each, and all: withdrawn, or marked up or down."""
+    """Yield the joint lies to try: each quote alone, all but each, and all, withdrawn or marked up or down."""
     alone = [[quote] for quote in quotes[:_MOST_ROWS]]
     all_but = [[other for other in quotes if other != quote] for quote in quotes[:_MOST_ROWS] if len(quotes) > 2]
     for group in (*alone, *all_but, quotes):
@@ -43,7 +43,7 @@ def _lies(costs: Sequence[Fraction], quotes: Sequence[int], withdrawn: Fraction)
 def best_joint_lie(
     mechanism: Mechanism, auction: Auction, costs: Sequence[Fraction], quotes: Sequence[int]
 ) -> JointLie:
-    """Of those that are tried. A bid above the budget withdraws a quote."""
+    """Return the lie that gains a firm most among those tried. A bid above the budget withdraws a quote."""
     honest = _gain(outcome_of(mechanism, auction, costs), costs, quotes)
     lies = list(_lies(costs, quotes, 2 * auction.budget))
     found = JointLie(honest, honest, {}, len(lies))

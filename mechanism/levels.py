@@ -19,12 +19,12 @@ def _depth_and_beta(values: Values) -> tuple[int, int]:
 
 
 def levels(auction: Auction) -> list[Level]:
-    """In rising order of size. Filling them all costs at most the budget."""
+    """Return the auction's levels in rising order of size. Filling them all costs at most the budget."""
     depth, beta = _depth_and_beta(auction.values)
     return [Level(2**power, auction.offer(auction.budget / (beta * 2**power))) for power in range(depth + 1)]
 
 
 def group_count(values: Values) -> int:
-    """The cheap items of any procurement fall into this many groups, each within one level's size and offer."""
+    """Return how many groups hold the cheap items of any procurement, each within one level's size and offer."""
     depth, beta = _depth_and_beta(values)
     return 2 * beta * depth + 1

@@ -14,10 +14,10 @@ TAILS_PASSES = "tails buys only the most valuable affordable item"
 
 
 def md(auction: Auction, bids: Sequence[Bid]) -> tuple[Branch, Branch]:
-    """M_D (Mechanism 1): heads and tails. Truthful, individually rational and within budget on each.
+    """Run M_D (Mechanism 1), and return heads and tails.
 
-    Levels do not depend on each other, so they are taken with t rising. A seller's threshold is
-    then the offer of the first level that chooses him.
+    It is truthful, individually rational and within budget on each. Levels do not depend on each other, so they are
+    taken with t rising. A seller's threshold is then the offer of the first level that chooses him.
     """
     values = auction.values
     oracle = auction.oracle
@@ -58,7 +58,7 @@ def opening_offers(auction: Auction, bids: Sequence[Bid]) -> tuple[Exchange, ...
 
 
 def best_single(values: Values, quotes: Sequence[int]) -> Assignment:
-    """The paper's j*: the item with the highest value, the first on a tie, sold at that value."""
+    """Return the sale of the paper's j*: the item with the highest value, the first on a tie, at that value."""
     quote = max(quotes, key=lambda quote: values.top[quote], default=None)
     if quote is None or not values.top[quote]:
         return Assignment()
@@ -82,5 +82,5 @@ def tails(star: Assignment, opening: tuple[Exchange, ...]) -> Branch:
 
 
 def md_guarantee(values: Values, alpha: float) -> float:
-    """The optimal procurement is at most this many times the expected revenue (docs/mechanisms.md)."""
+    """Return the factor by which the optimal procurement can exceed the expected revenue (docs/mechanisms.md)."""
     return 8 * alpha * alpha * group_count(values)

@@ -43,7 +43,10 @@ def _heads(auction: Auction) -> Steering:
 
 
 def md_clock(auction: Auction, bids: Sequence[Bid]) -> tuple[Branch, Branch]:
-    """A seller chosen at a level keeps its offer and leaves the later ones. Only what is sold is bought."""
+    """Run M_D as a clock auction, and return heads and tails.
+
+    A seller chosen at a level keeps its offer and leaves the later ones. Only what is sold is bought.
+    """
     heads = run_clock(_heads, auction, bids)
     tails = run_clock(_tails, auction, bids)
     return (
@@ -59,5 +62,5 @@ def md_clock(auction: Auction, bids: Sequence[Bid]) -> tuple[Branch, Branch]:
 
 
 def md_clock_guarantee(values: Values, alpha: float) -> float:
-    """The optimal procurement is at most this many times the expected revenue (docs/mechanisms.md)."""
+    """Return the factor by which the optimal procurement can exceed the expected revenue (docs/mechanisms.md)."""
     return 2 * alpha * (4 * alpha + 1) * group_count(values)

@@ -18,7 +18,7 @@ from solvers.market.values import Values
 
 
 class Accepted(NamedTuple):
-    """What the offers have gathered, as the proof in docs/mechanisms.md names it."""
+    """The quotes that accepted the offers of `posted`, in the roles that the proof in docs/mechanisms.md gives them."""
 
     star: int  # j*
     sellers: list[int]  # A: the quotes, in the order in which they accepted
@@ -32,7 +32,10 @@ def lot_sizes(values: Values) -> list[int]:
 def gather(
     auction: Auction, lot: int, standing: dict[int, Fraction]
 ) -> Generator[tuple[int, Fraction], bool, Accepted | None]:
-    """Offer each quote of `lot` units a share of the budget for the welfare that they add. Fills `standing`."""
+    """Offer each quote with `lot` units a share of the budget for the welfare that they add, and return who accepted.
+
+    The accepted offers are written into `standing`. The result is None if nobody accepts the opening offer.
+    """
     values = auction.values
     budget = auction.budget
     quotes = np.flatnonzero(values.units >= lot)
@@ -69,7 +72,7 @@ def _steer(lot: int, auction: Auction) -> Steering:
 
 
 def posted(auction: Auction, bids: Sequence[Bid]) -> list[Branch]:
-    """A clock auction in polynomial time. With stock, a fair die picks the size of a lot."""
+    """Run `posted`, a clock auction in polynomial time. With stock, a fair die picks the size of a lot."""
     lots = lot_sizes(auction.values)
     return [
         replace(
@@ -83,7 +86,7 @@ def posted(auction: Auction, bids: Sequence[Bid]) -> list[Branch]:
 
 
 def posted_guarantee(values: Values, alpha: float) -> float:
-    """The optimal procurement is at most this many times the expected revenue, with any oracle."""
+    """Return the factor by which the optimal procurement can exceed the expected revenue, with any oracle."""
     twice_harmonic = welfare_factor(values)
     sizes = len(lot_sizes(values))
     return 4 * twice_harmonic + 3 if sizes == 1 else 14 * sizes * twice_harmonic

@@ -23,12 +23,15 @@ HEADS = Fraction(731, 1000)  # near e / (e + 1)
 
 
 class _Contest:
-    """Which quotes are in the set of the largest Phi(T) = f(T) * the product of (1 - bid / B), and for how much."""
+    """The choice of the set with the largest potential, and of what its quotes are paid.
+
+    The potential of a set T is Phi(T) = f(T) * the product of (1 - bid / B).
+    """
 
     def __init__(
         self, auction: Auction, bids: Sequence[Fraction], opening: Sequence[Exchange], star: Assignment | None = None
     ) -> None:
-        """With a `star`, that quote stays out, and a set must beat its value to win at all."""
+        """Set up the contest. If a `star` is given, that quote stays out, and a set must beat its value to win."""
         star = star or Assignment()
         self._hurdle = Fraction(star.revenue)
         oracle = innermost(auction.oracle)
@@ -46,7 +49,7 @@ class _Contest:
         return [*self._factors[:quote], factor, *self._factors[quote + 1 :]]
 
     def _threshold(self, best: Maximum, quote: int) -> Fraction:
-        """The highest bid with which a winner stays in: there the potential has fallen to the best without him."""
+        """Return the highest bid with which a winner stays in, where the potential falls to the best without him."""
         auction = self._auction
         others = best.chosen.copy()
         others[quote] = 0
@@ -62,7 +65,7 @@ class _Contest:
         return paid
 
     def payments(self) -> dict[int, Fraction]:
-        """Of the winners."""
+        """Return the payment of each winner, which is his threshold, by quote."""
         watch = self._auction.watch
         in_parallel = self._exact.threads > 1 and len(self._auction.values.pair_value) > _FEW_PAIRS
         payments: dict[int, Fraction] = {}
@@ -94,7 +97,10 @@ def _side(name: str, probability: Fraction, auction: Auction, payments: dict[int
 
 
 def _tails(probability: Fraction, auction: Auction, bids: Sequence[Fraction], opening: tuple[Exchange, ...]) -> Branch:
-    """The set of the largest potential without j*, if that beats j*'s value; and otherwise j*, for the budget."""
+    """Return tails, which buys the set of the largest potential without j* if that beats j*'s value.
+
+    Otherwise it buys j*, for the budget.
+    """
     star = best_single(auction.values, [answer.item for answer in opening if answer.accepted])
     if payments := _Contest(auction, bids, opening, star).payments():
         remark = "the others' potential is above its value, whatever it bids"
@@ -104,22 +110,31 @@ def _tails(probability: Fraction, auction: Auction, bids: Sequence[Fraction], op
 
 
 def potential(auction: Auction, bids: Sequence[Fraction]) -> tuple[Branch, Branch]:
-    """Heads buys the set with the largest potential. Tails earns at least the most valuable affordable item."""
+    """Run `potential`, and return heads and tails.
+
+    Heads buys the set with the largest potential. Tails earns at least the value of the most valuable affordable item.
+    """
     opening = opening_offers(auction, bids)
     heads = _side("heads", HEADS, auction, _Contest(auction, bids, opening).payments())
     return heads, _tails(1 - HEADS, auction, bids, opening)
 
 
 def potential_tails(auction: Auction, bids: Sequence[Fraction]) -> tuple[Branch]:
-    """That side alone, with no coin."""
+    """Run only the tails side of `potential`, with no coin."""
     return (_tails(Fraction(1), auction, bids, opening_offers(auction, bids)),)
 
 
 def tails_guarantee(values: Values, alpha: float) -> float:
-    """OPT <= e Phi + 2 r, and it earns at least the larger of Phi and r (docs/mechanisms.md)."""
+    """Return e + 2, the factor by which the optimal procurement can exceed the revenue of `potential-tails`.
+
+    OPT <= e Phi + 2 r, and the mechanism earns at least the larger of Phi and r (docs/mechanisms.md).
+    """
     return math.e + 2
 
 
 def potential_guarantee(values: Values, alpha: float) -> float:
-    """OPT <= e R(T) + r, which is at most this many times the expected revenue (docs/mechanisms.md)."""
+    """Return the factor by which the optimal procurement can exceed the expected revenue of `potential`.
+
+    OPT <= e R(T) + r, which is at most this many times the expected revenue (docs/mechanisms.md).
+    """
     return max(math.e / HEADS, float(1 / (1 - HEADS)))

@@ -24,7 +24,7 @@ class Basket:
         self.welfare = 0
 
     def gain(self, quote: int, units: int = 1) -> int:
-        """Return the welfare that so many units of the quote would add."""
+        """Return the welfare, in ticks, that so many units of the quote would add."""
         self._watch.check()
         gain = add_lot(self._graph, self._state, quote, units)
         close_lot(self._state, False)

@@ -31,7 +31,7 @@ def label(text: object) -> str:
 
 
 def axes_of(given: Axes | None) -> Axes:
-    """The given axes or new ones, which a notebook or `pyplot.show` displays; with a light grid."""
+    """Return the given axes with a light grid, or new ones that a notebook or `pyplot.show` displays."""
     if given is None:
         from matplotlib import pyplot
 
@@ -43,7 +43,7 @@ def axes_of(given: Axes | None) -> Axes:
 
 
 def bars(names: Sequence[str], series: Mapping[str, Sequence[float]], measure: str, given: Axes | None) -> Axes:
-    """One group of bars for each of the first names, from the top down."""
+    """Draw a group of horizontal bars for each name, from the top down. Only the first `_MOST_BARS` names are drawn."""
     axes = axes_of(given)
     count = min(len(names), _MOST_BARS)
     height = 0.8 / len(series)

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 
 def percent(share: float | None) -> str:
-    """Never 100.0% for a share that falls short."""
+    """Write a share as a percentage, but never as 100.0% if it falls short."""
     if share is None or math.isnan(share):
         return "-"
     return f"{min(share, 0.999) if share < 1 - 1e-6 else share:.1%}"
 
 
 def factor(guarantee: float | None) -> str:
-    """A worst-case factor as the share that it proves, rounded to the safe side."""
+    """Write a worst-case factor as the share that it proves, rounded to the safe side."""
     if guarantee is None or math.isnan(guarantee):
         return "none"
     if guarantee == 1:

@@ -14,7 +14,7 @@ _COLUMN_LETTERS = 66  # that fit one column of a two-column page, at no less tha
 
 
 class Grid(NamedTuple):
-    """The first `labels` columns are text, and the rest are aligned as numbers."""
+    """A table of text whose first `labels` columns are aligned as text, and the rest as numbers."""
 
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -50,7 +50,10 @@ def _escaped(text: str) -> str:
 
 
 def latex(grids: Sequence[Grid], legend: str = "") -> str:
-    """Return floats with captions and labels. A wide one spans both columns, and one that is too wide is shrunk."""
+    """Return the grids as LaTeX floats with captions and labels.
+
+    A wide one spans both columns, and one that is too wide is shrunk.
+    """
     from tabulate import tabulate
 
     floats = [f"% Needs \\usepackage{{graphicx}}. {legend}".rstrip() + "\n"]

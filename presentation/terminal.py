@@ -1,8 +1,8 @@
-"""Whether somebody is watching standard error."""
+"""The test of whether somebody is watching standard error."""
 
 import sys
 
 
 def is_watched() -> bool:
-    """On a terminal, or in a notebook, whose stream is none but can redraw a line all the same."""
+    """Return whether standard error goes to a terminal, or to a notebook, which can redraw a line too."""
     return sys.stderr.isatty() or type(sys.stderr).__module__.startswith("ipykernel")

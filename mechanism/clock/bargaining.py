@@ -1,4 +1,7 @@
-"""For profit, a lower offer pays even where the budget has room, as long as the seller is likely enough to stay."""
+"""The clock's bargaining for profit.
+
+A lower offer pays even where the budget has room, as long as the seller is likely enough to stay.
+"""
 
 import numpy as np
 
@@ -7,7 +10,7 @@ from solvers.market.arrays import Ints
 
 
 def _most_profitable_offers(state: ClockState, quotes: Ints) -> Ints:
-    """For each quote, the offer with the highest chance of acceptance times the margin that it leaves."""
+    """Return each quote's offer, in notches, that maximises the chance of acceptance times the margin left."""
     worth = state.worth(state.affordable(state.accepted * state.tuning.hoped_cut))
     options, chances = state.options(quotes)
     profits = chances * (worth[quotes, None] - state.face_value * options)
@@ -16,7 +19,7 @@ def _most_profitable_offers(state: ClockState, quotes: Ints) -> Ints:
 
 
 def bargain(state: ClockState) -> Asking:
-    """Cut each offer towards that best one, a little in each round, so that the answers can correct the beliefs."""
+    """Cut each offer towards the most profitable one, a little in each round, so that answers can correct beliefs."""
     tuning = state.tuning
     for _ in range(tuning.bargaining_rounds):
         quotes = np.flatnonzero(state.active)

@@ -19,7 +19,7 @@ _WITNESSES = 400  # answers beyond this many add time and little else
 
 
 def _below(laws: Floats, log_amount: Floats, log_top: Floats) -> Floats:
-    """For each law, the chance that the cost is at most the amount."""
+    """Return for each law the chance that the cost is at most the amount."""
     tie, level, spread = (column.reshape(-1, *[1] * log_amount.ndim) for column in laws.T)
     chance: Floats = 1 / (1 + np.exp(np.clip((level + tie * log_top - log_amount) / spread, -50, 50)))
     return chance
@@ -38,7 +38,7 @@ class Beliefs:
 
     @classmethod
     def from_answers(cls, top: Ints, accepted: Ints, refused: Ints) -> "Beliefs":
-        """Each quote's lowest accepted offer and its refused one, -1 where there is none."""
+        """Fit beliefs to each quote's lowest accepted offer and its refused one, which are -1 where there is none."""
         asked = np.flatnonzero(np.maximum(accepted, refused) >= 0)
         asked = asked[:: 1 + len(asked) // _WITNESSES]
         accepted = accepted[asked]
@@ -56,7 +56,7 @@ class Beliefs:
         return cls(laws[likeliest], weights / weights.sum(), log_top)
 
     def chances(self, quotes: Ints, offers: Ints) -> Floats:
-        """The chance that each offer in a quote's row is taken, given that the first was."""
+        """Return the chance that each offer in a quote's row is accepted, given that the row's first offer was."""
         below = _below(self.laws, _log(offers), self.log_top[quotes, None])
         chances: Floats = (self.weights[:, None, None] * below / below[:, :, :1]).sum(axis=0)
         return chances

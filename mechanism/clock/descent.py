@@ -9,7 +9,7 @@ from solvers.market.arrays import Floats, Ints
 
 
 class _Pressure(NamedTuple):
-    """Who is pressed in one round."""
+    """The quotes that are pressed to come down in one round, with their worth and what they cost now."""
 
     units: Ints  # that are wanted of each quote; 0 for one that is spared
     worth: Floats  # of one unit
@@ -17,7 +17,10 @@ class _Pressure(NamedTuple):
 
 
 def _pressure(state: ClockState) -> _Pressure:
-    """The best single quote is spared while it would be much of the purchase, since losing it could cost too much."""
+    """Return the quotes to press in this round.
+
+    The best single quote is spared while it would be much of the purchase, since losing it could cost too much.
+    """
     demand = state.demand()
     likely = state.affordable(state.accepted / state.tuning.handover)
     worth = state.worth(likely)
@@ -34,14 +37,14 @@ def _pressure(state: ClockState) -> _Pressure:
 
 
 def _target(state: ClockState, demand: int) -> float:
-    """What this round is to bring the demand down to."""
+    """Return the amount, in notches, to which this round is to bring the cost of the wanted units down."""
     tuning = state.tuning
     fall = tuning.fall if demand < tuning.far * state.limit else tuning.fall**3
     return max(demand * fall, tuning.undershoot * (tuning.handover * state.limit))
 
 
 def _common_rate(state: ClockState, pressure: _Pressure, saving: float) -> float:
-    """The offer for a unit of worth that saves so much, if all the offers above it come down to it.
+    """Return the rate of offer to worth that saves `saving` notches, if all the offers above it come down to it.
 
     Cutting just the k highest saves it at one rate for each k. The true rate is the largest of those.
     """
@@ -53,7 +56,10 @@ def _common_rate(state: ClockState, pressure: _Pressure, saving: float) -> float
 
 
 def _above_rate(state: ClockState, pressure: _Pressure, rate: float) -> list[int]:
-    """The least valuable go first, so that if all costs lie just above the rate, the best sellers are not lost."""
+    """Return the quotes whose offers are above the rate, the least valuable first.
+
+    In that order, the best sellers are not lost if all costs lie just above the rate.
+    """
     quotes = np.flatnonzero((pressure.units > 0) & (rate * pressure.worth < state.accepted))
     order = np.lexsort((-state.accepted[quotes] / pressure.worth[quotes], pressure.worth[quotes]))
     ordered: list[int] = quotes[order].tolist()
@@ -61,7 +67,7 @@ def _above_rate(state: ClockState, pressure: _Pressure, rate: float) -> list[int
 
 
 def descend(state: ClockState) -> Asking:
-    """Until the wanted units cost no more than a few budgets."""
+    """Lower the offers round by round, until the wanted units cost no more than a few budgets."""
     handover = state.tuning.handover * state.limit
     while state.demand() > handover:
         pressure = _pressure(state)

@@ -28,7 +28,7 @@ class Clock:
         self.transcript: list[Exchange] = []
 
     def checked(self, quote: int, amount: Fraction) -> Fraction:
-        """The amount as an offer that may be made."""
+        """Return the amount as an offer on the grid, or raise VerificationError if the clock's rules forbid it."""
         names = self._auction.values.items
         if not 0 <= quote < len(names) or amount < 0:
             raise VerificationError(f"the policy offered {amount} for item number {quote}")
@@ -46,7 +46,7 @@ class Clock:
             self._gone.add(quote)
 
     def close(self, sale: Assignment) -> Branch:
-        """Buy what is sold, at the last offers for a unit."""
+        """Return the branch that buys the units of this sale, each at its seller's last offer."""
         values = self._auction.values
         for quote in verified(values, sale).items:
             if quote in self._gone or quote not in self._standing:
@@ -68,7 +68,10 @@ class Clock:
 
 
 def run_clock(policy: Policy, auction: Auction, bids: Sequence[Bid]) -> Branch:
-    """The policy is handed the auction and the answers, and nothing that leads to a bid."""
+    """Run a policy against the bids, and return the outcome.
+
+    The policy is handed the auction and the answers, and nothing that leads to a bid.
+    """
     steering = policy(auction)
     clock = Clock(auction)
     while True:

@@ -115,7 +115,7 @@ class QuoteClock:
         return Order(found.sale, found.bought, found.shelf), found.proven
 
     def opening(self, seconds: float) -> tuple[Order, bool]:
-        """Return the best order at the quotes, and whether it was proven to be that in the time."""
+        """Return the best order found at the quotes, and whether it was proven optimal within so many seconds."""
         return self._found(Exact(), self.standing(()), Watch(seconds, repeatable=True))
 
     def improved(self, kept: Order, offers: Offers, seconds: float, is_last: bool = False) -> Order:

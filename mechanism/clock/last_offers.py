@@ -1,4 +1,7 @@
-"""Each quote that matters gets one more offer, the most valuable first, chosen for the expected objective."""
+"""The clock's last offers: one more for each quote that matters, chosen for the expected objective.
+
+The most valuable quotes get theirs first.
+"""
 
 import numpy as np
 
@@ -8,7 +11,7 @@ from solvers.market.arrays import Flags, Floats, Ints
 
 
 def make_last_offers(state: ClockState) -> Asking:
-    """Until the wanted units fit the budget."""
+    """Make one last offer to each quote in turn, until the wanted units fit the budget."""
     final = np.zeros(len(state.top), np.bool_)
     while state.demand() > state.limit:
         likely = state.affordable(state.accepted * np.where(final, 1, state.tuning.likely_cut))
@@ -31,13 +34,19 @@ def make_last_offers(state: ClockState) -> Asking:
 
 
 def _is_last_resort(state: ClockState) -> bool:
-    """Whether one quote is left, whose rivals were cut below its offer and lost because it stood behind them."""
+    """Return whether just one quote is left, and a rival has refused less than its standing offer.
+
+    Its rivals were then cut that far, and lost, because it was there to fall back on.
+    """
     refused = state.refused[state.refused >= 0]
     return state.active.sum() == 1 and bool((refused < state.accepted[state.active]).any())
 
 
 def _queue(state: ClockState, waiting: Flags, worth: Floats) -> Ints:
-    """The most valuable first. But the best single unit is not put at risk until the others could make up for it."""
+    """Return the waiting quotes in the order of their last offers, the most valuable first.
+
+    The best single unit is not put at risk until the others could make up for it.
+    """
     queue = np.flatnonzero(waiting)
     queue = queue[np.argsort(-worth[queue], kind="stable")]
     single = state.best_single()
@@ -49,7 +58,7 @@ def _queue(state: ClockState, waiting: Flags, worth: Floats) -> Ints:
 
 
 def _lots(state: ClockState, queue: Ints, units: Ints, options: Ints) -> Ints:
-    """The units that would be bought at each option: the money planned for a quote buys more at a lower offer."""
+    """Return the units that would be bought at each option. A quote's planned money buys more at a lower offer."""
     money = np.minimum(units * state.accepted * state.tuning.likely_cut, state.limit)[queue, None]
     most = np.maximum(state.wanted(), units)[queue, None]
     lots: Ints = np.clip(money // np.maximum(options, 1), 1, most).astype(np.int64)
@@ -57,7 +66,7 @@ def _lots(state: ClockState, queue: Ints, units: Ints, options: Ints) -> Ints:
 
 
 def _plan_many(state: ClockState, deals: Deals, prospects: Prospects) -> list[int]:
-    """The options for the head of a long queue."""
+    """Return the option to offer to each quote at the head of a long queue."""
     choices: list[int] = at_price_of_money(state, deals, prospects)[
         : len(prospects.worth) // state.tuning.batch
     ].tolist()
@@ -65,7 +74,7 @@ def _plan_many(state: ClockState, deals: Deals, prospects: Prospects) -> list[in
 
 
 def at_price_of_money(state: ClockState, deals: Deals, prospects: Prospects) -> Ints:
-    """Each prospect's best option, at the price of money that spends the budget on average."""
+    """Return each prospect's best option, at the price of money that spends the budget on average."""
     rows = np.arange(len(prospects.worth))
     # The range of the logarithm of that price, from where all is worth buying to where nothing is.
     too_low = np.log(prospects.worth.min() / state.limit) - 5
@@ -85,7 +94,7 @@ def at_price_of_money(state: ClockState, deals: Deals, prospects: Prospects) -> 
 
 
 def _plan_next(state: ClockState, deals: Deals, prospects: Prospects) -> list[int]:
-    """The option for the first of a short queue, by dynamic programming over the money left."""
+    """Return the option to offer to the first quote of a short queue, by dynamic programming over the money left."""
     order = np.argsort(deals.payment / deals.worth, kind="stable")
     # Deals that fit even if the whole queue were paid in full are taken anyway, and need no planning.
     is_safe = np.cumsum(deals.payment[order]) <= state.limit - prospects.payment[:, 0].sum()

@@ -15,7 +15,7 @@ from mechanism.clock.tuning import Tuning
 
 
 def clock(auction: Auction, bids: Sequence[Bid], tuning: Tuning | None = None) -> tuple[Branch]:
-    """Deterministic, and sells every unit that it buys. It has no proven worst-case ratio."""
+    """Run the deterministic clock auction, which sells every unit that it buys. It has no proven worst-case ratio."""
     return (run_clock(partial(steer, tuning or Tuning()), auction, bids),)
 
 

@@ -23,14 +23,14 @@ Offers = dict[int, Fraction]  # by quote, for one unit
 
 
 def _sendable(auction: Auction, quote: int, amount: Fraction, tuning: Tuning) -> Fraction:
-    """On the grid; where none is given, with as few digits as a person would write."""
+    """Round an amount down to an offer on the grid, or with no grid given, to as few digits as a person would write."""
     if auction.tick is None and amount > 0:
         amount -= amount % power_of_ten(amount, tuning.digits)
     return auction.offer(amount, quote)
 
 
 def _opening(auction: Auction, rounds: int, tuning: Tuning) -> Offers:
-    """No more than a unit could fetch, and less where few rounds are left to come down."""
+    """Return the opening offers: no more than a unit could fetch, and less where there are few rounds to come down."""
     values = auction.values
     share = 1 - Fraction(1, 2 * rounds * rounds) if rounds < tuning.few_rounds else 1
     worth = {quote: int(values.top[quote]) * values.tick for quote in np.flatnonzero(values.units).tolist()}
@@ -40,7 +40,7 @@ def _opening(auction: Auction, rounds: int, tuning: Tuning) -> Offers:
 
 
 def _targets(state: ClockState, quotes: Ints) -> Floats:
-    """The offer that each quote would get, if this round were the last."""
+    """Return the offer, in notches, that each of these quotes would get if this round were the last."""
     tuning = state.tuning
     likely = state.affordable(state.accepted * tuning.likely_cut)
     worth = state.worth(likely)[quotes, None]
@@ -55,7 +55,10 @@ def _targets(state: ClockState, quotes: Ints) -> Floats:
 
 
 def _is_spared(state: ClockState, quotes: Ints) -> Flags:
-    """All of a round's offers may be refused at once, so some quote must keep the one that it has accepted."""
+    """Flag the quotes that get no lower offer in this round.
+
+    All of a round's offers may be refused at once, so some quote must keep the one that it has accepted.
+    """
     spared = np.zeros(len(quotes), np.bool_)
     has_had_rivals = len(quotes) > 1 or (state.refused >= 0).any()
     if len(quotes) <= state.tuning.few_quotes and has_had_rivals:
@@ -64,7 +67,7 @@ def _is_spared(state: ClockState, quotes: Ints) -> Flags:
 
 
 def _holds_its_item(state: ClockState, quotes: Ints) -> Flags:
-    """Flag the cheapest quote of each item that has rivals in, so that no round can lose the item.
+    """Flag the cheapest quote of each item that has several still in, so that no round can lose the item.
 
     For profit, the last of an item's rivals is flagged too, while his standing offer leaves a good margin.
     """
@@ -85,7 +88,10 @@ def _holds_its_item(state: ClockState, quotes: Ints) -> Flags:
 
 
 def _lower_offers(state: ClockState, rounds_left: int) -> Offers:
-    """Each goes its share of the way to its target, and faster while the wanted units cost too much."""
+    """Return this round's lower offers, by quote.
+
+    Each offer goes its share of the way to its target, and falls faster while the wanted units cost too much.
+    """
     tuning = state.tuning
     quotes = np.flatnonzero(state.active)
     demand = state.demand() / state.limit
@@ -109,7 +115,7 @@ def _lower_offers(state: ClockState, rounds_left: int) -> Offers:
 def next_round(
     auction: Auction, transcript: Sequence[Exchange], rounds_left: int, tuning: Tuning | None = None
 ) -> Offers | Assignment:
-    """The next round's offers, or what to sell once there are none to make."""
+    """Return the next round's offers, or the final sale once there are no offers to make."""
     tuning = tuning or Tuning()
     if not transcript:
         return _opening(auction, rounds_left, tuning) or Assignment()

@@ -24,9 +24,10 @@ _MOST_NOTCHES = 10**12  # in the budget, so that sums of offers fit in int64
 
 
 class ClockState:
-    """Offers are for one unit, and are counted in whole *notches*, of which the budget has `limit`.
+    """What a clock's policy knows: the quotes that are still in, and the offers that each accepted or refused.
 
-    A choice of what to buy is a count for each quote.
+    Offers are for one unit, and are counted in whole *notches*, of which the budget has `limit`. A choice of what to
+    buy is a count for each quote.
     """
 
     def __init__(self, auction: Auction, tuning: Tuning) -> None:
@@ -50,7 +51,7 @@ class ClockState:
 
     @classmethod
     def holding(cls, auction: Auction, offers: Mapping[int, Fraction]) -> "ClockState":
-        """The state in which just these quotes are still in."""
+        """Return the state in which just these quotes are still in, each at its given offer."""
         state = cls(auction, Tuning())
         state.active = auction.values.flags(list(offers))
         state.accepted[list(offers)] = [min(-(-offer // state._notch), state.limit) for offer in offers.values()]
@@ -58,7 +59,7 @@ class ClockState:
 
     @classmethod
     def after(cls, auction: Auction, transcript: Sequence[Exchange], tuning: Tuning) -> "ClockState":
-        """The state that these offers and answers lead to, whoever made the offers."""
+        """Return the state that these offers and answers lead to, whoever made the offers."""
         state = cls(auction, tuning)
         for quote, offer, stays in transcript:
             (state.accepted if stays else state.refused)[quote] = min(-(-offer // state._notch), state.limit)
@@ -66,7 +67,7 @@ class ClockState:
         return state
 
     def opening(self, quote: int) -> int:
-        """The budget, or the public cap; for profit, no more than a unit could fetch."""
+        """Return a quote's first offer in notches: the budget or its cap, and for profit at most its top value."""
         most = self.auction.offer(self.auction.budget, quote)
         if self.face_value:
             most = min(most, int(self.top[quote]) * self.auction.values.tick)
@@ -86,13 +87,13 @@ class ClockState:
             self._stale = True
 
     def options(self, quotes: Ints) -> tuple[Ints, Floats]:
-        """A row of falling offers for each quote, from its standing one, and the chance that each is taken."""
+        """Return a row of falling offers for each quote, from its standing one, and the chance that each is taken."""
         shares = np.linspace(1, self.tuning.deepest_cut, self.tuning.cuts)
         options = np.floor(self.accepted[quotes, None] * shares).astype(np.int64)
         return options, Beliefs.from_answers(self.top, self.accepted, self.refused).chances(quotes, options)
 
     def wanted(self) -> Ints:
-        """What the dealer would sell if he could pay for every quote that is still in.
+        """Return the units of each quote that the dealer would sell if he could pay for all that are still in.
 
         The oracle is asked whenever a third of the quotes have left, and its choice is mended in between. For a crowd
         that would take nearly all of the time, so a longer annealing stands in for it.
@@ -114,11 +115,11 @@ class ClockState:
         return self._wanted
 
     def demand(self) -> int:
-        """What the wanted units cost at their standing offers."""
+        """Return what the wanted units cost at their standing offers, in notches."""
         return int(self.accepted @ self.wanted())
 
     def affordable(self, payments: Floats | Ints, sweeps: int | None = None) -> Ints:
-        """A good choice within the budget, if the quotes still in were paid these amounts."""
+        """Return a good choice of units within the budget, if the quotes still in were paid so many notches a unit."""
         wanted = self.wanted()
         costs = np.where(self.active, np.ceil(payments), self.limit + 1).astype(np.int64)
         order = np.flatnonzero(self.active)
@@ -129,7 +130,10 @@ class ClockState:
         return chosen
 
     def worth(self, beside: Ints) -> Floats:
-        """Of one unit beside this choice, in ticks: a blend of what it adds to the revenue, and its price."""
+        """Return what one unit of each quote is worth beside this choice, in ticks.
+
+        The worth is a blend of what the unit adds to the revenue, and its price.
+        """
         price, gain = contributions(self._graph, beside, self.auction.watch.flag)
         self.auction.watch.check()
         share = self.tuning.profit_gain_share if self.face_value else self.tuning.gain_share
@@ -140,7 +144,7 @@ class ClockState:
         return int(np.where(self.active, self.top - self.face_value * self.accepted, -np.inf).argmax())
 
     def revenue_without(self, quote: int) -> int:
-        """What the standing offers would still earn if this quote left."""
+        """Return the revenue, in ticks, that the standing offers would still allow if this quote left."""
         payments = self.accepted.copy()
         payments[quote] = self.limit + 1
         others = self.active.copy()
@@ -148,7 +152,7 @@ class ClockState:
         return max(self._sell(self.affordable(payments)).revenue, int(self.top[others].max(initial=0)))
 
     def close(self) -> Assignment:
-        """The best sale that the standing offers allow. For profit, that may be none."""
+        """Return the best sale found that the standing offers allow. For profit, that may be the sale of nothing."""
         if not self.active.any():
             return Assignment()
         chosen = self._final_choice()
@@ -188,7 +192,7 @@ class ClockState:
         return charges
 
     def _anneal(self, chosen: Ints, payments: Ints, limit: int, sweeps: int) -> None:
-        """Improve the choice in place. With a limit of 0, nothing limits the payments."""
+        """Improve the counts in `chosen` by annealing, in place. With a limit of 0, nothing limits the payments."""
         stock = self._stock
         by_unit = np.repeat(payments, stock)
         costs = by_unit if limit else np.zeros_like(by_unit)

@@ -23,7 +23,7 @@ def _possible_ratios(game: Game) -> list[Fraction]:
 
 
 def least_ratio(game: Game, runner: Runner) -> Bound:
-    """Return the least ratio, or bounds on it if the time runs out, without any profiles."""
+    """Return the least ratio of a deterministic mechanism, or bounds on it if time runs out. It lists no profiles."""
     ratios = _possible_ratios(game)
     mechanisms = Mechanisms(game, game.profiles(), runner)
     model = mechanisms.model

@@ -45,7 +45,10 @@ class Game:
 
 
 class Bound(NamedTuple):
-    """No mechanism has a ratio below `ratio`. On the grid's costs alone, one has the ratio `attained`."""
+    """Bounds on a game's best ratio.
+
+    No mechanism has a ratio below `ratio`. On the grid's costs alone, some mechanism has the ratio `attained`.
+    """
 
     ratio: Fraction
     attained: Fraction
@@ -53,5 +56,8 @@ class Bound(NamedTuple):
 
 
 def trivial_bound(game: Game) -> Bound:
-    """Return what needs no search: R is subadditive, so the best affordable item earns 1 / m of the optimum."""
+    """Return the bounds that need no search.
+
+    R is subadditive, so the best affordable item earns 1 / m of the optimum.
+    """
     return Bound(Fraction(1), Fraction(game.items), {})

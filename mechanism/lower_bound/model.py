@@ -17,7 +17,7 @@ SOLVED = (cp_model.OPTIMAL, cp_model.FEASIBLE)
 
 
 class Runner:
-    """Runs CP-SAT on one model after another, until the time is over or `stop` is set."""
+    """A runner of CP-SAT on one model after another, until the time is over or `stop` is set."""
 
     def __init__(self, seconds: float, stop: threading.Event) -> None:
         self._deadline = time.monotonic() + seconds
@@ -34,7 +34,7 @@ class Runner:
             raise OutOfTimeError
 
     def solve(self, model: Any, share: float = 1.0, **settings: object) -> Any:
-        """Return the status after at most this share of the remaining time. `solver` then has the answer."""
+        """Solve a model in at most this share of the remaining time, and return the status. `solver` has the answer."""
         self.check()
         self.solver = cp_model.CpSolver()
         remaining = max(0.0, self._deadline - time.monotonic())
@@ -48,8 +48,9 @@ class Runner:
 
 
 class Mechanisms:
-    """A Boolean for each item at each profile says whether it is bought, and the rows keep that monotone.
+    """A CP-SAT model whose solutions are the truthful, budget-feasible mechanisms on these profiles.
 
+    A Boolean for each item at each profile says whether it is bought, and the rows keep that monotone.
     `within_budget[profile]` is the row by which the winners' highest winning costs sum to at most the budget.
     """
 

@@ -1,4 +1,4 @@
-"""From a market to its game, and that game's bound from a worker process, where OR-Tools clashes with nothing."""
+"""Build a market's game, and bound its ratio in a worker process, where OR-Tools clashes with nothing."""
 
 import threading
 from functools import partial

@@ -26,7 +26,7 @@ DEFAULT_BACKEND = "ortools"
 
 
 def backend_named(name: str) -> Backend:
-    """'pulp' or 'ortools', with a solver's name after a colon if wanted."""
+    """Return the back end named 'pulp' or 'ortools'. A solver's name may follow after a colon."""
     library, _, solver = str(name).partition(":")
     if library.lower() not in BACKENDS:
         raise unknown("back end", library, BACKENDS)

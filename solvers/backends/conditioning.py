@@ -49,7 +49,7 @@ class Conditioned:
     """A relaxation of a program, with the same variables in the same order. Some whole ones become shares of 0 to 1."""
 
     def __init__(self, original: Program, shares: Iterable[int] = ()) -> None:
-        """`shares` are whole variables that are to be relaxed in any case."""
+        """Condition a program. `shares` are whole variables that are to be relaxed in any case."""
         self._original = original
         self.shares = _shares(original, set(shares))
         variables = original.variables.copy()
@@ -63,7 +63,7 @@ class Conditioned:
 
     @property
     def is_relaxed(self) -> bool:
-        """Whether its optimum may be higher than that of the original."""
+        """Whether the conditioned program's optimum may be higher than that of the original."""
         return bool(self.shares) or self._has_dropped
 
     @property
@@ -132,7 +132,10 @@ class Neighbourhood:
     """
 
     def __init__(self, original: Program, levels: Mapping[int, int], objective: float) -> None:
-        """`objective` is about that of the solution, so that the solver's relative gap means what it did there."""
+        """Write the program around these levels.
+
+        `objective` is about that of the solution, so that the solver's relative gap means what it did there.
+        """
         self.program = Program()
         self._least = {}  # by whole variable of the original
         self._moving = {}  # and for those that may rise from there, their variable here
@@ -153,7 +156,7 @@ class Neighbourhood:
                 self.program.require(moving, row.sense, row.limit - used)
 
     def original_levels(self, levels: Mapping[int, int]) -> dict[int, int]:
-        """Turn a solution here into the levels of the original's whole variables that are not 0."""
+        """Turn a solution of this program into the levels of the original's whole variables that are not 0."""
         whole = self._least.copy()
         for index, own in self._moving.items():
             whole[index] += levels.get(own, 0)

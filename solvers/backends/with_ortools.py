@@ -1,4 +1,4 @@
-"""OR-Tools, through MathOpt."""
+"""The back end for OR-Tools, through MathOpt."""
 
 import math
 import tempfile
@@ -60,7 +60,10 @@ def _settings(seconds: float, solutions: Path) -> Any:
 
 
 def _last_saved(solutions: Path) -> Answer:
-    """MathOpt cannot interrupt HiGHS, but HiGHS saves each solution: a count, then `value index` lines."""
+    """Return the last solution that HiGHS saved in full, or an empty answer if there is none.
+
+    MathOpt cannot interrupt HiGHS, but HiGHS saves each solution: a count, then `value index` lines.
+    """
     for block in reversed(solutions.read_text().split("# Columns -")[1:] if solutions.exists() else []):
         count, *lines = block.split("\n")[:-1] or ["0"]
         if len(lines) >= int(count) > 0:

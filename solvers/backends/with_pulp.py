@@ -1,4 +1,4 @@
-"""PuLP 3.3 or 4, with CBC, HiGHS or any mixed-integer solver that the user has installed."""
+"""The back end for PuLP 3.3 or 4, with CBC, HiGHS or any mixed-integer solver that the user has installed."""
 
 import inspect
 import math

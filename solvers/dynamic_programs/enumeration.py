@@ -1,4 +1,4 @@
-"""A part of a few units needs no tree: all its choices are tried at once."""
+"""Enumeration of all the choices of a part with few units, which needs no tree."""
 
 import numpy as np
 
@@ -12,9 +12,9 @@ from solvers.runtime.watch import Watch
 
 
 def enumerated(part: Part, watch: Watch, limit: int | None = None) -> Settled | None:
-    """The best counts within the part's budget, or within another limit in its unit.
+    """Return the best counts within the part's budget, or within another `limit` in the budget's unit.
 
-    None if the watch stops first, or if the costs do not fit the kernel's integers exactly.
+    Return None if the watch stops first, or if the costs do not fit the kernel's integers exactly.
     """
     budget = part.unit_budget
     if budget is None:

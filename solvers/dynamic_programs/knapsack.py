@@ -17,7 +17,10 @@ _HALVINGS = 26  # of the logarithm of the rate
 
 
 class Knapsack(NamedTuple):
-    """The menus stand side by side. Each starts with an entry that costs nothing, and its costs and gains rise."""
+    """The menus of a knapsack, side by side.
+
+    Each starts with an entry that costs nothing, and its costs and gains rise.
+    """
 
     start: Ints  # by menu, and one past the last
     cost: Ints  # by entry
@@ -54,7 +57,7 @@ def _relax(knapsack: Knapsack, rate: float) -> _Relaxation:
 
 
 def _fitting_relaxation(knapsack: Knapsack, limit: int) -> _Relaxation:
-    """At about the least rate at which the best entries fit."""
+    """Return the relaxation at about the least rate at which the best entries fit the limit."""
     too_low = 0.5 / (limit + 1)
     enough = 2.0 * int(knapsack.gain.max())
     for _ in range(_HALVINGS):
@@ -67,7 +70,7 @@ def _fitting_relaxation(knapsack: Knapsack, limit: int) -> _Relaxation:
 
 
 def _extended(states: _States, knapsack: Knapsack, menu: int, best: int) -> _States:
-    """Every state with every entry of the menu, in no order."""
+    """Return every state extended by every entry of the menu, in no order."""
     entries = np.arange(knapsack.start[menu], knapsack.start[menu + 1])
     entry = np.repeat(entries, len(states.spent))
     parent = np.tile(np.arange(len(states.spent)), len(entries))
@@ -77,14 +80,17 @@ def _extended(states: _States, knapsack: Knapsack, menu: int, best: int) -> _Sta
 
 
 def _undominated(states: _States) -> _States:
-    """In rising order, without those that spend no less than another and gain no more."""
+    """Return the states by rising cost, without those that spend no less than another and gain no more."""
     order = np.lexsort((-states.gained, states.spent))
     record = np.maximum.accumulate(states.gained[order])
     return states.among(order[np.diff(record, prepend=record[0] - 1) > 0])
 
 
 def best_entries(knapsack: Knapsack, limit: int, most_states: int, watch: Watch) -> Ints | None:
-    """An optimal entry of each menu. None if the watch stops first, or if more states would have to be kept."""
+    """Return the entry of each menu in an optimal choice.
+
+    Return None if the watch stops first, or if more than `most_states` states would have to be kept.
+    """
     rate, chosen, loss = _fitting_relaxation(knapsack, limit)  # `chosen` starts as the best entries
     money = limit - int(knapsack.cost[chosen].sum())
     loss[chosen] = np.inf

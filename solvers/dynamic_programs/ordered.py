@@ -30,7 +30,10 @@ _MOST_CELLS = 3 * 10**8  # of all the programs in one tree
 
 
 def ordered_matrix(values: Values) -> tuple[Ints, Ints] | None:
-    """Return the values with the richest buyer and the best item first, and the items in that order; or None."""
+    """Return the value matrix with the richest buyer and the best item first, and the items in that order.
+
+    Return None if the values are not ordered, or are too sparse for a matrix.
+    """
     is_bidder = np.bincount(values.pair_buyer, minlength=len(values.buyers)) > 0
     items = np.flatnonzero(values.top)
     buyers = int(is_bidder.sum())
@@ -53,7 +56,7 @@ class _Ranges(NamedTuple):
 
 
 class _Relaxed(NamedTuple):
-    """The best counts at one rate."""
+    """The best counts when the budget is priced at one rate, with the bound that they give."""
 
     bound: int
     counts: Ints
@@ -97,7 +100,10 @@ class _Program:
         return Stretches(start, least[kept], most[kept], (earlier - penalties * tiers.before)[kept], penalties[kept])
 
     def relaxed(self, rate: float, ranges: _Ranges) -> _Relaxed | None:
-        """Solve with the whole budget priced at so many ticks. Rounding penalties down can only raise the bound."""
+        """Return the best counts with the whole budget priced at `rate` ticks, or None if the ranges allow none.
+
+        The penalties are rounded down, which can only raise the bound.
+        """
         penalties = self.tiers.charge + np.minimum(rate * self.shares, _HEAVIEST / self.tiers.units.sum()).astype(
             np.int64
         )
@@ -135,7 +141,10 @@ class _Tree:
         return found if found and found.bound >= self.score + self._granularity else None
 
     def _add(self, ranges: _Ranges, rate: float) -> None:
-        """Look for the best rate from this one, by crossing the tangents at rates to both sides of it."""
+        """Bound the node with these ranges, and queue it unless that settles it.
+
+        The search for the best rate starts at `rate`, and crosses the tangents at rates to both sides of the best.
+        """
         budget = self._program.budget
         if budget and not budget.affords(self._program.tiers.taken(ranges.least)):
             return

@@ -40,7 +40,7 @@ def _schedule(part: Part, run: Run) -> Schedule:
 
 
 def improve(part: Part, start: Ints, run: Run, watch: Watch) -> Found:
-    """The best counts found from these. It stops on work done."""
+    """Return the best counts that annealing finds from `start`, and their score. The run is limited by work done."""
     schedule = _schedule(part, run)
     if run.cool:
         schedule = schedule._replace(hot=_COOL)
@@ -53,7 +53,7 @@ def improve(part: Part, start: Ints, run: Run, watch: Watch) -> Found:
 
 
 def greedy_counts(part: Part) -> Ints:
-    """All of the stock; or under a budget, the units with the highest top value for their cost."""
+    """Return all of the stock as counts, or under a budget the units with the highest top value for their cost."""
     if part.unit_budget is None:
         return part.stock
     taken = part.unit_budget.fill_by_return(np.arange(len(part.unit_item)), part.top[part.unit_item])

@@ -16,7 +16,7 @@ OPTIMALITY_GAP = Fraction(1, 10**6)
 
 @dataclass(frozen=True)
 class Assignment:
-    """Item `items[k]` goes to buyer `buyers[k]` for `prices[k]` ticks. All other items are withheld.
+    """A sale, in which item `items[k]` goes to buyer `buyers[k]` for `prices[k]` ticks. All other items are withheld.
 
     An item is listed once for each of its buyers. Where those are segments, `units[k]` says how many of one take it.
     """
@@ -31,23 +31,23 @@ class Assignment:
         return sum(map(operator.mul, self.prices, self.units)) if self.units else sum(self.prices)
 
     def amounts(self) -> Ints:
-        """The units of each entry."""
+        """Return the units that each entry of the sale stands for."""
         return np.array(self.units, np.int64) if self.units else np.ones(len(self.items), np.int64)
 
     def counts(self, values: Values) -> Ints:
-        """The units that are sold of each item."""
+        """Return the units that are sold of each item."""
         return sums_by(np.array(self.items, np.int64), self.amounts(), len(values.items))
 
 
 def from_holdings(holding: Ints, price: Ints) -> Assignment:
-    """The assignment in which each buyer has the item `holding[buyer]`, or none if that is negative."""
+    """Return the assignment in which each buyer has the item `holding[buyer]`, or none if that is negative."""
     buyers = np.flatnonzero(holding >= 0)
     buyers = buyers[np.argsort(holding[buyers], kind="stable")]
     return Assignment(tuple(holding[buyers].tolist()), tuple(buyers.tolist()), tuple(price[holding[buyers]].tolist()))
 
 
 def add_costs(net_values: Values, net: Assignment, costs: Ints) -> Assignment:
-    """From a sale at the values less these costs, the sale at the true values.
+    """Turn a sale at the values less these costs into the sale at the true values.
 
     A sale of no net value is dropped: its buyer may value it below cost.
     """
@@ -78,5 +78,5 @@ class Solution:
 
 
 def is_proven(achieved: Fraction | int, bound: Fraction | int) -> bool:
-    """The one meaning of the word "optimal"."""
+    """Return whether a result is within `OPTIMALITY_GAP` of its bound, the one meaning of the word "optimal"."""
     return bound - achieved <= OPTIMALITY_GAP * max(achieved, -achieved)

@@ -51,7 +51,10 @@ class Budget:
         return Budget(tuple(self.costs[thing] for thing in things.tolist()), self.limit)
 
     def fill(self, wishes: Ints, amounts: Ints | None = None) -> Ints:
-        """Take of each listed thing in turn as much of its amount, by default 1, as still fits. Returns the counts."""
+        """Fill the budget with the listed things in turn, and return the counts taken.
+
+        Of each thing it takes as much of its amount, by default 1, as still fits.
+        """
         taken = [0] * len(self.costs)
         left = self.limit
         for thing, amount in zip(wishes.tolist(), repeat(1) if amounts is None else amounts.tolist(), strict=False):
@@ -86,10 +89,10 @@ class Budget:
 
     @cached_property
     def costs_down(self) -> Ints:
-        """int64 costs under which every affordable set is within `scaled_limit`."""
+        """The costs as int64, rounded down so that every affordable set is within `scaled_limit`."""
         return np.array([min(cost // self._divisor, self.scaled_limit + 1) for cost in self.costs], np.int64)
 
     @cached_property
     def costs_up(self) -> Ints:
-        """int64 costs under which only affordable sets are within `scaled_limit`."""
+        """The costs as int64, rounded up so that only affordable sets are within `scaled_limit`."""
         return np.array([min(-(-cost // self._divisor), self.scaled_limit + 1) for cost in self.costs], np.int64)

@@ -15,13 +15,13 @@ from solvers.market.values import ABOVE_ANY_VALUE
 
 
 def whole_ticks(costs: Iterable[Fraction | float]) -> Ints:
-    """Costs in ticks, rounded up so that no item is sold below its cost."""
+    """Round costs in ticks up to whole ticks, so that no item is sold below its cost."""
     return np.array([min(math.ceil(cost), ABOVE_ANY_VALUE) for cost in costs], np.int64)
 
 
 @dataclass(frozen=True, eq=False)
 class Costs:
-    """The quotes, in the order of their items. Each item has at least one."""
+    """The units and costs of all quotes, in the order of their items. Each item has at least one quote."""
 
     item: Ints  # by quote
     units: Ints
@@ -34,7 +34,7 @@ class Costs:
         return cls(np.arange(len(stock)), stock, (Fraction(),) * len(stock))
 
     def purchase(self, counts: Ints) -> dict[int, int]:
-        """Return the units to buy on each quote for so many of each item, cheapest first. It knows no terms."""
+        """Return the units to buy on each quote for so many of each item, cheapest first. Terms are ignored."""
         if len(self.item) == len(counts):  # one quote an item, so no fractions need to be compared
             taken = np.minimum(counts, self.units).tolist()
             return {quote: taken[quote] for quote in np.flatnonzero(taken).tolist()}
@@ -70,7 +70,7 @@ class Tiers:
 
     @cached_property
     def before(self) -> Ints:
-        """The units of the same item in earlier tiers."""
+        """For each tier, the units of the same item in earlier tiers."""
         start: Ints = self.units.cumsum() - self.units
         return start - start[self.item.searchsorted(self.item)]
 
@@ -78,7 +78,7 @@ class Tiers:
         return sums_by(self.item, self.units, items)
 
     def taken(self, counts: Ints) -> Ints:
-        """The units of each tier that make up so many of each item."""
+        """Return the units of each tier that make up so many of each item."""
         taken: Ints = np.minimum(np.maximum(counts[self.item] - self.before, 0), self.units)
         return taken
 

@@ -20,7 +20,7 @@ class Feature(Flag):
 
     @property
     def in_words(self) -> str:
-        """Name these features as a message to the user would."""
+        """The names of these features, as a message to the user gives them."""
         return " or ".join(_WORDS[feature] for feature in self)
 
 

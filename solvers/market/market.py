@@ -28,7 +28,7 @@ class Quote(NamedTuple):
 
 
 class Currency(NamedTuple):
-    """That in which a seller quoted an item. His costs are held in the unit of the values."""
+    """The currency in which a seller quoted an item. His costs are held in the unit of the values."""
 
     seller: str
     item: int
@@ -43,7 +43,7 @@ def _terms_of(terms: Sequence[Term], quotes: Sequence[Quote]) -> Terms:
 
 @dataclass(frozen=True)
 class Market:
-    """Values, with costs and a budget if they are known. Those are exact, and in the user's unit.
+    """The buyers' values, with costs and a budget if they are known. Those are exact, and in the user's unit.
 
     `costs` has the cost of one unit for each of `sellers`, which are the quotes. Where sellers have no names,
     `sellers` is None and there is a quote for each item, in the order of `values.items`. Markets with the same
@@ -66,7 +66,7 @@ class Market:
     def of_sellers(
         cls, values: Values, sellers: list[Quote], costs: list[Fraction], terms: Sequence[Term] | None = None
     ) -> "Market":
-        """With the quotes in the order of their items, each of which has as many units as its quotes together."""
+        """Return the market with these quotes, sorted by item. Each item has as many units as its quotes together."""
         order = sorted(range(len(sellers)), key=lambda index: sellers[index].item)
         items = np.array([quote.item for quote in sellers], np.int64)
         units = np.array([quote.units for quote in sellers], np.int64)
@@ -82,7 +82,7 @@ class Market:
         )
 
     def with_supply(self, supply: Ints) -> "Market":
-        """The market in which each quote is for so many units of its item."""
+        """Return the market in which each quote is for so many units of its item."""
         if not ((self.sellers or self.terms) and self.costs):
             return replace(self, values=self.values.with_supply(supply))
         quotes = [quote._replace(units=int(supply[quote.item])) for quote in self.quotes]
@@ -90,7 +90,10 @@ class Market:
         return replace(self, values=stocked.values, sellers=self.sellers and stocked.sellers)
 
     def in_size_units(self) -> "Market":
-        """With its stock counted as its sizes are. Fractions of buyers make sense only where nothing limits them."""
+        """Return the market with its stock counted in the same unit as its sizes.
+
+        Fractions of buyers make sense only where nothing limits them, so any limit then raises InputError.
+        """
         values = self.values
         if values.size_unit == 1:
             return self
@@ -104,13 +107,13 @@ class Market:
 
     @cached_property
     def quotes(self) -> tuple[Quote, ...]:
-        """A seller with no name takes his item's."""
+        """The market's quotes. A seller with no name takes his item's."""
         names = self.values.items
         return self.sellers or tuple(map(Quote, names, range(len(names)), self.values.stock.tolist()))
 
     @cached_property
     def cost_table(self) -> Costs:
-        """Costs that are not known are 0."""
+        """The quotes' units, costs and terms as one table, in which costs that are not known are 0."""
         items = np.array([quote.item for quote in self.quotes], np.int64)
         units = np.array([quote.units for quote in self.quotes], np.int64)
         terms = _terms_of(self.terms, self.quotes) if self.terms else None
@@ -118,12 +121,12 @@ class Market:
 
     @property
     def has_stock(self) -> bool:
-        """Whether it is more than the paper's market, in which each item is one seller's one unit."""
+        """Whether this market goes beyond the paper's, in which each item is one seller's one unit."""
         return self.values.supply is not None or self.has_rivals
 
     @property
     def version(self) -> int:
-        """The lowest stored format that holds it.
+        """The lowest version of the stored format that can hold this market.
 
         The second adds units and sellers, the third sizes, terms and rules on prices, and the fourth the range and
         the quotes' currencies.
@@ -150,7 +153,10 @@ class Market:
 
     @property
     def total_cost(self) -> Fraction:
-        """Of every unit on offer, but of no more on a quote than its item has bidders, or one."""
+        """The cost of all units on offer, in the user's unit.
+
+        A quote counts for no more units than its item has bidders, or for one if the item has none.
+        """
         table = self.cost_table
         units = np.minimum(table.units, np.maximum(self.values.bidders[table.item], 1))
         if not table.terms:
@@ -169,11 +175,11 @@ class Market:
         return {currency[:2]: currency for currency in self.currencies}
 
     def by_item(self, sale: Assignment) -> Assignment:
-        """A sale of `by_quote`, as one of the items."""
+        """Turn a sale of `by_quote`, whose items are quotes, into a sale of the market's items."""
         return replace(sale, items=tuple(self.quotes[quote].item for quote in sale.items))
 
     def cheapest(self, counts: Ints) -> dict[int, int]:
-        """The units to buy on each quote, for so many of each item."""
+        """Return the units to buy on each quote for so many of each item, cheapest first."""
         return self.cost_table.purchase(counts)
 
     # The names under which two of these were released.

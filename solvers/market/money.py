@@ -14,12 +14,12 @@ class Money(tuple[Fraction, ...]):
 
 
 def exact(amount: Fraction | float) -> Fraction:
-    """A float stands for the decimal that it prints as."""
+    """Return the amount as a fraction. A float stands for the decimal that it prints as."""
     return amount if isinstance(amount, Fraction) else Fraction(str(amount))
 
 
 def total(lots: Iterable[tuple[Fraction, int]]) -> Fraction:
-    """The sum of amounts times counts. Decimals share few denominators, so most of it is done in integers."""
+    """Return the sum of amounts times counts. Decimals share few denominators, so most of it is done in integers."""
     numerators: dict[int, int] = defaultdict(int)
     for amount, count in lots:
         numerators[amount.denominator] += amount.numerator * count
@@ -27,18 +27,21 @@ def total(lots: Iterable[tuple[Fraction, int]]) -> Fraction:
 
 
 def decimal_text(amount: Fraction) -> str:
-    """The amount with no exponent and no trailing zeros; exact, if it has a finite decimal form."""
+    """Write the amount with no exponent and no trailing zeros, and exactly if it has a finite decimal form."""
     with localcontext(prec=60):
         return f"{(Decimal(amount.numerator) / amount.denominator).normalize():f}"
 
 
 def power_of_ten(amount: Fraction, digits: int) -> Fraction:
-    """The place of the last of a positive amount's first `digits` significant digits."""
+    """Return the place value of the last of a positive amount's first `digits` significant digits."""
     return Fraction(10) ** (Decimal(decimal_text(amount)).adjusted() + 1 - digits)
 
 
 def money_text(amount: Fraction | float) -> str:
-    """For people to read: exact if three decimals do, and otherwise the finer of two decimals and four digits."""
+    """Write an amount for people to read.
+
+    It is exact if three decimals do, and otherwise has the finer of two decimals and four digits.
+    """
     number = float(amount)
     if number == 0 or not 1e-4 <= abs(number) < 1e15:
         return f"{number:.4g}" if number else "0"

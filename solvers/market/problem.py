@@ -108,7 +108,7 @@ class Problem:
 
     @cached_property
     def units(self) -> Ints:
-        """By quote, the units that could be of use: one for each buyer who covers the charge, if one is affordable."""
+        """The useful units of each quote: one for each buyer who covers the charge, if one unit is affordable."""
         if self.costs.is_table:
             return self._useful_runs()
         units: Ints = np.minimum(self.costs.units, self.values.bidders_above(self.costs.item, self._hurdles))
@@ -134,7 +134,7 @@ class Problem:
 
     @cached_property
     def cost_ranks(self) -> Ints:
-        """By quote, numbers that order the costs where the charges do not."""
+        """A rank for each quote that orders the costs where the charges do not."""
         if self._whole_budget is None:
             return np.arange(len(self.costs.item))
         return self._whole_budget.ranks
@@ -149,7 +149,7 @@ class Problem:
 
     @cached_property
     def tiers(self) -> Tiers:
-        """What k units of each item are charged."""
+        """The table of what k units of each item are charged, in ticks."""
         return Tiers(self.costs.item, self.units, self.charges).among(self.tier_quotes)
 
     @cached_property
@@ -159,15 +159,15 @@ class Problem:
 
     @cached_property
     def stock(self) -> Ints:
-        """By item, the units of all its tiers."""
+        """The units of each item in all of its tiers together."""
         return self.tiers.stock(len(self.values.items))
 
     @cached_property
     def base(self) -> Ints:
-        """By item, its lowest charge, or an amount above any value if it has no unit.
+        """Each item's lowest charge in ticks, or an amount above any value if it has no unit.
 
-        An item that is priced at or below that adds nothing, and withholding it only raises the other prices. So it can
-        come off the item's values, and go back on its price (the paper's Theorem 2).
+        An item that is priced at or below that adds nothing, and withholding it only raises the other prices. So the
+        charge can come off the item's values, and go back on its price (the paper's Theorem 2).
         """
         base = np.full(len(self.values.items), ABOVE_ANY_VALUE)
         np.minimum.at(base, self.tiers.item, self.tiers.charge)
@@ -189,7 +189,7 @@ class Problem:
         return self.tier_budget is None or self.tier_budget.affords(self.tiers.taken(counts))
 
     def solution(self, sale: Assignment, bound: int) -> Solution:
-        """Score a sale, and put this bound beside it."""
+        """Return a sale as a solution, with its score and this bound."""
         charged = self.tiers.charged(sale.counts(self.values)) if self.objective == "profit" else 0
         return Solution(sale, sale.revenue - charged, bound)
 

@@ -38,12 +38,15 @@ class Question:
 
     @classmethod
     def pricing(cls, values: Values) -> "Question":
-        """Ask for R of all items."""
+        """Return the question that asks for R of all items."""
         return cls(values, Costs.free(values.stock))
 
     @classmethod
     def of(cls, market: Market, objective: Objective) -> "Question":
-        """Ask for the market's optimum. Without a budget, the costs play no part in the revenue."""
+        """Return the question that asks for the market's optimum.
+
+        Without a budget, costs play no part in the revenue.
+        """
         market = market.in_size_units()
         if market.costs is None or (market.budget is None and objective == "revenue"):
             return replace(cls.pricing(market.values), rules=market.rules)
@@ -67,7 +70,7 @@ class Question:
         return self.rules is not None and self.rules.is_about_prices
 
     def _charges(self) -> Ints:
-        """Return what one unit of each quote takes from the score.
+        """Return what one unit of each quote takes from the score, in ticks.
 
         A cost is rounded up, so that nothing is sold at a loss. Rules can force such a sale, so under them it is
         rounded down, and a bound then holds for the true costs.

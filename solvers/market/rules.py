@@ -54,7 +54,7 @@ class Ladder(NamedTuple):
 
 @dataclass(frozen=True)
 class Rules:
-    """Allowed prices are `ending` plus a multiple of `step`, within each item's limits."""
+    """Rules for the shelf. Allowed prices are `ending` plus a multiple of `step`, within each item's limits."""
 
     limits: tuple[Limits, ...]  # by item
     step: Fraction | None = None
@@ -63,12 +63,12 @@ class Rules:
 
     @property
     def is_about_prices(self) -> bool:
-        """Whether they say more than how many items may be on the shelf."""
+        """Whether the rules say more than how many items may be on the shelf."""
         return self.step is not None or not set(self.limits) <= {Limits(), Limits(required=False)}
 
     @property
     def is_about_range(self) -> bool:
-        """Whether they limit the items on the shelf, or say of some item whether it is required."""
+        """Whether the rules limit the items on the shelf, or say of some item whether it is required."""
         return self.max_items is not None or any(limits.required is not None for limits in self.limits)
 
     def without(self, items: Flags) -> "Rules":
@@ -92,7 +92,7 @@ class Rules:
         return self.ending + max(0, math.ceil(above_ending / step)) * step if fixed is None else fixed
 
     def highest(self, item: int, values: Values) -> Fraction:
-        """Return the last allowed price that matters. From its top value on, nobody need buy an item."""
+        """Return the item's highest allowed price that matters. From its top value on, nobody need buy an item."""
         enough = self.lowest(item, values.tick, int(values.top[item]) * values.tick)
         most = self.limits[item].max_price
         step = self.step or values.tick

@@ -25,7 +25,10 @@ class Repeated(NamedTuple):
 
 
 def rows_needed(values: Values) -> Ints:
-    """Return the rows for each segment. Beyond the units that it values, one buyer stands for all who go without."""
+    """Return how many single buyers each segment must be written out as.
+
+    Beyond the units that a segment values, one buyer stands for all who go without.
+    """
     units = sums_by(values.pair_buyer, values.units[values.pair_item], len(values.buyers))
     rows: Ints = np.minimum(values.heads, units + 1)
     return rows

@@ -9,20 +9,23 @@ from typing import NamedTuple
 
 
 class Term(NamedTuple):
-    """Of one quote. The defaults are no term at all."""
+    """The minimum order, pack and fee of one quote. The defaults restrict nothing."""
 
     min_units: int = 1
     pack: int = 1
     fee: Fraction = Fraction()  # its seller's, paid once if anything is bought from him
 
     def orders(self, stock: int) -> range:
-        """The units that can be bought on the quote, other than none."""
+        """Return the numbers of units, other than 0, that can be bought on a quote with this stock."""
         return range(-(-self.min_units // self.pack) * self.pack, stock + 1, self.pack)
 
 
 @dataclass(frozen=True)
 class Terms:
-    """Of all quotes. Quotes of one seller and item whose minimums differ are price breaks, of which one may be used."""
+    """The terms of all quotes.
+
+    Quotes of one seller and item whose minimums differ are price breaks, of which only one may be used.
+    """
 
     of: Sequence[Term]  # by quote
     seller: Sequence[str]
@@ -34,7 +37,7 @@ class Terms:
 
     @cached_property
     def offers(self) -> dict[tuple[int, str], list[list[int]]]:
-        """By item and seller: the groups of quotes of which at most one each is used."""
+        """The groups of quotes of each item and seller. An order uses at most one quote of each group."""
         rows = defaultdict(list)
         for quote, key in enumerate(zip(self.item, self.seller, strict=True)):
             rows[key].append(quote)
@@ -44,20 +47,20 @@ class Terms:
         }
 
     def most_units(self, items: int) -> list[int]:
-        """That can be bought of each item."""
+        """Return the most units that can be bought of each item."""
         most = [0] * items
         for (item, _), groups in self.offers.items():
             most[item] += sum(max((self.orders(quote) or [0])[-1] for quote in group) for group in groups)
         return most
 
     def fees(self, bought: Mapping[int, int]) -> dict[str, Fraction]:
-        """That an order has to pay, by seller."""
+        """Return the fees that an order of units by quote has to pay, by seller."""
         return {
             self.seller[quote]: self.of[quote].fee for quote, units in bought.items() if units and self.of[quote].fee
         }
 
     def fault(self, bought: Mapping[int, int]) -> str | None:
-        """Why this order, of units by quote, cannot be placed."""
+        """Return why this order of units by quote cannot be placed, or None if it can."""
         for quote, units in bought.items():
             term = self.of[quote]
             if not term.min_units <= units <= self.stock[quote] or units % term.pack:

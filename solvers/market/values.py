@@ -66,7 +66,7 @@ class Values:
 
     @cached_property
     def item_start(self) -> Ints:
-        """Item j's pairs are those from `item_start[j]` up to `item_start[j + 1]`."""
+        """The index of each item's first pair: item j has those from `item_start[j]` up to `item_start[j + 1]`."""
         return np.searchsorted(self.pair_item, np.arange(len(self.items) + 1)).astype(np.int64)
 
     @cached_property
@@ -84,17 +84,17 @@ class Values:
 
     @cached_property
     def stock(self) -> Ints:
-        """Each item's units."""
+        """The units that can be had of each item, 1 by default."""
         return np.ones(len(self.items), np.int64) if self.supply is None else self.supply
 
     @cached_property
     def heads(self) -> Ints:
-        """Each buyer's size."""
+        """The size of each buyer's segment, which is 1 for a single buyer."""
         return np.ones(len(self.buyers), np.int64) if self.sizes is None else self.sizes
 
     @cached_property
     def degree(self) -> Ints:
-        """Each item's number of pairs."""
+        """The number of pairs that each item has, one for each row that values it."""
         return self.item_start[1:] - self.item_start[:-1]
 
     @cached_property
@@ -122,14 +122,14 @@ class Values:
 
     @property
     def ceiling(self) -> int:
-        """A bound on the revenue that takes no work: each unit at its top value, or each buyer at his."""
+        """A quick bound on the revenue, in ticks: the lesser of all units and all buyers at their top values."""
         tops = np.zeros(len(self.buyers), np.int64)
         np.maximum.at(tops, self.pair_buyer, self.pair_value)
         return min(exact_dot(tops, self.heads), exact_dot(self.top, self.units))
 
     @cached_property
     def digest(self) -> bytes:
-        """The same for equal values, and different for different ones."""
+        """A hash that is the same for equal values and differs for different ones. It leaves out the names."""
         digest = hashlib.sha256(f"{len(self.buyers)} {len(self.items)} {self.tick}".encode())
         for array in (self.pair_buyer, self.pair_item, self.pair_value):
             digest.update(array.tobytes())
@@ -140,13 +140,16 @@ class Values:
         return digest.digest()
 
     def matrix(self) -> Ints:
-        """A dense copy in ticks, with buyers as rows."""
+        """Return the values as a dense matrix in ticks, with buyers as rows."""
         dense = np.zeros((len(self.buyers), len(self.items)), np.int64)
         dense[self.pair_buyer, self.pair_item] = self.pair_value
         return dense
 
     def of_pairs(self, buyers: Ints, items: Ints) -> Ints:
-        """Each of these buyers' value for the item beside him, in one pass for each time that a buyer is listed."""
+        """Return the value of `buyers[k]` for `items[k]` in ticks, for each k.
+
+        It takes one pass over the pairs for each time that a buyer is listed.
+        """
         found = np.zeros(len(buyers), np.int64)
         waiting = np.arange(len(buyers))
         while len(waiting):
@@ -164,11 +167,11 @@ class Values:
         return chosen
 
     def counts(self, items: Items) -> Ints:
-        """How often each item is listed."""
+        """Return how often each item occurs in this list."""
         return np.bincount(np.asarray(items, np.int64), minlength=len(self.items))
 
     def bidders_above(self, items: Ints, amounts: Ints) -> Ints:
-        """For each of these items, how many buyers value it at more than its amount."""
+        """Return for each of these items how many buyers value it at more than its amount."""
         if not amounts.any():
             return self.bidders[items]
         order = _sort_key(self.pair_item, self.pair_value)
@@ -178,16 +181,16 @@ class Values:
         return replace(self, supply=None if (supply == 1).all() else supply)
 
     def with_sizes(self, sizes: Ints, unit: Fraction = Fraction(1)) -> "Values":
-        """A segment of nobody values nothing."""
+        """Return the values with each buyer as a segment of this size. A segment of size 0 values nothing."""
         return replace(self.keep(sizes[self.pair_buyer] > 0), sizes=sizes, size_unit=unit)
 
     def limited(self, counts: Ints) -> "Values":
-        """The same market with so many units of each item."""
+        """Return the same values with so many units of each item."""
         present = self.among(counts > 0)
         return present if self.supply is None else replace(present, supply=counts)
 
     def copies(self, items: Ints, names: Sequence[str]) -> "Values":
-        """A market with one unit of each of these items, which may repeat, under new names."""
+        """Return the values for one unit of each of these items, which may repeat, under new names."""
         degree = self.degree[items]
         if degree.sum() > MAX_PAIRS:
             raise InputError(f"with each of these {len(items):,} as an item, the market is over {MAX_PAIRS:,} pairs")
@@ -197,26 +200,29 @@ class Values:
         return replace(copied, pair_buyer=self.pair_buyer[pairs], pair_item=item, pair_value=self.pair_value[pairs])
 
     def split(self, items: Ints, units: Ints) -> "Values":
-        """With an item for each quote, given the quotes' items, which rise and leave none out, and their units."""
+        """Return the values with an item for each quote, given the quotes' items and their units.
+
+        The quotes' items must rise and leave none out.
+        """
         if len(items) == len(self.items):
             return self
         names = [self.items[item] for item in items.tolist()]
         return replace(self.copies(items, names).with_supply(units), product=items)
 
     def keep(self, pairs: Flags) -> "Values":
-        """The same market with the other pairs worth 0."""
+        """Return the same values with only the flagged pairs. The others are worth 0."""
         return self._with(pairs, self.pair_value)
 
     def only(self, items: Items) -> "Values":
-        """The same market with the other items worth 0."""
+        """Return the same values with every item but these worth 0."""
         return self.among(self.flags(items))
 
     def among(self, items: Flags) -> "Values":
-        """`only`, with a flag for each item."""
+        """Return the same values with every item but the flagged ones worth 0."""
         return self if self.degree @ items == len(self.pair_item) else self.keep(items[self.pair_item])
 
     def less(self, amounts: Ints) -> "Values":
-        """The values max(0, v_ij - amounts[j])."""
+        """Return the values max(0, v_ij - amounts[j]), for amounts in ticks."""
         if not self.degree @ (amounts != 0):
             return self
         reduced = self.pair_value - amounts[self.pair_item]
@@ -229,12 +235,15 @@ class Values:
 
 
 def _sort_key(item: Ints, ticks: Ints) -> Ints:
-    """Rises in the order of the pairs. A value takes 40 bits, which leaves 23 for the item."""
+    """Return a key that rises in the order of the pairs. A value takes 40 bits, which leaves 23 for the item."""
     return (item << 40) - ticks
 
 
 def from_pairs(buyers: Sequence[str], items: Sequence[str], buyer: Ints, item: Ints, amount: Floats) -> Values:
-    """Round distinct pairs of finite amounts >= 0 to a power of ten that leaves the largest 12 digits."""
+    """Build values from distinct pairs with finite amounts >= 0.
+
+    The amounts are rounded to a tick, which is the power of ten that leaves the largest 12 digits.
+    """
     largest = float(amount.max(initial=0.0))
     exponent = Decimal(f"{largest:.{DIGITS}g}").adjusted() - (DIGITS - 1) if largest else 0
     scaled = amount * 10.0**-exponent if exponent < 0 else amount / 10.0**exponent
@@ -246,12 +255,12 @@ def from_pairs(buyers: Sequence[str], items: Sequence[str], buyer: Ints, item: I
 
 
 def numbered(count: int) -> list[str]:
-    """Names for those that have none."""
+    """Return the names "0", "1" and so on, for buyers or items that have none."""
     return [str(index) for index in range(count)]
 
 
 def from_matrix(matrix: Floats) -> Values:
-    """Values with buyers as rows, and with numbers for names."""
+    """Build values from a matrix with buyers as rows, and name the buyers and items by their numbers."""
     buyer, item = np.nonzero(matrix)
     buyers, items = map(numbered, matrix.shape)
     return from_pairs(buyers, items, buyer, item, matrix[buyer, item])

@@ -29,7 +29,10 @@ def _shape_fault(values: Values, assignment: Assignment) -> str | None:
 
 
 def _envy_fault(values: Values, items: Ints, buyers: Ints, price: Ints, unserved: Flags) -> str | None:
-    """Whoever buys must like nothing better, and whoever goes without must like nothing at all."""
+    """Return a message about a buyer who is overcharged or envious, or None if there is none.
+
+    Whoever buys must like nothing better, and whoever goes without must like nothing at all.
+    """
     gains = values.of_pairs(buyers, items) - price[items]
     if len(overcharged := buyers[gains < 0]):
         return f"buyer {values.buyers[overcharged.min()]!r} pays more than his value"
@@ -46,7 +49,7 @@ def _envy_fault(values: Values, items: Ints, buyers: Ints, price: Ints, unserved
 def sale_fault(
     values: Values, assignment: Assignment, offered: Items | None = None, shelf: Ints | None = None
 ) -> str | None:
-    """Why this is not an envy-free assignment of the offered items, or None if it is one.
+    """Return why this is not an envy-free assignment of the offered items, or None if it is one.
 
     `shelf` has each item's price. By default, what is not sold is withheld.
     """
@@ -77,7 +80,7 @@ def sale_fault(
 def verified(
     values: Values, assignment: Assignment, offered: Items | None = None, shelf: Ints | None = None
 ) -> Assignment:
-    """The assignment, if it is envy-free."""
+    """Return the assignment if it is envy-free, and otherwise raise VerificationError."""
     if fault := sale_fault(values, assignment, offered, shelf):
         raise VerificationError(f"not an envy-free assignment: {fault}")
     return assignment

@@ -29,7 +29,7 @@ def best_of(*candidates: Candidate | None) -> Candidate | None:
 
 
 def scored(supply: Supply, sale: Equilibrium | None, bought: Mapping[int, int] | None = None) -> Candidate | None:
-    """Score a sale, with its order if there are terms. Returns None if it cannot be had."""
+    """Return a sale as a scored candidate, with its order if there are terms, or None if it cannot be had."""
     problem = supply.problem
     if sale is None or not problem.has_room_for(sale.counts):
         return None
@@ -62,7 +62,7 @@ def _held(supply: Supply, bought: Mapping[int, int]) -> Counter[int]:
 
 
 def first_candidate(supply: Supply, demand: Demand) -> Candidate | None:
-    """Return a floor that takes no matching and no solver: the best item alone, or else the sale of nothing."""
+    """Return a first candidate that takes no matching and no solver: the best item alone, or the sale of nothing."""
     ladder = supply.problem.ladder
     best = scored(supply, highest_allowed_prices(demand, {}, ladder) if ladder else Equilibrium())
     alone = best_alone(demand)
@@ -76,7 +76,7 @@ def first_candidate(supply: Supply, demand: Demand) -> Candidate | None:
 
 
 def candidate_of(supply: Supply, model: Model, levels: Mapping[int, int], watch: Watch) -> Candidate | None:
-    """Price a solver's solution again. Returns None if only the solver's tolerance made it one."""
+    """Price a solver's solution again in integers, or return None if only the solver's tolerance made it feasible."""
     ladder = supply.problem.ladder
     bought = model.purchases.bought(levels)
     if ladder:
@@ -88,7 +88,7 @@ def candidate_of(supply: Supply, model: Model, levels: Mapping[int, int], watch:
 
 
 def solution_of(supply: Supply, candidates: Iterable[Candidate], bound: int) -> Solution:
-    """Join the candidates of all components."""
+    """Join the candidates of all components into one solution with this bound."""
     problem = supply.problem
     candidates = list(candidates)
     prices = {item: price + int(supply.base[item]) for each in candidates for item, price in each.sale.price.items()}

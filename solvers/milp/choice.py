@@ -31,7 +31,7 @@ class Choice(NamedTuple):
 
     @property
     def is_final(self) -> bool:
-        """Whether it is proven, or comes from a solver that was stopped before it had any bound."""
+        """Whether this choice is proven, or comes from a solver that was stopped before it had any bound."""
         if not math.isfinite(self.bound):
             return True
         return self.candidate is not None and is_proven(self.candidate.score, int(self.bound))

@@ -44,7 +44,7 @@ class Equilibrium:
 
 
 class _WatchedGraph(nx.Graph):  # type: ignore[type-arg]
-    """networkx cannot be told to stop, but its matching asks for neighbours all the time."""
+    """A graph that checks a watch. networkx cannot be told to stop, but its matching keeps asking for neighbours."""
 
     def neighbors(self, n: Any) -> Iterator[Any]:
         self.graph["watch"].check()
@@ -68,7 +68,7 @@ def _contenders(bids: Bids) -> Bids:
 
 
 def _maximum_matching(demand: Demand, watch: Watch) -> Flow:
-    """Allocate single units to single buyers."""
+    """Return a maximum-weight matching of single units to single buyers."""
     flow = {}
     for component in demand._replace(bids=_contenders(demand.bids)).components():
         graph = _WatchedGraph(watch=watch)
@@ -151,7 +151,10 @@ def highest_prices(demand: Demand, watch: Watch) -> Equilibrium:
 
 
 def sell(demand: Demand, watch: Watch) -> Equilibrium:
-    """Find the highest prices, and again without the items priced 0, which can only raise the others."""
+    """Return the equilibrium with the highest prices, after dropping the items priced 0.
+
+    Dropping them can only raise the other prices.
+    """
     first = highest_prices(demand, watch)
     worthwhile = [item for item, price in first.price.items() if price > 0]
     return first if len(worthwhile) == len(first.price) else highest_prices(demand.among(worthwhile), watch)

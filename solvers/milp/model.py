@@ -55,7 +55,10 @@ class Model:
         scale: float | None = None,
         top: float = _TOP,
     ) -> None:
-        """The prices of `limits` are floors, and its utilities ceilings. Raises OutOfTimeError if the watch stops."""
+        """Write the program, or raise OutOfTimeError if the watch stops.
+
+        The prices of `limits` are floors, and its utilities ceilings.
+        """
         problem = supply.problem
         self.demand = demand = demand.with_useful_sizes()
         unit = max((max(own.values()) for own in demand.bids.values()), default=top) / top

@@ -18,7 +18,7 @@ _BASE = 1000  # of the budget's digits: no solver's tolerance hides one part in 
 
 
 class Supply:
-    """What the quotes could be asked for in some optimum. One of these serves all components of a problem."""
+    """The units that the quotes could be asked for in some optimum. One supply serves all components of a problem."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -30,13 +30,16 @@ class Supply:
 
     @cached_property
     def stock(self) -> Ints:
-        """By item, the most units that could be sold."""
+        """The most units of each item that could be sold."""
         stock: Ints = sums_by(self.problem.costs.item, self.most, len(self.problem.values.items))
         return np.minimum(stock, self.problem.values.units)
 
     @cached_property
     def base(self) -> Ints:
-        """By item, the charge that comes off its values. None does where it could hide a sale at a loss, or a fee."""
+        """The charge that comes off each item's values, in ticks.
+
+        It is 0 where it could hide a sale at a loss, or a fee.
+        """
         return np.zeros_like(self.stock) if self.terms or self.problem.ladder else self.problem.base
 
     def term(self, quote: int) -> Term:
@@ -78,7 +81,7 @@ class Supply:
 
 
 class Purchases:
-    """Writes into a program, in whose objective a tick has this `gain`."""
+    """The writer of a program's purchases. A tick counts for `gain` in the program's objective."""
 
     def __init__(self, program: Program, supply: Supply, gain: float) -> None:
         self._program = program
@@ -110,7 +113,7 @@ class Purchases:
             self._program.require(zip(self._costs, budget.costs, strict=True), "<=", budget.limit)
 
     def _pay(self, variable: int, quote: int, units: int) -> None:
-        """Make one of a variable pay for so many units on a quote."""
+        """Make each unit of a variable pay for so many units on a quote."""
         problem = self._problem
         cost = problem.costs.unit_cost[quote]
         if self._supply.terms:

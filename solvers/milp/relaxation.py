@@ -43,7 +43,10 @@ def _multipliers(program: Program, stop: threading.Event) -> list[float]:
 
 
 def relaxed_bound(problem: Problem, watch: Watch) -> int:
-    """Return a bound on the score. It is only a help, so if no worker can give it, a plain one is returned."""
+    """Return the linear relaxation's bound on the score, in ticks.
+
+    The bound is only a help, so if no worker can give it, a plain one is returned.
+    """
     try:
         model = Model.plain(problem, watch)
         program = Conditioned(model.program).program

@@ -20,7 +20,10 @@ Sold = dict[int, list[tuple[int, int]]]  # by item: its units, as a sum of whole
 
 
 class Sales:
-    """Writes into a program. Prices and utilities are in `unit` ticks, and so is a `gain` of the objective."""
+    """The writer of a program's sales.
+
+    Prices and utilities are in `unit` ticks, which count for `gain` in the objective.
+    """
 
     def __init__(
         self,
@@ -31,7 +34,10 @@ class Sales:
         gain: float,
         watch: Watch,
     ) -> None:
-        """`everything` is the equilibrium on all units. Its prices are floors, and its utilities ceilings."""
+        """Prepare to write the sales for this demand.
+
+        `everything` is the equilibrium on all units. Its prices are floors, and its utilities ceilings.
+        """
         self._program = program
         self._bids = demand.bids
         self._sizes = demand.sizes

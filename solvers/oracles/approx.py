@@ -72,7 +72,7 @@ def _best_reserve_for_crowd(values: Values, most: int | None, watch: Watch) -> t
 
 
 class Approx(Solver):
-    """Earns at least w / (2 H_k), where w is the weight of a maximum matching and k its size.
+    """The oracle that earns at least w / (2 H_k), where w is the weight of a maximum matching and k its size.
 
     It takes one matching and two sweeps, each of O(k) shortest-path passes.
     """
@@ -125,7 +125,7 @@ def pairs_scanned(values: Values) -> float:
 
 
 class _FirstReserve(Approx):
-    """`approx` for a crowd, at only its most promising reserve. That has the same factor."""
+    """The `approx` oracle for a crowd, which tries only the most promising reserve. That has the same factor."""
 
     def _as_single_buyers(self, problem: Problem, watch: Watch) -> None:
         return None

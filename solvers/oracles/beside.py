@@ -43,7 +43,7 @@ class Helped:
     """A part's proof, with the better score and the better bound of its own tree and of a rival on another thread."""
 
     def __init__(self, part: Part, tree: Proof, needed: int, ceiling: int = _NO_CEILING) -> None:
-        """Solutions that score less than is `needed`, if that is above 0, are not looked for."""
+        """Wrap a part's tree. Solutions that score less than is `needed`, if that is above 0, are not looked for."""
         self.part = part
         self.tree = tree
         self.rival: Proof | None = None
@@ -80,7 +80,7 @@ class Helped:
             self.rival.consider(counts)
 
     def advance(self, threads: Executor | None) -> None:
-        """Do a little more. While the rival leads, the tree leaves it a core."""
+        """Advance the part's own tree a little. While the rival leads, the tree leaves it a core."""
         self.tree.advance(None if self.rival and self.rival.bound < self.tree.bound else threads)
 
 
@@ -140,7 +140,7 @@ class Beside:
         return self.found.or_better(bounded) if self.found else bounded
 
     def _wait_until(self, due: float) -> bool:
-        """Wait, and return False if the trees are done first."""
+        """Wait until the time `due` and return True, or return False if the trees are done first."""
         while now() < due:  # the stopwatch may stand still meanwhile
             if self._over.wait(max(_POLL, due - now())):
                 return False

@@ -27,7 +27,7 @@ ORACLES: dict[str, Callable[[str | None], Solver]] = {
 
 
 def get_oracle(oracle: str | Oracle, backend: str | None = None) -> Oracle:
-    """An oracle by its name, to call or to wrap.
+    """Return an oracle by its name, to call or to wrap.
 
     Parameters
     ----------
@@ -63,7 +63,7 @@ def get_oracle(oracle: str | Oracle, backend: str | None = None) -> Oracle:
 
 
 def ready(oracle: Oracle) -> Oracle:
-    """The oracle, with its worker process started if it has one."""
+    """Return the oracle, with its worker process started if it has one."""
     if isinstance(oracle, Solver):
         oracle.prepare()
     return oracle

@@ -1,4 +1,4 @@
-"""The fastest proven route: the exact methods, in order of preference."""
+"""The `exact` oracle, which tries the exact methods in order of preference for the fastest proof."""
 
 import math
 from collections.abc import Callable
@@ -74,7 +74,7 @@ _DEFAULTS = Settings()
 
 @dataclass(frozen=True)
 class _Prover:
-    """Starts the proof for one part."""
+    """The choice and start of an exact method for one part."""
 
     part: Part
     settings: Settings
@@ -119,7 +119,7 @@ class _Prover:
 
 
 class Exact(Solver):
-    """Finds R(S) or the optimal procurement, in exponential time at worst.
+    """The oracle that finds R(S) or the optimal procurement, in exponential time at worst.
 
     The answer does not depend on `threads`. Inside a mechanism `search` does not run beside the tree,
     since among equal optima their timing would decide which is returned.
@@ -167,11 +167,17 @@ class Exact(Solver):
             return search()
 
     def _by_limit_as_budget(self, problem: Problem, watch: Watch) -> Solution | None:
-        """Leave a market with short stock to the tree on counts, which has a good bound for a budget."""
+        """Solve with the limit on items as a budget, or return None if the problem suits the tree on products.
+
+        That leaves a market with short stock to the tree on counts, which has a good bound for a budget.
+        """
         return None if self.settings.by_products(problem) else self.solve(as_set_up_costs(problem), watch)
 
     def _by_products(self, problem: Problem, watch: Watch) -> Solution | None:
-        """Try the shelves, unless they are many and the market is one for `milp`."""
+        """Solve a choice of the range by trying its shelves.
+
+        Return None if the problem is no such choice, or if the shelves are many and the market is one for `milp`.
+        """
         assortment = assortment_of(problem)
         if assortment is None:
             return None
@@ -242,7 +248,10 @@ class Exact(Solver):
         return beside.improved(best_so_far())
 
     def _on_ladder(self, problem: Problem, watch: Watch) -> Solution | None:
-        """Use the tree on prices. Where those are many, the problem without its rules gives a start and a ceiling."""
+        """Solve a problem with rules on prices by the tree on prices, or return None if that tree does not take it.
+
+        Where the prices are many, the problem without its rules gives a start and a ceiling.
+        """
         if not methods.PRICE_TREE.takes(problem.features):
             return None
         ruled = Ruled(problem)
@@ -278,7 +287,7 @@ class Exact(Solver):
         set_up: float,
         watch: Watch,
     ) -> Beside:
-        """Take the parts in turn, so that a hard one starves no other, and return what was found beside them.
+        """Advance the parts' proofs in turn, so that a hard one starves no other. Return what was found beside them.
 
         `settled` is the score outside the parts, and `set_up` the seconds that it took to start their proofs.
         """

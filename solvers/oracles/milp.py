@@ -1,4 +1,4 @@
-"""The ground truth: the integer program, with networkx for the matchings."""
+"""The `milp` oracle, which is the ground truth: the integer program, with networkx for the matchings."""
 
 import math
 import time
@@ -73,7 +73,7 @@ def _bound(components: list[_Component]) -> int:
 
 
 class Milp(Solver):
-    """Finds R(S) or the optimal procurement with one integer program for each component.
+    """The oracle that finds R(S) or the optimal procurement with one integer program for each component.
 
     Only what to sell and what to order is taken from the solver. It is priced again in integers, and checked against
     the budget exactly.

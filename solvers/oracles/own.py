@@ -21,7 +21,10 @@ from solvers.walrasian.pricer import welfare
 
 
 class _OwnOracle(Solver):
-    """The oracle is not taken at its word: the bound is the welfare, whatever alpha it states."""
+    """A solver around a user's oracle.
+
+    Its bound is the welfare, since the alpha that the oracle states is not trusted.
+    """
 
     name = "an oracle of your own"
     why_not = "since the protocol has no place for that"

@@ -25,7 +25,7 @@ def procurement_alpha(alpha: float) -> float:
 
 
 def knapsack_bound(values: Values, budget: Budget) -> int:
-    """No unit fetches more than its item's top value, so the fractional knapsack of those is a bound."""
+    """Return the fractional knapsack bound on the revenue, in ticks. No unit fetches more than its item's top value."""
     items = np.flatnonzero(values.units)
     tops = values.top[items].tolist()
     units = values.units[items].tolist()
@@ -46,10 +46,11 @@ def knapsack_bound(values: Values, budget: Budget) -> int:
 
 
 def procure(oracle: Oracle, problem: Problem, watch: Watch) -> Solution:
-    """Guess the optimum v in powers of two, and demand items with the budget valued at v / 2.
+    """Return a good procurement within the budget, by demand queries to any oracle.
 
-    For the right guess the demanded set either fits, and earns OPT / (2 alpha), or else its prefix by
-    price for cost, or the best single item, earns OPT / 8. O(log m) calls of the oracle.
+    It guesses the optimum v in powers of two, and demands items with the budget valued at v / 2. For the right guess
+    the demanded set either fits, and earns OPT / (2 alpha), or else its prefix by price for cost, or the best single
+    item, earns OPT / 8. O(log m) calls of the oracle.
     """
     budget = problem.binding_budget
     if budget is None:

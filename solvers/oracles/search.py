@@ -41,7 +41,10 @@ _MOST_SCANNED = 2e8  # pairs, about a second's work: beyond it `approx` would ta
 
 
 class LocalSearch(Approx):
-    """Improves a first solution that has the guarantee of `approx`. It is deterministic for a given seed."""
+    """The oracle that improves a first solution with the guarantee of `approx`.
+
+    It is deterministic for a given seed.
+    """
 
     name = "search"
     why_not = "since it has no moves for that; use exact or milp"
@@ -76,7 +79,10 @@ class LocalSearch(Approx):
         return good_range(assortment, self.with_effort(1).solve, self.quick().solve, self.effort, self.seed, watch)
 
     def _by_limit_as_budget(self, problem: Problem, watch: Watch) -> Solution | None:
-        """Anneal the counts too where stock is short, since swaps then judge a shelf poorly."""
+        """Search with the limit on items as a budget, or return None for a crowd.
+
+        That anneals the counts too where stock is short, since swaps then judge a shelf poorly.
+        """
         return None if is_crowd(problem) else self.with_effort(1).solve(as_set_up_costs(problem), watch)
 
     def _by_best_sellers(self, problem: Problem, watch: Watch) -> Solution | None:
@@ -105,7 +111,7 @@ class LocalSearch(Approx):
         return start
 
     def _on_ladder(self, problem: Problem, watch: Watch) -> Solution | None:
-        """Start from the best sale found without the rules, whose bound holds with them too."""
+        """Anneal the prices under rules, starting from the best sale found without them, whose bound still holds."""
         if not methods.PRICE_ANNEALING.takes(problem.features):
             return None
         ruled = Ruled(problem)

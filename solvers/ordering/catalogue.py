@@ -45,7 +45,10 @@ def _with_orders(table: Table, orders: range, unit_cost: int) -> Table:
 
 
 class Catalogue:
-    """Amounts are whole multiples of `unit`. A count that cannot be had costs `beyond` or more."""
+    """The tables of what k units of each item cost from given sellers, and the orders behind them.
+
+    Amounts are whole multiples of `unit`. A count that cannot be had costs `beyond` or more.
+    """
 
     def __init__(self, problem: Problem, terms: Terms) -> None:
         self.terms = terms
@@ -159,7 +162,7 @@ class Catalogue:
         return bought
 
     def in_whole_packs(self, bought: Mapping[int, int]) -> dict[int, int]:
-        """Round an order up, so that it can be placed."""
+        """Round an order up to whole packs, so that it can be placed."""
         return {quote: units + -units % self.terms.of[quote].pack for quote, units in bought.items()}
 
     def refine(self, bought: Mapping[int, int]) -> bool:

@@ -1,4 +1,4 @@
-"""Branch and bound on whether each seller is used whose fee ties items together."""
+"""Branch and bound on whether to use each seller whose fee ties items together."""
 
 import heapq
 from contextlib import suppress

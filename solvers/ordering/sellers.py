@@ -1,4 +1,4 @@
-"""Which of the sellers whose fees tie items together to use, by local search."""
+"""A local search for which sellers to use, among those whose fees tie items together."""
 
 from fractions import Fraction
 
@@ -34,7 +34,7 @@ def _search(sourcing: Sourcing, solve: Solve, tries: int, watch: Watch) -> int |
 
 
 def good_order(solve: Solve, problem: Problem, watch: Watch, quickly: Solve | None = None) -> Solution:
-    """Return a sale whose order keeps all terms. Given a way to solve `quickly`, many sets of sellers are tried so."""
+    """Return a good sale whose order keeps all terms. If `quickly` is given, it is used to try many sets of sellers."""
     sourcing = Sourcing(problem)
     if quickly is None or not sourcing.tying:
         return sourcing.answer(_search(sourcing, solve, 1, watch))

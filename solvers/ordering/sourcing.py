@@ -29,7 +29,7 @@ class Choice(NamedTuple):
 
 
 class Sourcing:
-    """Solves the relaxations of one problem with terms, and keeps the best sale so far at its true cost."""
+    """A solver of the relaxations of one problem with terms, which keeps the best sale so far at its true cost."""
 
     def __init__(self, problem: Problem) -> None:
         if problem.costs.terms is None:
@@ -143,7 +143,7 @@ class Sourcing:
             yield from ((*kept, seller) for seller in self.tying if seller not in used)
 
     def cheap_sellers(self, found: Solution, watch: Watch) -> list[tuple[str, ...]]:
-        """Return `cheapest_for` the counts of a sale, and consider that sale with the first of those sets."""
+        """Return the sets of sellers that `cheapest_for` ranks for a sale, and consider the sale with the first."""
         if found.bought is None:
             return []
         counts = found.assignment.counts(self.problem.values)

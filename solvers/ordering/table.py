@@ -12,7 +12,10 @@ SHORT = 4096  # counts, up to which a table lists them all, since that is quicke
 
 
 class Table(NamedTuple):
-    """The amounts never fall, and between two listed counts each unit adds the same whole amount."""
+    """The least cost of holding at least k units of one item, for each k.
+
+    The amounts never fall, and between two listed counts each unit adds the same whole amount.
+    """
 
     counts: Ints  # rising, from 0 to the most that could be sold
     amounts: Amounts

@@ -6,7 +6,7 @@ from solvers.walrasian.equilibria import max_weq
 
 
 def alg_assign(values: Values, assignment: Assignment, items: Items) -> Assignment:
-    """Alg_Assign (Algorithm 1): sell all of `items`, a part of what `assignment` sells, at no lower prices."""
+    """Run Alg_Assign (Algorithm 1): sell all of `items`, a part of what `assignment` sells, at no lower prices."""
     old_price = dict(zip(assignment.items, assignment.prices, strict=True))
     old_buyer = dict(zip(assignment.items, assignment.buyers, strict=True))
     wanted = sorted({int(item) for item in items})

@@ -9,9 +9,9 @@ from solvers.protocol.oracle import Oracle, ask
 
 
 def alg_demand(values: Values, costs: Ints, oracle: Oracle) -> Assignment:
-    """Alg_demand (Algorithm 2): an assignment whose revenue less costs is within alpha of the best.
+    """Run Alg_demand (Algorithm 2): return an assignment whose revenue less costs is within alpha of the best.
 
-    `costs` has one entry an item, in ticks. One call of the oracle.
+    `costs` has one entry an item, in ticks. It takes one call of the oracle.
     """
     net_values = values.less(costs)
     return add_costs(net_values, ask(oracle, net_values, np.flatnonzero(net_values.top)), costs)

@@ -11,7 +11,10 @@ from solvers.walrasian.pricer import welfare
 
 
 def revenue_guesses(values: Values, oracle: Oracle) -> list[int]:
-    """The paper's Val, largest first: the smallest non-zero R({j}), doubled until it reaches alpha R^alpha([m])."""
+    """Return the paper's Val, the guesses of the revenue in ticks, largest first.
+
+    They are the smallest non-zero R({j}), doubled until it reaches alpha R^alpha([m]).
+    """
     valued = np.flatnonzero(values.top)
     if not len(valued):
         return []
@@ -25,9 +28,9 @@ def revenue_guesses(values: Values, oracle: Oracle) -> list[int]:
 
 
 def alg_t(values: Values, size: int, oracle: Oracle, items: Items, guesses: list[int]) -> Assignment:
-    """Alg_t (Algorithm 3): sell at most `size` of the items, for at least 1 / (4 alpha) of what any `size` earn.
+    """Run Alg_t (Algorithm 3): sell at most `size` of the items, for at least 1 / (4 alpha) of what any `size` earn.
 
-    `guesses` is `revenue_guesses` of the whole market. At most one call of the oracle for each.
+    `guesses` is `revenue_guesses` of the whole market. Each guess takes at most one call of the oracle.
     """
     alpha = alpha_of(oracle, values)
     offered = values.only(items)

@@ -33,7 +33,10 @@ _COMMENT = {".lp": "\\", ".mps": "*"}
 
 
 def _written(program: Program, suffix: str, stop: threading.Event) -> str:
-    """Return the file's text. It runs in a worker process, as all of PuLP does; OR-Tools would write six digits."""
+    """Return a program as the text of an LP or MPS file.
+
+    This runs in a worker process, as all of PuLP does. OR-Tools would write only six digits.
+    """
     import pulp
 
     from solvers.backends.with_pulp import translate

@@ -49,7 +49,10 @@ def _profits(sample: Sample, shelf: Shelf, order: Order, expected: Floats) -> Fl
 
 
 def outlook(sample: Sample, shelf: Shelf, held_out: float) -> Outlook:
-    """Return the order for a price list, whose way of fitting earned `held_out` from people whom it had not seen."""
+    """Return the order for a price list, with its expected profit and a 95% range for that.
+
+    `held_out` is what the list's way of fitting earned from people whom it had not seen.
+    """
     first = _shares(sample, shelf)
     promised = sample.population * float(first @ sample.gains(shelf, sample.market.values.heads))
     shrinkage = max(held_out / promised, 0) if promised > 0 else 1

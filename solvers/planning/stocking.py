@@ -44,7 +44,7 @@ def with_on_hand(market: Market, units: Ints) -> Market:
 
 
 class Demand(NamedTuple):
-    """An item's, in units. It is normal, and counts as 0 where that is negative."""
+    """The demand for one item, in units. It is normal, and counts as 0 where that is negative."""
 
     mean: float
     deviation: float
@@ -66,7 +66,10 @@ class Demand(NamedTuple):
 
 @dataclass(frozen=True)
 class Stocking:
-    """Orders from one market's quotes. `salvage` is the share of its cost that a unit which is left over fetches."""
+    """The choice of orders from one market's quotes.
+
+    `salvage` is the share of its cost that a leftover unit fetches.
+    """
 
     market: Market
     objective: Objective
@@ -86,7 +89,7 @@ class Stocking:
 
     @cached_property
     def _cheapest(self) -> dict[int, int]:
-        """By item, its quote of the lowest cost, leaving out what is on hand."""
+        """The quote with the lowest cost for each item, leaving out what is on hand."""
         quotes = self.market.quotes
         cheapest: dict[int, int] = {}
         for place in np.argsort(self.unit_costs, kind="stable").tolist():
@@ -96,7 +99,7 @@ class Stocking:
 
     @cached_property
     def on_hand(self) -> dict[int, int]:
-        """By quote, the units that the dealer owns."""
+        """The units that the dealer owns, by the quote that stands for them."""
         return {at: quote.units for at, quote in enumerate(self.market.quotes) if quote.name == ON_HAND}
 
     def cost(self, order: Order) -> float:
@@ -104,7 +107,7 @@ class Stocking:
         return float(sum(self.unit_costs[quote] * units for quote, units in order.items()) + sum(fees.values()))
 
     def by_item(self, amounts: Mapping[int, float]) -> Floats:
-        """Return the sums of these amounts of quotes."""
+        """Return for each item the sum of these amounts over its quotes."""
         sums = np.zeros(len(self.market.values.items))
         np.add.at(sums, self.market.cost_table.item[list(amounts)], list(amounts.values()))
         return sums

@@ -90,7 +90,7 @@ class Sample:
 
     @cached_property
     def asked(self) -> Ints:
-        """By row, the people who were asked."""
+        """The number of people who were asked, for each row."""
         heads = self.market.values.heads
         return heads if self.counts else np.minimum(heads, 1)
 
@@ -102,7 +102,7 @@ class Sample:
 
     @cached_property
     def unit_costs(self) -> Floats:
-        """By item, what a unit takes from the objective in the smallest order."""
+        """What one unit of each item takes from the objective in the smallest order, in the user's unit."""
         costs = np.array(self.market.cost_table.unit_cost, float)
         return costs if self.stocking.objective == "profit" else np.zeros_like(costs)
 
@@ -152,7 +152,7 @@ class Sample:
         return float(affordable * sold @ (self.prices(shelf) - self.unit_costs))
 
     def question(self, values: Values) -> Question:
-        """Ask for the best prices for these buyers, under the limits of the whole population."""
+        """Return the question of the best prices for these buyers, under the limits of the whole population."""
         if self.stocking.is_limited:
             return Question.of(_magnified(self.stocking.market, values), self.stocking.objective)
         return Question.of(replace(self.market, values=values), self.stocking.objective)

@@ -10,7 +10,7 @@ from solvers.presolve.parts import Part
 
 
 def _fingerprints(graph: Graph) -> Ints:
-    """By buyer: the same for like buyers, and seldom for others."""
+    """Return a hash of each buyer's values, which is the same for like buyers and seldom for others."""
     mixed = (graph.buyer_value + (graph.buyer_item << 41)).view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     mixed ^= mixed >> np.uint64(29)
     mixed *= np.uint64(0xBF58476D1CE4E5B9)
@@ -18,7 +18,7 @@ def _fingerprints(graph: Graph) -> Ints:
 
 
 def _are_alike(graph: Graph, ones: Ints, others: Ints) -> Flags:
-    """For each two buyers, whether they have the very same values."""
+    """Return for each k whether the buyers `ones[k]` and `others[k]` have the very same values."""
     degree = np.diff(graph.buyer_start)
     alike: Flags = degree[ones] == degree[others]
     lengths = degree[ones] * alike
@@ -44,14 +44,17 @@ def merged(part: Part) -> Part:
 
 
 def rows_needed(part: Part) -> Ints:
-    """By segment. Beyond the units that it values, one buyer who goes without stands for all the rest."""
+    """Return how many single buyers each of the part's segments must be written out as.
+
+    Beyond the units that a segment values, one buyer who goes without stands for all the rest.
+    """
     units = np.add.reduceat(part.stock[part.graph.buyer_item], part.graph.buyer_start[:-1])
     rows: Ints = np.minimum(part.sizes, units + 1)
     return rows
 
 
 def written_out(part: Part) -> Part:
-    """With each segment as so many single buyers as can matter."""
+    """Return the part with each segment written out as so many single buyers as can matter."""
     if not part.has_segments:
         return part
     graph = part.graph

@@ -44,7 +44,7 @@ class Part:
 
     @cached_property
     def granularity(self) -> int:
-        """Every price, and every score, is a multiple of this."""
+        """The number of ticks of which every price, and every score, is a multiple."""
         return int(np.gcd.reduce(self.tiers.charge, initial=np.gcd.reduce(self.graph.item_value)))
 
     @cached_property
@@ -67,7 +67,7 @@ class Part:
 
     @cached_property
     def is_ample(self) -> bool:
-        """Whether nothing limits the sales, and all of an item's have the same charge."""
+        """Whether nothing limits the sales, and all sales of one item have the same charge."""
         return self.budget is None and len(self.source) == len(self.stock) and bool((self.stock >= self.bidders).all())
 
     @cached_property

@@ -1,4 +1,4 @@
-"""Items that no buyer can tell apart must have one price, so they are one item with the tiers of all."""
+"""The pooling of items that no buyer can tell apart. They must have one price, so one item gets all their tiers."""
 
 from itertools import pairwise
 

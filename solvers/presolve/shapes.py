@@ -11,7 +11,7 @@ _CHEAP_ROWS = 2000  # that writing the segments out may add
 
 
 def is_easy_to_write_out(part: Part) -> bool:
-    """Return whether so few of its segments' buyers can matter that the methods for single buyers can take them."""
+    """Return whether so few of the part's buyers can matter that the methods for single buyers can take them."""
     return not part.has_segments or rows_needed(part).sum() <= len(part.sizes) + _CHEAP_ROWS
 
 

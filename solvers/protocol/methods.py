@@ -18,7 +18,7 @@ Solve = Callable[[Problem, Watch], Solution]
 
 @dataclass(frozen=True)
 class Method:
-    """One row of the table."""
+    """A method or reduction, with the features that it handles and those that it needs."""
 
     name: str
     handles: Feature

@@ -27,11 +27,11 @@ class Oracle(Protocol):
     """
 
     def alpha(self, values: Values) -> float:
-        """A factor such that `assign` earns at least R(items) / alpha in any market of this shape."""
+        """Return a factor such that `assign` earns at least R(items) / alpha in any market of this shape."""
         ...
 
     def assign(self, values: Values, items: Sequence[int]) -> Assignment:
-        """An envy-free assignment of some of the given items."""
+        """Return an envy-free assignment of some of the given items."""
         ...
 
 
@@ -97,7 +97,7 @@ def alpha_of(oracle: Oracle, values: Values) -> Fraction:
 
 
 def ask(oracle: Oracle, values: Values, items: Items) -> Assignment:
-    """Call any oracle, and trust nothing that a user's returns."""
+    """Return any oracle's sale of these items. What a user's oracle returns is verified first."""
     offered = tuple(sorted(set(np.asarray(items, np.int64).tolist())))
     if not offered:
         return Assignment()

@@ -27,7 +27,7 @@ class Proof(Protocol):
         """Take in a solution that was found elsewhere. Another thread may call this."""
 
     def advance(self, threads: Executor | None) -> None:
-        """Do a little more. The outcome must not depend on the threads."""
+        """Take the search a little further. The outcome must not depend on the threads."""
 
 
 class Settled(NamedTuple):

@@ -32,7 +32,7 @@ class Solver(ABC):
 
     @abstractmethod
     def routes(self) -> Sequence[Route]:
-        """Return its methods, in order of preference."""
+        """Return this solver's routes, in order of preference."""
 
     def solve(self, problem: Problem, watch: Watch) -> Solution:
         """Return the best solution found before the watch stops. A problem that no route takes is refused."""

@@ -64,7 +64,7 @@ class Assortment:
 
     @cached_property
     def set_up_costs(self) -> list[int]:
-        """By item, what its first unit takes from the budget above any later unit. Selling any at all takes that."""
+        """What each item's first unit takes from the budget above any later unit. Selling any at all takes that."""
         part = self.part
         if part.budget is None or not self.problem.costs.is_table:
             return [0] * len(self.items)
@@ -89,7 +89,7 @@ class Assortment:
 
     @cached_property
     def is_capped(self) -> Flags:
-        """By item, whether somebody would still buy it at its highest allowed price."""
+        """A flag for each item that somebody would still buy at its highest allowed price."""
         capped: Flags = self.ladder.cap < self.part.top
         return capped
 

@@ -25,7 +25,10 @@ _CEILING_WORK = 1_000_000_000  # cells
 
 
 class Scale(NamedTuple):
-    """A margin of so many ticks is that times `finer`, divided by `coarser` and rounded up, in the kernel."""
+    """The scale from ticks to the kernel's integers.
+
+    A margin in ticks is divided by `coarser`, rounded up, and multiplied by `finer`.
+    """
 
     coarser: int
     finer: int

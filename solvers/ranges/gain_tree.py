@@ -18,7 +18,10 @@ from solvers.runtime.watch import Watch
 
 @dataclass(frozen=True)
 class Tuning:
-    """None of it can make a bound false. Work is counted in ranks scanned, some 2 * 10^9 a second."""
+    """The settings of the tree on gains, none of which can make a bound false.
+
+    Work is counted in ranks scanned, some 2 * 10^9 a second.
+    """
 
     lanes: int = 4  # that share the root's children, so that the number of threads changes nothing
     first_work: int = 20_000  # of a lane in a round; it doubles from one to the next
@@ -30,10 +33,13 @@ class Tuning:
 
 
 class GainTree:
-    """A required item with a single price is on the shelf from the start. Every other place is a level of the tree."""
+    """The tree on gains, which chooses the items on the shelf together with their prices.
+
+    A required item with a single price is on the shelf from the start. Every other place is a level of the tree.
+    """
 
     def __init__(self, assortment: Assortment, tuning: Tuning, watch: Watch) -> None:
-        """Raises OutOfTimeError if the watch stops before there is a first solution."""
+        """List the candidates and find a first solution, or raise OutOfTimeError if the watch stops before that."""
         self._assortment = assortment
         self._tuning = tuning
         self._watch = watch

@@ -55,10 +55,16 @@ def fullest_shelves(assortment: Assortment, order: list[int]) -> Iterator[list[i
 
 
 class _ProductTree:
-    """Invariant: no shelf that has been tried scores more than the best solution, or than the bound that is kept."""
+    """The tree on products, which tries each fullest shelf against the best solution so far.
+
+    Invariant: no shelf that has been tried scores more than the best solution, or than the bound that is kept.
+    """
 
     def __init__(self, assortment: Assortment, prove: Solve, first: Solution | None, watch: Watch) -> None:
-        """`prove` solves a problem in which the shelf is given, and `first` is a good solution, if one is known."""
+        """Set up the tree.
+
+        `prove` solves a problem with a given shelf, and `first` is a good solution, if one is known.
+        """
         self._assortment = assortment
         self._prove = prove
         self._watch = watch

@@ -8,7 +8,7 @@ from pathlib import Path
 
 
 def cpu_quota(root: Path = Path("/sys/fs/cgroup"), membership: Path = Path("/proc/self/cgroup")) -> float:
-    """The tightest quota of this process's control groups, of either version, in cores; infinite if none."""
+    """Return the tightest CPU quota of this process's control groups, of either version, in cores; infinite if none."""
     folders = {root, root / "cpu"}
     quota = math.inf
     with suppress(OSError):

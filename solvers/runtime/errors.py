@@ -34,7 +34,7 @@ class OutOfTimeError(Exception):
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """' (did you mean ...?)' with the nearest known name, or nothing."""
+    """Return ' (did you mean ...?)' with the nearest known name, or an empty string if none is near."""
     folded = {candidate.casefold(): candidate for candidate in known}
     nearest = get_close_matches(name.casefold(), folded, n=1)
     return f" (did you mean {folded[nearest[0]]!r}?)" if nearest else ""

@@ -1,4 +1,4 @@
-"""One writer at a time in a folder."""
+"""A lock that allows one writer at a time in a folder."""
 
 import errno
 import warnings
@@ -13,7 +13,10 @@ _LOCK = ".lock"
 
 @contextmanager
 def locked(folder: Path, writer: str, patience: float) -> Iterator[None]:
-    """Make the folder, and wait so many seconds for it. The system frees the lock however the process ends."""
+    """Make the folder and hold its lock, waiting up to `patience` seconds for that.
+
+    The system frees the lock however the process ends.
+    """
     from filelock import FileLock, Timeout
 
     lock = FileLock(folder / _LOCK, fallback_to_soft=False)  # a marker file would outlive a killed process

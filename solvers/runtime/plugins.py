@@ -11,7 +11,10 @@ from solvers.runtime.errors import InputError
 
 
 def load(name: str) -> object:
-    """The named object, looked for in the working folder too. A class is called with no arguments."""
+    """Return the object named `module:object`, looking in the working folder too.
+
+    A class is called with no arguments.
+    """
     if (here := str(Path.cwd())) not in sys.path:
         sys.path.append(here)
     try:
@@ -22,7 +25,10 @@ def load(name: str) -> object:
 
 
 def by_name(given: object) -> list[tuple[str, Any]]:
-    """One method, or a list of them, each under its own name; or a mapping from the names of the user's choice."""
+    """Return (name, method) pairs for one method, a list of them, or a mapping from names of the user's choice.
+
+    A method that is not in a mapping goes under its own name.
+    """
     if isinstance(given, Mapping):
         return [(str(name), thing) for name, thing in given.items()]
     if isinstance(given, list | tuple):
@@ -31,5 +37,5 @@ def by_name(given: object) -> list[tuple[str, Any]]:
 
 
 def name_of(thing: object) -> str:
-    """What to call a method that was given by its name or as an object."""
+    """Return the name to show for a method that was given by its name or as an object."""
     return thing if isinstance(thing, str) else str(getattr(thing, "__name__", type(thing).__name__))

@@ -110,7 +110,7 @@ _running: set[_Worker] = set()
 
 
 class Pool:
-    """As many workers as there are callers at a time. Each first runs `setup`, outside any time limit."""
+    """A pool with as many workers as there are callers at a time. Each first runs `setup`, outside any time limit."""
 
     def __init__(self, setup: Job[None] | None = None, hidden: tuple[str, ...] = ()) -> None:
         self._setup = setup
@@ -118,7 +118,10 @@ class Pool:
         self._idle: list[_Worker] = []
 
     def call(self, job: Job[Reply], seconds: float, watch: Watch) -> Reply:
-        """The job's result. Raises what the job raised, or TimeoutError if it had to be killed."""
+        """Run a job in a worker, and return its result.
+
+        Raise what it raised, or TimeoutError if it had to be killed.
+        """
         worker = self._take(watch)
         reply = self._ask(worker, job, seconds, watch)
         if worker.spent:

@@ -30,7 +30,7 @@ class _Pause:
                 self._total += time.perf_counter() - self._began
 
     def now(self) -> float:
-        """In seconds, from an arbitrary start."""
+        """Return the time in seconds from an arbitrary start, not counting the pauses."""
         with self._lock:
             return (self._began if self._inside else time.perf_counter()) - self._total
 

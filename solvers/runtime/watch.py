@@ -19,7 +19,7 @@ _GRACE = 1.6  # seconds that an interrupted solve has to hand in its best
 
 
 class Watch:
-    """What a solve and the thread that waits for it tell each other."""
+    """The deadline, stop flag and progress that a solve shares with the thread that waits for it."""
 
     def __init__(self, seconds: float = math.inf, repeatable: bool = False) -> None:
         self.repeatable = repeatable  # whether the answer must never depend on timing, even among equal optima
@@ -40,7 +40,7 @@ class Watch:
         return bool(self.flag[0])
 
     def check(self) -> None:
-        """Raise OutOfTimeError if it has stopped, for work that has no early result."""
+        """Raise OutOfTimeError if this watch has stopped. This is for work that has no early result."""
         if self.stopped:
             raise OutOfTimeError
 

@@ -16,7 +16,10 @@ from solvers.market.values import ABOVE_ANY_VALUE
 
 
 def crowd_of(graph: Graph, sizes: Ints) -> Crowd:
-    """Each buyer's options are his pairs, and then nothing."""
+    """Return a graph's buyers as a crowd of these sizes.
+
+    Each buyer's options are his pairs, and then to buy nothing.
+    """
     ends = graph.buyer_start[1:]
     return Crowd(
         start=graph.buyer_start + np.arange(buyer_count(graph) + 1),
@@ -34,10 +37,10 @@ class CrowdSale(NamedTuple):
 
 
 def sell_to_crowd(crowd: Crowd, counts: Ints, stop: Flags, guess: Ints | None = None, reserve: int = 0) -> CrowdSale:
-    """At most so many units of each item, at their highest envy-free prices. `guess` is near those.
+    """Sell at most so many units of each item to a crowd, at their highest envy-free prices.
 
-    With a reserve, it is MaxWEQ_r: an item with units left over stands at the reserve, and is sold to whoever would pay
-    it.
+    `guess`, if given, is near those prices. With a reserve, it is MaxWEQ_r: an item with units left over stands at the
+    reserve, and is sold to whoever would pay it.
     """
     is_item = crowd.item < crowd.items - 1
     net = crowd._replace(value=crowd.value - (reserve - 1) * is_item) if reserve else crowd

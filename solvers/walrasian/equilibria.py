@@ -17,7 +17,7 @@ def graph_of(values: Values) -> Graph:
 
 
 def item_lists(values: Values) -> Graph:
-    """The graph with its buyers' lists left empty, which is quicker to make. `settle` and `subgraph` need no more."""
+    """Return the graph with its buyers' lists empty, which is quicker to make. `settle` and `subgraph` need no more."""
     none = np.zeros(0, np.int64)
     no_places = np.zeros(len(values.buyers) + 1, np.int64)
     return Graph(
@@ -40,7 +40,7 @@ def sell_all(graph: Graph, counts: Ints, base: Ints | int = 0, stop: Flags = NEV
 
 
 def max_weq(values: Values, items: Items, reserves: Items) -> Assignment:
-    """MaxWEQ_r (Guruswami et al., SODA 2005): a Walrasian equilibrium with reserve prices.
+    """Return MaxWEQ_r (Guruswami et al., SODA 2005): a Walrasian equilibrium with reserve prices.
 
     `reserves[k]` is the reserve of `items[k]`, in ticks. Prices are the highest possible, and then
     as many items as possible are sold, each to a buyer who values it. An unsold item stands at its

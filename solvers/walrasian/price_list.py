@@ -15,14 +15,17 @@ _MUST = 1 << 41  # the weight of serving a buyer with a surplus: more than any o
 
 @dataclass(frozen=True)
 class Shortage:
-    """These buyers gain from these items and from no other as much, and outnumber their units."""
+    """A group of buyers who gain from these items and from no other as much, and who outnumber their units."""
 
     items: list[int]
     buyers: list[int]
 
 
 def _shortages(wanted: Values, sale: Assignment, unserved: Ints) -> list[Shortage]:
-    """A buyer who goes without, the items that he wants, their buyers and so on violate Hall's condition."""
+    """Return the groups of buyers and items that violate Hall's condition.
+
+    Each is made of a buyer who goes without, the items that he wants, their buyers, and so on.
+    """
     import networkx as nx  # slow to import
 
     moves: nx.DiGraph[int] = nx.DiGraph(zip((~wanted.pair_buyer).tolist(), wanted.pair_item.tolist(), strict=True))
@@ -35,7 +38,10 @@ def _shortages(wanted: Values, sale: Assignment, unserved: Ints) -> list[Shortag
 
 
 def _favourites(values: Values, prices: Ints, urgency: int) -> tuple[Values, Ints]:
-    """The pairs that buyers like best, worth their price, and `urgency` more with a surplus; and each one's surplus."""
+    """Return the pairs that buyers like best at these prices, and each buyer's surplus.
+
+    A pair is worth its price, and `urgency` more if its buyer has a surplus.
+    """
     surplus = values.pair_value - prices[values.pair_item]
     utility = np.zeros(len(values.buyers), np.int64)
     np.maximum.at(utility, values.pair_buyer, surplus)
@@ -48,15 +54,18 @@ def _favourites(values: Values, prices: Ints, urgency: int) -> tuple[Values, Int
 
 
 def rationed_sale(values: Values, prices: Ints) -> Assignment:
-    """Each buyer goes for what he likes best, and an item sells until it runs out. Ties go the dealer's way."""
+    """Return the sale in which each buyer goes for what he likes best, and an item sells until it runs out.
+
+    Ties go the dealer's way.
+    """
     wanted, _ = _favourites(values, prices, 1)
     return Pricer(wanted).allocation(wanted.units, prices)
 
 
 def sale_at(values: Values, prices: Ints, counts: Ints | None = None) -> Assignment | list[Shortage]:
-    """The envy-free sale that earns most, so with every tie going the dealer's way; or else why there is none.
+    """Return the envy-free sale that earns most at these prices, or else the shortages that rule out any.
 
-    It sells at most `counts`, by default the stock.
+    Every tie goes the dealer's way. The sale has at most `counts` units of each item, by default the stock.
     """
     wanted, utility = _favourites(values, prices, _MUST)
     sale = Pricer(wanted).allocation(wanted.units if counts is None else np.minimum(counts, wanted.units), prices)

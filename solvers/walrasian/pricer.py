@@ -51,7 +51,7 @@ class Pricer:
         return np.arange(len(self.values.buyers)).repeat(np.diff(self.crowd.start))
 
     def equilibrium(self, stock: Ints, stop: Flags) -> Walrasian:
-        """If stopped, the result means nothing."""
+        """Return Walrasian prices and utilities for this stock. If `stop` is raised, the result means nothing."""
         if self._crowded:
             found = allocate(self.crowd, stock.copy(), np.zeros_like(stock), stop)
             return Walrasian(found.dual[:-1], found.surplus)
@@ -59,21 +59,24 @@ class Pricer:
         return Walrasian(state.price, state.utility)
 
     def sell(self, counts: Ints, base: Ints | int = 0) -> Assignment:
-        """At most so many units of each item, at their highest prices. `base` goes back on those, as in `sell_all`."""
+        """Sell at most so many units of each item at their highest prices.
+
+        `base` goes back on those, as in `sell_all`.
+        """
         if self._crowded:
             sale = sell_to_crowd(self.crowd, counts, NEVER)
             return self.assignment(sale.price[:-1] + base, sale.flow)
         return sell_all(self.graph, counts, base)
 
     def allocation(self, stock: Ints, prices: Ints) -> Assignment:
-        """The most valuable one of so many units, with these prices put on it."""
+        """Return the most valuable allocation of so many units, as a sale at these prices."""
         if not self._crowded:
             return from_holdings(settle(self.graph, stock, NEVER).holding, prices)
         flow = allocate(self.crowd, stock.copy(), np.zeros_like(stock), NEVER).flow
         return self.assignment(prices, flow)
 
     def assignment(self, price: Ints, flow: Ints) -> Assignment:
-        """From a flow on the crowd's options."""
+        """Turn a flow on the crowd's options into a sale at these prices."""
         sold = np.flatnonzero((flow > 0) & (self.crowd.item < len(self.values.items)))
         sold = sold[self.crowd.item[sold].argsort(kind="stable")]
         items = self.crowd.item[sold]
