@@ -1,4 +1,4 @@
-"""The proof for one part by what each buyer takes: passes with a falling target, which share what they learn."""
+"""The proof for one part by the tree on buyers: passes with a falling target, which share their nogoods."""
 
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -18,7 +18,10 @@ _LARGEST_SUM = 2**60
 
 @dataclass(frozen=True)
 class Tuning:
-    """None of it can make a bound false. Work is counted in floors scanned, some 10^8 a second."""
+    """The constants that steer the tree on buyers.
+
+    None of them can make a bound false. Work is counted in floors scanned, some 10^8 a second.
+    """
 
     fall: float = 0.7  # what a pass aims to leave of the bound's lead over the score
     last_lead: float = 1e-3  # of the score; below that, a pass aims to close the tree
@@ -46,7 +49,10 @@ def _queue(part: Part) -> Queue:
 
 
 def _shop(part: Part) -> Shop:
-    """Segments come only with ample stock and no charges, so rows can be counted in place of units."""
+    """Return the part's stock and charges, counted in rows of buyers.
+
+    Segments come only with ample stock and no charges, so rows can be counted in place of units.
+    """
     buyers = len(part.sizes)
     items = len(part.stock)
     tiers = part.tiers
@@ -58,7 +64,10 @@ def _shop(part: Part) -> Shop:
 
 
 class BuyerProof:
-    """Invariant: no solution scores more than both the best one and the ceiling."""
+    """The search for one part's optimum by the tree on buyers, with its best solution and bound so far.
+
+    Invariant: no solution scores more than both the best one and the ceiling.
+    """
 
     def __init__(self, part: Part, tuning: Tuning, watch: Watch, start: Ints) -> None:
         self._part = part
@@ -93,7 +102,7 @@ class BuyerProof:
             self.score = score
 
     def advance(self, threads: Executor | None = None) -> None:
-        """Work one round, on one thread."""
+        """Run one round of the current pass, or of a new one, on one thread."""
         descent = self._descent or self._start_pass()
         needed = max(self._target, self.score) // self._part.granularity + 1
         outcome = descend(self._queue, self._shop, descent, needed, self._work, self._watch.flag)

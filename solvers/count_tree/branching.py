@@ -19,7 +19,11 @@ _LEAST_FRACTIONALITY = 1e-3  # of an undecided count, so that there is always so
 
 
 def on_count(node: Node, item: int, most: int) -> list[Node]:
-    """At most so many units, and none of its dearer twins; or more, and all of its cheaper twins."""
+    """Split a node on an item's count, and return the two children.
+
+    One sells at most `most` units of the item, and none of its dearer twins. The other sells more, and all of its
+    cheaper twins.
+    """
     kind, rank = node.twins
     twins = kind == kind[item]
     fewer = node.copy()
@@ -30,7 +34,10 @@ def on_count(node: Node, item: int, most: int) -> list[Node]:
 
 
 def _on_price(node: Node, item: int, most: int) -> list[Node]:
-    """Dearer than this, or withheld; or sold for at most this."""
+    """Split a node on an item's price, and return the two children.
+
+    One prices the item above `most` ticks, or withholds it. The other sells it for at most that.
+    """
     higher = node.copy()
     higher.domain.floor[item] = most + 1
     lower = node.copy()
@@ -48,7 +55,7 @@ def _on_utility(node: Node, buyer: int, most: int) -> list[Node]:
 
 
 class _Candidates(NamedTuple):
-    """The splits of one kind: one for each item, or for each buyer."""
+    """The candidate splits of one kind: one for each item, or for each buyer."""
 
     variables: Ints  # their numbers in the part
     fractionality: Floats  # 0 where there is nothing to split
@@ -73,7 +80,10 @@ def _counts(node: Node, counts: Floats) -> _Candidates:
 
 
 def _prices(node: Node, counts: Floats, means: Means) -> _Candidates:
-    """The price of a single unit is settled by its buyer's utility, so that is split instead."""
+    """Return the candidate splits on the items' prices.
+
+    An item with a single unit gets none. Its price is settled by its buyer's utility, so that is split instead.
+    """
     domain = node.domain
     when_sold = means.price / np.maximum(means.sold, 1e-9)[:, None]
     is_open = (domain.cap > domain.floor) & (domain.max_count > 1)
@@ -98,7 +108,10 @@ class Branching:
         self._first_gains: dict[Origin, int] = {}  # of the splits whose second child is still open
 
     def learn(self, child: Node, gain: int) -> None:
-        """A split is worth the geometric mean of its children's gains, since the weaker one keeps the bound up."""
+        """Record how many ticks a child took off the bound, and update its split's pseudo-cost once both are known.
+
+        A split is worth the geometric mean of its children's gains, since the weaker one keeps the bound up.
+        """
         origin = child.origin
         if origin is None:
             return
@@ -109,7 +122,10 @@ class Branching:
         self._fractionalities[origin.kind, origin.variable] += origin.fractionality
 
     def _expected_gains(self, kind: int, candidates: _Candidates) -> Floats:
-        """A variable that has seldom been split is taken to be like the others of its kind."""
+        """Return what each candidate split is expected to take off the bound, by its pseudo-cost.
+
+        A variable that has seldom been split is taken to be like the others of its kind.
+        """
         gains = self._gains[kind]
         fractionalities = self._fractionalities[kind]
         prior = candidates.fractionality.max(initial=0) + 1
@@ -119,7 +135,7 @@ class Branching:
         return expected
 
     def children(self, node: Node, means: Means) -> list[Node]:
-        """Of a node that has an undecided unit."""
+        """Make the most promising split of a node, and return the children. The node must have an undecided unit."""
         counts = node.mean_counts(means)
         kinds = [_counts(node, counts), _prices(node, counts, means), _utilities(node, means)]
         scores = [self._expected_gains(kind, each) * node.style.weights[kind] for kind, each in enumerate(kinds)]

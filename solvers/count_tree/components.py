@@ -14,7 +14,7 @@ from solvers.presolve.reduction import groups
 
 
 class Solved(NamedTuple):
-    """What a piece's own tree found."""
+    """The best solution and the bound that a piece's own tree found."""
 
     counts: Ints | None  # None if nothing reaches the need
     score: int
@@ -30,7 +30,7 @@ PieceSolver = Callable[[Node, int], Solved]  # from a piece and the score that i
 
 
 def _budget_is_slack(node: Node) -> bool:
-    """Whether it buys every unit that the node may still sell."""
+    """Return whether the node has a budget that buys every unit that it may still sell."""
     budget = node.goal.part.unit_budget
     if budget is None or not node.budget:
         return False
@@ -39,7 +39,7 @@ def _budget_is_slack(node: Node) -> bool:
 
 
 def _pieces(node: Node) -> list[Ints]:
-    """The items in groups that can be solved apart. The last group is the one to go on with."""
+    """Return the node's items in groups that can be solved apart. The last group is the one to go on with."""
     roots = component_roots(node.graph, np.ones(len(node.graph.item_buyer), np.bool_))
     undecided: Flags = np.bincount(roots, node.room, len(roots))[roots] > 0
     open_items = np.flatnonzero(undecided)
@@ -51,7 +51,10 @@ def _pieces(node: Node) -> list[Ints]:
 
 
 def split_off(node: Node, needed: int, solve_piece: PieceSolver, stop: Flags) -> Rest:
-    """Solve and fix every component but the largest; while costs tie them together, those with no choice left."""
+    """Solve and fix every component of the node but the largest, and return the rest.
+
+    While costs tie the components together, only those with no choice left are split off.
+    """
     if _budget_is_slack(node):
         node = node.without_budget()
     *others, largest = _pieces(node)
@@ -72,7 +75,10 @@ def split_off(node: Node, needed: int, solve_piece: PieceSolver, stop: Flags) ->
 
 
 def solve_apart(rest: Node, pieces: list[Node], needed: int, solve_piece: PieceSolver, stop: Flags) -> Rest:
-    """Each piece gets a tree of its own, and must earn what the bounds of the others leave of the need."""
+    """Solve each piece with a tree of its own, and return `rest` with their solutions fixed.
+
+    A piece must earn what the bounds of the others leave of the needed score.
+    """
     plain = rest.goal.without_budget()
     bounded = [replace(node, goal=plain).bounded(stop) for node in (rest, *pieces)]
     if any(node.bound < node.fixed.score for node in bounded):

@@ -23,7 +23,7 @@ class Expansion(NamedTuple):
 
 
 def _is_stalling(node: Node, lead: int) -> bool:
-    """Whether the last round gained so little that branching is the better use of the time."""
+    """Return whether the last round gained so little that branching is the better use of the time."""
     if node.lead is None:
         return False
     if node.origin is not None:
@@ -36,7 +36,7 @@ def _is_stalling(node: Node, lead: int) -> bool:
 
 
 class Expander(NamedTuple):
-    """It changes nothing in the tree, so several threads can use one."""
+    """The worker that expands a tree's nodes. It changes nothing in the tree, so several threads can share one."""
 
     incumbent: Incumbent
     branching: Branching
@@ -44,7 +44,10 @@ class Expander(NamedTuple):
     watch: Watch
 
     def expand(self, node: Node) -> Expansion:
-        """If the watch stops, the node comes back as its own child."""
+        """Narrow and tighten a node until it is pruned, enumerated or branched, and return the outcome.
+
+        If the watch stops, the node comes back as its own child.
+        """
         given_up = -1
         while True:
             rest = node.narrowed(self.incumbent.needed, self.watch.flag)
@@ -59,7 +62,7 @@ class Expander(NamedTuple):
             node = outcome
 
     def _round(self, node: Node) -> Expansion | Node:
-        """What becomes of a narrowed node, or the node itself if another round will pay."""
+        """Work one round on a narrowed node. Return its expansion, or the tightened node if another round will pay."""
         if node.is_small:
             return self._enumerate(node)
         needed = self.incumbent.needed

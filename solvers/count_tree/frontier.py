@@ -7,9 +7,10 @@ from solvers.count_tree.node import Node
 
 
 class Frontier:
-    """Best bound first, while the nodes fit in half the memory. Then depth first, which keeps few nodes.
+    """The open nodes of a tree, in the order in which they are to be expanded.
 
-    If even that does not fit, the oldest node of the dive is given up, and only its bound is kept.
+    The best bound goes first while the nodes fit in half the memory. Then the order is depth first, which keeps few
+    nodes. If even that does not fit, the oldest node of the dive is given up, and only its bound is kept.
     """
 
     def __init__(self, memory: float) -> None:
@@ -22,7 +23,7 @@ class Frontier:
 
     @property
     def bound(self) -> int:
-        """The highest among the open nodes, or -1."""
+        """The highest bound among the open nodes, or -1 if there is none."""
         highest = -self._heap[0][0] if self._heap else -1
         return max([highest, *(node.bound for _, node in self._dive)])
 

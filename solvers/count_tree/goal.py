@@ -1,4 +1,7 @@
-"""What a tree maximises. The kernels see it in integers that flatter a solution, and it is scored here exactly."""
+"""The objective that a tree on counts maximises.
+
+The kernels see it in integers that flatter a solution, and it is scored here exactly.
+"""
 
 from dataclasses import replace
 from fractions import Fraction
@@ -20,7 +23,7 @@ Score = int | Fraction
 
 
 class Goal:
-    """The part's revenue less its charges, within its budget."""
+    """The objective of a part: its revenue less its charges, within its budget."""
 
     soft = False  # whether spending takes from the score, rather than being limited
 
@@ -33,54 +36,54 @@ class Goal:
         self.budget = budget.scaled_limit if budget else 0
 
     def cost_order(self) -> Ints:
-        """By unit, numbers that stand in the order of the exact costs."""
+        """Return a number for each unit, such that the numbers stand in the order of the exact costs."""
         return self.part.unit_budget.ranks if self.part.unit_budget else self.costs
 
     def spent(self, counts: Ints, costs: Ints) -> int:
-        """On so many units of each item, at these costs by unit."""
+        """Return the total cost of `counts` units of each item, where `costs` has the cost of each unit."""
         part = self.part
         bought = np.arange(len(costs)) < (part.first_unit + counts)[part.unit_item]
         return int(costs[bought].sum())
 
     def without_budget(self) -> "Goal":
-        """For components on which nothing is spent."""
+        """Return the goal with no budget, for components on which nothing is spent."""
         return Goal(replace(self.part, budget=None))
 
     def revenue(self, graph: Graph, buyers: Ints, state: Equilibrium) -> int:
-        """Of an equilibrium on a node's graph, whose buyers have these numbers in the part."""
+        """Return the revenue, in ticks, of an equilibrium on a node's graph. `buyers` has their numbers in the part."""
         return int(state.tally[REVENUE])
 
     def enumerate(self, problem: Subproblem, buyers: Ints, previous: Ints, stop: Flags) -> tuple[int, Ints]:
-        """See `finish`."""
+        """Try every choice of a node, and return the best objective and its counts, as the kernel `finish` does."""
         return finish(problem.graph, problem.domain, previous, problem.units, problem.limit, stop)
 
     def narrow(self, problem: Subproblem, stop: Flags) -> bool:
         return narrow(problem.graph, problem.domain, problem.units, problem.limit, stop)
 
     def reachable(self, bound: int) -> int:
-        """The highest score that a kernel's bound allows."""
+        """Return the highest score that a kernel's bound allows."""
         return bound - bound % self.granularity
 
     def score(self, revenue: int, counts: Ints) -> Score | None:
-        """None if the counts are not affordable."""
+        """Return the revenue less the charges for these counts, in ticks, or None if they are not affordable."""
         return revenue - self.part.tiers.charged(counts) if self.part.affords(counts) else None
 
     def to_beat(self, score: Score) -> int:
-        """No better score lies below this."""
+        """Return the score that a solution must reach to beat this one. No better score lies below it."""
         return int(score) + self.granularity
 
     def limit(self, needed: int, fixed_score: int, left: int) -> Limit:
-        """For a node that has scored so much already, and has so much of the budget left."""
+        """Return the kernels' limit for a node that has scored `fixed_score` already and has `left` of the budget."""
         return Limit(left, needed - fixed_score, 0.0)
 
     def first_rate(self, score: Score, counts: Ints) -> float:
-        """A price of money to start from, given a good solution."""
+        """Return a price of money to start from, given a good solution."""
         return 0.0
 
     def quick_solutions(self) -> list[Ints]:
-        """Counts that a tree must have seen before it starts."""
+        """Return the counts of the solutions that a tree must have seen before it starts."""
         return []
 
     def search(self, start: Ints | None, run: Run, watch: Watch) -> Ints:
-        """Good counts, by annealing from these or from a greedy choice."""
+        """Return good counts, found by annealing from `start`, or from a greedy choice if that is None."""
         return improve(self.part, greedy_counts(self.part) if start is None else start, run, watch).counts

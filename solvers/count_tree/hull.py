@@ -1,4 +1,7 @@
-"""The bound takes units cheapest first. Where later ones may cost less, it gets the convex hull of their costs."""
+"""The convex hull of the units' costs.
+
+The bound takes units cheapest first, so it is given this hull where later units may cost less.
+"""
 
 import numpy as np
 
@@ -8,7 +11,7 @@ from solvers.market.arrays import Ints
 
 
 def _levelled(amounts: Ints) -> Ints:
-    """Rising amounts, of which the first k never sum to more than the first k of these."""
+    """Return rising amounts, of which the first k never sum to more than the first k of the given ones."""
     runs: list[tuple[int, int]] = []  # each one's sum and length
     for amount in amounts.tolist():
         total = amount
@@ -22,7 +25,10 @@ def _levelled(amounts: Ints) -> Ints:
 
 
 def hull(units: Units, domain: Domain) -> Units:
-    """Over each item's range of counts. As that narrows, the hull closes in on the true costs."""
+    """Return the units with their costs and charges replaced by the convex hull over each item's range of counts.
+
+    As that range narrows, the hull closes in on the true costs.
+    """
     cost = units.cost.copy()
     charge = units.charge.copy()
     for start, end in zip(

@@ -13,7 +13,7 @@ from solvers.walrasian.equilibria import NEVER
 
 
 class Incumbent:
-    """Several threads may propose solutions at once."""
+    """The best solution that a tree has found so far. Several threads may propose solutions at once."""
 
     def __init__(self, root: Node, needed: int) -> None:
         self._root = root
@@ -23,7 +23,7 @@ class Incumbent:
         self.needed = needed
 
     def consider(self, counts: Ints) -> None:
-        """Price so many units of each of the part's items, and keep that if it is the best so far."""
+        """Price `counts` units of each of the part's items, and keep that solution if it is the best so far."""
         root = self._root
         state = sell(root.graph, counts[root.items], NEVER)
         revenue = root.goal.revenue(root.graph, root.buyers, state)

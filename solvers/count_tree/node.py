@@ -25,7 +25,7 @@ _OBJECT_BYTES = 6000  # what Python needs for a node, beside the arrays' cells
 
 
 class Fixed(NamedTuple):
-    """What is sold for certain, and is no longer in the node's graph."""
+    """The units that are sold for certain and are no longer in the node's graph, with their score."""
 
     sold: Ints  # an item of the part for each unit
     score: int
@@ -44,7 +44,7 @@ _NOTHING = Fixed(np.zeros(0, np.int64), 0)
 
 @dataclass(frozen=True)
 class Node:
-    """The kernels narrow `domain`, and tune `cuts` and `duals`, in place."""
+    """A node of the tree on counts. The kernels narrow its `domain`, and tune its `cuts` and `duals`, in place."""
 
     goal: Goal
     tuning: Tuning
@@ -87,7 +87,7 @@ class Node:
 
     @property
     def room(self) -> Ints:
-        """The undecided units of each item."""
+        """The number of undecided units of each item."""
         return self.domain.max_count - self.domain.min_count
 
     @property
@@ -100,18 +100,18 @@ class Node:
 
     @property
     def cells(self) -> int:
-        """Of its cuts: a measure of the work in one step."""
+        """The number of cells in the node's cuts, which measures the work in one subgradient step."""
         return len(self.cuts.slope)
 
     @property
     def is_small(self) -> bool:
-        """Whether it is quicker to try all its choices than to bound them."""
+        """Whether it is quicker to try all of this node's choices than to bound them."""
         choices = np.log2(1 + np.bincount(self.twins.kind, self.room)).sum()
         return bool(choices <= self.style.few)
 
     @property
     def size(self) -> int:
-        """In bytes."""
+        """The memory that this node takes, in bytes."""
         groups = (self.graph, self.domain, self.cuts, self.duals, self.twins, self.fixed, (self.items, self.buyers))
         return _OBJECT_BYTES + sum(getattr(field, "nbytes", 0) for group in groups for field in group)
 
@@ -123,14 +123,17 @@ class Node:
         return Subproblem(self.graph, sizes, self.domain, self.cuts, self.units, limit, self.goal.part.granularity)
 
     def counts(self, sold: Ints) -> Ints:
-        """By the part's items, given an item for each unit that is sold beside the fixed ones."""
+        """Return the units sold of each of the part's items: the fixed ones, and one for each entry of `sold`."""
         return np.bincount(np.concatenate([self.fixed.sold, sold]), minlength=len(self.goal.part.stock))
 
     def mean_counts(self, means: Means) -> Floats:
         return np.add.reduceat(means.taken, self.graph.item_start[:-1])
 
     def narrowed(self, needed: int, stop: Flags) -> "Node | None":
-        """Apply the domain's rules and drop the pairs that no longer matter. None if no solution is left."""
+        """Return this node narrowed by the domain's rules, or None if no solution is left.
+
+        The pairs that no longer matter are dropped.
+        """
         if not self.goal.narrow(self.subproblem(self.limit(needed)), stop):
             return None
         smaller = self.among(np.flatnonzero(self.domain.max_count), relevant_pairs(self.graph, self.domain))
@@ -142,7 +145,10 @@ class Node:
         return smaller
 
     def among(self, members: Ints, keep: Flags | None = None) -> "Node":
-        """The node of some of the items, which share no kept pair's buyer with the other live ones."""
+        """Return this node restricted to the items `members`, and to the pairs in `keep` if that is given.
+
+        Those items must share no kept pair's buyer with the other live items.
+        """
         old = self.domain
         keep = np.ones(len(old.low), np.bool_) if keep is None else keep
         graph, buyers, pairs = subgraph(self.graph, members, keep, np.full(len(old.served), NONE))
@@ -170,11 +176,14 @@ class Node:
         )
 
     def alone(self, members: Ints) -> "Node":
-        """Some whole components as a problem of their own, with nothing fixed."""
+        """Return the items `members`, which form whole components, as a root of their own with nothing fixed."""
         return replace(self.among(members), fixed=_NOTHING, lead=None, origin=None)
 
     def fix(self, counts: Ints, score: int) -> "Node":
-        """With these counts, of items of the part that are not in its graph, sold for certain."""
+        """Return this node with `counts` sold for certain, and `score` added to its fixed score.
+
+        The counts are by the part's items, and sell only items that are not in the node's graph.
+        """
         sold = np.concatenate([self.fixed.sold, np.repeat(np.arange(len(counts)), counts)])
         budget = self.budget - self.goal.spent(counts, self.units.cost)
         return replace(self, fixed=Fixed(sold, self.fixed.score + score), budget=budget)
@@ -187,7 +196,7 @@ class Node:
         return replace(self.with_rate(0.0), units=free, budget=0)
 
     def copy(self) -> "Node":
-        """With a domain of its own, to branch on."""
+        """Copy this node, so that a branch can narrow the copy's domain."""
         domain = Domain._make(array.copy() for array in self.domain)
         duals = self.duals._replace(pace=max(self.duals.pace, self.tuning.child_pace))
         return replace(self, domain=domain, duals=duals, lead=None)
@@ -199,12 +208,12 @@ class Node:
         return regimen._replace(patience=regimen.patience * self.tuning.budget_patience) if self.budget else regimen
 
     def bounded(self, stop: Flags) -> "Node":
-        """With the bound that its multipliers give as they stand."""
+        """Return this node with the bound that its multipliers give as they stand."""
         node, _ = self.tightened(0, stop, self._regimen()._replace(steps=0))
         return node
 
     def tightened(self, needed: int, stop: Flags, regimen: Regimen | None = None) -> tuple["Node", Means]:
-        """Improve the bound, and say what the relaxation is inclined to do."""
+        """Improve the bound by subgradient steps, and return the new node and the means of the relaxed solutions."""
         problem = self.subproblem(self.limit(needed))
         if not self.goal.part.is_convex:
             problem = problem._replace(units=hull(self.units, self.domain))
@@ -228,7 +237,10 @@ class Node:
         return tightened, outcome.means
 
     def rounds(self, needed: int, watch: Watch, worthwhile: Callable[["Node"], bool]) -> Iterator[tuple["Node", Means]]:
-        """Narrow and tighten in turn, without branching, for as long as a narrowed node is left and is worthwhile."""
+        """Narrow and tighten the node in turn, without branching, and yield it with its means after each round.
+
+        The rounds go on for as long as a narrowed node is left and is `worthwhile`.
+        """
         node = self
         while True:
             narrowed = node.narrowed(needed, watch.flag)
@@ -238,7 +250,7 @@ class Node:
             yield node, means
 
     def enumerate(self, limit: Limit, stop: Flags) -> tuple[int, list[Ints]]:
-        """Try every choice. The best score, and the counts that may reach it; both with what is fixed."""
+        """Try every choice, and return the best score and the counts that may reach it. Both include what is fixed."""
         kind, rank = self.twins
         order = np.lexsort((rank, kind))
         previous = np.full(len(self.items), NONE)

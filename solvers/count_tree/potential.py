@@ -37,12 +37,12 @@ _ROUNDS = 2  # of annealing, each with the costs weighed by the revenue of the l
 
 
 def _minus_log(factor: Fraction) -> float:
-    """Accurate near 1 too, and finite near 0."""
+    """Return -ln(factor), in a way that is accurate near 1 and finite near 0."""
     return -math.log1p(factor - 1) if factor > 0.5 else -math.log(max(factor, Fraction(1, 10**99)))
 
 
 def _all_products(factors: Sequence[Fraction]) -> set[Fraction]:
-    """Of any of the factors; none if they are too many."""
+    """Return the products of all subsets of the factors, or an empty set if they are too many."""
     if math.prod(count + 1 for factor, count in Counter(factors).items() if factor < 1) > _MOST_PRODUCTS:
         return set()
     products = {Fraction(1)}
@@ -52,7 +52,7 @@ def _all_products(factors: Sequence[Fraction]) -> set[Fraction]:
 
 
 class _Potential(Goal):
-    """Each tier is one unit."""
+    """The goal of the largest potential, for a part in which each tier is one unit."""
 
     soft = True
 
@@ -76,7 +76,11 @@ class _Potential(Goal):
         return Fraction(revenue * above, below)
 
     def to_beat(self, score: Score) -> int:
-        """Many equal bids make many ties, which no bound can prune. But then the next potential is well above."""
+        """Return a whole number below which no better potential lies.
+
+        Many equal bids make many ties, which no bound can prune. But then the next possible potential is well above
+        this one, and that is returned, rounded down.
+        """
         grain = self.part.granularity
         next_up = ((score / product // grain + 1) * grain * product for product in self._products)
         return int(min(next_up, default=score))
@@ -90,7 +94,7 @@ class _Potential(Goal):
         return float(score) * math.exp(min(self.spent(counts, self.costs) / COST_SCALE, _MOST_COST)) / COST_SCALE
 
     def quick_solutions(self) -> list[Ints]:
-        """A soft limit is only as tight as the best score so far."""
+        """Return the best single unit and a greedy choice, since a soft limit is only as tight as the best score."""
         return [self._best_single(), self._greedy()]
 
     def _best_single(self) -> Ints:
@@ -100,7 +104,10 @@ class _Potential(Goal):
         return counts
 
     def _greedy(self) -> Ints:
-        """The best prefix of the units by top value for their cost, if each fetched that value."""
+        """Order the units by top value for their cost, and return the counts of the best prefix.
+
+        Each unit is taken to fetch its top value.
+        """
         tops = self.part.top[self.part.unit_item]
         order = np.argsort(self.costs / tops, kind="stable")
         potentials = np.cumsum(tops[order]) * np.exp(-np.cumsum(self.costs[order]) / COST_SCALE)
@@ -108,7 +115,10 @@ class _Potential(Goal):
         return np.bincount(self.part.unit_item[chosen], minlength=len(self.part.stock))
 
     def search(self, start: Ints | None, run: Run, watch: Watch) -> Ints:
-        """Near the revenue R, a unit's cost d takes about R d from the potential: anneal with that as its charge."""
+        """Return counts with a large potential, found by annealing.
+
+        Near the revenue R, a unit's cost d takes about R d from the potential, so the annealing has that as its charge.
+        """
         counts = self._greedy() if start is None else start
         each_round = run._replace(effort=run.effort / _ROUNDS, cool=start is not None)
         for _ in range(_ROUNDS):
@@ -125,7 +135,7 @@ class Maximum(NamedTuple):
 
 
 class Potentials(NamedTuple):
-    """Finds the largest potential in one auction, whose quotes are for one unit each. Deterministic."""
+    """A deterministic solver for the largest potential in one auction, whose quotes are for one unit each."""
 
     values: Values
     tuning: Tuning
@@ -134,7 +144,10 @@ class Potentials(NamedTuple):
     def maximum(
         self, factors: Sequence[Fraction], start: Ints | None = None, threads: Executor | None = None
     ) -> Maximum:
-        """A quote whose factor is 0 takes no part. `start` is a good set."""
+        """Return the largest potential under these factors, and the set of quotes that has it.
+
+        A quote whose factor is 0 takes no part. `start` is a good set, if one is known.
+        """
         values = self.values.only([quote for quote, factor in enumerate(factors) if factor > 0])
         # As shares of a budget of 1, the bids put each pool's quotes in order. That budget is then lifted.
         shares = Costs(np.arange(len(factors)), values.stock, tuple(1 - factor for factor in factors))

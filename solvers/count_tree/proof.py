@@ -16,7 +16,10 @@ from solvers.runtime.watch import Watch
 
 class CountProof:
     def __init__(self, goal: Goal, tuning: Tuning, watch: Watch, start: Ints | None = None, needed: int = 0) -> None:
-        """`start` is a good solution, if one is known. Those that score less than is `needed` are not looked for."""
+        """Set up the tree for a goal, and look for first solutions.
+
+        `start` is a good solution, if one is known. Solutions that score less than `needed` are not looked for.
+        """
         root = Node.root(goal, tuning)
         self._goal = goal
         self._tuning = tuning
@@ -53,7 +56,7 @@ class CountProof:
         self._best.consider(counts)
 
     def advance(self, threads: Executor | None = None) -> None:
-        """Do a little more. `threads` share the tree's nodes."""
+        """Expand one batch of nodes, after another search if one is due. `threads` share the batch."""
         tree = self._tree
         if self._searches and tree.expanded >= 2 * 2**self._searches:
             self._search_again()
@@ -63,7 +66,7 @@ class CountProof:
             tree.advance()
 
     def _search_again(self) -> None:
-        """By turns gently from the relaxation's last hint, and at full heat from the best solution."""
+        """Anneal again: by turns gently from the relaxation's last hint, and at full heat from the best solution."""
         effort = min(self._tuning.most_effort, self._first_effort * self._tuning.effort_growth**self._searches)
         guided = self._searches % 2 == 1
         self._search(self._tree.hint if guided else self._best.counts, Run(effort, self._searches, cool=guided))

@@ -1,4 +1,7 @@
-"""Buyer cuts make each step far dearer, so a hard tree starts again with them only if its root then beats it."""
+"""The restart of a hard tree with buyer cuts.
+
+Buyer cuts make each step far dearer, so a tree starts again with them only if its root then beats the tree's bound.
+"""
 
 from dataclasses import replace
 from itertools import islice
@@ -10,10 +13,10 @@ from solvers.runtime.watch import Watch
 
 
 class Trial:
-    """Tries buyer cuts on a root, for a few rounds each time that its tree has grown enough."""
+    """A trial of buyer cuts on a root, which runs for a few rounds each time that the tree has grown enough."""
 
     def __init__(self, root: Node) -> None:
-        """`root` is as it was when it was first branched."""
+        """Prepare a trial on `root`, which is the root as it was when it was first branched."""
         self._rule = root.style.restart
         self._cells = root.cells
         self._node = replace(root.copy(), fineness=self._rule.fineness, origin=None)
@@ -25,7 +28,10 @@ class Trial:
         return expanded * self._cells >= self._patience
 
     def new_root(self, bound: int, needed: int, watch: Watch) -> Node | None:
-        """The root to start again from, if it comes near enough to the need, beside the tree with this bound."""
+        """Run a few more rounds with buyer cuts, and return the root to start again from, or None.
+
+        The root is returned if its bound comes near enough to `needed`, compared with the tree's `bound`.
+        """
         tuning = self._node.tuning
         target = needed + self._rule.lead_left * (bound - needed)
         rounds = self._node.rounds(needed, watch, worthwhile=lambda narrowed: not narrowed.is_small)

@@ -1,4 +1,4 @@
-"""From the relaxation's fractional solution to a real one."""
+"""The rounding of the relaxation's fractional solution to whole counts."""
 
 from itertools import islice
 
@@ -18,7 +18,7 @@ _GUIDE_CELLS = 2_500_000  # of all those rounds
 
 
 def _occurrence(items: Ints) -> Ints:
-    """For each entry, how many equal ones stand before it."""
+    """Return, for each entry, how many equal entries stand before it."""
     order = np.argsort(items, kind="stable")
     before = np.empty_like(items)
     before[order] = np.arange(len(items)) - np.searchsorted(items[order], items[order])
@@ -26,7 +26,7 @@ def _occurrence(items: Ints) -> Ints:
 
 
 def _wishes(node: Node, means: Means) -> Ints:
-    """For each buyer who is likely to buy, the item of the part that he takes most often. The surest come first."""
+    """Return the item of the part that each likely buyer takes most often, with the surest buyers first."""
     graph = node.graph
     item_of = np.repeat(node.items, np.diff(graph.item_start))
     likeliest_pair = np.lexsort((-means.taken, graph.item_buyer))[graph.buyer_start[:-1]]
@@ -37,7 +37,7 @@ def _wishes(node: Node, means: Means) -> Ints:
 
 
 def rounded(node: Node, means: Means) -> Ints:
-    """The counts that the relaxation is inclined to sell, as far as the stock and the budget go."""
+    """Return the counts that the relaxation is inclined to sell, as far as the stock and the budget go."""
     part = node.goal.part
     sold = np.concatenate([node.fixed.sold, _wishes(node, means)])
     sold = sold[_occurrence(sold) < part.stock[sold]]
@@ -47,7 +47,10 @@ def rounded(node: Node, means: Means) -> Ints:
 
 
 def relaxed_counts(part: Part, known: int, watch: Watch) -> Ints | None:
-    """The rounded relaxation of the root, after a fixed amount of work. `known` is a score that can be had."""
+    """Return the root's relaxation rounded to counts, after a fixed amount of work, or None if no round gave any.
+
+    `known` is a score that can be had.
+    """
     goal = Goal(part)
     cells_left = _GUIDE_CELLS
 

@@ -34,12 +34,15 @@ _SEARCH_MOVES = 20_000  # and at most so many moves an item
 
 
 def _shelf_prices(graph: Graph, state: Equilibrium) -> Ints:
-    """An unsold item is priced above its top value."""
+    """Return the equilibrium's prices, with each unsold item priced above every value."""
     return np.where(state.sold > 0, state.price, graph.item_value.max(initial=0) + 1)
 
 
 class _BySegments(Goal):
-    """The kernels see the sizes as multiples of a power of two near their mean, so that their sums fit in int64."""
+    """The goal of a part whose counts are numbers of segments.
+
+    The kernels see the sizes as multiples of a power of two near their mean, so that their sums fit in int64.
+    """
 
     def __init__(self, part: Part) -> None:
         degree = np.diff(part.graph.item_start)
@@ -58,7 +61,10 @@ class _BySegments(Goal):
         return exact_dot(np.where(item == NONE, 0, price[item]), self.part.sizes[buyers])
 
     def enumerate(self, problem: Subproblem, buyers: Ints, previous: Ints, stop: Flags) -> tuple[int, Ints]:
-        """Only for a node whose counts are settled, since that kernel counts each segment once."""
+        """Return the revenue and the counts of a node whose counts are settled.
+
+        No other node may be enumerated, since the kernel counts each segment once.
+        """
         _, rows = super().enumerate(problem._replace(limit=Limit(0, 0, 0.0)), buyers, previous, stop)
         return self.revenue(problem.graph, buyers, sell(problem.graph, rows[0], NEVER)) if len(rows) else 0, rows
 
@@ -83,7 +89,7 @@ class _BySegments(Goal):
 
 
 class SegmentProof:
-    """It speaks of units, as every proof does, and its tree of segments."""
+    """The proof for a part with segments. It takes and returns counts of units, while its tree counts segments."""
 
     def __init__(self, part: Part, tuning: Tuning, watch: Watch) -> None:
         usual = tuning.several_units

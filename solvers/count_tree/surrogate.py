@@ -27,13 +27,16 @@ class Surrogate(NamedTuple):
     most: int  # k
 
     def correction(self, counts: Floats) -> int:
-        """Which way the blend should move: towards the limit that the relaxation's counts break more."""
+        """Return which way the blend should move: 1 towards the limit on units, or -1 towards the true costs.
+
+        It moves towards the limit that the relaxation's counts break more.
+        """
         taken = np.clip(counts[self.item] - self.nth, 0, 1)
         return -1 if taken @ self.costs / self.money > taken.sum() / self.most else 1
 
 
 def _fractional_knapsack(gains: Floats, costs: Floats, money: float) -> Floats:
-    """For each row of costs, the most that can be gained."""
+    """Return, for each row of costs, the most that the money can gain if fractions may be bought."""
     order = np.argsort(costs / gains, axis=1)
     costs = np.take_along_axis(costs, order, axis=1)
     bought = np.clip((money - costs.cumsum(axis=1) + costs) / np.maximum(costs, 1e-9), 0, 1)
@@ -42,7 +45,10 @@ def _fractional_knapsack(gains: Floats, costs: Floats, money: float) -> Floats:
 
 
 def surrogate(domain: Domain, units: Units, budget: int, shift: int) -> Surrogate | None:
-    """The blend that bounds the items' highest prices best, moved by `shift` places. None if that is the true costs."""
+    """Return the blend of costs that bounds the items' highest prices best, moved by `shift` places.
+
+    Returns None if no blend does better than the true costs.
+    """
     item = np.repeat(np.arange(len(units.first)), domain.max_count)
     nth = np.arange(len(item)) - np.searchsorted(item, item)
     unit = units.first[item] + nth

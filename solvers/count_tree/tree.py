@@ -42,7 +42,7 @@ class Tree:
 
     @property
     def closed(self) -> bool:
-        """Whether there is nothing left to do."""
+        """Whether the search is over, since no open node can reach the needed score."""
         return min(self._open.bound, self._ceiling) < self.incumbent.needed
 
     @property
@@ -62,7 +62,10 @@ class Tree:
             self._take_in(node, expansion)
 
     def _next_batch(self) -> list[Node]:
-        """Small while the tree is, since an early node's solution may spare the others."""
+        """Take the next open nodes to expand off the frontier, and return them.
+
+        A batch is small while the tree is, since an early node's solution may spare the others.
+        """
         full = self._root.tuning.batch
         size = 2 if self._open.diving else min(full, 2 + self.expanded // full)
         batch: list[Node] = []

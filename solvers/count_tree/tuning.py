@@ -14,7 +14,7 @@ from solvers.market.arrays import Ints
 
 
 class Restart(NamedTuple):
-    """When a tree that has proved hard starts again, with buyer cuts and finer spans."""
+    """The rule for when a tree that has proved hard starts again, with buyer cuts and finer spans."""
 
     patience: int  # cells of all the nodes expanded before the first trial
     fineness: Fineness
@@ -23,7 +23,7 @@ class Restart(NamedTuple):
 
 
 class Style(NamedTuple):
-    """What differs between nodes with one unit an item and those with more, since their relaxations differ."""
+    """The settings that differ between nodes with one unit an item and nodes with more, as their relaxations do."""
 
     regimen: Regimen  # of the descent between two narrowings
     regimen_with_buyer_cuts: Regimen

@@ -17,8 +17,10 @@ class Twins(NamedTuple):
 
 
 def twins_of(part: Part, cost_order: Ints) -> Twins:
-    """Twins have one unit, and either every buyer values them alike, or they have the same top value and their
-    buyers want nothing else. Swapping one for a cheaper twin leaves the revenue as it is.
+    """Group the part's items into twins, and rank them by cost.
+
+    Twins have one unit, and either every buyer values them alike, or they have the same top value and their buyers want
+    nothing else. Swapping one for a cheaper twin leaves the revenue as it is.
 
     `cost_order` has a number for each unit that rises with its cost.
     """

@@ -37,7 +37,7 @@ class Schedule(NamedTuple):
 
 
 class Shop(NamedTuple):
-    """What there is to choose from."""
+    """The units that the annealing may choose from, and the budget for them."""
 
     stock: Ints  # by item
     units: Units
@@ -83,7 +83,10 @@ def _has_room(walk: _Walk, item: int) -> bool:
 
 @inline
 def _swap(walk: _Walk, dropped: int, added: int) -> bool:
-    """Withhold a unit of one item and sell a unit of another; either may be NONE. False if that cannot be."""
+    """Withhold a unit of one item and sell a unit of another, and return whether that was possible.
+
+    Either item may be NONE.
+    """
     if dropped != NONE:
         if walk.state.sold[dropped] == 0:
             return False
@@ -99,7 +102,7 @@ def _swap(walk: _Walk, dropped: int, added: int) -> bool:
 
 @inline
 def _neighbour(walk: _Walk, item: int) -> int:
-    """An item that one of this item's buyers values too. The keener buyers are asked more often."""
+    """Draw an item that one of this item's buyers values too. The keener buyers are asked more often."""
     graph = walk.graph
     bidders = graph.item_start[item + 1] - graph.item_start[item]
     if bidders == 0:
@@ -113,7 +116,7 @@ def _neighbour(walk: _Walk, item: int) -> int:
 
 @inline
 def _partner(walk: _Walk, item: int, to_drop: bool, anywhere: bool) -> int:
-    """An item to drop or to add against `item`, or NONE if a few draws find none."""
+    """Draw an item to drop or to add in a swap with `item`. Return NONE if a few draws find none."""
     for _ in range(_PARTNER_TRIES):
         other = draw(walk.dice, item_count(walk.graph)) if anywhere else _neighbour(walk, item)
         able = walk.state.sold[other] > 0 if to_drop else _has_room(walk, other)
@@ -124,7 +127,7 @@ def _partner(walk: _Walk, item: int, to_drop: bool, anywhere: bool) -> int:
 
 @inline
 def _next_comer(walk: _Walk, item: int) -> int:
-    """The buyer who comes first as the item's price falls, or NONE."""
+    """Return the buyer who comes to the item first as its price falls, or NONE."""
     graph = walk.graph
     highest = 0
     comer = NONE
@@ -141,7 +144,7 @@ def _next_comer(walk: _Walk, item: int) -> int:
 
 @inline
 def _second_choice(walk: _Walk, buyer: int) -> tuple[int, int]:
-    """The item on sale that the buyer likes best after his own, or NONE; and his surplus there."""
+    """Return the item on sale that the buyer likes best after his own, or NONE; and his surplus there."""
     graph = walk.graph
     state = walk.state
     best = -1
@@ -157,7 +160,10 @@ def _second_choice(walk: _Walk, buyer: int) -> tuple[int, int]:
 
 @inline
 def _refuge(walk: _Walk, item: int) -> int:
-    """Where the buyer goes who leaves first as the item's price rises; NONE for nothing, or if that is sold out."""
+    """Return the second choice of the buyer who leaves this item first as its price rises.
+
+    Returns NONE if he would buy nothing, or if that choice is sold out.
+    """
     least_lead = -1
     refuge = NONE
     buyer = walk.state.owner[item]
@@ -173,7 +179,10 @@ def _refuge(walk: _Walk, item: int) -> int:
 
 @helper
 def _move_price(walk: _Walk, item: int, down: bool) -> bool:
-    """Past one point at which a buyer comes or goes, or past several, the more the rarer."""
+    """Move the item's price past one or more points at which a buyer comes or goes, and return whether that worked.
+
+    The more points, the rarer the move.
+    """
     sold = walk.state.sold[item]
     room = walk.shop.stock[item] - sold if down else sold
     if room == 0:
@@ -198,7 +207,7 @@ def _move_price(walk: _Walk, item: int, down: bool) -> bool:
 
 @inline
 def _make_move(walk: _Walk) -> bool:
-    """Change the choice at random. False if the move proves impossible, perhaps half way."""
+    """Change the choice at random. Return False if the move proves impossible, perhaps when it is half made."""
     item = draw(walk.dice, item_count(walk.graph))
     kind = draw(walk.dice, walk.kinds)
     more = walk.state.sold[item] == 0 or (_has_room(walk, item) and draw(walk.dice, 2) == 0)
@@ -214,7 +223,7 @@ def _make_move(walk: _Walk) -> bool:
 
 @inline
 def _accepts(walk: _Walk, loss: float, temperature: float) -> bool:
-    """Metropolis' rule: a loss is taken with the probability exp(-loss / temperature)."""
+    """Return whether to accept a move, by Metropolis' rule: a loss has the probability exp(-loss / temperature)."""
     if loss <= 0:
         return True
     luck = (draw(walk.dice, 1 << 30) + 1) / (1 << 30)
@@ -235,7 +244,7 @@ def _keep_if_best(walk: _Walk) -> None:
 
 @helper
 def _wander(walk: _Walk, moves: int, temperature: float, penalty: float) -> None:
-    """Try so many moves, and keep or undo each."""
+    """Try `moves` random moves at one temperature, and keep or undo each."""
     budget = walk.shop.budget
     for _ in range(moves):
         spent = walk.tally[_SPENT]
@@ -255,7 +264,7 @@ def _wander(walk: _Walk, moves: int, temperature: float, penalty: float) -> None
 
 @builder
 def _start_walk(graph: Graph, shop: Shop, best: Ints, seed: int, stop: Flags) -> _Walk:
-    """At the counts `best`, less the units that would go for nothing."""
+    """Return a walk that starts at the counts `best`, from which it removes the units that would go for nothing."""
     items = item_count(graph)
     state = sell(graph, best, stop)
     state.tally[WORK] = 0
@@ -274,7 +283,7 @@ def _start_walk(graph: Graph, shop: Shop, best: Ints, seed: int, stop: Flags) ->
 
 @inline
 def _steered(walk: _Walk, penalty: float, scale: float) -> float:
-    """The penalty, moved so as to keep the walk near the budget."""
+    """Return the penalty for overspending, raised or lowered so as to keep the walk near the budget."""
     if walk.tally[_SPENT] > walk.shop.budget:
         return penalty * _PENALTY_FACTOR
     return max(penalty / _PENALTY_FACTOR, _LEAST_PENALTY * scale / walk.shop.budget)

@@ -1,4 +1,4 @@
-"""Where compiled kernels are kept."""
+"""The folders in which compiled kernels are kept."""
 
 import hashlib
 import inspect
@@ -16,7 +16,7 @@ _DEEPEST = 150  # characters that numba's files add to a path, of which Windows 
 
 @cache
 def cache_root() -> Path | None:
-    """The first of the places for the cache that can hold its files, or None if there is none."""
+    """Return the first of the places for the cache that can hold its files, or None if there is none."""
     for place in (os.environ.get("NUMBA_CACHE_DIR"), _KERNELS / "__pycache__", user_cache_path("dealerkit")):
         if not place:
             continue
@@ -31,7 +31,7 @@ def cache_root() -> Path | None:
 
 @cache
 def _digest(package: Path) -> str:
-    """Of all that the kernels of one package can depend on: their own sources, the shared ones and bounds checks."""
+    """Return a hash of all that a package's kernels can depend on: their sources, the shared ones and bounds checks."""
     digest = hashlib.sha256(os.environ.get("NUMBA_BOUNDSCHECK", "").encode())
     for path in sorted({*_KERNELS.glob("*.py"), *package.glob("*.py")}):
         digest.update(path.read_bytes())
@@ -39,16 +39,17 @@ def _digest(package: Path) -> str:
 
 
 def cache_folder(function: Callable[..., object]) -> Path | None:
-    """numba checks only a kernel's own file for changes, and neither the kernels that it calls nor its settings.
+    """Return the folder for a kernel's compiled code, or None if there is no place for a cache.
 
-    Naming the folder after all of those keeps stale code from ever being loaded.
+    numba checks only a kernel's own file for changes, and neither the kernels that it calls nor its settings. Naming
+    the folder after all of those keeps stale code from ever being loaded.
     """
     root = cache_root()
     return root and root / f"kernels-{_digest(Path(inspect.getfile(function)).parent)}"
 
 
 def has_index(function: Callable[..., object]) -> bool:
-    """Return whether numba has left an index of compiled code for it, which may be of another version or processor."""
+    """Return whether numba has left an index of the function's compiled code, perhaps for another version or CPU."""
     folder = cache_folder(function)
     module = function.__module__.rpartition(".")[2]
     return folder is not None and any(folder.glob(f"*/{module}.{function.__name__}-*.nbi"))

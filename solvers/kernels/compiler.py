@@ -1,4 +1,6 @@
-"""numba, with a cache that several processes can share. It is slow to import, so `jit` does that only at need.
+"""The interface to numba, with a cache that several processes can share.
+
+numba is slow to import, so `jit` imports this module only at need.
 
 This is the one file that uses numba's private names, and `pyproject.toml` admits only the versions that were tested.
 """
@@ -22,7 +24,9 @@ _LONGEST_WAIT = 300  # seconds, for another process that is compiling
 
 
 class _SharedCache(caching.FunctionCache):  # type: ignore[misc]
-    """A cache only saves time, so a damaged file or a full disk must stop nothing.
+    """One kernel's cache of compiled code, which several processes can share.
+
+    A cache only saves time, so a damaged file or a full disk must stop nothing.
 
     One process at a time compiles a kernel, and the others then load it. numba numbers a kernel's files as it goes,
     so two writers could give one number to different code.
@@ -72,7 +76,7 @@ class _SharedCache(caching.FunctionCache):  # type: ignore[misc]
         self.unlock()
 
     def has_code(self, machine: object) -> bool:
-        """Return whether it holds code from this source, this version of numba and this kind of processor."""
+        """Return whether the cache holds code from this source, this version of numba and this kind of processor."""
         try:
             index = self._cache_file._load_index()  # which is empty after another source or version
         except Exception:
@@ -81,7 +85,7 @@ class _SharedCache(caching.FunctionCache):  # type: ignore[misc]
 
 
 class _AtWork(event.Listener):  # type: ignore[misc]
-    """Hears when numba is at work, and for that long stops the stopwatch, and the garbage collector, which slows it."""
+    """A listener that stops the stopwatch while numba is at work, and the garbage collector too, which slows numba."""
 
     def __init__(self) -> None:
         self.locked: list[_SharedCache] = []
@@ -110,7 +114,7 @@ class _AtWork(event.Listener):  # type: ignore[misc]
 
 
 class _Compiling(event.Listener):  # type: ignore[misc]
-    """Tells the user of each of our functions that is compiled."""
+    """A listener that tells the user of each of our functions that is compiled."""
 
     def on_start(self, event: Any) -> None:
         if event.data["dispatcher"].py_func.__module__.startswith(__package__):
@@ -127,7 +131,7 @@ cast(Any, event).register("numba:compile", _Compiling())
 
 
 class _NothingToRun:
-    """Stands in for the generator of machine code, which would look for a helper's environment in that code."""
+    """A stand-in for the generator of machine code, which would look for a helper's environment in that code."""
 
     def __init__(self, real: Any) -> None:
         self._real = real
@@ -140,7 +144,7 @@ class _NothingToRun:
 
 
 class _LibraryForLinking(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """Holds a helper's code for the kernels that call it.
+    """A library that only holds a helper's code for the kernels that call it.
 
     numba would optimise each helper with all that it calls, and make machine code of it, and do so again for its
     caller. Only a kernel's machine code ever runs, so leaving that out halves the time of a deep one.
@@ -186,7 +190,7 @@ def dispatcher_of(function: Callable[..., Any], options: Mapping[str, bool]) -> 
 
 
 def can_load(dispatcher: Any) -> bool:
-    """Return whether the cache has code for it that this process could use."""
+    """Return whether the dispatcher's cache has compiled code that this process could use."""
     cache = getattr(dispatcher, "_cache", None)
     return isinstance(cache, _SharedCache) and cache.has_code(dispatcher.targetctx.codegen().magic_tuple())
 

@@ -140,7 +140,7 @@ def rollback(state: Equilibrium) -> None:
 
 @inline
 def entry_price(graph: Graph, state: Equilibrium, item: int) -> int:
-    """The most that one more unit of the item could fetch; -1 if nobody would take it."""
+    """Return the most that one more unit of the item could fetch, in ticks, or -1 if nobody would take it."""
     if state.sold[item]:
         price: int = state.price[item]
         return price
@@ -206,7 +206,7 @@ def _find_taker(graph: Graph, state: Equilibrium, first: int) -> tuple[int, int,
 
 @inline
 def insert(graph: Graph, state: Equilibrium, item: int) -> bool:
-    """Put a unit in, by one shortest-path pass. False if that leaves a unit unsold, at price 0.
+    """Put in a unit of the item, by one shortest-path pass. Return False if that leaves a unit unsold, at price 0.
 
     On a tie a sale wins, so the allocation is also the largest among those of maximum weight.
     """
@@ -231,7 +231,7 @@ def insert(graph: Graph, state: Equilibrium, item: int) -> bool:
 
 @inline
 def _find_leaver(graph: Graph, state: Equilibrium, first: int) -> tuple[int, int, int]:
-    """Who goes without when `first` loses a unit, how far its price rises, and how many items were visited."""
+    """Return who goes without when `first` loses a unit, how far its price rises, and how many items were visited."""
     queue = state.queue
     rise = _FAR
     leaver = NONE
@@ -290,7 +290,7 @@ def _add_dependants(graph: Graph, state: Equilibrium, visited: int) -> int:
 
 @inline
 def _headroom(graph: Graph, state: Equilibrium, item: int) -> int:
-    """How far an item's price can rise before one of its buyers leaves, for nothing or for an item not loose."""
+    """Return how far an item's price can rise before one of its buyers leaves, for nothing or an item not loose."""
     room = _FAR
     buyer = state.owner[item]
     while buyer != NONE:
@@ -359,7 +359,7 @@ def _settling_passes(graph: Graph, counts: Ints, stop: Flags) -> float:
 
 @long_kernel(_settling_passes)
 def settle(graph: Graph, counts: Ints, stop: Flags) -> Equilibrium:
-    """The equilibrium on so many units of each item. If `stop[0]` is raised, on those reached so far."""
+    """Return the equilibrium on `counts` units of each item, or on those put in so far if `stop[0]` is raised."""
     state = new_equilibrium(graph)
     for item in range(len(counts)):
         for _ in range(counts[item]):
@@ -374,7 +374,10 @@ def settle(graph: Graph, counts: Ints, stop: Flags) -> Equilibrium:
 
 @long_kernel(_settling_passes)
 def sell(graph: Graph, counts: Ints, stop: Flags) -> Equilibrium:
-    """As `settle`, but with units withheld until none is priced 0, which can only raise the other prices."""
+    """Return the equilibrium on `counts` units of each item, with units withheld until none is priced 0.
+
+    Compared with `settle`, withholding them can only raise the other prices.
+    """
     state = settle(graph, counts, stop)
     fewer = np.zeros(len(counts), np.int64)
     spare = False

@@ -47,7 +47,7 @@ def places_of(graph: Graph, buyer: int) -> range:
 
 @kernel
 def link(start: Ints, buyer: Ints, value: Ints, buyers: int) -> Graph:
-    """Add the buyers' lists to the items' lists."""
+    """Build the buyers' lists from the items' lists, and return the graph with both."""
     buyer_start = np.zeros(buyers + 1, np.int64)
     for pair in range(len(buyer)):
         buyer_start[buyer[pair] + 1] += 1
@@ -70,7 +70,7 @@ def link(start: Ints, buyer: Ints, value: Ints, buyers: int) -> Graph:
 
 @kernel
 def subgraph(graph: Graph, items: Ints, keep: Flags, renamed: Ints) -> tuple[Graph, Ints, Ints]:
-    """The kept pairs of the given items, numbered afresh, and the old numbers of its buyers and pairs.
+    """Return the graph of these items' kept pairs, numbered afresh, and the old numbers of its buyers and pairs.
 
     `renamed` is scratch space, one cell a buyer, all NONE before and after.
     """
@@ -114,7 +114,7 @@ def _root(parent: Ints, item: int) -> int:
 
 @kernel
 def component_roots(graph: Graph, keep: Flags) -> Ints:
-    """For each item, the first item of its connected component under the kept pairs."""
+    """Return, for each item, the first item of its connected component under the kept pairs."""
     parent = np.zeros(item_count(graph), np.int64)
     seen_at = np.full(buyer_count(graph), NONE, np.int64)
     for item in range(item_count(graph)):

@@ -38,7 +38,7 @@ def least_key(heap: Heap) -> int:
 
 @inline
 def would_lower(heap: Heap, entry: int, key: int) -> bool:
-    """Whether the entry is absent, or has a larger key."""
+    """Return whether the entry is absent from the heap, or has a larger key than this one."""
     lower: bool = heap.place[entry] == ABSENT or key < heap.key[entry]
     return lower
 
@@ -64,7 +64,7 @@ def lower(heap: Heap, entry: int, key: int) -> None:
 
 @inline
 def pop(heap: Heap) -> int:
-    """Take out the entry with the smallest key. Its key stays readable."""
+    """Remove and return the entry with the smallest key. Its key stays readable."""
     first: int = heap.order[0]
     heap.order[-1] -= 1
     count = heap.order[-1]

@@ -40,7 +40,7 @@ _SECONDS_A_CELL = 4e-6  # what interpreting one pass over its arguments takes a 
 
 
 class _Interpreter(threading.local):
-    """Runs kernels as plain Python. The seconds are shared by all threads, and `busy` is each thread's own."""
+    """The runner of kernels as plain Python. Its seconds are shared by all threads, and `busy` is each thread's own."""
 
     is_stopped = False
     must_wait_anyway = False  # for another process to compile a kernel, so that compiling here is free
@@ -49,7 +49,7 @@ class _Interpreter(threading.local):
     busy = False
 
     def run(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, float]:
-        """Return the result, and the seconds that it took."""
+        """Interpret a kernel, and return its result and the seconds that it took."""
         started = time.perf_counter()
         self.busy = True
         try:
@@ -69,7 +69,7 @@ KERNELS: list["_Kernel"] = []  # those of the modules that have been imported
 
 
 def stop_interpreting() -> None:
-    """From now on, this process compiles or loads every kernel that it calls."""
+    """Make this process compile or load every kernel that it calls from now on."""
     _Interpreter.is_stopped = True
 
 
@@ -96,7 +96,7 @@ def _in_another_process(job: Job[None]) -> None:
 
 
 def _as_compiled(result: Any) -> Any:
-    """With Python's numbers for NumPy's, as numba returns them."""
+    """Return the result with Python's numbers in place of NumPy's, as numba would return it."""
     if type(result) is tuple:
         return tuple(map(_as_compiled, result))
     if isinstance(result, tuple):
@@ -132,12 +132,12 @@ class _Helper:
 
     @property
     def _numba_type_(self) -> Any:
-        """numba asks this of a global that it does not know."""
+        """The numba type of the compiled function, which numba asks of a global that it does not know."""
         return self.compiled()._numba_type_
 
 
 class _Kernel(_Helper):
-    """A function that Python calls."""
+    """A kernel that Python calls, which is interpreted until compiling or loading it is worth the wait."""
 
     def __init__(self, function: Callable[..., Any], passes: Callable[..., float]) -> None:
         super().__init__(function)
@@ -149,7 +149,10 @@ class _Kernel(_Helper):
 
     @cached_property
     def is_cached(self) -> bool:
-        """Whether it can be loaded. numba is asked only if it has left an index, since importing it is slow."""
+        """Whether this kernel can be loaded from the cache.
+
+        numba is asked only if it has left an index, since importing it is slow.
+        """
         if not has_index(self.function):
             return False
         from solvers.kernels.compiler import can_load
@@ -201,12 +204,15 @@ class _Kernel(_Helper):
 
 
 def kernel(function: Function) -> Function:
-    """For a function that Python calls, and that makes a few passes over its arguments."""
+    """Mark a function that Python calls, and that makes a few passes over its arguments."""
     return cast(Function, _Kernel(function, lambda *arguments: 1))
 
 
 def long_kernel(passes: Callable[..., float]) -> Callable[[Function], Function]:
-    """For one that takes longer. From its arguments, `passes` says about how many times as long."""
+    """Return a decorator for a kernel that takes longer than a few passes over its arguments.
+
+    From the kernel's arguments, `passes` estimates how many times as long it takes.
+    """
 
     def decorate(function: Function) -> Function:
         return cast(Function, _Kernel(function, passes))
@@ -215,15 +221,18 @@ def long_kernel(passes: Callable[..., float]) -> Callable[[Function], Function]:
 
 
 def builder(function: Function) -> Function:
-    """For a function that only kernels call, and that allocates or returns arrays."""
+    """Mark a function that only kernels call, and that allocates or returns arrays."""
     return cast(Function, _Helper(function, no_cpython_wrapper=True))
 
 
 def helper(function: Function) -> Function:
-    """For one that does neither, and so needs no reference counting."""
+    """Mark a function that only kernels call, and that neither allocates nor returns arrays.
+
+    Such a function needs no reference counting.
+    """
     return cast(Function, _Helper(function, no_cpython_wrapper=True, _nrt=False))
 
 
 def inline(function: Function) -> Function:
-    """For a helper that is small or is called very often, and so is compiled into its callers."""
+    """Mark a helper that is small or is called very often, so that it is compiled into its callers."""
     return cast(Function, _Helper(function, no_cpython_wrapper=True, _nrt=False, forceinline=True))

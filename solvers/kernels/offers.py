@@ -22,7 +22,7 @@ class Deals(NamedTuple):
 
 
 class Prospects(NamedTuple):
-    """A row for each quote that is still to get its last offer, and a column for each offer that it might get."""
+    """The offers that may yet be made: a row for each quote still to get its last one, and a column for each offer."""
 
     payment: Ints
     worth: Floats  # if the offer is taken
@@ -31,7 +31,10 @@ class Prospects(NamedTuple):
 
 @long_kernel(lambda graph, counts, stop: 1 + len(counts) / 10)
 def contributions(graph: Graph, counts: Ints, stop: Flags) -> tuple[Ints, Ints]:
-    """Each item's price, and what its last unit, or else a first one, adds to the revenue of these counts."""
+    """Return each item's price, and what its last unit adds to the revenue of these counts, both in ticks.
+
+    For an item that is not sold, they are the price and the gain of a first unit.
+    """
     state = sell(graph, counts, stop)
     revenue = state.tally[REVENUE]
     price = np.zeros(len(counts), np.int64)
@@ -50,7 +53,7 @@ def contributions(graph: Graph, counts: Ints, stop: Flags) -> tuple[Ints, Ints]:
 
 @kernel
 def add_lot(graph: Graph, state: Equilibrium, item: int, units: int) -> int:
-    """Put units in, and return the welfare that they add: each one's highest price as it goes in."""
+    """Put in units of the item, and return the welfare that they add: each one's highest price as it goes in."""
     gain = 0
     for _ in range(units):
         insert(graph, state, item)
@@ -69,7 +72,7 @@ def close_lot(state: Equilibrium, keep: bool) -> None:
 
 @inline
 def _best_option(prospects: Prospects, quote: int, left: int, expected: Floats) -> tuple[int, float]:
-    """The offer that adds most to the expected worth with so much money left, and what it adds."""
+    """Return the quote's offer that adds most to the expected worth with the money `left`, and what it adds."""
     best = 0.0
     choice = 0
     for option in range(prospects.payment.shape[1]):
@@ -84,7 +87,10 @@ def _best_option(prospects: Prospects, quote: int, left: int, expected: Floats) 
 
 @long_kernel(lambda money, deals, prospects: money / 10)
 def best_offer(money: int, deals: Deals, prospects: Prospects) -> int:
-    """Which offer to make for the first of the prospects, if each gets one in turn. Worths are taken to add up."""
+    """Return the column of the best offer for the first of the prospects, if each gets one offer in turn.
+
+    Worths are taken to add up.
+    """
     expected = np.zeros(money + 1)
     for deal in range(len(deals.payment)):
         payment = deals.payment[deal]

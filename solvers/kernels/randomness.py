@@ -18,6 +18,6 @@ def new_dice(seed: int) -> Dice:
 
 @inline
 def draw(dice: Dice, below: int) -> int:
-    """A whole number from 0 up to `below`, which is at most 2^31."""
+    """Draw a whole number that is at least 0 and less than `below`, which must be at most 2^31."""
     dice[0] = dice[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     return int(np.int64(dice[0] >> np.uint64(33)) * below >> 31)

@@ -37,7 +37,7 @@ class _Forest(NamedTuple):
 
 @inline
 def _falls(forest: _Forest, buyer: int) -> bool:
-    """Whether the price of the buyer's item falls with the reserve."""
+    """Return whether the price of the buyer's item falls with the reserve."""
     falls: bool = forest.holding[buyer] != NONE and forest.markup[forest.holding[buyer]] != _STILL
     return falls
 
@@ -107,7 +107,7 @@ def _shift_buyers(forest: _Forest, taker: int) -> int:
 
 @inline
 def _refresh_owners(graph: Graph, forest: _Forest, item: int) -> None:
-    """Of an item whose price has stopped falling."""
+    """Update the utilities of an item's buyers and queue them again, once its price has stopped falling."""
     missing = forest.sold[item]
     pair = graph.item_start[item]
     while missing:
@@ -141,7 +141,7 @@ def _sell(graph: Graph, forest: _Forest, stock: Ints, taker: int, reserve: int) 
 
 @builder
 def _new_forest(graph: Graph, stock: Ints) -> _Forest:
-    """At a reserve above all values, where each item in stock is a tree of its own."""
+    """Return the forest at a reserve above all values, where each item in stock is a tree of its own."""
     buyers = buyer_count(graph)
     items = item_count(graph)
     forest = _Forest(
@@ -172,7 +172,7 @@ def _sweeping_passes(graph: Graph, stock: Ints, reserves: Ints, stop: Flags) -> 
 
 @long_kernel(_sweeping_passes)
 def sweep(graph: Graph, stock: Ints, reserves: Ints, stop: Flags) -> tuple[Ints, Ints, Ints]:
-    """The revenue at each of the falling reserves, and at the last one each buyer's item and the prices.
+    """Return the revenue in ticks at each of the falling reserves, and at the last each buyer's item and the prices.
 
     If `stop[0]` is raised, the reserves not reached earn 0.
     """

@@ -20,7 +20,10 @@ class Units(NamedTuple):
 
 
 class Limit(NamedTuple):
-    """What spending does. A budget is a hard limit. Under a soft one, more spending needs more revenue."""
+    """A limit on spending, with the objective that a solution must reach.
+
+    A budget is a hard limit. Under a soft one, more spending needs more revenue.
+    """
 
     budget: int
     needed: int  # the objective that a solution must reach if it spends nothing
@@ -47,7 +50,7 @@ def charge_of(units: Units, item: int, count: int) -> int:
 
 @inline
 def penalty(units: Units, item: int, nth: int, rate: float) -> float:
-    """What the item's nth unit, from 0, takes from a bound in which money has this price."""
+    """Return the ticks that the item's nth unit, counted from 0, takes from a bound in which money has this price."""
     unit = units.first[item] + nth
     amount: float = units.charge[unit] + rate * units.cost[unit]
     return amount
@@ -55,7 +58,7 @@ def penalty(units: Units, item: int, nth: int, rate: float) -> float:
 
 @inline
 def spending_at(limit: Limit, rate: float) -> float:
-    """The spending s that the limit allows, and that has the largest rate * s - extra_need(s)."""
+    """Return the spending s that the limit allows, and that has the largest rate * s - extra_need(s)."""
     if limit.growth == 0:
         return float(limit.budget)
     return COST_SCALE * math.log(max(1.0, rate * COST_SCALE / limit.growth))

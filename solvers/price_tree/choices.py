@@ -7,7 +7,7 @@ from solvers.market.arrays import Ints, sums_by
 
 
 def choices_at(graph: Graph, price: Ints) -> Ints:
-    """Each buyer's item at these prices, or NONE. Among those that he likes best it is the dearest."""
+    """Return each buyer's item at these prices, or NONE. Among the items that he likes best, he takes the dearest."""
     place_price = price[graph.buyer_item]
     surplus = graph.buyer_value - place_price
     buyer = np.arange(len(graph.buyer_start) - 1).repeat(np.diff(graph.buyer_start))

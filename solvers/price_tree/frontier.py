@@ -11,7 +11,10 @@ def picked(nodes: Nodes, chosen: Ints | Flags | slice) -> Nodes:
 
 
 class Frontier:
-    """The newest nodes go first, which keeps few. If they still do not fit, the oldest are given up."""
+    """A stack of open nodes.
+
+    The newest nodes go first, which keeps few. If they still do not fit, the oldest are given up.
+    """
 
     def __init__(self, nodes: Nodes, capacity: int) -> None:
         self.nodes = nodes  # the newest first
@@ -20,16 +23,19 @@ class Frontier:
 
     @property
     def bound(self) -> float:
-        """The highest among the open nodes."""
+        """The highest bound among the open nodes, or -inf if there is none."""
         return float(self.nodes.bound.max(initial=-np.inf))
 
     def deal(self, lanes: int, most: int) -> list[Ints]:
-        """The places of up to so many nodes for each lane, in the order of work."""
+        """Return, for each lane, the places of up to `most` of the newest nodes, in the order of work."""
         places = np.arange(min(len(self.nodes.bound), lanes * most))
         return [places[lane::lanes] for lane in range(min(lanes, len(places)))]
 
     def replace(self, done: Ints, children: list[Nodes], needed: float) -> None:
-        """Take out the nodes at these places, and put in new ones. Each list of those has its deepest node last."""
+        """Take out the nodes at the places `done`, and put in the children.
+
+        Each list of children has its deepest node last. Nodes whose bound is below `needed` are dropped.
+        """
         kept = np.ones(len(self.nodes.bound), np.bool_)
         kept[done] = False
         groups = [*(picked(nodes, slice(None, None, -1)) for nodes in children), picked(self.nodes, kept)]

@@ -31,12 +31,12 @@ class Incumbent:
 
     @property
     def float_score(self) -> float:
-        """Never above the score."""
+        """The best score as a float, which is never above the exact score."""
         near = float(self.score)
         return near if near <= self.score else float(np.nextafter(near, -np.inf))
 
     def consider_sale(self, prices: Ints, counts: Ints) -> None:
-        """One that is known to be envy-free, and in stock."""
+        """Keep a sale if it is affordable and the best so far. It must be envy-free and in stock."""
         part = self._pricing.part
         score = exact_dot(prices, counts) - part.tiers.charged(counts)
         with self._lock:
@@ -51,7 +51,10 @@ class Incumbent:
             self.consider_sale(records.prices[row, :-1], records.counts[row, :-1])
 
     def consider(self, counts: Ints, guess: Ints | None = None) -> Ints:
-        """Sell so many units of each item at their highest prices, which are returned. `guess` is near those."""
+        """Consider selling `counts` units of each item at their highest prices, and return those, made allowed.
+
+        `guess` is near those prices, if it is given.
+        """
         sale = sell_to_crowd(self._pricing.problem.crowd, counts, NEVER, guess)
         prices = self._pricing.allowed(sale.price[:-1])
         if self._pricing.part.ladder is None:
@@ -61,7 +64,10 @@ class Incumbent:
         return prices
 
     def consider_prices(self, prices: Ints) -> None:
-        """Allowed ones. Those of the items that are wanted too much rise, until the demand can be met."""
+        """Consider the sale at these prices, which must be allowed ones.
+
+        The prices of the items that are wanted too much are raised, until the demand can be met.
+        """
         pricing = self._pricing
         part = pricing.part
         for _ in range(_RAISES):

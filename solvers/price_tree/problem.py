@@ -19,7 +19,10 @@ _BLUR = 1e-15  # the share that floats may lose in a sum of costs, for each term
 
 
 def _running_totals(part: Part, amounts: Floats) -> Floats:
-    """By tier: the sum over its item's units up to its end. Each item is summed apart, so that nothing cancels."""
+    """Return, for each tier, the sum of the amounts over its item's units up to the tier's end.
+
+    Each item is summed apart, so that nothing cancels.
+    """
     by_tier = amounts * part.tiers.units
     if len(by_tier) == len(part.stock):
         return by_tier
@@ -59,7 +62,11 @@ class Pricing:
 
     @cached_property
     def grain(self) -> int:
-        """The highest prices for any counts are sums of values and their differences, and so multiples of this."""
+        """The step, in ticks, by which prices move.
+
+        With no ladder, the highest prices for any counts are sums of values and their differences, and so multiples of
+        this.
+        """
         ladder = self.part.ladder
         of_values = int(np.gcd.reduce(self.part.graph.item_value))
         if ladder is None:
@@ -68,7 +75,10 @@ class Pricing:
 
     @cached_property
     def granularity(self) -> int:
-        """Of the scores. Where nothing limits the sales, no segment needs to be split."""
+        """The number of ticks of which every score is a multiple.
+
+        Where nothing limits the sales, no segment needs to be split, so the sizes' common divisor is a factor of it.
+        """
         part = self.part
         plain = part.granularity
         if part.ladder:
@@ -77,7 +87,7 @@ class Pricing:
 
     @cached_property
     def floors(self) -> Ints:
-        """An item at the price 0 is better withheld."""
+        """The lowest price of each item, in ticks. With no ladder it is above 0, as an item at 0 is better withheld."""
         if self.part.ladder:
             return self.part.ladder.floor
         floors: Ints = np.maximum(-(-self.part.floors // self.grain), 1) * self.grain
@@ -85,11 +95,14 @@ class Pricing:
 
     @property
     def caps(self) -> Ints:
-        """At its top value nobody need buy an item, so it may as well be priced there as be withheld."""
+        """The highest price of each item, in ticks: the ladder's cap, or else the item's top value.
+
+        At its top value nobody need buy an item, so it may as well be priced there as be withheld.
+        """
         return self.part.ladder.cap if self.part.ladder else self.part.top
 
     def allowed(self, prices: Ints) -> Ints:
-        """Rounded up, and within their ranges."""
+        """Return the prices rounded up to allowed ones, and clipped to their ranges."""
         allowed: Ints = np.clip(prices + (self.floors - prices) % self.grain, self.floors, self.caps)
         return allowed
 
@@ -117,14 +130,14 @@ class Pricing:
 
     @property
     def move_work(self) -> int:
-        """About that of one move of a walk."""
+        """The approximate work of one move of a walk, in pairs scanned."""
         part = self.part
         bidders = part.pairs / len(part.stock)
         return int(100 + bidders * (10 + 2 * part.pairs / len(part.sizes)))
 
     @cached_property
     def capacity(self) -> int:
-        """The open nodes that fit in memory. They are held by two passes, and copied from round to round."""
+        """The number of open nodes that fit in memory, given that two passes hold them and each round copies them."""
         return max(1, int(self.tuning.memory / 6 / sum(field.nbytes for field in self.box(self.floors, self.caps))))
 
     @property
@@ -132,7 +145,7 @@ class Pricing:
         return max(1, min(self.tuning.depth, self.capacity // (2 * self.tuning.lanes)))
 
     def box(self, floors: Ints, caps: Ints) -> Nodes:
-        """The one node with each price in its range."""
+        """Return a single node whose zone has each price between its floor and its cap."""
         items = len(floors) + 1
         reach = np.append(caps, 0)[:, None] - np.append(floors, 0)
         np.fill_diagonal(reach, 0)

@@ -31,16 +31,22 @@ class _Pass:
 
 @dataclass(kw_only=True)
 class _SidePass(_Pass):
-    """One whose target is there to bring the bound down."""
+    """A pass whose target is there to bring the bound down."""
 
     aim: Aim
 
 
 class PriceProof:
-    """Invariant: a better solution lies in an open node of the main pass, or is at most a bound that was given up."""
+    """The search for one part's optimum by the tree on prices, with its best solution and bound so far.
+
+    Invariant: a better solution lies in an open node of the main pass, or is at most a bound that was given up.
+    """
 
     def __init__(self, part: Part, tuning: Tuning, watch: Watch, needed: int = 0) -> None:
-        """Solutions that score less than is `needed`, if that is above 0, are not looked for."""
+        """Set up the tree for a part, and look for a first solution.
+
+        If `needed` is above 0, solutions that score less are not looked for.
+        """
         self._pricing = Pricing(part, tuning)
         self._tuning = tuning
         self._watch = watch
@@ -90,7 +96,7 @@ class PriceProof:
         self.best.consider(counts)
 
     def advance(self, threads: Executor | None = None) -> None:
-        """Work one round."""
+        """Run one round of the side pass, or else of the main pass, after a search for solutions if one is due."""
         self._search_if_due()
         if self._side is None and self._work_done >= self._tuning.patience:
             self._side = self._next_side_pass()
@@ -111,7 +117,10 @@ class PriceProof:
         return _SidePass(Frontier(self._main.open.nodes, self._pricing.capacity), target, aim=aim)
 
     def _end_side_pass(self, side: _SidePass) -> None:
-        """It has left out only what lies below its target, and what either pass had no memory for."""
+        """Lower the ceiling to what a finished side pass has proven.
+
+        The pass has left out only what lies below its target, and what either pass had no memory for.
+        """
         proven = max(side.target, side.open.abandoned, self._main.open.abandoned)
         self._side = None
         if proven >= self._ceiling:
@@ -146,7 +155,7 @@ class PriceProof:
         self._task_work = min(2 * self._task_work, tuning.most_work)
 
     def _search_if_due(self) -> None:
-        """Each time that the tree's work has doubled."""
+        """Search for better solutions, if the tree's work has doubled since the last search."""
         tuning = self._tuning
         if self._work_done >= self._next_search and tuning.search_share:
             self._search.improve(min(tuning.search_share * self._work_done, tuning.most_search), walks=2)

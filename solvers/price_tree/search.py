@@ -1,4 +1,4 @@
-"""Good prices with no proof: walks over all of them, and small trees in boxes round the best."""
+"""The search for good prices with no proof: walks over all prices, and small trees in boxes round the best."""
 
 import math
 
@@ -20,7 +20,10 @@ _MOST_FREED = 2  # prices that a box leaves free altogether
 
 
 def _scatter(part: Part) -> float:
-    """How far an item's revenue jumps about as its price moves: by a few payments, more where buyers are many."""
+    """Estimate how many ticks an item's revenue jumps about as its price moves.
+
+    That is a few payments, and more where buyers are many.
+    """
     payments = part.graph.item_value * np.minimum(part.sizes[part.graph.item_buyer], part.stock.max()).astype(float)
     buyers_an_item = min(len(part.sizes), int(part.stock.sum())) / len(part.stock)
     scatter = float(np.sqrt(np.mean(payments**2) * math.sqrt(max(1.0, buyers_an_item))))
@@ -28,7 +31,7 @@ def _scatter(part: Part) -> float:
 
 
 def walked(pricing: Pricing, prices: Ints, work: float, seed: int, cool: bool, watch: Watch) -> Point:
-    """The best point of a walk from these prices. A cool one improves them, and a hot one soon forgets them."""
+    """Return the best point of a walk from these prices. A cool walk improves them, and a hot one soon forgets them."""
     tuning = pricing.tuning
     scatter = _scatter(pricing.part)
     schedule = Schedule(max(1, int(work)), seed, (tuning.cool if cool else tuning.hot) * scatter, tuning.cold * scatter)
@@ -36,7 +39,7 @@ def walked(pricing: Pricing, prices: Ints, work: float, seed: int, cool: bool, w
 
 
 class PriceSearch:
-    """Improves an incumbent. It is seeded, and stops on work done."""
+    """A local search that improves an incumbent's prices. It is seeded, and stops on work done."""
 
     def __init__(self, pricing: Pricing, best: Incumbent, seed: int, watch: Watch) -> None:
         self._pricing = pricing
@@ -52,12 +55,15 @@ class PriceSearch:
         compile_ahead(explore, pricing.problem, pricing.limits, task, self._watch.flag)
 
     def settles(self, work: float) -> bool:
-        """Whether one tree over all prices ends within this work, after which nothing is left to find."""
+        """Search one tree over all prices, and return whether it ends within this work, leaving nothing to find."""
         self.walk(_BEFORE_TREE * work)
         return self._search_box(self._pricing.floors, self._pricing.caps, int(work))
 
     def improve(self, work: float, walks: int) -> None:
-        """Where sales are limited, ties decide much, and only the boxes weigh those. They then get half of the work."""
+        """Improve the incumbent with this much work, shared between `walks` walks and searches of boxes.
+
+        Where sales are limited, ties decide much, and only the boxes weigh those. They then get half of the work.
+        """
         part = self._pricing.part
         tuning = self._pricing.tuning
         boxed = len(part.stock) <= tuning.most_boxed
@@ -82,7 +88,7 @@ class PriceSearch:
             self._search_box(highest, highest)
 
     def _rationed(self, demand: Ints) -> Ints:
-        """The demand as far as the stock goes, and scaled down to the budget."""
+        """Return the demand cut to the stock, and scaled down to the budget."""
         part = self._pricing.part
         counts: Ints = np.minimum(demand, part.stock)
         if part.budget is None or part.affords(counts):
@@ -110,7 +116,7 @@ class PriceSearch:
         return Task(box, self._best.float_score, -np.inf, work or tuning.box_work, pricing.depth, tuning.sweeps)
 
     def _search_box(self, floors: Ints, caps: Ints, work: int | None = None) -> bool:
-        """Whether it was searched to its end."""
+        """Search the prices between the floors and caps for a better sale, and return whether the search finished."""
         outcome = explore(self._pricing.problem, self._pricing.limits, self._task(floors, caps, work), self._watch.flag)
         self._best.consider_records(outcome.records)
         return outcome.open == 0

@@ -27,7 +27,7 @@ class Ended(NamedTuple):
 
 
 class Aim(NamedTuple):
-    """A pass at its start."""
+    """The target, the bound and the times that a pass has at its start."""
 
     target: float
     bound: float
@@ -35,7 +35,10 @@ class Aim(NamedTuple):
     deadline: float
 
     def target_at(self, time: float) -> float:
-        """It rises to the old bound by the deadline. A pass proves the highest target that it has had."""
+        """Return the pass's target at this time on the stopwatch. Late on, it rises to the old bound by the deadline.
+
+        A pass proves the highest target that it has had.
+        """
         hurry = _LATE * (self.deadline - self.started)
         left = self.deadline - time
         if left >= hurry:
@@ -46,7 +49,7 @@ class Aim(NamedTuple):
 
 
 def _lead_after(earlier: Ended, last: Ended, lead: float, growth: float) -> float:
-    """What a pass with so many times the last one's work can leave of the lead.
+    """Estimate the lead that is left after a pass with `growth` times the last one's work.
 
     On surveys, the logarithm of the work is nearly linear in the root of the lead.
     """
@@ -64,7 +67,7 @@ class Targets:
         self._passes.append(ended)
 
     def next_lead(self, lead: float, main_nodes: int, seconds_left: float) -> float:
-        """Of the next target over the best score, given that of the bound. 0 if the main pass should work instead."""
+        """Return the next target's lead over the best score, given the bound's; or 0 if the main pass should work."""
         if main_nodes < self._closing_until:
             return 0.0
         if len(self._passes) < 2:

@@ -20,14 +20,14 @@ EXHAUSTED, FOUND, PAUSED = range(3)
 
 
 class Shop(NamedTuple):
-    """In rows of buyers, whatever their sizes."""
+    """The stock and the charges of the items, counted in rows of buyers, whatever their sizes."""
 
     stock: Ints  # by item
     charged: Ints  # items x counts: for so many
 
 
 class Descent(NamedTuple):
-    """Where a search stands, so that it can go on."""
+    """The state of a depth-first search, from which it can go on after a pause."""
 
     buyer: Ints  # one cell: whose turn it is
     item: Ints  # by buyer: that he has taken, or is to try next
@@ -53,7 +53,10 @@ def new_descent(queue: Queue, nogoods: Nogoods) -> Descent:
 
 @inline
 def _spread_envy(queue: Queue, descent: Descent, buyer: int) -> bool:
-    """Fill the next row of utilities. False if the envy comes round to him again, so that no prices would do."""
+    """Fill the next row of utilities, with the envy that the buyer's item causes.
+
+    Returns False if the envy comes round to him again, so that no prices would do.
+    """
     utility = descent.utility[buyer + 1]
     for other in range(len(utility)):
         utility[other] = descent.utility[buyer, other]
@@ -78,7 +81,7 @@ def _spread_envy(queue: Queue, descent: Descent, buyer: int) -> bool:
 
 @inline
 def _score_before(queue: Queue, shop: Shop, descent: Descent, buyer: int) -> int:
-    """What the buyers before him pay once he has his item, less the charges for theirs and his."""
+    """Return what the earlier buyers pay once this buyer has his item, less the charges for their items and his."""
     score = 0
     for other in range(buyer):
         score += queue.size[other] * (queue.value[other, descent.item[other]] - descent.utility[buyer + 1, other])
@@ -89,7 +92,10 @@ def _score_before(queue: Queue, shop: Shop, descent: Descent, buyer: int) -> int
 
 @inline
 def _is_on_offer(queue: Queue, shop: Shop, descent: Descent, buyer: int) -> bool:
-    """An item that he does not value serves him no better than nothing does."""
+    """Return whether the item that the buyer is trying is in stock, and is either nothing or one that he values.
+
+    An item that he does not value serves him no better than nothing does.
+    """
     item = descent.item[buyer]
     is_wanted = queue.value[buyer, item] > 0 or item == NOTHING
     on_offer: bool = is_wanted and descent.counts[item] < shop.stock[item]
@@ -98,7 +104,7 @@ def _is_on_offer(queue: Queue, shop: Shop, descent: Descent, buyer: int) -> bool
 
 @inline
 def _try_next(descent: Descent) -> bool:
-    """Go on to the next item, of an earlier buyer if need be. False if there is none."""
+    """Go on to the next item, of an earlier buyer if need be. Return False if none is left."""
     while descent.item[descent.buyer[0]] == len(descent.counts) - 1:
         if descent.buyer[0] == 0:
             return False
@@ -110,7 +116,10 @@ def _try_next(descent: Descent) -> bool:
 
 @long_kernel(lambda queue, shop, descent, needed, work, stop: 1 + work / (4 * descent.nogoods.floors.size))
 def descend(queue: Queue, shop: Shop, descent: Descent, needed: int, work: int, stop: Flags) -> int:
-    """Look for a sale that scores what is `needed`. One that is FOUND is left in the descent's items."""
+    """Look for a sale that scores at least `needed`, and return FOUND, EXHAUSTED or PAUSED.
+
+    A sale that is FOUND is left in the descent's items.
+    """
     buyers = len(queue.size)
     nogoods = descent.nogoods
     path = descent.path

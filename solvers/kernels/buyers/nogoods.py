@@ -1,4 +1,4 @@
-"""What has been proven about how much the later buyers can pay.
+"""The nogoods of the tree on buyers: proven limits on how much the later buyers can pay.
 
 Buyers stand in a queue. A *floor* is a least utility of a later buyer: he may not envy an earlier one. A nogood of
 buyer i and item j has a ceiling c and floors r, with r_i = 0, and says:
@@ -19,9 +19,8 @@ from solvers.kernels.graph import NONE
 from solvers.kernels.jit import helper, inline
 from solvers.market.arrays import Ints
 
-_FREE, _FRESH, WORK = range(
-    3
-)  # the cells of the tally: the first free nogood, the first never used, and floors scanned
+# The cells of the tally: the first free nogood, the first never used, and floors scanned.
+_FREE, _FRESH, WORK = range(3)
 
 _WORK_OF_A_NOGOOD = 8  # in floors scanned, about
 # The first item, of the value 0. It raises no floor, so trying it first leaves nogoods that refute most other items.
@@ -43,7 +42,7 @@ class Nogoods(NamedTuple):
 
 
 def new_nogoods(queue: Queue, capacity: int) -> Nogoods:
-    """With room for so many, beside the one that nobody comes after the last buyer."""
+    """Return a store with room for `capacity` nogoods, beside the one that says that nobody follows the last buyer."""
     first = np.full(queue.value.shape, NONE)
     first[-1] = 0
     return Nogoods(
@@ -63,7 +62,7 @@ def is_full(nogoods: Nogoods) -> bool:
 
 @inline
 def _bound_by(queue: Queue, nogoods: Nogoods, nogood: int, buyer: int, floors: Ints, enough: int) -> int:
-    """What the later buyers pay at most above these floors; or `enough`, if the nogood shows nothing lower."""
+    """Return the nogood's bound on what the later buyers pay above these floors, or `enough` if it is no lower."""
     level = floors[buyer]  # the largest t that the floors allow
     bound: int = nogoods.ceiling[nogood] - level * queue.later[buyer]
     for other in range(buyer + 1, len(floors)):
@@ -77,7 +76,7 @@ def _bound_by(queue: Queue, nogoods: Nogoods, nogood: int, buyer: int, floors: I
 
 @helper
 def best_nogood(queue: Queue, nogoods: Nogoods, buyer: int, item: int, floors: Ints, needed: int) -> tuple[int, int]:
-    """The one that gives the lowest bound below what is `needed`, or NONE; and that bound."""
+    """Return the nogood of this buyer and item that gives the lowest bound below `needed`, or NONE; and that bound."""
     chosen = NONE
     lowest = needed
     nogood = nogoods.first[buyer, item]
@@ -93,7 +92,7 @@ def best_nogood(queue: Queue, nogoods: Nogoods, buyer: int, item: int, floors: I
 
 @inline
 def _forget_implied(queue: Queue, nogoods: Nogoods, buyer: int, nogood: int) -> None:
-    """Those after it in its list that it proves as well. The ones before it have lower ceilings."""
+    """Free the nogoods that follow this one in its list and that it implies. The earlier ones have lower ceilings."""
     before = nogood
     while nogoods.following[before] != NONE:
         other = nogoods.following[before]
@@ -119,7 +118,7 @@ def _vacant(nogoods: Nogoods) -> int:
 
 @helper
 def add_nogood(queue: Queue, nogoods: Nogoods, buyer: int, item: int, ceiling: int, floors: Ints) -> None:
-    """There must be room for it."""
+    """Add a nogood to the list of this buyer and item, and forget those that it implies. The store must not be full."""
     nogood = _vacant(nogoods)
     nogoods.ceiling[nogood] = ceiling
     for other in range(buyer, len(floors)):

@@ -20,7 +20,7 @@ REFUTED, REACHED, UNDECIDED = range(3)
 
 
 class Path(NamedTuple):
-    """By buyer, as far as the search has come."""
+    """The state of the bound's depth-first search, by buyer, as far as it has come."""
 
     item: Ints  # that he is trying
     needed: Ints  # from him and all after him
@@ -50,14 +50,14 @@ def _payment(queue: Queue, path: Path, buyer: int, item: int) -> int:
 
 @inline
 def _premium(queue: Queue, other: int, buyer: int, item: int) -> int:
-    """How much more utility the other must have, if the buyer takes this item."""
+    """Return how much more utility `other` must have than `buyer`, if `buyer` takes this item."""
     premium: int = queue.value[other, item] - queue.value[buyer, item]
     return premium
 
 
 @inline
 def _raise_floors(queue: Queue, path: Path, buyer: int) -> None:
-    """Fill the next row, for the item that he is trying."""
+    """Fill the next row of floors, for the item that the buyer is trying."""
     utility = path.floors[buyer, buyer]
     for other in range(buyer, len(queue.size)):
         envy = utility + _premium(queue, other, buyer, path.item[buyer])
@@ -66,7 +66,7 @@ def _raise_floors(queue: Queue, path: Path, buyer: int) -> None:
 
 @inline
 def _keep_floors(queue: Queue, nogoods: Nogoods, path: Path, buyer: int, item: int) -> None:
-    """Raise the lowered floors as far as this item's nogood needs them, to keep it at or below the best item."""
+    """Raise `path.lowered` as far as this item's nogood needs, to keep the item's bound at or below the best item's."""
     nogood = path.nogood[buyer, item]
     excess = _payment(queue, path, buyer, item) + nogoods.ceiling[nogood] - path.most[buyer]
     level = -(-excess // max(queue.later[buyer], 1))  # the least t that takes off the excess
@@ -78,7 +78,10 @@ def _keep_floors(queue: Queue, nogoods: Nogoods, path: Path, buyer: int, item: i
 
 @inline
 def _learn(queue: Queue, nogoods: Nogoods, path: Path, buyer: int) -> None:
-    """All items of the next buyer are refuted. The nogood keeps only the floors that this took, so it holds widely."""
+    """Add a nogood for the buyer's item, once all items of the next buyer are refuted.
+
+    The nogood keeps only the floors that the refutations needed, so it holds widely.
+    """
     item = path.item[buyer]
     utility = path.floors[buyer, buyer]
     successor = buyer + 1
@@ -94,9 +97,10 @@ def _learn(queue: Queue, nogoods: Nogoods, path: Path, buyer: int) -> None:
 
 @helper
 def refute(queue: Queue, nogoods: Nogoods, path: Path, first: int, most_work: int, stop: Flags) -> int:
-    """Whether the first buyer, with his item and floors in the path, and those after him fall short of what is needed.
+    """Return REFUTED if buyer `first` and those after him fall short of what is needed, or REACHED if they do not.
 
-    It is UNDECIDED once work, room or time has run out. The nogoods stay, so asking again loses little.
+    His item and floors are read from the path. The result is UNDECIDED once work, room or time has run out. The nogoods
+    stay, so asking again loses little.
     """
     last = len(queue.size) - 1
     buyer = first

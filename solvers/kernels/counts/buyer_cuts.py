@@ -16,7 +16,7 @@ from solvers.market.arrays import Floats, Ints
 
 
 class Bends(NamedTuple):
-    """Where the slopes of the cuts on one buyer change."""
+    """The spans at which the slopes of the cuts on one buyer change, and by how much."""
 
     loaded: Ints  # one cell: that buyer, or NONE
     start: Ints  # by envier: his first bend, and one past his last
@@ -26,7 +26,7 @@ class Bends(NamedTuple):
 
 
 class Trace(NamedTuple):
-    """Where a pair's weights come from and go to, by knot."""
+    """The arrays, by knot, from which `trace_pair` reads a pair's base weights and to which it writes the results."""
 
     base: Floats  # what the weight is before the buyer's reward and the cuts on him
     weights: Floats
@@ -47,7 +47,7 @@ def new_bends(cuts: Cuts) -> Bends:
 
 @helper
 def load_bends(cuts: Cuts, bends: Bends, envied: int) -> bool:
-    """List where the cuts on this buyer bend, in place of those on the last one. False if none does."""
+    """List where the cuts on this buyer bend, in place of those on the last one. Return whether any cut bends."""
     if bends.loaded[0] != NONE:
         for cut in cuts_on(cuts, bends.loaded[0]):
             bends.end[cuts.envier[cut]] = 0
@@ -101,7 +101,10 @@ def _spread_bends(lagrangian: Lagrangian, bends: Bends, item: int, pair: int) ->
 
 @inline
 def trace_pair(lagrangian: Lagrangian, bends: Bends, item: int, pair: int, trace: Trace) -> int:
-    """At each knot of the pair's window, add its buyer's reward and take off the cuts on him. Returns the best knot."""
+    """Write the pair's weight at each knot of its window into the trace, and return the best knot.
+
+    The weight is the trace's base, plus the buyer's reward, less the cuts on him.
+    """
     knots = lagrangian.knots
     pending = lagrangian.curves.bend
     envy_level, envy_slope = _spread_bends(lagrangian, bends, item, pair)

@@ -39,7 +39,7 @@ class _Traces(NamedTuple):
 
 
 class _Excess(NamedTuple):
-    """By knot, the sum of an item's weights above its threshold. All 0 between calls."""
+    """The sum of an item's weights above its threshold, by knot. All cells are 0 between calls."""
 
     level: Floats  # a line level + tilt * price is entered where it starts, and taken off where it ends
     tilt: Floats
@@ -118,7 +118,7 @@ def _trace_envied(lagrangian: Lagrangian, traces: _Traces) -> None:
 
 @inline
 def _weight_line(lagrangian: Lagrangian, by_item: ByItem, pair: int, span: int) -> tuple[float, float]:
-    """(a, b) such that the weight of a pair whose buyer is not envied is a + b * price in this span."""
+    """Return (a, b) such that the pair's weight is a + b * price in this span. Its buyer must not be envied."""
     level, slope = reward_line(lagrangian, pair, span)
     buyer = lagrangian.graph.item_buyer[pair]
     return level - by_item.buyer_dual[buyer], lagrangian.size[buyer] - slope
@@ -126,7 +126,10 @@ def _weight_line(lagrangian: Lagrangian, by_item: ByItem, pair: int, span: int) 
 
 @inline
 def weight_at(lagrangian: Lagrangian, by_item: ByItem, pair: int, span: int, knot: int) -> float:
-    """What the buyer pays, plus his reward, less his dual and the cuts on him. A segment has no such cuts."""
+    """Return the pair's weight at a knot: what its buyer pays, plus his reward, less his dual and the cuts on him.
+
+    A segment has no such cuts.
+    """
     buyer = lagrangian.graph.item_buyer[pair]
     traces = by_item.traces
     if traces.envied[buyer]:
@@ -139,7 +142,7 @@ def weight_at(lagrangian: Lagrangian, by_item: ByItem, pair: int, span: int, kno
 
 @inline
 def _positive_part(prices: Floats, first: int, end: int, level: float, tilt: float) -> tuple[int, int]:
-    """Those of the knots from `first` up to `end` at which the line is above 0: the first, and one past."""
+    """Return the range of the knots from `first` up to `end` at which the line is above 0, as its start and end."""
     at_first = level + tilt * prices[first] > 0
     at_last = level + tilt * prices[end - 1] > 0
     if at_first == at_last:
@@ -157,7 +160,7 @@ def _positive_part(prices: Floats, first: int, end: int, level: float, tilt: flo
 
 @inline
 def _add_excess(lagrangian: Lagrangian, by_item: ByItem, pair: int, threshold: float) -> None:
-    """Enter max(0, weight - threshold) for each knot of the pair's window."""
+    """Add max(0, weight - threshold) to the item's excess at each knot of the pair's window."""
     knots = lagrangian.knots
     excess = by_item.excess
     traces = by_item.traces
@@ -184,7 +187,7 @@ def _add_excess(lagrangian: Lagrangian, by_item: ByItem, pair: int, threshold: f
 
 @inline
 def _gain_of_units(lagrangian: Lagrangian, item: int, threshold: float, rate: float) -> float:
-    """The most that the item's units gain if each is sold for the threshold. Their penalties rise."""
+    """Return the most that the item's units gain if each is sold for the threshold. Their penalties must rise."""
     gain = 0.0
     for nth in range(lagrangian.domain.max_count[item]):
         margin = threshold - penalty(lagrangian.units, item, nth, rate)
@@ -279,7 +282,10 @@ def _take_buyers(lagrangian: Lagrangian, by_item: ByItem, item: int, rate: float
 
 @inline
 def _price_item(lagrangian: Lagrangian, by_item: ByItem, item: int, rate: float, relaxed: Relaxed) -> bool:
-    """Sell the item at its best knot, or withhold it if no price pays. False if it must be sold, and cannot be."""
+    """Sell the item at its best knot, or withhold it if no price pays.
+
+    Returns False if it must be sold, and cannot be.
+    """
     least = lagrangian.domain.min_count[item]
     for knot in knots_of(lagrangian.knots, item):
         by_item.worth[knot] = np.inf if by_item.open_pairs[knot] >= max(least, 1) else _NEVER
@@ -302,7 +308,10 @@ def _price_item(lagrangian: Lagrangian, by_item: ByItem, item: int, rate: float,
 
 @helper
 def price_items(lagrangian: Lagrangian, by_item: ByItem, rate: float, relaxed: Relaxed) -> int:
-    """The relaxation's value at this price of money; HUGE if stopped or near overflow. Fills `relaxed`."""
+    """Solve the relaxation at this price of money into `relaxed`, and return its value in ticks.
+
+    The value is HUGE if the kernel is stopped or the sum is near overflow.
+    """
     _trace_envied(lagrangian, by_item.traces)
     total = 0.0
     magnitude = 0.0  # of the total's terms, for the rounding

@@ -47,7 +47,7 @@ def _with_and_without(lagrangian: Lagrangian, by_item: ByItem, pair: int, with_p
 
 @inline
 def _loss_without(lagrangian: Lagrangian, by_item: ByItem, item: int, pair: int, scratch: Floats) -> float:
-    """What the item loses if the buyer of this pair goes elsewhere."""
+    """Return what the item's worth loses if the buyer of this pair goes elsewhere."""
     knots = lagrangian.knots
     without = _with_and_without(lagrangian, by_item, pair, scratch)
     for knot in knots_of(knots, item):

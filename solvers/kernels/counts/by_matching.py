@@ -70,7 +70,7 @@ def _bonus(domain: Domain, buyer: int, item: int) -> int:
 
 @inline
 def _best_peak(lagrangian: Lagrangian, pair: int) -> tuple[float, float]:
-    """The weight and best price of a pair whose buyer is not envied.
+    """Return the largest weight of a pair whose buyer is not envied, and the price at which it has that weight.
 
     Within a span the weight is `net` plus a line, so it is largest at an end or where `net` bends downwards.
     """
@@ -126,7 +126,7 @@ def _weigh_envied(lagrangian: Lagrangian, matching: Matching, all_pairs: bool) -
 
 @helper
 def _weigh_others(lagrangian: Lagrangian, matching: Matching, all_pairs: bool) -> None:
-    """The same for the other buyers. A pair that is not weighed is barred."""
+    """Give the pairs of the buyers who are not envied their best prices and weights. Bar every pair not weighed."""
     graph = lagrangian.graph
     for item in range(item_count(graph)):
         for pair in pairs_of(graph, item):
@@ -197,9 +197,9 @@ def _read_matching(lagrangian: Lagrangian, matching: Matching, relaxed: Relaxed)
 
 @helper
 def match(lagrangian: Lagrangian, matching: Matching, rate: float, all_pairs: bool, relaxed: Relaxed) -> int:
-    """The relaxation's value at this price of money; HUGE if stopped or near overflow. Fills `relaxed`.
+    """Solve the matching at this price of money into `relaxed`, and return its value in ticks.
 
-    It is a bound only if all pairs are weighed.
+    The value is HUGE if the kernel is stopped or the sum is near overflow. It is a bound only if all pairs are weighed.
     """
     graph = lagrangian.graph
     for item in range(item_count(graph)):
@@ -218,7 +218,7 @@ def match(lagrangian: Lagrangian, matching: Matching, rate: float, all_pairs: bo
 
 @helper
 def choose_core(graph: Graph, matching: Matching, reach: float) -> None:
-    """The pairs whose reduced cost is within reach."""
+    """Mark as the core the pairs whose reduced cost is at most `reach`."""
     state = matching.state
     for item in range(item_count(graph)):
         for pair in pairs_of(graph, item):
@@ -228,9 +228,9 @@ def choose_core(graph: Graph, matching: Matching, reach: float) -> None:
 
 @helper
 def _displace(ranked: Graph, state: Equilibrium, first: int, limit: int) -> tuple[int, int]:
-    """What the matching loses, beyond his utility, when buyer `first` leaves it; at most `limit`.
+    """Return what the matching loses, beyond his utility, when buyer `first` leaves it, capped at `limit`.
 
-    Also how many buyers could take part in a cheaper chain of moves. They are left marked and listed in
+    The second result is how many buyers could take part in a cheaper chain of moves. They are left marked and listed in
     `state.visited`, and the cost of freeing each one's item is his key.
     """
     queue = state.queue
@@ -260,7 +260,10 @@ def _displace(ranked: Graph, state: Equilibrium, first: int, limit: int) -> tupl
 
 @inline
 def _fix_buyer(lagrangian: Lagrangian, matching: Matching, buyer: int, lead: int, granularity: int) -> None:
-    """Forcing a pair into the matching costs its reduced cost, plus the detour that finds his old item a buyer."""
+    """Narrow the windows of one buyer's pairs by their reduced costs, and mark him as served if he must be.
+
+    Forcing a pair into the matching costs its reduced cost, plus the detour that finds his old item a buyer.
+    """
     graph = lagrangian.graph
     domain = lagrangian.domain
     state = matching.state
@@ -288,7 +291,7 @@ def _fix_buyer(lagrangian: Lagrangian, matching: Matching, buyer: int, lead: int
 
 @helper
 def fix_by_matching(lagrangian: Lagrangian, matching: Matching, lead: int, granularity: int) -> None:
-    """Reduced-cost fixing: rule out each choice that would cost the bound more than its `lead` over the need."""
+    """Rule out each choice that would cost the bound more than its `lead` over the need (reduced-cost fixing)."""
     for buyer in range(buyer_count(lagrangian.graph)):
         if lagrangian.stop[0]:
             return

@@ -23,7 +23,10 @@ from solvers.market.arrays import Floats, Ints, Singles
 
 
 class Cuts(NamedTuple):
-    """The item cuts are numbered as their pairs are. The buyer cuts follow, by the buyer who is envied."""
+    """The envy cuts of a node, with their slopes.
+
+    The item cuts are numbered as their pairs are. The buyer cuts follow, by the buyer who is envied.
+    """
 
     spans: int  # of each buyer's range of utilities
     shift: Ints  # a buyer's spans are 2 ** shift wide
@@ -48,7 +51,7 @@ class Inheritance(NamedTuple):
 
 
 class _Enviers(NamedTuple):
-    """Those who may envy one buyer."""
+    """Scratch space for listing the buyers who may envy one buyer."""
 
     listed: Ints
     envy: Ints  # by buyer: the most surplus that he could get from that one's item
@@ -58,7 +61,7 @@ class _Enviers(NamedTuple):
 
 
 def no_cuts(graph: Graph) -> Cuts:
-    """With every g at 0."""
+    """Return cuts for this graph in which every function g is 0."""
     buyers = buyer_count(graph)
     pairs = len(graph.item_buyer)
     return Cuts(
@@ -96,7 +99,7 @@ def cell_count(cuts: Cuts, cut: int) -> int:
 
 @inline
 def _add_cut(cuts: Cuts, domain: Domain, cut: int, envier: int, envy: int) -> None:
-    """With a cell for each of the envier's spans up to this much surplus."""
+    """Add a cut, with a cell for each of the envier's spans up to the surplus `envy`."""
     top = min(envy, domain.max_utility[envier])
     cells = 0
     if top > domain.min_utility[envier]:
@@ -107,7 +110,7 @@ def _add_cut(cuts: Cuts, domain: Domain, cut: int, envier: int, envy: int) -> No
 
 @helper
 def _list_enviers(graph: Graph, domain: Domain, envied: int, enviers: _Enviers) -> int:
-    """Who may envy this buyer, by how much at most, and how alike the two are. Returns how many they are.
+    """List who may envy this buyer, by how much at most, and how alike the two are. Return how many are listed.
 
     Each item adds the smaller of their values over the larger, so a likeness is above 1 only if they share two.
     """
@@ -136,7 +139,7 @@ def _list_enviers(graph: Graph, domain: Domain, envied: int, enviers: _Enviers) 
 
 @builder
 def _add_buyer_cuts(graph: Graph, domain: Domain, old: Inheritance, most: int, cuts: Cuts, was: Ints) -> None:
-    """On each buyer: one for each of the `most` enviers who are most like him, and those that are in use."""
+    """Add the cuts on each buyer: one for each of the `most` enviers who are most like him, and those in use."""
     buyers = buyer_count(graph)
     enviers = _Enviers(
         listed=np.zeros(buyers, np.int64),
@@ -170,7 +173,7 @@ def _add_buyer_cuts(graph: Graph, domain: Domain, old: Inheritance, most: int, c
 
 @helper
 def _inherit_slopes(old: Inheritance, was: Ints, cuts: Cuts) -> None:
-    """Each cell takes the slope of the old cell in which it starts."""
+    """Give each cell of the new cuts the slope of the old cell in which it starts."""
     for cut in range(len(cuts.envier)):
         if was[cut] == NONE:
             continue
@@ -185,7 +188,10 @@ def _inherit_slopes(old: Inheritance, was: Ints, cuts: Cuts) -> None:
 
 @long_kernel(lambda graph, domain, old, fineness: 2 + fineness.enviers / 4)
 def refit(graph: Graph, domain: Domain, old: Inheritance, fineness: Fineness) -> Cuts:
-    """The same functions, on the narrowest spans of which so many cover each buyer's range."""
+    """Return cuts with the same functions g as the old ones, refitted to this graph and domain.
+
+    Each buyer gets the narrowest spans of which `fineness.spans` cover his range of utilities.
+    """
     buyers = buyer_count(graph)
     pairs = len(graph.item_buyer)
     shift = np.zeros(buyers, np.int64)

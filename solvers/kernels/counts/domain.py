@@ -33,7 +33,7 @@ class Domain(NamedTuple):
 
 
 def whole_domain(graph: Graph, stock: Ints) -> Domain:
-    """The domain that excludes nothing."""
+    """Return the domain that excludes no solution within the stock."""
     items = item_count(graph)
     buyers = buyer_count(graph)
     pairs = len(graph.item_buyer)
@@ -52,14 +52,16 @@ def whole_domain(graph: Graph, stock: Ints) -> Domain:
 
 @inline
 def is_open(domain: Domain, pair: int) -> bool:
-    """Whether the pair may still be matched."""
+    """Return whether the pair may still be matched."""
     result: bool = domain.low[pair] <= domain.high[pair]
     return result
 
 
 @inline
 def _narrow_windows(graph: Graph, domain: Domain, item: int) -> None:
-    """A buyer who takes the item keeps value - price, which is at least his least utility.
+    """Narrow the windows of an item's pairs, and then its price and its count by the windows that stay open.
+
+    A buyer who takes the item keeps value - price, which is at least his least utility.
 
     The item is sold only within some pair's window, and to no more buyers than it has open pairs.
     """
@@ -82,7 +84,10 @@ def _narrow_windows(graph: Graph, domain: Domain, item: int) -> None:
 
 @helper
 def _narrow_items(graph: Graph, domain: Domain) -> bool:
-    """By envy-freeness: utility + price >= value on each pair of an item that is sold."""
+    """Narrow the prices, windows and least utilities by envy-freeness. Return False if no solution is left.
+
+    The rule is that utility + price >= value on each pair of an item that is sold.
+    """
     for item in range(item_count(graph)):
         for pair in pairs_of(graph, item):
             unenvied = graph.item_value[pair] - domain.max_utility[graph.item_buyer[pair]]
@@ -99,7 +104,10 @@ def _narrow_items(graph: Graph, domain: Domain) -> bool:
 
 @helper
 def _narrow_buyers(graph: Graph, domain: Domain) -> bool:
-    """A buyer's utility is 0, or comes from an open pair. One who must be served, and has only one, takes it."""
+    """Narrow each buyer's range of utilities by his open pairs. Return False if no solution is left.
+
+    A buyer's utility is 0, or comes from an open pair. One who must be served, and has only one, takes it.
+    """
     for buyer in range(buyer_count(graph)):
         least = HUGE
         most = 0
@@ -127,7 +135,7 @@ def _narrow_buyers(graph: Graph, domain: Domain) -> bool:
 
 @helper
 def _narrow_counts(graph: Graph, domain: Domain, captives: Ints) -> None:
-    """An item sells at least to the buyers who must be served and can take no other."""
+    """Raise each item's least count to the number of buyers who must be served and can take no other item."""
     for item in range(item_count(graph)):
         captives[item] = 0
     for buyer in range(buyer_count(graph)):
@@ -144,7 +152,7 @@ def _narrow_counts(graph: Graph, domain: Domain, captives: Ints) -> None:
 
 @inline
 def _two_best_surpluses(graph: Graph, domain: Domain, buyer: int) -> tuple[int, int]:
-    """At the floors, and never below 0."""
+    """Return the buyer's best and second-best surplus with every price at its floor. Neither is below 0."""
     best = 0
     second = 0
     for place in places_of(graph, buyer):
@@ -157,9 +165,10 @@ def _two_best_surpluses(graph: Graph, domain: Domain, buyer: int) -> tuple[int, 
 
 @helper
 def _narrow_by_alternatives(graph: Graph, domain: Domain, lowest: Ints) -> None:
-    """A price is as high as it can be, so one of the item's buyers likes another item, or none, just as well.
+    """Raise the floors of the prices by what the buyers can get elsewhere.
 
-    So it is at least his value less the most that he can get elsewhere.
+    A price is as high as it can be, so one of the item's buyers likes another item, or none, just as well. So the price
+    is at least his value less the most that he can get elsewhere.
     """
     for item in range(item_count(graph)):
         lowest[item] = HUGE
@@ -181,7 +190,10 @@ def _narrow_by_alternatives(graph: Graph, domain: Domain, lowest: Ints) -> None:
 
 @builder
 def _narrow_by_equilibria(graph: Graph, domain: Domain, stop: Flags) -> None:
-    """Prices fall and utilities rise as the counts grow, so the least and the greatest counts bracket them."""
+    """Narrow the prices and utilities to lie between the equilibria of the least and the greatest counts.
+
+    Prices fall and utilities rise as the counts grow, so those two bracket them.
+    """
     smallest = settle(graph, domain.min_count, stop)
     largest = settle(graph, domain.max_count, stop)
     if stop[0]:
@@ -197,9 +209,10 @@ def _narrow_by_equilibria(graph: Graph, domain: Domain, stop: Flags) -> None:
 
 @helper
 def _narrow_by_need(graph: Graph, domain: Domain, needed: int) -> None:
-    """Revenue is at most the buyers' top values less their utilities, so those sum to at most `spare`.
+    """Raise the floors of the prices, to rule out those at which the revenue cannot reach `needed`.
 
-    At the price p an item's k keenest bidders get v_1 + ... + v_k - k p, which gives p a floor.
+    Revenue is at most the buyers' top values less their utilities, so the utilities sum to at most `spare`. At the
+    price p an item's k keenest bidders get v_1 + ... + v_k - k p, which gives p a floor.
     """
     spare = -needed
     for buyer in range(buyer_count(graph)):
@@ -217,7 +230,7 @@ def _narrow_by_need(graph: Graph, domain: Domain, needed: int) -> None:
 
 @helper
 def _narrow_by_budget(domain: Domain, units: Units, budget: int) -> bool:
-    """No item gets more units than fit into what the least counts leave."""
+    """Cap each item's count at what fits into the money that the least counts leave. Return False if they overspend."""
     for item in range(len(units.first)):
         budget -= cost_of(units, item, domain.min_count[item])
         if budget < 0:
@@ -234,7 +247,7 @@ def _narrow_by_budget(domain: Domain, units: Units, budget: int) -> bool:
 
 @long_kernel(lambda graph, domain, units, limit, stop: 5 + int(domain.max_count.sum()) / 40)
 def narrow(graph: Graph, domain: Domain, units: Units, limit: Limit, stop: Flags) -> bool:
-    """Apply every rule. False if no solution is left."""
+    """Narrow the domain in place by every rule. Return False if no solution is left."""
     scratch = np.zeros(item_count(graph), np.int64)
     _narrow_by_need(graph, domain, limit.needed)
     if not (_narrow_by_budget(domain, units, limit.budget) and _narrow_items(graph, domain)):
@@ -250,7 +263,7 @@ def narrow(graph: Graph, domain: Domain, units: Units, limit: Limit, stop: Flags
 
 @kernel
 def relevant_pairs(graph: Graph, domain: Domain) -> Flags:
-    """The pairs that can be matched or tight. Deleting the others changes no solution in the domain."""
+    """Return a flag for each pair that can be matched or tight. Deleting the rest changes no solution in the domain."""
     keep = np.zeros(len(graph.item_buyer), np.bool_)
     for item in range(item_count(graph)):
         if domain.max_count[item]:

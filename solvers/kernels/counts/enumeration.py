@@ -52,13 +52,13 @@ def _respects(graph: Graph, domain: Domain, state: Equilibrium) -> bool:
 
 @kernel
 def respects(graph: Graph, domain: Domain, state: Equilibrium) -> bool:
-    """Whether the equilibrium keeps the floors and least utilities, and so also the pairs deleted for them."""
+    """Return whether the equilibrium keeps the floors and least utilities, and so also the pairs deleted for them."""
     return _respects(graph, domain, state)
 
 
 @builder
 def _new_search(graph: Graph, domain: Domain, previous: Ints, units: Units, stop: Flags) -> _Search:
-    """With the least counts in."""
+    """Return a search that starts with the domain's least counts put in."""
     items = item_count(graph)
     room = np.zeros(items, np.int64)
     undecided = np.zeros(items, np.int64)
@@ -82,7 +82,10 @@ def _new_search(graph: Graph, domain: Domain, previous: Ints, units: Units, stop
 
 @inline
 def _is_hopeless(search: _Search, limit: Limit) -> bool:
-    """More units only add to the costs, and only lower the prices."""
+    """Return whether the units that are in already break the budget or the floor of an item that must be sold.
+
+    More units cannot mend that, since they only add to the costs and only lower the prices.
+    """
     hopeless: bool = search.tally[_SPENT] > limit.budget
     for item in range(item_count(search.graph)):
         hopeless |= search.domain.min_count[item] > 0 and search.state.price[item] < search.domain.floor[item]
@@ -123,7 +126,7 @@ def _keep_if_enough(search: _Search, limit: Limit) -> Limit:
 
 @inline
 def _next_item(search: _Search, limit: Limit) -> int:
-    """The item whose next unit gains most, or NONE if nothing below this point can reach the need.
+    """Return the item whose next unit gains most, or NONE if nothing below this point can reach the need.
 
     Under a soft limit the need is convex in the spending, so it rises at least at its present rate.
     """
@@ -160,7 +163,10 @@ def _pay(search: _Search, item: int, nth: int, sign: int) -> None:
 
 @inline
 def _descend(search: _Search, item: int) -> bool:
-    """Put in a unit of the item. If that breaks a floor, more would too: close the item instead, and say False."""
+    """Put in a unit of the item, and return whether it stays in.
+
+    If the unit breaks a floor, more would too, so the item is closed instead.
+    """
     state = search.state
     depth = search.tally[_DEPTH]
     search.tally[_DEPTH] += 1
@@ -179,7 +185,7 @@ def _descend(search: _Search, item: int) -> bool:
 
 @inline
 def _backtrack(search: _Search) -> bool:
-    """Take out the last unit that went in, and close its item. False if there is none."""
+    """Take out the last unit that went in, and close its item. Return False if there is no such unit."""
     depth = search.tally[_DEPTH]
     while depth > 0 and search.closed[depth - 1]:
         depth -= 1
@@ -197,13 +203,13 @@ def _backtrack(search: _Search) -> bool:
 
 
 def _enumerating_passes(graph: Graph, domain: Domain, *others: object) -> float:
-    """The bound leaves about the root of the number of choices."""
+    """Estimate the passes that `finish` makes. Its bound leaves about the square root of the number of choices."""
     return float(np.sqrt(1.0 + domain.max_count - domain.min_count).prod())
 
 
 @long_kernel(_enumerating_passes)
 def finish(graph: Graph, domain: Domain, previous: Ints, units: Units, limit: Limit, stop: Flags) -> tuple[int, Ints]:
-    """The best objective that respects the domain and reaches the limit's need, and its counts as a row.
+    """Return the best objective that respects the domain and reaches the limit's need, and its counts as a row.
 
     There is no row if there is no such solution. Under a soft limit there is one for each solution that
     ties with the best, up to MOST_TIES. An item goes in only after its `previous` twin.

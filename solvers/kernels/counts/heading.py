@@ -1,4 +1,4 @@
-"""Which way the multipliers move: along a running mean of how far the relaxed solutions break their constraints.
+"""The direction of the multipliers: a running mean of how far the relaxed solutions break their constraints.
 
 A cell's slope rises while its buyer is left envious in that span. A buyer's dual rises while he takes several
 items, and the price of money while the budget is overspent.
@@ -61,7 +61,7 @@ def copy_multipliers(source: Multipliers, target: Multipliers) -> None:
 
 @inline
 def _rate_scale(lagrangian: Lagrangian) -> float:
-    """How far the price of money moves for a unit of overspending, to keep up with the slopes."""
+    """Return how far the price of money moves for a unit of overspending, so that it keeps up with the slopes."""
     domain = lagrangian.domain
     units = lagrangian.units
     prices = 0.0
@@ -132,7 +132,10 @@ def _sum_up(lagrangian: Lagrangian, heading: Heading, relaxed: Relaxed) -> float
 
 @inline
 def _turn_cut(lagrangian: Lagrangian, heading: Heading, cut: int, surplus: float) -> float:
-    """For a cut whose envier could have this surplus. Returns its part of the squared length."""
+    """Blend one cut's subgradient into the heading, and return the cut's part of the heading's squared length.
+
+    `surplus` is what the cut's envier could have from the item that he envies.
+    """
     cuts = lagrangian.cuts
     buyer = cuts.envier[cut]
     first = cuts.cell_start[cut]
@@ -150,7 +153,7 @@ def _turn_cut(lagrangian: Lagrangian, heading: Heading, cut: int, surplus: float
 
 @inline
 def _note_surpluses(lagrangian: Lagrangian, heading: Heading, envied: int, item: int, price: float) -> None:
-    """What each envier of this buyer would gain from his item."""
+    """Write into `heading.surplus` what each envier of this buyer would gain from his item at this price."""
     graph = lagrangian.graph
     for cut in cuts_on(lagrangian.cuts, envied):
         heading.surplus[lagrangian.cuts.envier[cut]] = 0.0
@@ -160,7 +163,7 @@ def _note_surpluses(lagrangian: Lagrangian, heading: Heading, envied: int, item:
 
 @inline
 def _turn_cuts_on(lagrangian: Lagrangian, heading: Heading, relaxed: Relaxed, envied: int, length: float) -> float:
-    """Turn the buyer cuts on one buyer, and add their part to the squared length."""
+    """Blend the cuts on one buyer into the heading, and return the squared `length` with their part added."""
     graph = lagrangian.graph
     cuts = lagrangian.cuts
     items = 0

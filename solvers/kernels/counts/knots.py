@@ -19,7 +19,7 @@ _HIGH_END, _LOW_END = -2, -1  # what a knot is to a pair, if it is not the start
 
 
 class Knots(NamedTuple):
-    """Each item's stand in falling order of price."""
+    """The knots of all items. Each item's knots stand in falling order of price."""
 
     start: Ints  # by item
     price: Floats  # by knot
@@ -49,13 +49,13 @@ def window_of(knots: Knots, pair: int) -> range:
 
 @inline
 def span_count(cuts: Cuts, pair: int) -> int:
-    """The spans in which the utility of a pair's buyer can lie if he takes it."""
+    """Return the number of spans in which the utility of a pair's buyer can lie if he takes its item."""
     return max(1, cell_count(cuts, pair))
 
 
 @inline
 def knots_in_span(cuts: Cuts, knots: Knots, pair: int, span: int) -> tuple[int, int]:
-    """The knots of the pair's window at which its buyer's utility lies in this span: the first, and one past."""
+    """Return the start and end of the knots in the pair's window at which its buyer's utility lies in this span."""
     cell = cuts.cell_start[pair] + span
     first = knots.high[pair]
     end = knots.low[pair] + 1
@@ -127,7 +127,7 @@ def find_knots(graph: Graph, domain: Domain, cuts: Cuts) -> Knots:
 
 @helper
 def shrink_window(domain: Domain, knots: Knots, pair: int, weight: Floats, needed: float, granularity: int) -> None:
-    """Keep the prices at which the pair's weight, given by knot, may reach `needed`.
+    """Shrink the pair's window to the prices at which its weight, given by knot, may reach `needed`.
 
     The weight is convex between two knots, so it lies below the line that joins them.
     """

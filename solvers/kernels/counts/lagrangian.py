@@ -31,7 +31,7 @@ class Subproblem(NamedTuple):
 
 
 class Curves(NamedTuple):
-    """The slopes, summed up by buyer and by item."""
+    """The cuts' slopes, summed up by buyer into rewards and by item into net prices."""
 
     reward: Floats  # buyers x spans: at the foot of each span
     reward_slope: Floats
@@ -128,7 +128,7 @@ def trace_curves(lagrangian: Lagrangian) -> None:
 
 @inline
 def reward_line(lagrangian: Lagrangian, pair: int, span: int) -> tuple[float, float]:
-    """(a, b) such that the reward of the pair's buyer is a - b * price, while his utility lies in this span."""
+    """Return (a, b) such that the reward of the pair's buyer is a - b * price while his utility lies in this span."""
     buyer = lagrangian.graph.item_buyer[pair]
     slope = lagrangian.curves.reward_slope[buyer, span]
     above_foot = lagrangian.graph.item_value[pair] - lagrangian.knots.foot[buyer, span]

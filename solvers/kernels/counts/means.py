@@ -33,7 +33,7 @@ def new_means(graph: Graph) -> Means:
 
 @helper
 def blend_in(graph: Graph, means: Means, relaxed: Relaxed, part: float) -> None:
-    """Give a new solution this part of the weight."""
+    """Blend a new relaxed solution into the means, with the share `part` of the weight."""
     for buyer in range(buyer_count(graph)):
         means.utility[buyer, 0] *= 1 - part
         means.utility[buyer, 1] *= 1 - part

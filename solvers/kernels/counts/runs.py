@@ -25,7 +25,10 @@ class Stretches(NamedTuple):
 
 @inline
 def _relax(before: Ints, after: Ints, paid: Ints, stretches: Stretches, stretch: int, window: Ints) -> None:
-    """Let the item serve the buyers from a up to b, for every b. A falling queue keeps the best a in the window."""
+    """Raise each `after[b]` to the best score in which the item serves a run of buyers, from some a up to b.
+
+    The run's length lies in the given stretch. A falling queue keeps the best a in the window.
+    """
     least = stretches.least[stretch]
     each = stretches.each[stretch]
     head = 0
@@ -48,7 +51,7 @@ def _relax(before: Ints, after: Ints, paid: Ints, stretches: Stretches, stretch:
 
 @inline
 def _count_behind(before: Ints, score: int, paid: Ints, stretches: Stretches, item: int, end: int) -> int:
-    """The least count of the item with which the score is reached at this end."""
+    """Return the least count of the item with which `score` is reached, if its run of buyers stops at `end`."""
     for stretch in range(stretches.start[item], stretches.start[item + 1]):
         for count in range(stretches.least[stretch], min(stretches.most[stretch], end) + 1):
             gain = paid[end] - paid[end - count] - stretches.fixed[stretch] - stretches.each[stretch] * count
@@ -59,7 +62,10 @@ def _count_behind(before: Ints, score: int, paid: Ints, stretches: Stretches, it
 
 @kernel
 def best_runs(paid: Ints, stretches: Stretches) -> tuple[int, Ints]:
-    """The highest score, or IMPOSSIBLE, and its counts. Item j's run from a to b brings paid[j, b] - paid[j, a]."""
+    """Return the highest score, or IMPOSSIBLE, and the counts that reach it.
+
+    Item j's run of buyers from a to b brings paid[j, b] - paid[j, a].
+    """
     items, ends = paid.shape
     best = np.full((items + 1, ends), IMPOSSIBLE, np.int64)
     best[0, 0] = 0

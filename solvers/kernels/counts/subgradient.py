@@ -36,7 +36,7 @@ _FASTER, _SLOWER, _FASTEST = 1.02, 0.7, 4.0  # the pace after a better bound, af
 
 
 class Regimen(NamedTuple):
-    """How one descent is run."""
+    """The settings of one subgradient descent."""
 
     steps: int
     steering: Steering
@@ -47,7 +47,7 @@ class Regimen(NamedTuple):
 
 
 class Duals(NamedTuple):
-    """What a descent hands on to the next, beside the cuts' slopes."""
+    """The multipliers and the pace that a descent hands on to the next, beside the cuts' slopes."""
 
     rate: float  # the price of money
     pace: float  # the factor in Polyak's rule
@@ -102,7 +102,7 @@ def _new_descent(problem: Subproblem, duals: Duals, regimen: Regimen, stop: Flag
 
 @inline
 def _evaluate(descent: _Descent, matching: Matching | None, by_item: ByItem | None, all_pairs: bool) -> int:
-    """The bound at the present multipliers: the relaxation's value, plus what the money is worth at its rate.
+    """Return the bound at the present multipliers: the relaxation's value, plus the money's worth at its rate.
 
     One of the two relaxations is None. numba then leaves out its branch, but only after a bare test like these.
     """
@@ -163,7 +163,10 @@ def _take_step(descent: _Descent, progress: _Progress, step: int) -> None:
 
 @helper
 def _descend(descent: _Descent, matching: Matching | None, by_item: ByItem | None, pace: float) -> tuple[int, float]:
-    """The best bound, and the pace at the end. If that bound reaches the need, the relaxation is left solved for it."""
+    """Run the subgradient steps, and return the best bound and the pace at the end.
+
+    If that bound reaches the need, the relaxation is left solved for it.
+    """
     regimen = descent.regimen
     needed = descent.limit.needed
     stop = descent.lagrangian.stop

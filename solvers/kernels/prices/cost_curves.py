@@ -28,7 +28,7 @@ def stock_of(curves: CostCurves, item: int) -> int:
 
 @inline
 def tier_at(curves: CostCurves, item: int, count: int) -> int:
-    """The first of the item's tiers that ends at or after this count, which is within its stock."""
+    """Return the first of the item's tiers that ends at or after this count, which must be within its stock."""
     first: int = curves.start[item]
     last = curves.start[item + 1] - 1
     while first < last:
@@ -42,7 +42,7 @@ def tier_at(curves: CostCurves, item: int, count: int) -> int:
 
 @inline
 def outlay(curves: CostCurves, item: int, count: int) -> tuple[float, float]:
-    """The charge and the cost of so many units. Both are summed upwards, so that nothing cancels."""
+    """Return the charge and the cost of `count` units of the item. Both are summed upwards, so that nothing cancels."""
     tier = tier_at(curves, item, count)
     if tier == curves.start[item]:
         return count * curves.charge[tier], count * curves.cost[tier]
@@ -52,7 +52,7 @@ def outlay(curves: CostCurves, item: int, count: int) -> tuple[float, float]:
 
 @inline
 def mean_outlay(curves: CostCurves, item: int) -> tuple[float, float]:
-    """The charge and the cost of a typical unit, for guesses. The first unit's may hold a fee."""
+    """Return the mean charge and cost of the item's units, for guesses. The first unit's own may hold a fee."""
     last = curves.start[item + 1] - 1
     if last == curves.start[item]:
         return curves.charge[last], curves.cost[last]

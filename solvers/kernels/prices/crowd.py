@@ -57,7 +57,10 @@ def options_of(choices: Choices, buyer: int) -> range:
 
 @inline
 def listed(choices: Choices, buyer: int) -> tuple[Ints, Ints]:
-    """The items and values of his live options. Counting these from 0 spares numba a test for negative indices."""
+    """Return the items and values of the buyer's live options.
+
+    Counting these from 0 spares numba a test for negative indices.
+    """
     first = choices.start[buyer]
     end = first + choices.live[buyer]
     return choices.item[first:end], choices.value[first:end]
@@ -71,7 +74,7 @@ def undecided(choices: Choices) -> int:
 
 @inline
 def drop_option(choices: Choices, buyer: int, option: int) -> None:
-    """His last live option takes its place."""
+    """Drop one of the buyer's live options, and move his last live option into its place."""
     choices.live[buyer] -= 1
     last = choices.start[buyer] + choices.live[buyer]
     choices.item[option], choices.item[last] = choices.item[last], choices.item[option]
@@ -82,7 +85,7 @@ def drop_option(choices: Choices, buyer: int, option: int) -> None:
 
 @inline
 def decide(choices: Choices, index: int) -> None:
-    """Count the buyer at this place in the order to his one option. The last undecided buyer takes his place."""
+    """Assign the buyer at this place in the order to his one option. The last undecided buyer takes his place."""
     buyer = choices.order[index]
     choices.decided[choices.item[choices.start[buyer]]] += choices.size[buyer]
     choices.tally[_UNDECIDED] -= 1
@@ -92,7 +95,7 @@ def decide(choices: Choices, index: int) -> None:
 
 @inline
 def mark(choices: Choices) -> tuple[int, int]:
-    """The present state, for `go_back`."""
+    """Return a mark of the present state, which `go_back` can restore."""
     return choices.tally[_UNDECIDED], choices.tally[_TRAIL]
 
 

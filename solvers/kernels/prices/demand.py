@@ -1,4 +1,4 @@
-"""One pass over the undecided buyers of a zone: what each takes at its highest prices h, and what he might bring.
+"""One pass over a zone's undecided buyers: what each takes at the zone's highest prices h, and what he might bring.
 
 An option's *margin* is its value less its item's dual. A buyer *disputes* each option that he would not take at h, and
 whose margin is no lower than that of what he takes. The bounds count on him for that lead, his *regret*.
@@ -35,7 +35,7 @@ class ZoneDemand(NamedTuple):
 
 
 class Split(NamedTuple):
-    """p_one - p_other is at most the threshold, or above it."""
+    """A split of a zone into two sides: p_one - p_other is at most the threshold, or is above it."""
 
     one: int  # NONE if nobody has a dispute
     other: int
@@ -43,7 +43,7 @@ class Split(NamedTuple):
 
 
 class _View(NamedTuple):
-    """Some of one buyer's options."""
+    """The options of one buyer that the bounds need, and his second-best margin."""
 
     taken: int  # at h; among equals, that with the best margin
     rival: int  # the best after that at h
@@ -68,7 +68,7 @@ def new_zone_demand(dual: Ints, buyers: int, on_ladder: bool) -> ZoneDemand:
 
 @helper
 def total_utility(choices: Choices, price: Ints) -> float:
-    """Of the undecided buyers."""
+    """Return the total utility of the undecided buyers at these prices, in ticks."""
     total = 0.0
     for index in range(undecided(choices)):
         buyer = choices.order[index]
@@ -106,7 +106,7 @@ def _view(choices: Choices, found: ZoneDemand, buyer: int) -> _View:
 
 @inline
 def _add_to_sum(choices: Choices, found: ZoneDemand, pair_sum: PairSum, buyer: int, view: _View, grain: int) -> float:
-    """Enter the most that the buyer brings, as `pair_bound` has it. Returns the part of that which is constant."""
+    """Add the most that the buyer brings to the sum of `pair_bound`, and return the constant part of that amount."""
     size = float(choices.size[buyer])
     against = view.rival if view.top == view.taken else view.taken
     items = choices.item[view.top], choices.item[against]
@@ -122,7 +122,10 @@ def _add_to_sum(choices: Choices, found: ZoneDemand, pair_sum: PairSum, buyer: i
 
 @inline
 def _dispute(choices: Choices, found: ZoneDemand, reach: Ints, option: int, taken: int) -> float:
-    """Its weight for one buyer, or 0. The root of the regret keeps a few rich buyers from steering the tree."""
+    """Return the weight of one buyer's dispute of `option` against the option that he takes, or 0 if he has none.
+
+    Taking the square root of the regret keeps a few rich buyers from steering the tree.
+    """
     one = choices.item[option]
     other = choices.item[taken]
     threshold = choices.value[option] - choices.value[taken]
@@ -137,7 +140,7 @@ def _dispute(choices: Choices, found: ZoneDemand, reach: Ints, option: int, take
 
 @helper
 def scan_demand(choices: Choices, found: ZoneDemand, pair_sum: PairSum, grain: int) -> tuple[float, float, bool]:
-    """Fill in the demand and what each buyer takes, and the sum over pairs too unless it is empty.
+    """Fill in the demand at the zone's highest prices, what each buyer takes, and `pair_sum` unless it is empty.
 
     Returns the undecided buyers' part of the first bound, the constant of the second, and whether any has a dispute.
     """
@@ -165,7 +168,10 @@ def scan_demand(choices: Choices, found: ZoneDemand, pair_sum: PairSum, grain: i
 
 @inline
 def _most_disputed(choices: Choices, found: ZoneDemand, reach: Ints) -> tuple[int, int]:
-    """A pair of items, or NONE. A wide range of its difference counts a little, since the hulls are loose there."""
+    """Return the pair of items with the most weight of disputes, or NONE twice if there is no dispute.
+
+    A wide range of the pair's price difference counts a little, since the hulls are loose there.
+    """
     items = len(reach)
     for one in range(items):
         for other in range(items):
@@ -189,7 +195,7 @@ def _most_disputed(choices: Choices, found: ZoneDemand, reach: Ints) -> tuple[in
 
 @helper
 def choose_split(choices: Choices, found: ZoneDemand, reach: Ints) -> Split:
-    """The most disputed pair, at the median of its buyers' thresholds.
+    """Return the split of the most disputed pair of items, at the weighted median of its buyers' thresholds.
 
     Both sides hold prices, so each is smaller than the zone, and the tree is finite.
     """

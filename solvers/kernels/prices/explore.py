@@ -129,14 +129,14 @@ def _new_search(problem: Problem, task: Task, stop: Flags) -> _Search:
 
 @inline
 def _error(search: _Search, size: float) -> float:
-    """The most that floats can have lost in a bound, whose terms beside prices and values have this size."""
+    """Return the most that floats can have lost in a bound whose terms, beside prices and values, have this size."""
     terms = undecided(search.choices) + search.problem.crowd.items**2 + 8
     return ROUNDING * terms * (4 * search.problem.most_revenue + size)
 
 
 @inline
 def _lower_bound_to(search: _Search, node: int, bound: float, size: float) -> bool:
-    """False if that prunes the node."""
+    """Lower the node's bound to this one, plus its rounding error. Return False if that prunes the node."""
     error = _error(search, size)
     search.stack.bound[node] = min(search.stack.bound[node], bound + error)
     return not is_hopeless(search.records, bound, error)
@@ -152,7 +152,10 @@ def _decided_revenue(search: _Search) -> float:
 
 @inline
 def _price_limits(search: _Search, limits: CostCurves | None, node: int, revenue: float) -> Priced:
-    """Set the duals. Where nothing limits the sales they are the flat charges, and need no search."""
+    """Set the items' duals, and return the first bound at them, without its terms for the prices.
+
+    Where nothing limits the sales, the duals are the flat charges and need no search.
+    """
     problem = search.problem
     if limits is None:
         charged = 0.0
@@ -167,7 +170,7 @@ def _price_limits(search: _Search, limits: CostCurves | None, node: int, revenue
 
 @inline
 def _bound_by_pairs(search: _Search, node: int, constant: float, size: float) -> bool:
-    """Apply the second bound, and narrow the zone by it. False if nothing is left."""
+    """Apply the second bound to the node, and narrow its zone by it. Return False if nothing is left."""
     reach = search.stack.reach[node]
     flow = search.stack.flow[node]
     grain = search.problem.grain
@@ -183,7 +186,7 @@ def _bound_by_pairs(search: _Search, node: int, constant: float, size: float) ->
 
 @inline
 def _split_prices(search: _Search, node: int, split: Split) -> None:
-    """Put the two sides in the node's place.
+    """Split the node's zone on a price difference, and put the two sides in its place on the stack.
 
     The side that keeps the highest prices comes on top, since it sells least and so is likeliest to be feasible.
     """
@@ -306,7 +309,9 @@ def _must_stop(search: _Search, task: Task, top: int) -> bool:
     lambda problem, limits, task, stop: 2 + task.work / 4 / (2 * len(problem.crowd.item) + task.nodes.reach.size)
 )
 def explore(problem: Problem, limits: CostCurves | None, task: Task, stop: Flags) -> Outcome:
-    """Take the task's nodes in turn. What is done depends on the arguments alone, unless `stop[0]` is raised.
+    """Search the task's nodes in turn until its work is spent, and return the records and the nodes left open.
+
+    What is done depends on the arguments alone, unless `stop[0]` is raised.
 
     `limits` is `problem.curves`, or None where the problem has flat charges. numba then compiles a version without
     the transportation problem, which takes a third less time.

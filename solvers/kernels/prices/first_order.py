@@ -33,7 +33,7 @@ _FIRST_LEAP = 1.1  # the factor by which the rate first moves from its parent's;
 
 
 class Margins(NamedTuple):
-    """What the search for the best rate leaves behind."""
+    """The items' counts on either side of the best rate, which the search for that rate leaves behind."""
 
     fitting: Ints  # by item: its count at the lowest rate that kept the budget
     excessive: Ints  # and at the highest that did not; the same as `fitting` if there was none
@@ -57,7 +57,7 @@ def new_margins(items: int) -> Margins:
 
 @inline
 def _most_affordable(curves: CostCurves, item: int, least: int, most: int, others: float) -> int:
-    """The largest count in the range that may fit the budget beside what the other items cost."""
+    """Return the item's largest count from `least` to `most` that may fit the budget beside what the others cost."""
     if may_afford(curves, others + outlay(curves, item, most)[1]):
         return most
     while most - least > 1:
@@ -71,7 +71,10 @@ def _most_affordable(curves: CostCurves, item: int, least: int, most: int, other
 
 @helper
 def narrow_counts(state: Transport, curves: CostCurves, nodes: Nodes, node: int, potential: Ints) -> bool:
-    """An item sells to its decided buyers, to no more than have it as an option, and within the money that is left."""
+    """Narrow the range of each item's count, and return False if no solution is left.
+
+    An item sells to its decided buyers, to no more than have it as an option, and within the money that is left.
+    """
     choices = state.choices
     least = nodes.least[node]
     most = nodes.most[node]
@@ -99,7 +102,7 @@ def narrow_counts(state: Transport, curves: CostCurves, nodes: Nodes, node: int,
 
 @inline
 def _penalty(curves: CostCurves, tier: int, rate: float) -> int:
-    """Rounded down, which can only raise the bound."""
+    """Return the penalty of a unit of this tier at this rate, in ticks. Rounding it down can only raise the bound."""
     return int(min(curves.charge[tier] + rate * curves.cost[tier], _HEAVIEST))
 
 
@@ -163,7 +166,7 @@ def hull_gap(state: Transport, curves: CostCurves, item: int, least: int, rate: 
 
 @helper
 def _price_at(state: Transport, curves: CostCurves, nodes: Nodes, node: int, rate: float, stop: Flags) -> Priced:
-    """Solve the transportation problem at this rate."""
+    """Solve the node's transportation problem at this price of money, and return the bound that it gives."""
     _fill_supply(state, curves, nodes, node, rate)
     if not balance(state, stop):
         return Priced(rate, -np.inf, -np.inf, 0.0, 0.0)
@@ -191,7 +194,7 @@ def _price_at(state: Transport, curves: CostCurves, nodes: Nodes, node: int, rat
 
 @inline
 def _first_rate(curves: CostCurves, nodes: Nodes, node: int) -> float:
-    """A guess: the one at which the items' usual units would be penalised by a third of their highest prices."""
+    """Guess a price of money: the one that penalises the items' typical units by a third of their highest prices."""
     prices = 1.0
     costs = 1.0
     for item in range(nodes.least.shape[1] - 1):
@@ -202,7 +205,10 @@ def _first_rate(curves: CostCurves, nodes: Nodes, node: int) -> float:
 
 @inline
 def _crossing(low: Priced, high: Priced) -> tuple[float, float]:
-    """The rate at which the bound's tangents at a rate too low and one high enough meet, and their value there."""
+    """Return the rate at which the bound's tangents at `low` and `high` meet, and their value there.
+
+    The rate of `low` is too low to keep the budget, and that of `high` is high enough.
+    """
     span = high.rate - low.rate
     along = (low.value - high.value + high.left * span) / (high.left - low.left)
     along = min(max(along, 0.0), span)
@@ -219,9 +225,9 @@ def note_counts(state: Transport, counts: Ints) -> None:
 def price_limits(
     state: Transport, curves: CostCurves, nodes: Nodes, node: int, margins: Margins, enough: float, stop: Flags
 ) -> Priced:
-    """Look for the best rate, and leave the transportation problem solved at the one that is returned.
+    """Search for the price of money with the lowest bound, and return the bound at the last rate that was tried.
 
-    A value below `enough` prunes the node.
+    The transportation problem is left solved at that rate. A value below `enough` prunes the node.
     """
     clear_flows(state)
     low = Priced(-1.0, 0.0, 0.0, 0.0, 0.0)  # the highest rate so far that overspends, once there is one

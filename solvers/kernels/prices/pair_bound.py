@@ -24,7 +24,10 @@ from solvers.market.arrays import Floats, Ints
 
 
 class PairSum(NamedTuple):
-    """The sum above. A pair (j, k) has j < k, and the number j * items + k."""
+    """The terms a_j p_j and g_jk(p_j - p_k) of the second bound.
+
+    A pair (j, k) has j < k, and the number j * items + k.
+    """
 
     linear: Floats  # a, by item
     level: Floats  # by pair: g is level + tilt * d at the lowest d
@@ -80,7 +83,7 @@ def new_hulls(items: int, buyers: int) -> Hulls:
 
 @inline
 def clear_pair_sum(pair_sum: PairSum, decided: Ints) -> None:
-    """A decided buyer pays his item's price."""
+    """Reset the sum to hold only the decided buyers, each of whom pays his item's price."""
     for item in range(len(pair_sum.linear)):
         pair_sum.linear[item] = decided[item]
     for pair in range(len(pair_sum.level)):
@@ -114,7 +117,7 @@ def add_step(pair_sum: PairSum, items: tuple[int, int], most: int, gain: tuple[f
 
 @inline
 def _add_vertex(hulls: Hulls, first: int, end: int, difference: float, value: float) -> int:
-    """To the upper hull whose vertices so far are those from `first` up to `end`. Returns its new end."""
+    """Add a vertex to the upper hull whose vertices so far run from `first` up to `end`, and return its new end."""
     if end > first and hulls.difference[end - 1] == difference:
         return end
     while end > first:
@@ -144,7 +147,10 @@ def _sort_by_pair(pair_sum: PairSum, hulls: Hulls) -> None:
 
 @inline
 def _trace_hull(pair_sum: PairSum, hulls: Hulls, pair: int, span: tuple[int, int], grain: int) -> int:
-    """Between two events g is linear, so its hull rests on the differences to both sides of each. Returns its end."""
+    """Trace the concave hull of one pair's g over the differences in `span`, and return the end of its vertices.
+
+    Between two events g is linear, so its hull rests on the differences to both sides of each event.
+    """
     lowest, highest = span
     last_key = hulls.end[pair]
     key = last_key - pair_sum.events[pair]
@@ -202,7 +208,7 @@ def _conserve(pair_sum: PairSum, hulls: Hulls, flow: Floats) -> None:
 
 @inline
 def loss_rate(hulls: Hulls, pair: int, vertex: int, flow: float, up: bool) -> float:
-    """What g + y d loses for each tick from this vertex to the next, above or below; infinite if there is none.
+    """Return what g + y d loses a tick from this vertex to the next, above or below; infinity if there is none.
 
     From the best vertex, that is also how far y can rise, or fall, before the next one is best.
     """
@@ -246,7 +252,7 @@ def _step_round(hulls: Hulls, flow: Floats, one: int, two: int, three: int) -> N
 
 @inline
 def _total(hulls: Hulls, flow: Floats) -> tuple[float, float]:
-    """The sum of the pairs' maxima, and the size of its terms."""
+    """Return the sum of the pairs' maxima, and the size of its terms, for the rounding error."""
     items = len(flow)
     total = 0.0
     size = 0.0
@@ -262,7 +268,10 @@ def _total(hulls: Hulls, flow: Floats) -> tuple[float, float]:
 
 @helper
 def minimise_flow(pair_sum: PairSum, hulls: Hulls, flow: Floats, sweeps: int, enough: float) -> tuple[float, float]:
-    """The bound without its constant, and the size of its terms. It stops early once that is below `enough`."""
+    """Improve the flow, and return the second bound without its constant, and the size of its terms.
+
+    The sweeps stop early once that bound is below `enough`.
+    """
     items = len(flow)
     _conserve(pair_sum, hulls, flow)
     for _ in range(sweeps):

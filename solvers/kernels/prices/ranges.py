@@ -19,7 +19,10 @@ from solvers.market.arrays import Floats, Ints
 
 
 class Routes(NamedTuple):
-    """Scratch, by the item k that a route goes through. That through j itself has a first leg of no length."""
+    """Scratch space for the routes from an item j, by the item k that a route goes through.
+
+    The route through j itself has a first leg of no length.
+    """
 
     first: Ints  # the vertex that its first leg is heading for
     second: Ints
@@ -34,7 +37,7 @@ def new_routes(items: int) -> Routes:
 
 @inline
 def _start_routes(routes: Routes, hulls: Hulls, item: int, sign: int) -> None:
-    """At their legs' best differences, where they lose nothing."""
+    """Start the item's routes at their legs' best differences, where they lose nothing."""
     items = len(routes.bend)
     for via in range(items - 1):
         routes.first[via] = hulls.best[min(item, via) * items + max(item, via)]
@@ -55,7 +58,7 @@ def _next_to_bend(routes: Routes) -> int:
 
 @inline
 def _move_leg(hulls: Hulls, vertices: Ints, via: int, sign: int) -> float:
-    """On to its next vertex. Returns how far that is."""
+    """Move one leg of a route on to its next vertex, and return how far that is, in ticks."""
     vertex = vertices[via]
     vertices[via] = vertex + sign
     length: float = abs(hulls.difference[vertex + sign] - hulls.difference[vertex])
@@ -64,7 +67,7 @@ def _move_leg(hulls: Hulls, vertices: Ints, via: int, sign: int) -> float:
 
 @inline
 def _extend(routes: Routes, hulls: Hulls, flow: Floats, item: int, via: int, sign: int) -> None:
-    """Beyond its bend, by the leg that loses less. The rate becomes infinite if neither can move."""
+    """Extend a route beyond its bend, by the leg that loses less. Its rate becomes infinite if neither leg can move."""
     items = len(flow)
     low = min(item, via)
     high = max(item, via)
@@ -80,7 +83,7 @@ def _extend(routes: Routes, hulls: Hulls, flow: Floats, item: int, via: int, sig
 
 @inline
 def _furthest(routes: Routes, hulls: Hulls, flow: Floats, item: int, sign: int, lead: float) -> float:
-    """The most that the item's price, times the sign, can be for a loss of at most `lead`."""
+    """Return the most that the item's price, times the sign, can be for a loss of at most `lead`."""
     _start_routes(routes, hulls, item, sign)
     reached = 0.0
     rate = 0.0  # of all routes
@@ -99,14 +102,17 @@ def _furthest(routes: Routes, hulls: Hulls, flow: Floats, item: int, sign: int, 
 
 @inline
 def _limit(reach: Ints, one: int, other: int, furthest: float, grain: int) -> bool:
-    """Outwards by a tick, for the floats; and then inwards to a difference that the prices can have."""
+    """Limit p_one - p_other to `furthest` in the zone. Return False if that leaves no prices.
+
+    The limit is rounded outwards by a tick, for the floats, and then inwards to a difference that the prices can have.
+    """
     most = rounded_down(int(furthest) + 1, reach[one, other], grain)
     return most >= reach[one, other] or limit_difference(reach, one, other, most)
 
 
 @helper
 def narrow_ranges(routes: Routes, hulls: Hulls, flow: Floats, reach: Ints, lead: float, grain: int) -> bool:
-    """From both ends of each price's range. False if that leaves no prices."""
+    """Narrow each price's range from both ends, to what loses at most `lead`. Return False if no prices are left."""
     nothing = len(flow) - 1
     for item in range(nothing):
         if not _limit(reach, item, nothing, _furthest(routes, hulls, flow, item, 1, lead), grain):

@@ -40,16 +40,20 @@ def new_records(score: float, target: float, items: int, granularity: float) -> 
 
 @inline
 def needed(records: Records) -> float:
-    """A bound below this prunes. A tenth of the granularity is left for what the score was taken too low."""
+    """Return the score that a node's bound must reach, or else the node is pruned.
+
+    A tenth of the granularity is left for the amount by which the best score was taken too low.
+    """
     score: float = records.amounts[SCORE] + 0.9 * records.granularity
     return max(score, records.target)
 
 
 @inline
 def is_hopeless(records: Records, bound: float, error: float) -> bool:
-    """For a bound that may be too low by `error`.
+    """Return whether a node can be pruned, given a bound that may be too low by `error`.
 
-    Where scores lie closer together than floats can tell, one that is within a few errors of the best is conceded.
+    Where scores lie closer together than floats can tell, a bound that is within a few errors of the best score is
+    conceded: it is noted in the records, and the node is pruned.
     """
     if bound + error < needed(records):
         return True
@@ -69,7 +73,7 @@ def write_down(records: Records, row: int, prices: Ints, counts: Ints) -> None:
 
 @helper
 def consider(records: Records, curves: CostCurves, prices: Ints, counts: Ints) -> bool:
-    """Keep an envy-free sale if it is the best so far. False if it is not surely in stock and within the budget."""
+    """Keep an envy-free sale if it is the best so far. Return whether it is surely in stock and within the budget."""
     revenue = 0.0
     charged = 0.0
     spent = 0.0

@@ -25,7 +25,7 @@ def _insertion_sort(keys: Ints, first: int, end: int) -> None:
 
 @inline
 def _pivot(keys: Ints, first: int, end: int) -> int:
-    """The median of three that are spread over the range."""
+    """Return the median of three keys that are spread over the range."""
     quarter = (end - first) >> 2
     one = keys[first + quarter]
     two = keys[first + 2 * quarter]
@@ -49,7 +49,7 @@ def _partition(keys: Ints, first: int, end: int) -> int:
 
 @helper
 def sort_distinct(keys: Ints, first: int, end: int, stack: Ints) -> None:
-    """Quicksort, for keys that all differ."""
+    """Sort the keys from `first` up to `end` in place, by quicksort. They must all differ."""
     depth = 0
     while True:
         while end - first > _SHORT:
@@ -73,7 +73,7 @@ def sort_distinct(keys: Ints, first: int, end: int, stack: Ints) -> None:
 
 @inline
 def _gather(keys: Ints, weights: Floats, first: int, end: int, below: int) -> tuple[int, float]:
-    """Put the keys under this one first. Returns where the others start, and the weight of those put first."""
+    """Put the keys less than `below` first. Return where the others start, and the weight of those put first."""
     middle = first
     weight = 0.0
     for entry in range(first, end):
@@ -87,7 +87,7 @@ def _gather(keys: Ints, weights: Floats, first: int, end: int, below: int) -> tu
 
 @helper
 def weighted_quantile(keys: Ints, weights: Floats, count: int, target: float) -> int:
-    """The least of the first `count` keys up to which the weights reach the target; the largest if none does."""
+    """Return the least of the first `count` keys up to which the weights reach the target, or else the largest."""
     first = 0
     end = count
     while True:

@@ -28,7 +28,7 @@ _MOST_SHAKE = 150  # thousandths of a price
 
 
 class Room(NamedTuple):
-    """What limits the shelf."""
+    """The limits on the shelf: the items that it must have, its places for others, and the set-up costs."""
 
     required: Flags  # by item
     places: int  # for the other items
@@ -140,7 +140,7 @@ def _put_on(search: _Search, item: int, price: int) -> None:
 
 @inline
 def _allowed(shelf: Shelf, item: int, price: int) -> int:
-    """Round a price down to an allowed one. It is at least the item's floor."""
+    """Round a price down to one that is allowed for the item. The price must be at least the item's floor."""
     capped: int = min(price, shelf.cap[item])
     excess: int = (capped - shelf.floor[item]) % shelf.grain
     return capped - excess
@@ -197,7 +197,10 @@ def _best_price(search: _Search, item: int) -> tuple[int, float]:
 
 @helper
 def _add_best(search: _Search, first: int, end: int, stop: Flags) -> bool:
-    """Put on the best of the items from `first` up to `end` that fit, if that gains or it is required."""
+    """Put on the shelf the best of the items from `first` up to `end` that fit, and return whether one was put on.
+
+    An item goes on only if that gains, or if it is required.
+    """
     room = search.room
     chosen = NONE
     chosen_price = NONE

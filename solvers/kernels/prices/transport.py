@@ -27,7 +27,7 @@ _TIED, _NEXT_TIED, WORK = range(3)  # the cells of the tally; WORK counts the op
 
 
 class Supply(NamedTuple):
-    """What the undecided buyers may get of each item: a least count, and then runs of units whose penalties rise."""
+    """The units that the undecided buyers may get of each item: a least count, and then runs whose penalties rise."""
 
     least: Ints  # by item
     start: Ints  # by item: its first run; and one past the last
@@ -36,7 +36,7 @@ class Supply(NamedTuple):
 
 
 class _Chains(NamedTuple):
-    """The items that ties lead to from those that are not content."""
+    """The items that chains of ties lead to, from the items that are not content."""
 
     reached: Flags  # by item
     mover: Ints  # by item: the buyer whose tie reached it
@@ -60,7 +60,7 @@ class Transport(NamedTuple):
 
 @builder
 def new_transport(choices: Choices, runs: int) -> Transport:
-    """With room for so many runs of supply."""
+    """Return an empty transportation problem for these buyers, with room for `runs` runs of supply."""
     items = len(choices.decided)
     buyers = len(choices.size)
     supply = Supply(
@@ -98,7 +98,7 @@ def _gain(state: Transport, option: int) -> int:
 
 @inline
 def _imbalance(state: Transport, item: int) -> tuple[int, int]:
-    """How many buyers the item could give away and stay content, and how many more it could take."""
+    """Return how many buyers the item could give away and stay content, and how many more it could take."""
     if item == len(state.dual) - 1:  # any number may go without
         return state.held[item], -LOWEST
     supply = state.supply
@@ -141,7 +141,7 @@ def _reassign(state: Transport) -> None:
 
 @inline
 def _pass_on(state: Transport, source: int, target: int, amount: int) -> None:
-    """From one of a buyer's options to another."""
+    """Move `amount` of flow from one of a buyer's options to another."""
     state.flow[source] -= amount
     state.flow[target] += amount
     state.held[state.choices.item[source]] -= amount
@@ -150,14 +150,14 @@ def _pass_on(state: Transport, source: int, target: int, amount: int) -> None:
 
 @inline
 def _room(state: Transport, item: int, overfull: bool) -> int:
-    """What an item can do for one that holds too many, or for one that holds too few."""
+    """Return how many buyers the item can take from an overfull item, or else give to one that holds too few."""
     spare, free = _imbalance(state, item)
     return free if overfull else spare
 
 
 @inline
 def _links(state: Transport, buyer: int, option: int, gives: bool) -> bool:
-    """Whether the buyer can give up some of this option, or else whether he would take it."""
+    """Return whether the buyer can give up some of this option if `gives`, and otherwise whether he would take it."""
     links: bool = state.flow[option] > 0 if gives else _gain(state, option) == state.surplus[buyer]
     return links
 
@@ -188,7 +188,7 @@ def _extend_chains(state: Transport, buyer: int, overfull: bool) -> tuple[int, b
 
 @inline
 def _start_chains(state: Transport, overfull: bool) -> bool:
-    """From all the items that hold too many, or from all that hold too few. False if there is none."""
+    """Start chains at all items that hold too many buyers, or at all that hold too few. Return whether there is any."""
     found = False
     for item in range(len(state.dual)):
         state.chains.reached[item] = _room(state, item, overfull) < 0
@@ -199,7 +199,10 @@ def _start_chains(state: Transport, overfull: bool) -> bool:
 
 @inline
 def _find_help(state: Transport, overfull: bool) -> int:
-    """An item that a chain of ties leads to, and that can help. If there is none, all that they lead to are marked."""
+    """Return an item that a chain of ties leads to and that can help, or NONE.
+
+    If there is none, all the items that the chains lead to are left marked.
+    """
     count = state.tally[_TIED]
     index = state.tally[_NEXT_TIED]  # going on where the last search ended passes over the ties that are used up
     idle = 0
@@ -216,7 +219,7 @@ def _find_help(state: Transport, overfull: bool) -> int:
 
 @inline
 def _pass_along(state: Transport, last: int, overfull: bool) -> None:
-    """As much as the chain to this item carries, and as both of its ends can use."""
+    """Pass buyers along the chain to item `last`: as many as the chain carries, and as both of its ends can use."""
     chains = state.chains
     amount = _room(state, last, overfull)
     item = last
@@ -232,7 +235,7 @@ def _pass_along(state: Transport, last: int, overfull: bool) -> None:
 
 @inline
 def _list_buyer_events(state: Transport, overfull: bool) -> int:
-    """How far the reached duals must move for each buyer to leave those items, or to come to them."""
+    """List how far the reached items' duals must move for each buyer to leave or join them, and return the count."""
     choices = state.choices
     count = 0
     for index in range(undecided(choices)):
@@ -255,7 +258,10 @@ def _list_buyer_events(state: Transport, overfull: bool) -> int:
 
 @inline
 def _move_duals(state: Transport, overfull: bool, is_long: bool) -> bool:
-    """Of the reached items, until together they are content, or else to the first tie. False if no move would do."""
+    """Move the duals of the reached items, and return False if no move would make them content.
+
+    A long move goes on until together they are content. Any other stops at the first tie.
+    """
     supply = state.supply
     sign = 1 if overfull else -1
     count = _list_buyer_events(state, overfull)
@@ -298,7 +304,10 @@ def clear_flows(state: Transport) -> None:
 
 @helper
 def balance(state: Transport, stop: Flags) -> bool:
-    """Solve it, from the present duals and flows. False if it has no solution. If stopped, the result means nothing."""
+    """Solve the transportation problem from the present duals and flows, and return whether it has a solution.
+
+    If `stop[0]` is raised, the result means nothing.
+    """
     _reassign(state)
     overfull = True
     clean_sides = 0
@@ -328,7 +337,7 @@ class Allocation(NamedTuple):
 
 @long_kernel(lambda crowd, stock, start, stop: 3 * crowd.items)
 def allocate(crowd: Crowd, stock: Ints, start: Ints, stop: Flags) -> Allocation:
-    """The most valuable allocation of so many free units of each item, from a guess at its prices."""
+    """Return the most valuable allocation of `stock` free units of each item. `start` is a guess at its prices."""
     state = new_transport(all_choices(crowd), len(stock))
     for item in range(len(stock)):
         state.supply.start[item + 1] = item + 1
@@ -341,7 +350,10 @@ def allocate(crowd: Crowd, stock: Ints, start: Ints, stop: Flags) -> Allocation:
 
 @long_kernel(lambda crowd, flow, caps: crowd.items)
 def highest_prices(crowd: Crowd, flow: Ints, caps: Ints) -> Ints:
-    """The highest prices, up to the caps, at which nobody with this flow envies: Bellman and Ford's shortest paths."""
+    """Return the highest prices, up to the caps, at which no buyer envies under this flow.
+
+    They are shortest paths, found by Bellman and Ford's method.
+    """
     price = caps.copy()
     changed = True
     while changed:

@@ -28,7 +28,10 @@ _WORK_OF_A_MOVE, _WORK_OF_A_POINT = 60, 25  # in pairs scanned
 
 
 class Shelf(NamedTuple):
-    """What there is to price. The item after the last is "nothing", at the price 0."""
+    """The items to price, with their buyers, costs and price ranges.
+
+    The item after the last is "nothing", at the price 0.
+    """
 
     graph: Graph
     size: Ints  # by buyer
@@ -99,7 +102,7 @@ def _hand(walk: _Walk, buyer: int, item: int) -> None:
 
 @inline
 def _score(walk: _Walk, shift: int) -> float:
-    """With the moving prices shifted by so much."""
+    """Return the walk's score, in ticks, if the moving prices are shifted by `shift`."""
     earned: float = walk.totals[_EARNED] + shift * walk.totals[_MOVING_SOLD]
     budget = walk.shelf.curves.budget
     if budget > 0 and walk.totals[_SPENT] > budget:
@@ -109,7 +112,7 @@ def _score(walk: _Walk, shift: int) -> float:
 
 @inline
 def _favourite(walk: _Walk, buyer: int, moving: bool) -> tuple[int, int]:
-    """His best item among the moving ones, or among the others and nothing; and his surplus there."""
+    """Return the buyer's best item among the moving ones, or among the others and nothing; and his surplus there."""
     graph = walk.shelf.graph
     choice = NONE if moving else len(walk.price) - 1
     best = -(1 << 62) if moving else 0
@@ -132,7 +135,7 @@ def _margin(walk: _Walk, item: int) -> int:
 
 @inline
 def _last_shift(walk: _Walk, buyer: int) -> int:
-    """Note his best items inside and outside the move, and return the largest shift at which he takes the first."""
+    """Note the buyer's best items in and out of the move, and return the largest shift at which he takes the first."""
     inside, inner_surplus = _favourite(walk, buyer, True)
     outside, outer_surplus = _favourite(walk, buyer, False)
     walk.inside[buyer] = inside
@@ -170,14 +173,14 @@ def _list_turns(walk: _Walk, members: int, lowest: int, highest: int) -> int:
 
 @inline
 def _with_luck(walk: _Walk, score: float, temperature: float) -> float:
-    """With Gumbel's noise, under which the largest of several scores is a draw from Boltzmann's law."""
+    """Return the score plus Gumbel noise, under which the largest of several scores is a draw from Boltzmann's law."""
     uniform = (draw(walk.dice, 1 << 30) + 0.5) / (1 << 30)
     return score - temperature * math.log(-math.log(uniform))
 
 
 @inline
 def _choose_shift(walk: _Walk, turns: int, highest: int, temperature: float) -> int:
-    """Go up through the turns, and pick one of the shifts just before them, or the highest."""
+    """Go up through the buyers' turns, and return a shift drawn from those just before a turn and the highest."""
     best = -np.inf
     chosen = highest
     for index in range(turns + 1):
@@ -205,7 +208,10 @@ def _set_moving(walk: _Walk, item: int, moving: bool, shift: int) -> None:
 
 @inline
 def _pick_members(walk: _Walk) -> int:
-    """Half the time one item. Otherwise a chain of items that share buyers, the longer the rarer."""
+    """Draw the items whose prices move together, and return how many they are.
+
+    Half the time that is one item. Otherwise it is a chain of items that share buyers, the longer the rarer.
+    """
     graph = walk.shelf.graph
     item = draw(walk.dice, item_count(graph))
     links = 0
@@ -276,7 +282,7 @@ def _start_walk(shelf: Shelf, prices: Ints, seed: int) -> _Walk:
 
 @long_kernel(lambda shelf, prices, schedule, stop: 1 + schedule.work / 10 / len(shelf.graph.item_buyer))
 def walk_prices(shelf: Shelf, prices: Ints, schedule: Schedule, stop: Flags) -> Point:
-    """The best point of a walk from these prices."""
+    """Anneal from these prices, and return the best prices that the walk met, with the demand at them."""
     walk = _start_walk(shelf, prices, schedule.seed)
     best = Point(walk.price.copy(), walk.demand.copy())
     record = _score(walk, 0)

@@ -62,13 +62,16 @@ def copy_node(source: Nodes, node: int, target: Nodes, copy: int) -> None:
 
 @inline
 def rounded_down(difference: int, allowed: int, grain: int) -> int:
-    """To one that two prices can have, given one that they can. Each price moves by multiples of the grain."""
+    """Round a difference down to one that two prices can have, given one, `allowed`, that they can.
+
+    Each price moves by multiples of the grain.
+    """
     return difference - (difference - allowed) % grain
 
 
 @helper
 def limit_difference(reach: Ints, one: int, other: int, most: int) -> bool:
-    """Add p_one - p_other <= most, in O(m^2). False if that leaves no prices."""
+    """Add the limit p_one - p_other <= most to the zone, in O(m^2). Return False if that leaves no prices."""
     if most + reach[other, one] < 0:
         return False
     for first in range(len(reach)):
@@ -81,7 +84,7 @@ def limit_difference(reach: Ints, one: int, other: int, most: int) -> bool:
 
 @inline
 def volume(reach: Ints, grain: int) -> float:
-    """The number of lists with each price in its range. With up to 25 items, that fits a float."""
+    """Return the number of price lists with each price in its range. With up to 25 items, that fits a float."""
     lists = 1.0
     for item in range(len(reach) - 1):
         lists *= (reach[item, -1] + reach[-1, item]) / grain + 1
@@ -90,13 +93,16 @@ def volume(reach: Ints, grain: int) -> float:
 
 @inline
 def loses_tie(item: int, margin: int, other: int, other_margin: int) -> bool:
-    """Of two items that a buyer likes equally, the one that leaves the dealer less loses; and then the later one."""
+    """Return whether `item` loses to `other` with a buyer who likes them equally.
+
+    The item that leaves the dealer the smaller margin loses, and at equal margins the later one does.
+    """
     return margin < other_margin or (margin == other_margin and item > other)
 
 
 @inline
 def _fill_leeway(leeway: Ints, reach: Ints, charge: Ints) -> None:
-    """In (j, k): by how much a buyer may value k above j, and still take j somewhere in the zone.
+    """Set `leeway[j, k]` to how much a buyer may value k above j, and still take j somewhere in the zone.
 
     That is the most that p_k - p_j can be. There he is tied, and the tie is decided by the items alone.
     """

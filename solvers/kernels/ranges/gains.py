@@ -129,7 +129,7 @@ def _weigh(search: _Search, depth: int, multiplier: Amounts) -> int:
 
 @helper
 def _step(search: _Search, depth: int, excess: float) -> bool:
-    """Move the trial multipliers so as to take about so much off the bound. Returns False if they cannot move."""
+    """Move the trial multipliers so as to take about `excess` off the bound. Return False if they cannot move."""
     candidates = search.candidates
     stack = search.stack
     trial = search.trial
@@ -158,7 +158,7 @@ def _step(search: _Search, depth: int, excess: float) -> bool:
 
 @helper
 def _drop_hopeless(search: _Search, depth: int, bound: int) -> None:
-    """Drop the candidates that would take the bound below the need, in the place of the least of the best."""
+    """Drop each candidate that would take the bound below the need if it replaced the least of the best candidates."""
     stack = search.stack
     slots = len(stack.chosen) - depth
     if stack.alive[depth] <= slots:
@@ -213,7 +213,7 @@ def _bound_node(search: _Search, depth: int, task: Task, stop: Flags) -> None:
 
 @inline
 def _note_shelf(search: _Search, length: int, score: int) -> None:
-    """Keep the first so many chosen candidates, if they are the best shelf so far."""
+    """Keep the first `length` chosen candidates, if they are the best shelf so far."""
     stack = search.stack
     if score >= search.needed[0] and length >= len(search.candidates.required):
         search.needed[0] = score + search.granularity
@@ -311,7 +311,10 @@ def bound_root(candidates: Candidates, stack: Stack, task: Task, stop: Flags) ->
 
 @long_kernel(lambda candidates, stack, task, stop: 1 + task.work / 4 / max(1, candidates.rank.size))
 def descend_gains(candidates: Candidates, stack: Stack, task: Task, stop: Flags) -> None:
-    """Go on with one lane for so much work. Its depth is below 0 once it is done."""
+    """Go on with one lane's search for the task's amount of work.
+
+    The stack's depth is below 0 once the lane is done.
+    """
     search = _new_search(candidates, stack, task)
     depth = stack.tally[DEPTH]
     stack.tally[WORK] = 0
