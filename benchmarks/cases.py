@@ -28,7 +28,7 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True)
 class Task:
-    """All that a worker needs for one case."""
+    """Everything that a worker needs to run one case."""
 
     sweep: str  # tells apart the sweeps that a long-lived cluster sees
     case: Case
@@ -40,7 +40,7 @@ class Task:
 
 
 def _set_up(plugins: tuple[tuple[str, str], ...], stop: threading.Event) -> None:
-    """A user's module that this machine lacks is unpacked from its source."""
+    """Prepare a worker: unpack from its source any user's module that this machine lacks, and warm up the kernels."""
     folder = Path(tempfile.gettempdir())
     for name, source in plugins:
         if source and importlib.util.find_spec(name.partition(".")[0]) is None:
@@ -122,7 +122,7 @@ def run_case(task: Task, watch: Watch | None = None) -> list[Row]:
 
 
 def _rows_of(task: Task, found: list[Measurement], budget: float | None) -> list[Row]:
-    """Return a row for each method. What it says of the optimum is left for `optima.judged` to fill in."""
+    """Return a row for each method of a task. The fields about the optimum are left for `optima.judged` to fill in."""
     case = task.case
     return [
         {

@@ -25,7 +25,7 @@ _RATES = 8  # that are tried, by bisection on what is spent
 
 
 def measure_ceiling(market: Market, law: CostLaw, oracle: Oracle, objective: Objective, watch: Watch) -> Measurement:
-    """An estimate, with its margin, for these values and this budget. A solve that is cut short gives its bound."""
+    """Estimate the ceiling, with its margin, for these values and this budget. A solve cut short gives its bound."""
     if (virtual := law.virtual) is None:
         raise ValueError("the ceiling needs a law whose virtual costs are known")
     started = now()
@@ -40,7 +40,7 @@ def measure_ceiling(market: Market, law: CostLaw, oracle: Oracle, objective: Obj
         return virtual(law.draw(random, top), top)
 
     def demand(costs: Floats, rate: float) -> tuple[float, float]:
-        """The bound for one draw, and the virtual cost of what is demanded."""
+        """Return the bound in ticks for one draw of costs, and the virtual cost of what is demanded."""
         charges = np.minimum((face + rate) * costs, ABOVE_ANY_VALUE).astype(np.int64)
         with watch.share(3 / (solves[0] + 3)) as own:
             found = solve(oracle, Question.pricing(values.less(charges)), own)

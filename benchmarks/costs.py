@@ -65,7 +65,7 @@ COST_MODELS = {
 
 
 class Recipe(NamedTuple):
-    """What a market lacks is drawn by this, and what it has stands."""
+    """The settings by which a market gets the costs, budget and stock that it lacks. What it has already stands."""
 
     costs: CostLaw | None = None
     budget_share: Fraction | None = None  # of all costs
@@ -83,7 +83,10 @@ class Recipe(NamedTuple):
         return market
 
     def _with_costs(self, market: Market, law: CostLaw, seed: int) -> Market:
-        """Each is to a millionth of the largest value, and positive unless a user's own model says 0."""
+        """Return the market with costs drawn from this law.
+
+        Each cost is rounded to a millionth of the largest value, and is positive unless a user's own model says 0.
+        """
         values = market.values
         random = stream(seed, law.name, market.values.digest.hex())
         step = power_of_ten(max(1, int(values.top.max())) * values.tick, 7)

@@ -17,7 +17,10 @@ _RESAMPLES, _FEWEST_RESAMPLES, _MOST_DRAWS = 1000, 200, 4_000_000
 
 
 class Estimate(NamedTuple):
-    """The mean lies from `low` to `high`, which differ only if some optimum is unproven."""
+    """An estimated mean with its 95% interval.
+
+    The mean lies from `low` to `high`, which differ only if some optimum is unproven.
+    """
 
     low: float
     high: float
@@ -27,14 +30,20 @@ class Estimate(NamedTuple):
 
 @cache
 def student(freedom: int) -> float:
-    """Student's two-sided t. With t = sqrt(freedom) tan(a), the density of a is cos(a) ** (freedom - 1)."""
+    """Return Student's t for a two-sided 95% interval with so many degrees of freedom.
+
+    With t = sqrt(freedom) tan(a), the density of a is cos(a) ** (freedom - 1).
+    """
     angles = np.linspace(0, min(math.pi / 2, 10 / math.sqrt(freedom)), 4001)
     mass = np.cumsum(np.cos((angles[1:] + angles[:-1]) / 2) ** (freedom - 1))
     return math.sqrt(freedom) * math.tan(np.interp(_CONFIDENCE * mass[-1], mass, angles[1:]))
 
 
 def margin(amounts: Floats, markets: Ints) -> float:
-    """Half the interval for the mean: the bootstrap's standard error, with Student's allowance for few markets."""
+    """Return half the width of the mean's 95% interval, or NaN if there are fewer than two markets.
+
+    That is the bootstrap's standard error, with Student's allowance for few markets.
+    """
     numbers = np.unique(markets, return_inverse=True)[1]
     sums = np.bincount(numbers, amounts)
     sizes = np.bincount(numbers)
@@ -49,7 +58,10 @@ def margin(amounts: Floats, markets: Ints) -> float:
 
 
 def estimate(rows: pd.DataFrame, low: str = "share", high: str = "share_high") -> Estimate:
-    """The cases of a lone file share its values whatever is resampled, so there the draws of costs are."""
+    """Return the mean share of these rows, with an interval that resamples whole markets.
+
+    The cases of a lone file share its values whatever is resampled, so there the draws of costs are resampled.
+    """
     markets = rows["market" if rows["market"].nunique() > 1 else "draw"].to_numpy()
     lows = rows[low].to_numpy(np.float64)
     highs = rows[high].to_numpy(np.float64)
@@ -59,7 +71,10 @@ def estimate(rows: pd.DataFrame, low: str = "share", high: str = "share_high") -
 
 
 def paired(one: pd.DataFrame, other: pd.DataFrame) -> tuple[Estimate, "pd.Series[float]"] | None:
-    """One method's share less the other's, on the cases that both answered; and those differences."""
+    """Return the estimate of one method's share less the other's, and those differences case by case.
+
+    Only the cases that both answered count. Return None if there are none.
+    """
     both = one.merge(other[["case", "share", "share_high"]], on="case", suffixes=("", "_other"))
     if not len(both):
         return None

@@ -50,7 +50,7 @@ def _tied_values(random: np.random.Generator, buyers: int, items: int) -> Values
 
 
 class Draws(NamedTuple):
-    """How the markets are drawn. A family that has its own costs and budget keeps them."""
+    """The settings by which an audit's markets are drawn. A family that has its own costs and budget keeps them."""
 
     stock: Recipe
     family: ValueLaw = ValueLaw("ties", _tied_values)
@@ -81,7 +81,7 @@ class Fault(NamedTuple):
 
 
 class Hunt(NamedTuple):
-    """How much was tried, and the violations at which that stopped."""
+    """The tally of an audit: how many markets, quotes and runs were tried, and the fault at which it stopped."""
 
     markets: int = 0
     quotes: int = 0

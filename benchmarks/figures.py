@@ -36,7 +36,10 @@ Styles = dict[str, dict[str, Any]]
 
 
 def styles_of(rows: pd.DataFrame) -> Styles:
-    """A method that failed on some cases is drawn faint, since its figures are of the others alone."""
+    """Return each method's plotting style.
+
+    A method that failed on some cases is drawn faint, since its figures are of the other cases alone.
+    """
     failed = failures_by_method(rows)
     return {
         method: style_of(index) | {"markersize": 3.5} | (_FAINT if method in failed else {})
@@ -47,7 +50,7 @@ def styles_of(rows: pd.DataFrame) -> Styles:
 def _series(
     rows: pd.DataFrame, styles: Styles, axes: Axes, dodge: float = _DODGE
 ) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
-    """Each method's rows and style, set a little to the side of the others."""
+    """Yield each method's rows and style. The style sets its series a little to the side of the others."""
     groups = list(rows.groupby("method", sort=False))
     apart = min(dodge, _MOST_DODGE / max(1, len(groups)))
     for slot, (method, group) in enumerate(groups):
@@ -56,7 +59,7 @@ def _series(
 
 
 def _fit(axes: Axes, xs: Any, ys: Any) -> None:
-    """Series that are set aside do not move the axes' limits themselves."""
+    """Widen the axes' limits to hold these points, since series that are set aside do not move the limits."""
     points = np.column_stack([np.asarray(xs, float), np.asarray(ys, float)])
     axes.update_datalim(points[np.isfinite(points).all(axis=1)])
     axes.margins(x=0.1, y=0.06)
@@ -92,7 +95,10 @@ def _share_by(places: "pd.Series[Any]", rows: pd.DataFrame, styles: Styles, axes
 
 
 def _sizes(rows: pd.DataFrame, axes: Axes) -> "pd.Series[Any]":
-    """Each row's place on an axis of sizes: its items, or where shapes differ its shape's rank."""
+    """Set up an axis of sizes, and return each row's place on it.
+
+    The place is the rank of the row's shape, or its number of items if there are more than 12 shapes.
+    """
     shapes = rows[["items", "buyers"]].drop_duplicates().sort_values(["items", "buyers"])
     if len(shapes) > 12:
         axes.set_xlabel("items")
@@ -282,7 +288,10 @@ def _title(problem: str, family: str | None, unproven: int) -> str:
 
 
 def figure(name: str, rows: pd.DataFrame) -> Figure:
-    """Return the named plot with a panel for each problem, as wide as a paper's column if that is one, or its page."""
+    """Return the named plot as a figure with a panel for each problem.
+
+    A figure of one panel is as wide as a paper's column, and any other as wide as its page.
+    """
     plot = PLOTS[name]
     styles = styles_of(rows)
     if plot.pools and (rows["families"] == NOT_TIGHT).any():

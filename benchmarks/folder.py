@@ -45,12 +45,15 @@ def machine() -> dict[str, Any]:
 
 
 def _versions() -> dict[str, str]:
-    """SCIP and HiGHS come inside OR-Tools, CBC inside PuLP 3 or cbcbox, and PuLP's HiGHS in highspy."""
+    """Return the version of each installed package that a sweep depends on.
+
+    SCIP and HiGHS come inside OR-Tools, CBC inside PuLP 3 or cbcbox, and PuLP's HiGHS in highspy.
+    """
     return {name: found.version for name in _PACKAGES for found in metadata.distributions(name=name)}
 
 
 def stored_manifest(path: Path) -> dict[str, Any] | None:
-    """None if the folder holds no sweep yet."""
+    """Return the manifest in a sweep's folder, or None if the folder holds no sweep yet."""
     if not (file := path / _MANIFEST).is_file():
         return None
     try:
@@ -142,7 +145,7 @@ class Folder:
         return tuple(method for method in self.suite.methods(case) if method.key not in done)
 
     def store(self, new_rows: list[Row]) -> None:
-        """Add rows to their case."""
+        """Append a case's new rows to the journal, in one line with the rows that it had before."""
         index = new_rows[0]["case"]
         number = self._numbers[index]
         rows = judged([row | {"case": number} for row in (*self._stored(index), *new_rows)])
@@ -164,6 +167,6 @@ class Folder:
 
 @contextmanager
 def claimed(path: Path, suite: Suite) -> Iterator[Folder]:
-    """The folder, for this sweep alone."""
+    """Lock a sweep's folder, so that no other sweep can use it, and yield it."""
     with locked(path, "sweep", patience=0):
         yield Folder(path, suite)

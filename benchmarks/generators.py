@@ -55,14 +55,14 @@ def _line(random: Generator, buyers: int, items: int) -> Pairs:
 
 
 def _survey(random: Generator, buyers: int, items: int) -> Values:
-    """Answers in whole units of money."""
+    """Draw values as a survey's answers, in whole units of money."""
     wealth = random.lognormal(0, 0.5, (buyers, 1))
     quality = 100 * random.lognormal(0, 0.5, items)
     return from_matrix(np.ceil(wealth * quality * random.lognormal(0, 0.25, (buyers, items))))
 
 
 def _segments(random: Generator, buyers: int, items: int) -> Values:
-    """Each segment values up to eight of the items, as a survey's buyer would."""
+    """Draw segments with sizes, each of which values up to eight of the items as a survey's buyer would."""
     values = _survey(random, buyers, items)
     considered = random.random((buyers, items)).argsort(axis=1) < _WISHES
     sizes = np.ceil(random.lognormal(5, 1, buyers)).astype(np.int64)
@@ -87,7 +87,10 @@ def _characteristics(random: Generator, buyers: int, items: int) -> Pairs:
 
 
 def _within(homes: Floats, shops: Floats, radius: float) -> Iterator[Pairs]:
-    """The pairs of points that are so near, with their distances. Homes go in strips from west to east."""
+    """Yield the pairs of a home and a shop that lie within the radius, with their distances.
+
+    The homes are taken in strips from west to east.
+    """
     eastward = np.argsort(shops[:, 0])
     places = shops[eastward, 0]
     for strip in np.array_split(np.argsort(homes[:, 0]), len(homes) // _STRIP + 1):
@@ -113,14 +116,20 @@ def _popularity(random: Generator, buyers: int, items: int) -> Pairs:
 
 
 def _tight_approx(random: Generator, buyers: int, items: int) -> Pairs:
-    """Buyer i values two items of his own at 1/i. The spare ones pull every price down to the uniform reserve."""
+    """Return the tight family for `approx`, in which buyer i values two items of his own at 1/i.
+
+    The spare items pull every price down to the uniform reserve.
+    """
     item = np.arange(items)
     buyer = item // 2
     return buyer, item, 1 / (buyer + 1)
 
 
 def _tight_md(random: Generator, buyers: int, items: int) -> Market:
-    """Each item has a buyer of its own and costs 1, and the budget leaves M_D's highest offer just below that."""
+    """Return the tight market for M_D, in which each item has a buyer of its own and costs 1.
+
+    The budget leaves M_D's highest offer just below that cost.
+    """
     item = np.arange(items)
     values = from_pairs(numbered(buyers), numbered(items), item, item, np.ones(items))
     beta = 2 * max(1, math.ceil(math.log2(items)))
@@ -140,9 +149,10 @@ def _one_buyer_an_item(buyers: int, items: int) -> tuple[int, int]:
 
 
 def stream(seed: int, *purpose: object) -> Generator:
-    """Markets that share a seed but differ in anything else are independent, as a sweep's intervals assume.
+    """Return the random generator for a seed and a purpose.
 
-    A function's module is no part of the purpose, so it draws the same whether it is passed or named.
+    Markets that share a seed but differ in anything else are independent, as a sweep's intervals assume. A function's
+    module is no part of the purpose, so the function draws the same whether it is passed or named.
     """
     words = (str(word).rpartition(":")[2] for word in purpose)
     return np.random.default_rng([seed, zlib.crc32(" ".join(words).encode())])

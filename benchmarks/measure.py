@@ -24,7 +24,10 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True)
 class Measurement:
-    """Amounts are in the user's unit; a mechanism's are expectations over its coin."""
+    """The outcome of one method on one market.
+
+    Amounts are in the user's unit, and a mechanism's are expectations over its coin.
+    """
 
     status: str  # optimal, feasible or estimate; or why nothing was achieved: timeout, error, crashed
     seconds: float = 0.0
@@ -76,7 +79,7 @@ def measure_oracle(
     objective: Objective = "revenue",
     show: Callable[[], None] | None = None,
 ) -> Measurement:
-    """R of all items, or the best procurement if the market has a budget or the objective is profit."""
+    """Measure an oracle on R of all items, or on the best procurement given a budget or the objective profit."""
     question = Question.of(market, objective)
     found, seconds = _timed(lambda: plan(oracle, question, watch), watch, show)
     budgeted = question.budget is not None
@@ -99,7 +102,7 @@ def measure_oracle(
 def measure_mechanism(
     market: Market, entry: Entry, oracle: Oracle, watch: Watch, objective: Objective = "revenue"
 ) -> Measurement:
-    """The mechanism on truthful bids. If the watch stops first there is no result, not an early one."""
+    """Measure a mechanism on truthful bids. If the watch stops first there is no result, not an early one."""
     if (costs := market.costs) is None:
         raise ValueError("a mechanism needs costs")
     auction = replace(

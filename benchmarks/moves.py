@@ -33,7 +33,7 @@ class Grid(NamedTuple):
         return nearest
 
     def drawn(self, random: Generator, shape: tuple[int, ...] = ()) -> Floats:
-        """Return amounts whose logarithms are uniform."""
+        """Draw random amounts on the grid, whose logarithms are uniform."""
         return self.nearest(self.step * (self.top / self.step) ** random.random(shape))
 
 
@@ -44,7 +44,7 @@ class Amounts(NamedTuple):
 
 
 class Mover:
-    """Changes amounts at random. Some moves change one of them, and the others keep or make structure."""
+    """A source of random moves on a market's amounts. Some change one amount, and the others keep or make structure."""
 
     def __init__(self, random: Generator, values: Grid, costs: Grid, item_of_quote: Ints) -> None:
         self._random = random

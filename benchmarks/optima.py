@@ -38,7 +38,7 @@ def judged(rows: list[Row]) -> list[Row]:
 
 
 class CrossCheck(NamedTuple):
-    """How the cases came out whose optimum two methods looked for."""
+    """The tally of how two exact methods agreed, on the cases whose optimum both looked for."""
 
     cases: int
     both_proved: int  # the same optimum

@@ -18,7 +18,7 @@ _PREFIX = __name__.partition(_INNER[0])[0]  # of those packages: nothing in a ch
 
 
 class _Loaded:
-    """Unpickles to what the function returns."""
+    """An object that unpickles to what the function returns for these arguments."""
 
     def __init__(self, function: Callable[..., object], *arguments: object) -> None:
         self._call = function, arguments
@@ -39,7 +39,7 @@ class _Renaming(pickle.Unpickler):
 
 
 def packed_call(function: Callable[..., object], *arguments: object) -> bytes:
-    """For `pickle.loads`. What the function returns must be plain data."""
+    """Return bytes for which `pickle.loads` calls the function. What the function returns must be plain data."""
     entry = _Loaded(pkgutil.resolve_name, _ENTRY)
     return pickle.dumps(_Loaded(operator.call, entry, cloudpickle.dumps((function, arguments)), _PREFIX))
 

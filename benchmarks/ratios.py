@@ -13,7 +13,10 @@ _MOST_COLUMNS = 10  # sizes in a table
 
 
 class Ratios(NamedTuple):
-    """The optimum over what was achieved, on some cases. Each pair of ends differs only if an optimum is unproven."""
+    """The mean and the worst ratio of the optimum to what was achieved, over some cases.
+
+    Each has a low and a high end, which differ only if an optimum is unproven.
+    """
 
     mean_low: float
     mean_high: float

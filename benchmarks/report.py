@@ -1,4 +1,4 @@
-"""From a folder's journal to its results.csv, tables, figures and report."""
+"""The step from the journal in a sweep's folder to its results.csv, tables, figures and report."""
 
 import base64
 import itertools
@@ -38,7 +38,10 @@ _CHUNK = 5000  # rows held as dictionaries at a time
 
 
 def frame_of(folder: Folder) -> pd.DataFrame:
-    """Return the journal's rows with `share_high`, which is of the best that any method found, and with the ratios."""
+    """Return the journal's rows as a DataFrame, with the ratios and with `share_high`.
+
+    `share_high` is the share of the best that any method found.
+    """
     rows = folder.rows()
     chunks = []
     # Rows of release 0.1 lack `achieved` and `margin`, and their objective is the revenue. Stock came into rows later.
@@ -88,7 +91,7 @@ def _remarks(folder: Folder, rows: pd.DataFrame) -> list[str]:
 
 
 def _write_figures(rows: pd.DataFrame, folder: Path) -> list[tuple[str, str]]:
-    """Returns each caption, with its PNG in base64."""
+    """Write each figure as PDF and PNG, and return each caption with its PNG in base64."""
     from benchmarks.figures import PAPER_STYLE, PLOTS, figure
     from presentation.drawing import file_style, saved
 
@@ -105,13 +108,16 @@ def _write_figures(rows: pd.DataFrame, folder: Path) -> list[tuple[str, str]]:
 
 
 def is_published(folder: Folder) -> bool:
-    """Whether the folder has the whole of today's report."""
+    """Return whether the folder has all the files that a report consists of."""
     names = ("results.csv", "summary.md", "summary.tex", "figures/ratio-by-items.pdf", REPORT)
     return all((folder.path / name).exists() for name in names)
 
 
 def publish(folder: Folder, frame: pd.DataFrame, rows: pd.DataFrame) -> None:
-    """`rows` is the frame with its groups. The report is written last, so that it vouches for the rest."""
+    """Write a sweep's results.csv, summaries, figures and report.
+
+    `rows` is the frame with its groups. The report is written last, so that it vouches for the rest.
+    """
     from jinja2 import Environment
 
     (folder.path / REPORT).unlink(missing_ok=True)

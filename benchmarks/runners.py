@@ -1,4 +1,4 @@
-"""Where cases run: on local cores, or on a Dask cluster. Both need at least one task, and keep few in flight."""
+"""The runners of cases, on local cores or on a Dask cluster. Both need at least one task, and keep few in flight."""
 
 import itertools
 import pickle
@@ -21,7 +21,10 @@ _CONNECT_SECONDS, _POLL_SECONDS = 10, 2
 
 
 def run_locally(tasks: Iterator[Task], workers: int) -> Finished:
-    """Each thread only waits for a worker process of its own."""
+    """Run the tasks on local cores, and yield each case's rows as it ends.
+
+    Each thread only waits for a worker process of its own.
+    """
     watch = Watch()
     first = list(itertools.islice(tasks, _AHEAD * workers))
     warm_up_on_all_cores()  # here first, where the user is told about the wait
@@ -50,7 +53,10 @@ def _connect(address: str) -> Any:
 
 
 def run_on_cluster(tasks: Iterator[Task], address: str) -> Finished:
-    """A case runs in a process of its own, so a Dask worker that dies was not killed by it, and no row is stored."""
+    """Run the tasks on a Dask cluster, and yield each case's rows as it ends.
+
+    A case runs in a process of its own, so a Dask worker that dies was not killed by it, and no row is stored.
+    """
     with _connect(address) as client:
         from distributed import KilledWorker
 

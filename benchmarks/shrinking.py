@@ -17,7 +17,7 @@ class Suspect(NamedTuple):
     quotes: list[int]  # whose bids show a fault, and which therefore stay
 
     def without(self, dropped: list[int], market: Market) -> "Suspect":
-        """Return the suspect in a market that lacks those quotes, where its own have lower numbers."""
+        """Return the suspect in a market that lacks the `dropped` quotes, with its own quotes renumbered to match."""
         return Suspect(market, [quote - sum(other < quote for other in dropped) for quote in self.quotes])
 
 

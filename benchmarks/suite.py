@@ -36,13 +36,13 @@ class Method(NamedTuple):
 
     @property
     def key(self) -> tuple[str, str, str]:
-        """What tells its row from the others of a case."""
+        """The key that tells this method's row from the other rows of a case."""
         return self.kind, self.name, self.oracle
 
 
 @dataclass(frozen=True)
 class Case:
-    """One market, or how to draw it. With no costs to draw or keep, the question is R of all items."""
+    """One market of a sweep, or how to draw it. With no costs to draw or keep, the question is R of all items."""
 
     index: int
     family: str
@@ -67,7 +67,7 @@ class Case:
 
     @property
     def identity(self) -> tuple[object, ...]:
-        """What the case is, whatever its place among the others. `id` tells apart two files of one name."""
+        """A key for the case that does not depend on its place in the suite. `id` tells apart two files of one name."""
         recipe = self.recipe._replace(costs=None)
         model = self.recipe.costs and self.recipe.costs.name
         return self.family, id(self.source), self.buyers, self.items, self.seed, model, recipe
@@ -100,7 +100,7 @@ class Suite:
 
     @property
     def version(self) -> int:
-        """The lowest format of a sweep's folder that holds its keys and its markets."""
+        """The lowest format version of a sweep's folder that can hold this suite's keys and markets."""
         if self.optimum_oracle[1:] or self.mechanism_oracle[1:] or self.largest or self.baselines:
             return 4
         drawn = 3 if self.supply[1:] or self.sellers[1:] else 1 if self.supply == self.sellers == (1,) else 2
@@ -141,7 +141,10 @@ class Suite:
                 yield family.name, *size, seed, family, recipe
 
     def _given(self) -> Iterator[tuple[Any, ...]]:
-        """A file's own costs and budget stand. Whatever it lacks is drawn, as for a family."""
+        """Yield the fields of each case that comes from one of the suite's files.
+
+        A file's own costs and budget stand. Whatever it lacks is drawn, as for a family.
+        """
         for name, market in self.files:
             size = len(market.values.buyers), len(market.values.items)
             if market.costs and market.budget:
@@ -156,7 +159,7 @@ class Suite:
         return self.own[name].pickled if name in self.own else None
 
     def methods(self, case: Case) -> list[Method]:
-        """Return what is run on a case, in the order of its rows."""
+        """Return the methods that are run on a case, in the order of its rows."""
         methods = [
             *(Method(OPTIMUM, OPTIMUM, oracle) for oracle in self.optimum_oracle),
             *(Method("oracle", name, name, self._pickled(name)) for name in self.oracles),
@@ -191,7 +194,7 @@ class Suite:
         )
 
     def described(self) -> dict[str, Any]:
-        """As JSON. Two suites with the same description give the same rows."""
+        """Return the suite's description as data for JSON. Two suites with the same description give the same rows."""
         seeds = self.seeds
         laws = [(law.name, law.source) for law in self.families + self.cost_models]
         sources = {**self.plugins, **{name: source for name, source in laws if source}}

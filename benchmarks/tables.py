@@ -61,7 +61,7 @@ def with_groups(rows: pd.DataFrame, files: Collection[str] = (), objective: str 
 
 
 def in_order(rows: pd.DataFrame, by: Collection[str]) -> Iterator[tuple[tuple[str, ...], pd.DataFrame]]:
-    """The groups in the suite's order, not the alphabet's."""
+    """Yield the labels and the rows of each group, in the suite's order and not the alphabet's."""
     for _, group in rows.groupby([pd.factorize(rows[column])[0] for column in by]):
         yield tuple(printable(str(group[column].iloc[0])) for column in by), group
 
@@ -109,7 +109,7 @@ def unproven_cases(rows: pd.DataFrame) -> int:
 
 
 def failures_by_method(rows: pd.DataFrame) -> dict[str, str]:
-    """In words, for the methods that have any."""
+    """Return words such as "failed 2 of 30" for each method that has failed runs."""
     failed = rows["share"].isna().groupby(rows["method"], sort=False)
     return {str(method): f"failed {runs.sum()} of {len(runs)}" for method, runs in failed if runs.any()}
 
@@ -145,7 +145,10 @@ def by_family_and_size(rows: pd.DataFrame) -> Grid:
 
 
 def comparisons(rows: pd.DataFrame) -> Grid:
-    """Oracles know the costs, so they are compared apart from the mechanisms and their ceiling."""
+    """Return the table of paired comparisons between methods on the same cases.
+
+    Oracles know the costs, so they are compared apart from the mechanisms and their ceiling.
+    """
     lines = []
     for (problem, _), group in in_order(scored(rows).replace({"kind": {CEILING: "mechanism"}}), ("problem", "kind")):
         methods = sorted(in_order(group, ("method",)), key=lambda method: -method[1]["share"].mean())
@@ -164,7 +167,7 @@ def stock_labels(counts: "pd.Series[int]") -> "pd.Series[str]":
 
 
 def summaries(rows: pd.DataFrame) -> list[Grid]:
-    """The first is the overview."""
+    """Return the summary tables of a sweep that have rows, with the overview first."""
     problem = {"problem": "problem"}
     method = {"method": "method"}
     tables = [

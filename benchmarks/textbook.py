@@ -5,7 +5,10 @@ from solvers.market.values import Values
 
 
 def textbook_program(values: Values) -> Program:
-    """One binary variable for each buyer and item. The objective is in thousandths of the top value."""
+    """Return the big-M program, with one binary variable for each buyer and item.
+
+    Its objective is in thousandths of the top value.
+    """
     worth = values.matrix() * (1000 / values.top.max())
     dearest = worth.max(axis=0).tolist()
     keenest = worth.max(axis=1).tolist()

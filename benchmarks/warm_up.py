@@ -57,7 +57,7 @@ def _ranges(watch: Watch) -> None:
 
 
 def _tree_on_buyers(watch: Watch) -> None:
-    """Run it directly, since `exact` would start it only after a wait."""
+    """Run the tree on buyers directly, since `exact` would start it only after a wait."""
     reduction = reduce(Problem.pricing(_drawn("survey", 60, 4, 10).values), watch)
     for part in reduction.split().parts if reduction else ():
         BuyerProof(part, Tuning(), watch, part.stock).advance()
@@ -109,7 +109,7 @@ def _fill_cache(workers: int) -> None:
 
 
 def warm_up_on_all_cores() -> None:
-    """Warm up, after other processes have compiled whatever the cache lacks."""
+    """Warm up this process, after other processes have compiled whatever kernels the cache lacks."""
     cores = usable_cores()
     if cores > 1 and cache_root() and not all(kernel.is_ready for kernel in KERNELS):
         _fill_cache(cores)

@@ -94,7 +94,7 @@ class _Visit(NamedTuple):
 
 
 class Annealing:
-    """Anneals over the values, costs and budget of one form of market, in runs of a few hundred steps."""
+    """Simulated annealing over the values, costs and budget of one form of market, in runs of a few hundred steps."""
 
     def __init__(self, judge: Judge, form: Market, seed: int) -> None:
         self._judge = judge
@@ -109,14 +109,17 @@ class Annealing:
         return Mover(self._random, values, costs, self._form.cost_table.item)
 
     def from_form(self, steps: Iterable[int]) -> Worst:
-        """Start at the form's own amounts, and each later run at the worst market so far."""
+        """Search from the form's own amounts, and return the worst market. Later runs start at the worst one so far."""
         amounts = self._amounts
         mover = self._mover(Grid.around(amounts.values.max()), Grid.around(amounts.costs.max(initial=0)))
         first = _Visit(amounts, self._judge(self._form))
         return self._run(first, mover, lambda worst: worst, steps)
 
     def from_scratch(self, steps: Iterable[int], with_tight: bool) -> Worst:
-        """Start at the worst of the tight families and a random market, and each later run at a random one."""
+        """Search from the worst of the tight families and a random market, and return the worst market found.
+
+        Each later run starts at a random market.
+        """
         mover = self._mover(_WHOLE, _WHOLE)
         starts = [mover.fresh(self._amounts), *(_tight_starts(self._amounts) if with_tight else ())]
         first = min(map(self._visit, starts), key=lambda visit: visit.verdict.share)

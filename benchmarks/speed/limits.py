@@ -1,4 +1,4 @@
-"""Whether each command keeps its time limit, and answers Ctrl-C, on a large market with each feature."""
+"""A benchmark of whether each command keeps its time limit and answers Ctrl-C, on a large market with each feature."""
 
 import json
 import subprocess

@@ -1,4 +1,4 @@
-"""Timed solves, and the lines of the table."""
+"""Timed solves, and the lines of the speed benchmark's table."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -36,7 +36,10 @@ def square_markets(families: tuple[str, ...], sizes: tuple[int, ...], seeds: int
 def line(
     what: str, ours: list[float], baseline: str, theirs: list[float], cap: float = CAP
 ) -> tuple[str, str, str, str]:
-    """Geometric means. `cap` is the time limit that the baseline had."""
+    """Return a line of the table, which compares the geometric means of our times and the baseline's, in seconds.
+
+    `cap` is the time limit that the baseline had.
+    """
     measured = geometric_mean(ours)
     base = geometric_mean(theirs)
     capped = sum(abs(seconds - cap) < 1 for seconds in theirs)

@@ -1,4 +1,4 @@
-"""What is measured in a process of its own: memory, commands, reading and sweeps."""
+"""The speed benchmarks that need a process of their own: memory, commands, reading and sweeps."""
 
 import math
 import os
@@ -27,7 +27,7 @@ from solvers.market.values import UNLIMITED, from_pairs, numbered
 
 
 def scattered_market(components: int) -> Market:
-    """Each component has 50 buyers, 10 items and 200 pairs."""
+    """Return a market of separate components, each of which has 50 buyers, 10 items and 200 pairs."""
     random = np.random.default_rng(0)
     buyer = np.repeat(np.arange(50 * components), 4)
     item = buyer // 50 * 10 + random.random((50 * components, 10)).argsort(axis=1)[:, :4].ravel()
@@ -47,7 +47,7 @@ def _peak_mebibytes() -> float:
 
 
 def print_peak(method: str, size: int) -> None:
-    """Seconds, and this process's peak memory in MiB. A market has 50 buyers for each of `size`."""
+    """Run a method on a market of 50 * `size` buyers, and print its seconds and this process's peak memory in MiB."""
     warm_up()
     if method == "search":
         found = solved(scattered_market(size), method)

@@ -1,4 +1,4 @@
-"""The best few of many products."""
+"""The speed benchmarks for choosing the best few of many products."""
 
 import itertools
 from fractions import Fraction
@@ -19,7 +19,7 @@ def with_range(buyers: int, items: int, most: int, step: Fraction | None = None)
 
 
 def _at_fixed_prices(buyers: int, items: int, most: int) -> Market:
-    """Return such a survey in which each item is optional, at the median of its values."""
+    """Return a survey as `with_range` does, in which each item is optional and priced at the median of its values."""
     values = with_range(buyers, items, most).values
     prices = np.sort(values.matrix(), axis=0)[buyers // 2].tolist()
     limits = tuple(Limits(price=price * values.tick, required=False) for price in prices)

@@ -1,4 +1,4 @@
-"""The oracles and the mechanisms, on markets with about as many items as buyers."""
+"""The speed benchmarks of the oracles and the mechanisms, on markets with about as many items as buyers."""
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -76,7 +76,7 @@ def hard() -> Lines:
 
 
 def wide() -> Lines:
-    """More items than buyers, or values of few factors."""
+    """Time `exact` against `search` on markets with more items than buyers, or with values of few factors."""
     for family, buyers, items, seeds in _WIDE:
         markets = [FAMILIES[family].market(buyers, items, seed) for seed in range(seeds)]
         yield against_search(f"{family} {buyers} x {items}", markets)

@@ -1,4 +1,4 @@
-"""Many buyers and few products: segments, suppliers' terms, rules on prices, and the clock."""
+"""The speed benchmarks with many buyers and few products: segments, suppliers' terms, rules on prices, the clock."""
 
 from dataclasses import replace
 from fractions import Fraction
@@ -50,7 +50,10 @@ def segments() -> Lines:
 
 
 def product_line(buyers: int, items: int, seed: int = 0) -> Market:
-    """Nearly ordered: buyer i values item j somewhere from i sqrt(j) to i sqrt(j + 1). Stock is unlimited."""
+    """Return a nearly ordered market with unlimited stock.
+
+    Buyer i values item j somewhere from i sqrt(j) to i sqrt(j + 1), times 1,000.
+    """
     quality = np.sqrt(np.arange(items) + 1 + np.random.default_rng(seed).random((buyers, items)))
     values = from_matrix(np.round(1000 * np.arange(1, buyers + 1)[:, None] * quality))
     return Market(values.with_supply(np.full(items, UNLIMITED)))
@@ -64,7 +67,10 @@ def product_lines() -> Lines:
 
 
 def with_terms(items: int, suppliers: int, buyers: int = 300) -> Market:
-    """Return a survey whose suppliers each have a fee and three price breaks an item. Its budget buys about 100."""
+    """Return a survey whose suppliers each have a fee and three price breaks an item.
+
+    Its budget buys about 100 units.
+    """
     values = FAMILIES["survey"].market(buyers, items, 0).values
     random = np.random.default_rng(0)
     typical = values.matrix().mean(axis=0) * float(values.tick)

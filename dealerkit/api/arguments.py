@@ -23,5 +23,5 @@ def whole(number: object, what: str, least: int) -> int:
 
 
 def optional_for(objective: str) -> list[str]:
-    """The parts of a market that may be left out."""
+    """Return the parts of a market that may be left out under this objective."""
     return ["budget"] if objective == "profit" else []

@@ -1,4 +1,7 @@
-"""The two forms of an auction that is held: with no quotes, and from quotes. Each leads from a record to the next."""
+"""The two forms of an auction with real suppliers: without quotes, and from quotes.
+
+Each form leads from one record of the auction to the next.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -72,7 +75,7 @@ class WithoutQuotes:
         return _with_round(record, offers) if offers else self.advanced(record)
 
     def advanced(self, record: Record) -> Record:
-        """Return the record with a new round, or with its end. All of its rounds are answered."""
+        """Return the record with a new round, or with the final sale. All of its rounds must have been answered."""
         clock = self._replayed(record)
         step = next_round(self._auction, clock.transcript, record.most_rounds - len(record.rounds))
         if isinstance(step, Assignment):
@@ -108,7 +111,7 @@ class FromQuotes:
             raise VerificationError("its order is over the budget, or breaks a term")
 
     def advanced(self, record: Record) -> Record:
-        """Return the record with a new round, or with its end. All of its rounds are answered."""
+        """Return the record with a new round, or with the final sale. All of its rounds must have been answered."""
         standing = self._clock.standing(_transcript(record))
         return self._onwards(record, self._clock.improved(_kept(record), standing, record.time_limit))
 

@@ -1,4 +1,4 @@
-"""`audit`, of one market or of many."""
+"""The public function `audit`, which tests a mechanism's promises on one market or on many."""
 
 import random
 from collections import defaultdict
@@ -43,7 +43,7 @@ def _example(market: Market, found: auditing.Violation) -> CounterExample:
 
 
 def _firms(market: Market, tried: Sequence[int]) -> dict[str, list[int]]:
-    """The quotes of each seller who has several, and one of those that are tried."""
+    """Return the quotes of each seller who has several, if at least one of them is among those tried."""
     rows = defaultdict(list)
     for index, quote in enumerate(market.quotes):
         rows[quote.name].append(index)
@@ -62,7 +62,7 @@ def _firm_gain(market: Market, auction: Auction, name: str, lie: JointLie) -> Fi
 
 @dataclass(frozen=True)
 class _Auditor:
-    """Everything about an audit but its market and its seed. It travels to the worker processes."""
+    """All the settings of an audit but its market and its seed. They are sent to the worker processes."""
 
     entry: Entry
     oracle: str | Oracle
@@ -85,7 +85,7 @@ class _Auditor:
         return sorted(random.Random(seed).sample(quotes, min(self.sample, len(quotes))))
 
     def findings(self, market: Market, seed: int, quotes: list[int] | None) -> auditing.Findings:
-        """Return what the misreports of single rows show."""
+        """Audit a market by misreports of single rows, and return the findings."""
         tried = self._tried(market, seed) if quotes is None else quotes
         return auditing.audit(self.entry.run, self.auction(market, seed), market.costs or (), tried)
 
@@ -188,7 +188,7 @@ def audit(
     Parameters
     ----------
     values, costs, budget, mechanism, objective, oracle, backend, hedge, hedge_with, tick, max_offer : as for `run`.
-    rounds : likewise.
+    rounds : as for `run`.
     sample : try the misreports of only so many sellers; of all by default.
     seed : for that sample, for the mechanism's seeded coin, and for the markets that are drawn.
     markets : how many to draw; 1,000 by default. Their costs are simple shares of the budget, with many ties.

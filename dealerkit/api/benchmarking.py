@@ -1,4 +1,4 @@
-"""`generate`, `bench` and `worst_case`."""
+"""The public functions for experiments: `generate`, `bench` and `worst_case`."""
 
 import time
 from collections.abc import Mapping
@@ -58,7 +58,7 @@ def generate(
     sellers: int = 1,
     out: PathLike | None = None,
 ) -> Market:
-    """A seeded market: the same as a sweep's case with the same settings.
+    """Generate a market from a seed. It is the same as a sweep's case with the same settings.
 
     Parameters
     ----------
@@ -201,8 +201,8 @@ def worst_case(
 
     Parameters
     ----------
-    oracle : the one to try, "approx" by default; or with a `mechanism`, the one that steers it.
-    mechanism : the one to try.
+    oracle : the oracle to try, "approx" by default; or with a `mechanism`, the oracle that steers it.
+    mechanism : the mechanism to try.
     buyers, items : how many, up to 16. Each is by default as many as the other, or 4.
     steps : how many markets to try.
     seed : a whole number.

@@ -1,4 +1,4 @@
-"""`lower_bound`."""
+"""The public function `lower_bound`, which bounds the ratio that any truthful mechanism can have on a market."""
 
 from typing import Unpack
 

@@ -1,4 +1,4 @@
-"""`compare`."""
+"""The public function `compare`, which sets the oracles and the mechanisms beside the optimum."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Unpack
@@ -83,7 +83,7 @@ def compare(
     progress: bool = False,
     **reading: Unpack[ReadOptions],
 ) -> Comparison:
-    """Every oracle, and with costs and a budget every mechanism but the baselines, beside the optimum.
+    """Compare every oracle with the optimum, and with costs and a budget also every mechanism but the baselines.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""`precompile`."""
+"""The public function `precompile`, which compiles the solvers' kernels ahead of their use."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""`evaluate`: what the dealer's own prices earn."""
+"""The public function `evaluate`, which finds what the dealer's own prices earn."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -44,7 +44,7 @@ def _problem(values: Values, items: list[int], buyers: list[int]) -> Problem:
 
 
 def _most_profitable(market: Market, shelf: Shelf, watch: Watch) -> Plan:
-    """Return the envy-free sale at these prices that leaves most. It is the optimum under rules that fix them all."""
+    """Return the most profitable envy-free sale at these prices, as the optimum under rules that fix them all."""
     values = market.values
     limits = tuple(Limits(price=shelf.get(item)) for item in range(len(values.items)))
     fixed = replace(market, values=values.only(list(shelf)), rules=Rules(limits))
@@ -52,7 +52,7 @@ def _most_profitable(market: Market, shelf: Shelf, watch: Watch) -> Plan:
 
 
 def _sale_and_cost(market: Market, ticks: Ints, found: Assignment | None, watch: Watch) -> tuple[Assignment, Fraction]:
-    """Return what the prices sell, and its cost. `found` is an envy-free sale, if there is one."""
+    """Return the sale that these prices make, and its cost. `found` is an envy-free sale, if there is one."""
     values = market.values
     if market.costs is None:
         return found or rationed_sale(values, ticks), Fraction()

@@ -1,4 +1,4 @@
-"""`export`."""
+"""The public function `export`, which writes the integer program to a file for another solver."""
 
 from pathlib import Path
 from typing import Unpack

@@ -1,4 +1,7 @@
-"""`start_auction` and `open_auction`: the clock in rounds, held with real suppliers over as long as it takes."""
+"""The public functions `start_auction` and `open_auction`, which hold the clock in rounds with real suppliers.
+
+Such an auction may go on for as long as it takes.
+"""
 
 import warnings
 from collections.abc import Iterable, Iterator
@@ -52,28 +55,28 @@ class HeldAuction:
 
     @property
     def round(self) -> int:
-        """The one that is open, from 1; or the last."""
+        """The number, from 1, of the round that is open, or of the last round once the auction is over."""
         return len(self._record.rounds)
 
     @property
     def offers(self) -> tuple[Offer, ...]:
-        """This round's, each with `seller`, `item`, `units` and `offer`. There are none once it is over."""
+        """The open round's offers, each with `seller`, `item`, `units` and `offer`; none once the auction is over."""
         return () if self._record.sale else tuple(self._sheet(self.round).offers)
 
     @property
     def sheet(self) -> Path | None:
-        """The file to fill in for this round."""
+        """The path of the file to fill in for this round, or None once the auction is over."""
         return None if self._record.sale else self._sheet(self.round).path
 
     @property
     def result(self) -> RunResult | None:
-        """None until it is over."""
+        """The outcome of the auction, or None until it is over."""
         record = self._record
         return None if record.sale is None else self._form.result(record, record.sale)
 
     @property
     def answers(self) -> list[bool | None]:
-        """Those that this round's sheet has so far, with None for a blank."""
+        """The answers that this round's sheet has so far, with None for a blank."""
         return [] if self._record.sale else self._sheet(self.round).answers()
 
     def save(self, answers: Iterable[bool | str | None]) -> None:
@@ -98,7 +101,7 @@ class HeldAuction:
 
     @contextmanager
     def _in_this_round(self) -> Iterator[Sheet]:
-        """Hold the lock, if the round that this object last saw is still the open one."""
+        """Hold the lock and yield the open round's sheet, if that is still the round that this object last saw."""
         seen = self._record
         with self._alone():
             if seen != self._record:
@@ -126,7 +129,7 @@ class HeldAuction:
         return Sheet(self.folder, number, offers, secret, is_open=record.rounds[number - 1][0].accepted is None)
 
     def _publish(self) -> None:
-        """Write whatever a kill has kept from being written."""
+        """Write any sheets, messages and results that the folder lacks, as it may after a command was killed."""
         for number, asked in enumerate(self._record.rounds, 1):
             sheet = self._sheet(number)
             if not sheet.path.exists():
@@ -217,9 +220,9 @@ def start_auction(
     values : the buyers' values; see `read_market`.
     sellers : a table of seller, item and units, with no costs; or None, with `quotes`.
     budget : the most that the dealer may pay. For profit it may be None.
-    folder : a new or empty one.
+    folder : a new or empty folder for the auction's files.
     objective : "revenue" or "profit".
-    rounds : the most that are held.
+    rounds : the largest number of rounds to hold.
     tick : the grid of the offers, such as 0.01. By default an offer has three digits.
     quotes : a table of costs, with any terms. The auction opens at those, takes rules on prices, and never ends below
         the best order at the quotes.
@@ -269,11 +272,11 @@ def start_auction(
 
 
 def open_auction(folder: PathLike) -> HeldAuction:
-    """Go on with an auction.
+    """Open an auction that was begun earlier, to go on with it.
 
     Parameters
     ----------
-    folder : the one that `start_auction` was given.
+    folder : the folder that `start_auction` was given.
 
     Returns
     -------

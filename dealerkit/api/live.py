@@ -43,7 +43,7 @@ def unless_interrupted(result: Finished, watch: Watch) -> Finished:
 
 @contextmanager
 def live_line(watch: Watch, tick: Fraction, wanted: bool) -> Iterator[Callable[[], None] | None]:
-    """A function that redraws one line on standard error, or None if nobody watches that."""
+    """Yield a function that redraws one line of progress on standard error, or None if nobody watches that."""
     if not (wanted and is_watched()):
         yield None
         return

@@ -43,7 +43,7 @@ def _numbers(values: Values, items: Items) -> list[int]:
 
 
 def max_weq(values: Values, items: Items, reserves: Items) -> Assignment:
-    """MaxWEQ_r: the highest Walrasian equilibrium with reserve prices.
+    """Compute MaxWEQ_r, the highest Walrasian equilibrium with reserve prices.
 
     Parameters
     ----------
@@ -69,12 +69,12 @@ def max_weq(values: Values, items: Items, reserves: Items) -> Assignment:
 
 
 def alg_assign(values: Values, assignment: Assignment, items: Items) -> Assignment:
-    """Alg_Assign (Algorithm 1): sell a part of what an assignment sells, at no lower prices.
+    """Run Alg_Assign (Algorithm 1), which sells a part of what an assignment sells, at no lower prices.
 
     Parameters
     ----------
     values : `read_market(...).values`, with one unit an item.
-    assignment : an envy-free one.
+    assignment : an envy-free assignment.
     items : the numbers of the items to keep.
 
     Returns
@@ -100,14 +100,14 @@ def alg_demand(
     *,
     unit: Literal["money", "ticks"] | None = None,
 ) -> Assignment:
-    """Alg_demand (Algorithm 2): a sale whose revenue less costs is within the oracle's factor of the best.
+    """Run Alg_demand (Algorithm 2), to find a sale whose revenue less costs is within the oracle's factor of the best.
 
     Parameters
     ----------
     values : `read_market(...).values`.
     costs : one for each item.
     oracle : as for `price`.
-    unit : that of the costs: "money", as the values were given, or "ticks", which is money / `values.tick`. By
+    unit : the unit of the costs: "money", as the values were given, or "ticks", which is money / `values.tick`. By
         default a market's own `costs` are money, and any others are ticks.
 
     Returns
@@ -133,12 +133,12 @@ def alg_demand(
 
 
 def alg_t(values: Values, size: int, oracle: str | Oracle = "search", items: Items | None = None) -> Assignment:
-    """Alg_t (Algorithm 3): at most `size` items, for at least 1 / (4 alpha) of what any so many earn.
+    """Run Alg_t (Algorithm 3), which sells at most `size` items for at least 1 / (4 alpha) of what any so many earn.
 
     Parameters
     ----------
     values : `read_market(...).values`, with one unit an item.
-    size : the paper's t.
+    size : the most items to sell, which is the paper's t.
     oracle : as for `price`.
     items : the numbers of the items to choose from; all by default.
 
@@ -159,7 +159,7 @@ def alg_t(values: Values, size: int, oracle: str | Oracle = "search", items: Ite
 
 
 def md(auction: Auction, bids: Sequence[Fraction]) -> tuple[Branch, ...]:
-    """M_D (Mechanism 1), as a `Mechanism` to call or to build on.
+    """Run M_D (Mechanism 1) on the bids. This function is itself a `Mechanism`, to call or to build on.
 
     Parameters
     ----------
@@ -185,7 +185,7 @@ def md(auction: Auction, bids: Sequence[Fraction]) -> tuple[Branch, ...]:
 
 
 def clock_auction(policy: Policy) -> Mechanism:
-    """The truthful mechanism that a steering policy of your own defines.
+    """Return the truthful mechanism that a steering policy of your own defines.
 
     Parameters
     ----------

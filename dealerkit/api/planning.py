@@ -1,4 +1,4 @@
-"""`curve`: what more money would bring, or more items on the shelf."""
+"""The public function `curve`, which shows what more money would bring, or more items on the shelf."""
 
 import math
 from collections.abc import Iterable
@@ -47,14 +47,14 @@ def curve(
     progress: bool = False,
     **reading: Unpack[ReadOptions],
 ) -> Curve:
-    """The optimum as the budget grows, or the range, which shows where more money or more items stop paying.
+    """Find the optimum as the budget or the number of items grows, to show where more of either stops paying.
 
     Parameters
     ----------
     values, costs : the market; see `read_market`.
     budgets : by default, 20 even steps up to the cost of the best plan that no budget limits.
     by : "budget", or "items" for a point at each limit on the items, up to `max_items`. That needs no costs.
-    budget : with `by="items"`, one that holds at every point.
+    budget : with `by="items"`, the budget that holds at every point.
     objective : what is maximised at each point, "revenue" or "profit". Both are reported.
     time_limit : seconds for the whole curve, or None for no limit.
     oracle, backend, progress, **reading : as for `price`.

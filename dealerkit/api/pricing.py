@@ -1,4 +1,4 @@
-"""`price`, `demand` and `optimum`."""
+"""The public functions for pricing and for procurement at known costs: `price`, `demand` and `optimum`."""
 
 from collections.abc import Iterable
 from dataclasses import fields
@@ -61,7 +61,7 @@ def _item_numbers(values: Values, items: Iterable[object]) -> list[int]:
 
 
 def _only(market: Market, items: list[int]) -> Market:
-    """Return the market in which the other items are withheld, whatever the rules say."""
+    """Return the market in which all but these items are withheld, whatever the rules say."""
     rules = market.rules and market.rules.without(~market.values.flags(items))
     return Market(market.values.only(items), rules=rules)
 
@@ -76,7 +76,7 @@ def price(
     progress: bool = False,
     **reading: Unpack[ReadOptions],
 ) -> PriceResult:
-    """R(S): the best envy-free revenue from the items S, with its prices and buyers.
+    """Find R(S), the best envy-free revenue from the items S, with its prices and buyers.
 
     Parameters
     ----------
@@ -118,7 +118,7 @@ def demand(
     progress: bool = False,
     **reading: Unpack[ReadOptions],
 ) -> DemandResult:
-    """Alg_demand: `optimum` for profit with no budget. The paper calls that profit the net revenue.
+    """Solve the problem of Alg_demand: `optimum` for profit with no budget. The paper calls that profit net revenue.
 
     Parameters
     ----------
@@ -152,7 +152,7 @@ def optimum(
     progress: bool = False,
     **reading: Unpack[ReadOptions],
 ) -> OptimumResult:
-    """The optimal procurement: what to buy at known costs within the budget, and how to sell it.
+    """Find the optimal procurement: what to buy at known costs within the budget, and how to sell it.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""`run`."""
+"""The public function `run`, which runs a mechanism on the sellers' bids."""
 
 import random
 import secrets
@@ -49,7 +49,7 @@ def entry_of(
 
 
 class MaxOffer(NamedTuple):
-    """An amount, or a percentage of each item's top value."""
+    """A cap on the offers for a unit: an amount, or a percentage of each item's top value."""
 
     amount: Fraction
     is_share: bool

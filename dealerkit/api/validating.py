@@ -1,4 +1,4 @@
-"""`validate`."""
+"""The public function `validate`, which tests prices on buyers whom they were not fitted to."""
 
 import math
 from dataclasses import replace
@@ -39,7 +39,7 @@ _EXTRA = 1.0  # seconds on top of that, so that a very short limit still leaves 
 
 
 def _fits(sample: Sample, held: Ints, seconds: float, progress: bool) -> dict[str, list[Shelf]]:
-    """Return by method the prices without each fold, and last those for all buyers."""
+    """Return for each method the prices fitted without each fold in turn, and last those fitted to all buyers."""
     from tqdm import tqdm
 
     heads = sample.market.values.heads
@@ -129,7 +129,7 @@ def _with_order(result: Validation, sample: Sample, shelf: Shelf, held_out: floa
 
 
 def _fold_count(sample: Sample, folds: int) -> int:
-    """Return the folds that were asked for; or for a few segments, one each."""
+    """Return the number of folds: as many as were asked for, or one for each segment if there are fewer segments."""
     values = sample.market.values
     if sample.counts and values.size_unit != 1:
         raise InputError("with --counts each size is a number of people who were asked, but these are not whole")

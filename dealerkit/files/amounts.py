@@ -51,13 +51,13 @@ _SETTLES = {mark: re.compile(rf"[{mark}](?![0-9]{{3}}$)|^(?:0|[0-9]{{4,}})[{mark
 
 
 class Number(str):
-    """A cell that its file stores as a number, and that so needs no interpreting."""
+    """A cell that its file stores as a number, so that its text needs no interpreting."""
 
     __slots__ = ()
 
 
 class InCurrency(Number):
-    """One whose cell's format shows a currency."""
+    """A stored number whose cell format shows a currency."""
 
     currency: str
 
@@ -69,12 +69,12 @@ class InCurrency(Number):
 
 
 def currency_code(text: str) -> str:
-    """One name for a currency's code and for its sign."""
+    """Return one name for a currency, whether it is written as its code or as its sign."""
     return _SIGNS.get(text.strip(), text.strip().upper())
 
 
 def split_currency(cell: str) -> tuple[str, str]:
-    """The amount without its currency, and that; which is empty if the cell shows none."""
+    """Split a cell into its amount and its currency. The currency is empty if the cell shows none."""
     if isinstance(cell, InCurrency):
         return Number(cell), cell.currency
     found = None if isinstance(cell, Number) else _WITH_CURRENCY.fullmatch(cell.strip())
@@ -85,7 +85,7 @@ def split_currency(cell: str) -> tuple[str, str]:
 
 @dataclass
 class Notation:
-    """How the amounts of one run are written. It learns from each file, for the sake of the next."""
+    """The way in which the amounts of one run are written. What one file shows is remembered for the next."""
 
     decimal: str | None = None  # as the user gave it
     comma_seen: bool = False
@@ -96,7 +96,7 @@ def is_missing(cell: str) -> bool:
 
 
 def is_no_quote(cell: str) -> bool:
-    """Empty, or words by which a supplier declines."""
+    """Return whether a cell is empty, or has words by which a supplier declines to quote."""
     return is_missing(cell) or _DECLINED.fullmatch(cell.strip().casefold()) is not None
 
 
@@ -105,12 +105,12 @@ def is_amount(cell: str) -> bool:
 
 
 def is_word(cell: object) -> bool:
-    """Text that is neither an amount nor a missing one."""
+    """Return whether a cell is text that is neither an amount nor a mark for a missing one."""
     return isinstance(cell, str) and not (is_amount(cell) or is_missing(cell))
 
 
 def _shown_mark(parts: re.Match[str]) -> str | None:
-    """The decimal mark that a cell proves, '?' if it could be read both ways, or None if it has no mark."""
+    """Return the decimal mark that a cell proves, '?' if it could be read both ways, or None if it has no mark."""
     digits = parts["digits"]
     last = max(digits.rfind("."), digits.rfind(","))
     if last < 0:
@@ -139,7 +139,10 @@ def _sign_and_digits(shape: str, parts: re.Match[str]) -> tuple[str, slice]:
 
 
 def _plain(cells: Sequence[str], notation: Notation, doubt_points: bool) -> Sequence[str] | None:
-    """The quick way, for cells of bare digits whose mark is beyond doubt."""
+    """Return the cells with decimal points if they are bare digits whose mark is beyond doubt, or else None.
+
+    This is the fast path, which spares most tables the work of `_interpret`.
+    """
     joined = "\n".join(cells)
     for mark in notation.decimal or ".,":
         if not _PLAIN[mark].fullmatch(joined) or joined.count("\n") != len(cells) - 1:
@@ -156,7 +159,7 @@ def _plain(cells: Sequence[str], notation: Notation, doubt_points: bool) -> Sequ
 
 
 def _interpret(cells: Sequence[str], place: Place, notation: Notation, doubt_points: bool) -> list[str]:
-    """Each cell as Python writes numbers; '' for a missing one.
+    """Return each cell as Python writes numbers, and '' for a missing one.
 
     No rule tells the digits 1 to 9 apart, so the rules are applied once to each shape, such as $1,011.10.
     """
@@ -219,7 +222,7 @@ def _floats(texts: Sequence[str]) -> Floats:
 
 
 def check_range(amounts: Floats, place: Place, if_negative: str = "") -> None:
-    """NaN, which stands for a missing amount, passes."""
+    """Raise InputError for an amount that is negative or out of range. NaN stands for a missing amount, and passes."""
     wrong = np.flatnonzero((amounts < 0) | (amounts > LARGEST) | ((amounts > 0) & (amounts < SMALLEST)))
     if not len(wrong):
         return
@@ -255,12 +258,15 @@ def _read(cells: Sequence[str], place: Place, notation: Notation, semicolons: bo
 
 
 def read_floats(cells: Sequence[str], place: Place, notation: Notation, semicolons: bool = False) -> Floats:
-    """The amounts, with NaN for the missing ones. `semicolons` casts doubt on 1.234."""
+    """Return the cells' amounts as floats, with NaN for the missing ones.
+
+    `semicolons` says that the file is delimited by semicolons, which makes a cell such as 1.234 ambiguous.
+    """
     return _read(cells, place, notation, semicolons)[1]
 
 
 def floats_if_any(cells: Sequence[str]) -> Floats | None:
-    """For a guess at what a column holds: its amounts, or None if it has other cells."""
+    """Return the cells' amounts, or None if they cannot all be read. This serves to guess what a column holds."""
     try:
         return read_floats(cells, str, Notation())
     except InputError:
@@ -268,7 +274,7 @@ def floats_if_any(cells: Sequence[str]) -> Floats | None:
 
 
 def shown_mark(cells: Sequence[str]) -> str | None:
-    """The decimal mark that these cells prove, if any."""
+    """Return the decimal mark that these cells prove, or None if they prove none."""
     marks = {
         _shown_mark(parts) for cell in set(cells) if type(cell) is str and (parts := _AMOUNT.fullmatch(cell.strip()))
     }
@@ -278,7 +284,7 @@ def shown_mark(cells: Sequence[str]) -> str | None:
 def read_exact(
     cells: Sequence[str], place: Place, notation: Notation, semicolons: bool = False
 ) -> list[Fraction | None]:
-    """As `read_floats`, but exactly, within range, and with None for the missing ones."""
+    """Return the cells' amounts as exact fractions, with None for the missing ones, and refuse any out of range."""
     texts, amounts = _read(cells, place, notation, semicolons)
     check_range(amounts, place)
     return [
@@ -288,7 +294,7 @@ def read_exact(
 
 
 def widened(numbers: Any) -> Floats:
-    """An array of numbers as doubles. A shorter float stands for the shortest decimal that rounds to it."""
+    """Return an array of numbers as doubles. A shorter float stands for the shortest decimal that rounds to it."""
     if numbers.dtype.kind != "f" or numbers.dtype.itemsize >= 8:
         return np.asarray(numbers, np.float64)
     exact = numbers.astype(np.float64)
@@ -303,7 +309,7 @@ def widened(numbers: Any) -> Floats:
 
 
 def cell_of(thing: object) -> str:
-    """A Python object as a cell. A float stands for the shortest decimal that rounds to it."""
+    """Convert a Python object to a cell. A float stands for the shortest decimal that rounds to it."""
     if isinstance(thing, str):
         return thing
     if type(thing) is float:  # the common case, before the slow checks of abstract types
@@ -320,7 +326,7 @@ def cell_of(thing: object) -> str:
 
 
 def read_one(thing: object, what: str, notation: Notation) -> Fraction:
-    """One amount of 0 or more, given as a number or as text."""
+    """Read one amount of 0 or more, which is given as a number or as text."""
     (amount,) = read_exact([cell_of(thing)], lambda _: what, notation)
     if amount is None:
         raise InputError(f"{what}: the amount is missing")

@@ -1,4 +1,4 @@
-"""What a header may say beside its role: a currency, how many units a price is for, or from how many it holds."""
+"""The facts that a header may give beside its role: a currency, the units that a price is for, or its minimum order."""
 
 import re
 
@@ -18,21 +18,24 @@ _OWN = {"our", "ours", "own", "my", "unser", "eigener", "notre", "nuestro"}
 
 
 def currency_in(header: str) -> str:
-    """Return the currency that a header such as "Price (EUR)" names, or nothing."""
+    """Return the currency that a header such as "Price (EUR)" names, or '' if it names none."""
     if found := _CURRENCY.search(header):
         return currency_code(found[1])
     return next((_NAMED_CURRENCIES[word] for word in map(str.upper, words_of(header)) if word in _NAMED_CURRENCIES), "")
 
 
 def quantity_priced_in(header: str) -> int | None:
-    """Return the 100 of "price per 100". A measure, as in "per 100 g", says nothing about units."""
+    """Return how many units a header's price is for, such as the 100 of "price per 100", or None if it does not say.
+
+    A measure, as in "per 100 g", says nothing about units.
+    """
     if not (found := re.search(PER_SO_MANY, header.casefold())):
         return None
     return _NAMED_COUNTS.get(found["count"]) or int(found["count"].replace(",", "")) or None
 
 
 def break_in(header: str) -> int | None:
-    """Return the minimum of a price break such as "10-99", "100+" or "from 50"."""
+    """Return the minimum quantity of a price break's header, such as "10-99", "100+" or "from 50", or else None."""
     found = _BREAK.fullmatch(header.strip())
     return int((found[1] or found[2]).replace(",", "")) if found else None
 

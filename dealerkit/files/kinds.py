@@ -14,7 +14,10 @@ PER_SO_MANY = (  # the end of a header such as "price per 100 pcs"
 
 
 def plain_name(header: str) -> str:
-    """'Bidder IDs' and 'bidder_name (anonymous)' both give 'bidder'."""
+    """Reduce a header to the name that roles are matched by.
+
+    'Bidder IDs' and 'bidder_name (anonymous)' both give 'bidder'.
+    """
     letters = re.sub(r"[(\[].*|[\W_]", "", re.sub(PER_SO_MANY, "", header[:200].casefold()))
     return re.sub(r"(?<=...)((?<!b)id|name|no|number|usd|eur|gbp)?s?$", "", letters, count=1)
 
@@ -24,13 +27,16 @@ def words_of(header: str) -> list[str]:
 
 
 def _names(names: str, qualifiers: str = "") -> str:
-    """A pattern for one of these plain names, with any qualifiers round it, such as the 'max' of 'max_bid'."""
+    """Return a pattern for any of these plain names, with any qualifiers round it, such as the 'max' of 'max_bid'."""
     extra = f"({'|'.join(qualifiers.split())})*" if qualifiers else ""
     return f"{extra}({'|'.join(names.split())}){extra}"
 
 
 class Role(NamedTuple):
-    """What a column holds. Its patterns are of plain names, and each is a better sign than the next."""
+    """The meaning of a column, such as buyer or cost, with the patterns of the headers that suggest it.
+
+    The patterns match plain names, and each is a better sign than the next.
+    """
 
     name: str
     usual: tuple[str, ...]
@@ -38,7 +44,7 @@ class Role(NamedTuple):
     never: str = ""  # a pattern of whole headers that only seem to fit
 
     def rank(self, header: str) -> int | None:
-        """How well the header fits: the lower the better, and None if it does not."""
+        """Return how well a header fits this role, where lower is better, or None if it does not fit."""
         if self.never and re.fullmatch(self.never, header.strip().casefold()):
             return None
         name = plain_name(header)
@@ -183,12 +189,12 @@ class Kind(NamedTuple):
 
     @property
     def amounts(self) -> tuple[Role, ...]:
-        """The roles by which its header is known."""
+        """The roles by which the header of this kind of table is recognised."""
         return self.required[1:] or self.optional
 
     @property
     def options(self) -> list[str]:
-        """Those that it has with its prefix."""
+        """The names of the options that this kind of table takes, each without the kind's prefix."""
         of_matrix = ["layout"] if self.across else []
         columns = [f"{role.name}_column" for role in self.roles]
         return ["sheet", "encoding", "delimiter", "skip_rows", "skip_columns", "missing", *of_matrix, *columns]

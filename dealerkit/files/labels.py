@@ -15,7 +15,7 @@ _UNSEEN = dict.fromkeys([0x200B, 0x200C, 0x200D, 0x2060, 0xFEFF, 0xAD])  # marks
 
 
 def loose_label(cell: str) -> str:
-    """The same for names that differ only in case, in spaces, in the form of a letter, or in a last point."""
+    """Return a key that is equal for names that differ only in case, spaces, the form of a letter or a final point."""
     return " ".join(unicodedata.normalize("NFKC", cell).translate(_UNSEEN).casefold().split()).rstrip(".")
 
 
@@ -24,12 +24,12 @@ def clean_label(cell: str) -> str:
 
 
 def unguarded(cell: str) -> str:
-    """The cell without the apostrophe that keeps a spreadsheet from taking it for a formula."""
+    """Return a cell without the apostrophe that keeps a spreadsheet from taking it for a formula."""
     return cell[1:] if _GUARDED.match(cell) else cell
 
 
 def number_labels(cells: Sequence[str], kind: str, place: Place, known: Sequence[str] = ()) -> tuple[list[str], Ints]:
-    """The distinct labels in order of appearance, after the `known` ones, and each cell's number."""
+    """Return the distinct labels in order of appearance, after the `known` ones, and each cell's index among them."""
     labels = {label: index for index, label in enumerate(known)}
     number: dict[str, int] = {}
     for cell in dict.fromkeys(cells):

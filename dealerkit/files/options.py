@@ -21,7 +21,7 @@ Column = str | int  # its header, or its position from 1
 
 
 class ReadOptions(TypedDict, total=False):
-    """Each is also a flag of the command line: `value_column` is `--value-column`."""
+    """The options for reading a market. Each is also a flag of the command line: `value_column` is `--value-column`."""
 
     supply: "Amount | CostsLike"  # a number, "unlimited", or one for each item
     sizes: "CostsLike"  # one for each buyer
@@ -91,7 +91,7 @@ class ReadOptions(TypedDict, total=False):
 
 
 class FileOptions(ReadOptions, total=False):
-    """Those of one file, without their prefix."""
+    """The options that apply to one file, named without their prefix."""
 
     kind: Required[Kind]
     shared_item_column: str  # which serves it if it has such a column
@@ -105,7 +105,7 @@ SUMMARY = logging.getLogger("dealerkit.reading")  # gets one line, at level INFO
 
 
 class InputNote(UserWarning):
-    """Something about the input that is allowed, but that its owner should know."""
+    """A warning of something in the input that is allowed, but that its owner should know."""
 
 
 def note(message: str) -> None:
@@ -113,7 +113,7 @@ def note(message: str) -> None:
 
 
 def _checked_option(name: str, setting: object) -> object:
-    """The setting, with the names and positions of rows and columns as text."""
+    """Check an option's setting and return it, with the names and positions of rows and columns as text."""
     kind = OPTION_TYPES[name]
     if kind is object:  # the reader checks it against the market
         return setting
@@ -169,7 +169,7 @@ def with_column(options: FileOptions, role: Role, name: str) -> FileOptions:
 
 
 def flag(options: FileOptions, name: str) -> str:
-    """The shortest flag that sets this option for this file and for no other. All advice goes through here."""
+    """Return the shortest flag that sets this option for this file and for no other. All advice goes through here."""
     kind = options["kind"]
     if kind is COSTS and name == "item_column":
         return "--cost-item-column"

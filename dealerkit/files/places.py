@@ -1,4 +1,4 @@
-"""Where a cell stands, in words, and what can be done about a faulty one."""
+"""The words by which a message says where a cell stands, and what can be done about a faulty one."""
 
 from collections.abc import Callable
 
@@ -18,5 +18,5 @@ class InRow(str):
 
 
 def remedy(where: str) -> str:
-    """The end of a message that refuses the cell there."""
+    """Return the advice that ends a message which refuses the cell there, or '' if its row cannot be skipped."""
     return f"; correct it, or leave its row out with {where.skipping}" if isinstance(where, InRow) else ""

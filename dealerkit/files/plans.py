@@ -17,7 +17,7 @@ from solvers.runtime.errors import InputError, suggestion
 
 
 def finished_plan(thing: object) -> Mapping[str, Any] | None:
-    """Return a result that has prices as its JSON has it, or None if the thing is none."""
+    """Return a result that has prices, in the form of its JSON, or None if the thing is no such result."""
     if isinstance(thing, str | os.PathLike) and Path(thing).suffix.lower() == ".json":
         try:
             thing = json.loads(open_source(thing).text(None))

@@ -1,4 +1,4 @@
-"""Builds a market from its tables. Each passes through the stages that the folders here are named for."""
+"""The reader, which builds a market from its tables. Each passes the stages that the folders here are named for."""
 
 import math
 import os
@@ -77,7 +77,7 @@ def _is_stored(document: Document | None) -> bool:
 
 
 class Reader:
-    """Of the files of one call, which share their options and their notation."""
+    """The reader of all the files of one call, which share their options and their notation."""
 
     def __init__(self, options: ReadOptions) -> None:
         self.options = checked(options)
@@ -102,7 +102,7 @@ class Reader:
         return document.content(options_for(kind, self.options)) if document else Content(kind.name, thing)
 
     def _given(self, kind: Kind, thing: object) -> object:
-        """The thing, or else the file of the values if that holds a table of this kind."""
+        """Return the input that was given, or else the file of the values if that holds a table of this kind."""
         if thing is None and self._whole and self._whole.has(options_for(kind, self.options)):
             return self._whole
         return thing
@@ -175,7 +175,10 @@ class Reader:
     def _trait(
         self, kind: Kind, values: Values, found: Mapping[str, Mapping[str, float]]
     ) -> dict[int, Fraction] | None:
-        """By buyer, from the keyword of this kind, or else from the values' own table."""
+        """Return each buyer's size or outside option, or None if there are none.
+
+        They come from the keyword of this kind, or else from the values' own table.
+        """
         role = kind.required[-1]
         if (thing := self._given(kind, self.options.get(kind.name))) is not None:
             return amounts_by_number(self.listing(thing, kind, values.buyers), role, values.buyers, self.notation)
@@ -235,13 +238,16 @@ class Reader:
         return supply_of(self.listing(thing, SUPPLY, items), items, self.notation)
 
     def _holds_stock(self, costs: object, items: Sequence[str]) -> bool:
-        """Whether costs that are not wanted must be read for their units. If not, a fault in them stops nothing."""
+        """Return whether costs that are not wanted must be read for their units.
+
+        If not, a fault in them stops nothing.
+        """
         with suppress(InputError), warnings.catch_warnings(action="ignore", category=InputNote):
             return len(listing_of(self._content(costs, COSTS), options_for(COSTS, self.options), items).cells) > 1
         return False
 
     def _with_sellers_side(self, market: Market, costs: object, wants_costs: bool) -> tuple[Market, bool]:
-        """And whether the stock was given."""
+        """Return the market with its costs and its supply, and whether the stock was given."""
         items = market.values.items
         if costs is None and (stored := self._given(COSTS, None)) and (wants_costs or self._holds_stock(stored, items)):
             costs = stored
@@ -278,7 +284,7 @@ class Reader:
         return with_costs(values, listing, reading)
 
     def _setting(self, name: str) -> object:
-        """From the options, or else from a stored market."""
+        """Return a setting from the options, or else from a stored market, or None if neither has it."""
         stored = self._whole.setting(name) if self._whole and _is_stored(self._whole) else None
         return self.options.get(name, stored)
 
@@ -308,7 +314,10 @@ class Reader:
         return None
 
     def market(self, values: object, costs: object, budget: object, parts: Sequence[str]) -> Market:
-        """`parts` are those beside the values that are wanted: the costs, the budget; "ample" if stock is not."""
+        """Read a market from its values, its costs and its budget.
+
+        `parts` names what is wanted beside the values: "costs" and "budget". It has "ample" if no stock is needed.
+        """
         self._whole = self._document(values, VALUES)
         documents = [self._whole, self._document(costs, COSTS)]
         sources = [document.source for document in self._opened.values()]

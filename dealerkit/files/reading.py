@@ -1,4 +1,4 @@
-"""One market, from whatever the user has."""
+"""The functions that read one market from whatever files or objects the user has."""
 
 import gc
 from collections.abc import Iterator, Sequence
@@ -17,7 +17,11 @@ from solvers.runtime.errors import InputError
 
 @contextmanager
 def reading(options: ReadOptions) -> Iterator[Reader]:
-    """Reading makes millions of small lists and no cycles, and the garbage collector would double its time."""
+    """Yield a reader for one call, and afterwards report the unused options and log what was read.
+
+    The garbage collector is off meanwhile. Reading makes millions of small lists and no cycles, and the collector would
+    double its time.
+    """
     reader = Reader(options)
     collecting = gc.isenabled()
     gc.disable()
@@ -65,7 +69,10 @@ def read_parts(
     options: ReadOptions,
     optional: Sequence[str] = (),
 ) -> Market:
-    """The values and the named parts, which must be there unless they are `optional`. Others are left out."""
+    """Read a market with its values and the named parts, and leave its other parts out.
+
+    A named part must be there, unless it is `optional`.
+    """
     with reading(options) as reader:
         market = reader.market(values, costs, budget, parts)
     for part in parts:
@@ -79,7 +86,7 @@ def read_parts(
 def read_prices(
     values: object, prices: object, costs: object, options: ReadOptions
 ) -> tuple[Market, dict[int, Fraction]]:
-    """The market, with costs only if they are given apart; and the price of each item that has one."""
+    """Read a market, with costs only if they are given apart, and the price of each item that has one."""
     with reading(options) as reader:
         market = reader.market(values, costs, None, ("ample",) * (prices is None) + ("costs",) * (costs is not None))
         if costs is None:

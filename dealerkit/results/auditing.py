@@ -11,7 +11,10 @@ from solvers.market.market import Market
 
 @dataclass(frozen=True)
 class CounterExample:
-    """`seller` bid `bid` where his cost was `cost`. All three are None if the given costs show the fault."""
+    """A case in which a mechanism breaks a promise: `seller` bid `bid` where his cost was `cost`.
+
+    All three are None if the given costs show the fault.
+    """
 
     promise: str
     detail: str
@@ -23,7 +26,10 @@ class CounterExample:
 
 @dataclass(frozen=True)
 class FirmGain:
-    """A seller of several rows expects `honest` by the truth, and `gain` more by the lie that `detail` tells."""
+    """The gain of a seller with several rows from lying in them jointly.
+
+    He expects `honest` by the truth, and `gain` more by the lie that `detail` tells.
+    """
 
     seller: str
     honest: float
@@ -33,7 +39,9 @@ class FirmGain:
 
 @dataclass(frozen=True)
 class AuditResult(Result):
-    """`violations` has the smallest counter-example found to each broken promise, the smallest of all first.
+    """The findings of an audit of a mechanism's promises.
+
+    `violations` has the smallest counter-example found to each broken promise, the smallest of all first.
 
     The promises are for each row alone, and `sellers` counts rows. What firms gain by joint lies is under `firms`.
     After an audit of many markets, `market` is the shrunk one that shows the violations, with the coin at `seed`.

@@ -1,4 +1,4 @@
-"""What all results share: their JSON, their rows and their printed form."""
+"""The base class of all results, which gives them their JSON, their rows and their printed form."""
 
 import dataclasses
 import html
@@ -48,23 +48,23 @@ class Result(ABC):
 
     @abstractmethod
     def _blocks(self) -> list[str | Grid]:
-        """The paragraphs and tables to print."""
+        """Return the paragraphs and tables to print."""
 
     @abstractmethod
     def _rows(self) -> list[Sequence[object]]:
-        """A header and the rows of its CSV form."""
+        """Return a header and the rows of the result's CSV form."""
 
     def _sheets(self) -> dict[str, list[Sequence[object]]]:
-        """What a workbook has beside those rows."""
+        """Return the sheets, by name, that the result's workbook has beside the rows of its CSV form."""
         return {}
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Return the result as the plain data that `--json` prints."""
         fields: dict[str, Any] = _plain(self)
         return fields
 
     def to_frame(self) -> "pd.DataFrame":
-        """The rows of its CSV form, with amounts as numbers and labels as text."""
+        """Return the rows of the result's CSV form as a DataFrame, with amounts as numbers and labels as text."""
         import pandas as pd
 
         header, *rows = self._rows()
@@ -88,7 +88,7 @@ class Result(ABC):
 
 
 def render(result: Result, most: int | None = None) -> str:
-    """The printed form, with at most `most` rows of each table."""
+    """Return a result's printed form, with at most `most` rows of each table."""
     return render_blocks(result._blocks(), most)
 
 
@@ -110,6 +110,6 @@ def sheets_of(result: Result) -> dict[str, list[Sequence[object]]]:
 
 
 def records(kind: type, things: Sequence[Any]) -> list[Sequence[object]]:
-    """Dataclasses of one kind, as a header and rows."""
+    """Return dataclasses of one kind as a header of their fields, and a row for each."""
     names = [field.name for field in dataclasses.fields(kind)]
     return [names, *(tuple(getattr(thing, name) for name in names) for thing in things)]

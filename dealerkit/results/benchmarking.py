@@ -36,7 +36,7 @@ class BenchResult(Result):
     broken_guarantees: int = 0  # rows
 
     def __eq__(self, other: object) -> bool:
-        """Sweeps are equal if their rows are, wherever they lie and however long they took."""
+        """Return whether two sweeps have equal rows, wherever they are stored and however long they took."""
         if not isinstance(other, BenchResult):
             return NotImplemented
         return self.to_frame().drop(columns="seconds").equals(other.to_frame().drop(columns="seconds"))
@@ -45,7 +45,7 @@ class BenchResult(Result):
         return hash((self.cases, self.unproven, self.failed))
 
     def to_frame(self) -> "pd.DataFrame":
-        """One row for each case and method, as in results.csv."""
+        """Return a DataFrame with one row for each case and method, as in results.csv."""
         frame: pd.DataFrame = self._grouped.assign(method=self._grouped["method_alone"])[list(self._columns)]
         return frame
 
@@ -56,7 +56,7 @@ class BenchResult(Result):
         problem: str | None = None,
         family: str | None = None,
     ) -> "Axes":
-        """Draw one panel of one of the report's figures. Returns the axes.
+        """Draw one panel of one of the report's figures, and return the axes.
 
         `problem` is "pricing", "procurement" or "profit"; by default the last in the suite. `family` picks one.
         """
@@ -94,7 +94,7 @@ class BenchResult(Result):
 
 @dataclass(frozen=True)
 class WorstCase(Result):
-    """The worst market that the search met. A worse one may exist."""
+    """The worst market that the search for a worst case met, with the method's share on it. A worse one may exist."""
 
     method: str
     share: float

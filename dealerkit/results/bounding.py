@@ -11,7 +11,9 @@ from presentation.grids import Grid
 
 @dataclass(frozen=True)
 class LowerBound(Result):
-    """No truthful and budget-feasible mechanism has a ratio below `ratio`, even at the costs `profiles` alone.
+    """A lower bound on the approximation ratio of mechanisms on one market.
+
+    No truthful and budget-feasible mechanism has a ratio below `ratio`, even at the costs `profiles` alone.
 
     A profile has each item's cost as a share of the budget, and a share above 1 stands for any cost above it.
     """

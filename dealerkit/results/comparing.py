@@ -16,7 +16,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class ComparisonRow:
-    """A mechanism's amounts are expectations. `guarantee` is the proven most that optimum / revenue can be."""
+    """One method's row in a comparison.
+
+    A mechanism's amounts are expectations. `guarantee` is the proven most that optimum / revenue can be.
+    """
 
     method: str
     oracle: str
@@ -33,7 +36,10 @@ class ComparisonRow:
 
 @dataclass(frozen=True)
 class Comparison(Result):
-    """Shares are of `optimum` if `status` is optimal, and otherwise of `upper_bound`."""
+    """A comparison of oracles and mechanisms on one market, with a row for each.
+
+    Shares are of `optimum` if `status` is optimal, and otherwise of `upper_bound`.
+    """
 
     buyers: int
     items: int

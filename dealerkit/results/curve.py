@@ -39,7 +39,7 @@ def _proof(point: Point) -> str:
 
 @dataclass(frozen=True)
 class Curve(Result):
-    """The optimum for the `objective` at each budget, the smallest first."""
+    """The optimum for the `objective` at each of several budgets, the smallest budget first."""
 
     objective: str
     oracle: str
@@ -57,14 +57,14 @@ class Curve(Result):
 
     @property
     def _peak(self) -> Point:
-        """The first point with the highest objective."""
+        """The first point of the curve that has the highest objective."""
         return max(self.points, key=self._achieved)
 
     def _is_peak_proven(self, bound: float | None) -> bool:
         return bound is not None and is_proven(Fraction(self._achieved(self._peak)), Fraction(bound))
 
     def _verdict(self) -> str:
-        """Say where more money stops helping the objective, as far as the bounds show it."""
+        """Return the sentences that say where more money stops helping the objective, as far as the bounds show it."""
         peak = self._peak
         last = self.points[-1]
         best = amount(self._achieved(peak))
@@ -150,7 +150,7 @@ class Curve(Result):
 
 @dataclass(frozen=True)
 class RangeCurve(Curve):
-    """The optimum for the `objective` at each limit on the items, the smallest first."""
+    """The optimum for the `objective` at each limit on the number of items, the smallest limit first."""
 
     by: str = field(default="items", init=False)
 
@@ -158,7 +158,7 @@ class RangeCurve(Curve):
         return point.max_items or 0
 
     def _verdict(self) -> str:
-        """Say where more items stop helping the objective, as far as the bounds show it."""
+        """Return the sentences that say where more items stop helping the objective, as far as the bounds show it."""
         peak = self._peak
         last = self.points[-1]
         best = f"{amount(self._achieved(peak))}, with {len(peak.prices)} item{'s' * (len(peak.prices) != 1)}"

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Problem:
-    """These buyers each gain most from one of these items, which have too few units for them all."""
+    """A shortage at given prices: these buyers each gain most from one of these items, which have too few units."""
 
     items: tuple[str, ...]
     units: float
@@ -27,9 +27,10 @@ class Problem:
 
 @dataclass(frozen=True)
 class Evaluation(Result):
-    """What a price list earns. If it is not `envy_free`, it has no revenue and no sales, and `problems` says why.
+    """The earnings of a price list, beside the optimum.
 
-    It then still has `rationed_revenue`, which `cost` and `profit` go with. With costs, the optimum is a profit.
+    If the list is not `envy_free`, it has no revenue and no sales, and `problems` says why. It then still has
+    `rationed_revenue`, which `cost` and `profit` go with. With costs, the optimum is a profit.
     """
 
     envy_free: bool
@@ -81,5 +82,5 @@ class Evaluation(Result):
         return [("items", "units", "buyers"), *rows]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw each item's revenue. Returns the axes."""
+        """Draw each item's revenue, and return the axes."""
         return plot_ledger(self.sales, (), ax)

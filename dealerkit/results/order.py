@@ -31,12 +31,15 @@ def _by_seller(purchases: Sequence[Purchase]) -> dict[str, list[Purchase]]:
 
 
 def _clean(amount: float) -> float:
-    """Return the amount without the last digits, which floats get wrong."""
+    """Round an amount to 14 significant digits, since floats get the last ones wrong."""
     return float(f"{amount:.14g}")
 
 
 def order_rows(sales: Sequence[Sale] | None, purchases: Sequence[Purchase], fees: Sequence[Fee] = ()) -> Rows:
-    """Return a header, and each seller's items, fee and total. If the sales are not known, nor is what is left over."""
+    """Return the order as a header, and rows for each seller's items, fee and total.
+
+    If the sales are not known, the column of the units left over is left out.
+    """
     sourced = (part for line in lines_of(sales or (), purchases) for part in line.sourced())
     left_over = {id(purchase): units for sale, purchase, units in sourced if sale is None}  # two may be equal
     fee_of = {fee.seller: fee.fee for fee in fees}
@@ -70,7 +73,7 @@ def _suppliers_rows(seller: str, purchases: Sequence[Purchase], fee: float) -> R
 
 
 def _sheet_name(seller: str, taken: Collection[str]) -> str:
-    """Return a name that Excel allows, and that differs from those taken in more than its case."""
+    """Return a name for a seller's sheet that Excel allows, and that differs from those taken in more than its case."""
     stem = re.sub(r"[][:*?/\\\x00-\x1f]", " ", seller)[:_LONGEST_NAME].strip("' ") or "seller"
     names = (stem + f" {number}" * (number > 1) for number in itertools.count(1))
     return next(name for name in names if name.casefold() not in {other.casefold() for other in taken})

@@ -18,7 +18,7 @@ Status = Literal["optimal", "feasible"]
 
 @dataclass(frozen=True)
 class PriceResult(Result):
-    """An envy-free sale, with one of `sales` a unit, or a segment and item.
+    """An envy-free sale with its revenue and an upper bound. `sales` has an entry for each unit, or segment and item.
 
     `prices` has all that is on the shelf, and other items are withheld. `gap` is a share of the bound.
     """
@@ -78,13 +78,13 @@ class PriceResult(Result):
         ]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw each item's revenue, and its cost if that is known. Returns the axes."""
+        """Draw each item's revenue, and its cost if that is known, and return the axes."""
         return plot_ledger(self.sales, self._purchases(), ax)
 
 
 @dataclass(frozen=True)
 class _Procurement(PriceResult):
-    """Its cost includes the `fees`."""
+    """A sale together with the purchases that supply it. Its cost includes the `fees`."""
 
     fees: tuple[Fee, ...] = field(default=(), repr=False, kw_only=True)
     has_terms: bool = field(default=False, repr=False, kw_only=True, metadata={"json": False})
@@ -98,7 +98,10 @@ class _Procurement(PriceResult):
 
 @dataclass(frozen=True)
 class DemandResult(_Procurement):
-    """The bound, the gap and the status are about `net_revenue`, the profit: revenue less the costs of what is sold."""
+    """The most profitable purchase and sale that `demand` found, with no budget.
+
+    The bound, the gap and the status are about `net_revenue`, the profit: revenue less the costs of what is sold.
+    """
 
     net_revenue: float
     purchases: tuple[Purchase, ...] = field(default=(), repr=False)
@@ -112,7 +115,7 @@ class DemandResult(_Procurement):
 
 @dataclass(frozen=True)
 class OptimumResult(_Procurement):
-    """What to buy and how to sell it. The bound, the gap and the status are about the `objective`."""
+    """A plan of what to buy and how to sell it. The bound, the gap and the status are about the `objective`."""
 
     cost: float
     objective: str = "revenue"

@@ -38,7 +38,7 @@ class Explanation:
 
 @dataclass(frozen=True)
 class BranchResult:
-    """The outcome on one side of the coin."""
+    """The outcome of a mechanism on one side of its coin."""
 
     name: str
     probability: float
@@ -80,7 +80,9 @@ def branch_result(market: Market, branch: Branch, index: int) -> BranchResult:
 
 @dataclass(frozen=True)
 class RunResult(Result):
-    """Every side of the coin, heads first. `drawn` is the index of the one that `seed` chose.
+    """The outcome of a mechanism on every side of its coin, heads first.
+
+    `drawn` is the index of the side that `seed` chose.
 
     If the mechanism takes the seeded coin, `branches` are those at `seed`, and the expectations are estimates.
     """
@@ -104,11 +106,11 @@ class RunResult(Result):
     saving: float | None = None
 
     def explain(self) -> str:
-        """For each seller, why he won or lost on the side that was drawn, and why he is paid that amount."""
+        """Return a table of why each seller won or lost on the side that was drawn, and why he is paid that amount."""
         return render_blocks([explanations(self)])
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw each item's revenue and cost on the side that was drawn. Returns the axes."""
+        """Draw each item's revenue and cost on the side that was drawn, and return the axes."""
         axes = plot_ledger(self.branches[self.drawn].sales, self.branches[self.drawn].purchases, ax)
         if not self.truthful:
             axes.set_title(titled(self.mechanism, [NOT_TRUTHFUL]))
@@ -162,7 +164,10 @@ class RunResult(Result):
         return order_sheets(drawn.sales, drawn.purchases, drawn.fees, drawn.prices)
 
     def _rows(self) -> list[Sequence[object]]:
-        """One row a unit; or with segments, a row for each segment and item, with a further column of units."""
+        """Return a header and a row for each unit that is bought, on each side of the coin.
+
+        With segments there is a row for each segment and item instead, with a further column of units.
+        """
         by_segment = any(isinstance(sale, SegmentSale) for side in self.branches for sale in side.sales)
         header = ["branch", "probability", "drawn", "item", "payment", "buyer", "price", "seller", "units"]
         rows: list[Sequence[object]] = [header]
@@ -178,7 +183,7 @@ class RunResult(Result):
 
 
 def explanations(result: RunResult) -> Grid:
-    """Winners first, so that a shortened table shows them."""
+    """Return the table of why each seller won or lost. Winners come first, so that a shortened table shows them."""
     drawn = result.branches[result.drawn]
     won = {(purchase.seller, purchase.item) for purchase in drawn.purchases}
     lines = sorted(drawn.explanations, key=lambda line: (line.seller, line.item) not in won)

@@ -22,7 +22,7 @@ _DUST = 1e-13  # the share of a number of units that floats may get wrong
 
 @dataclass(frozen=True)
 class Sale:
-    """Of one unit."""
+    """The sale of one unit of an item to a buyer."""
 
     item: str
     buyer: str
@@ -35,7 +35,7 @@ class Sale:
 
 @dataclass(frozen=True)
 class SegmentSale(Sale):
-    """Of so many units to one segment. They are a fraction where the sizes are."""
+    """The sale of `units` units of an item to one segment. The units may be a fraction where the sizes are."""
 
     units: float
 
@@ -46,7 +46,7 @@ class SegmentSale(Sale):
 
 @dataclass(frozen=True)
 class Purchase:
-    """`payment` is for all of the units. A seller with no name takes his item's."""
+    """A purchase of an item from a seller. `payment` is for all the units. A seller with no name takes his item's."""
 
     item: str
     payment: float
@@ -71,7 +71,7 @@ def purchase_of(market: Market, quote: int, units: float, payment: float) -> Pur
 
 
 def quantity_of(values: Values, units: int) -> float:
-    """From the unit in which the solvers count."""
+    """Convert a number of units from the unit in which the solvers count to the user's own."""
     return int(units) if values.size_unit == 1 else float(units * values.size_unit)
 
 
@@ -93,7 +93,7 @@ def sale_rows(sales: Sequence[Sale]) -> list[Sequence[object]]:
 
 
 def purchases_of(market: Market, deals: Mapping[int, tuple[int, Fraction]]) -> tuple[Purchase, ...]:
-    """From each quote's units and payment, as the solvers count them."""
+    """Return the purchases for `deals`, which has each quote's units and payment as the solvers count them."""
     values = market.values
     return tuple(
         purchase_of(market, quote, quantity_of(values, units), float(paid * values.size_unit))
@@ -108,7 +108,7 @@ class Line(NamedTuple):
 
     @property
     def units(self) -> float:
-        """That are sold."""
+        """The number of units of the item that are sold."""
         return sum(sale.quantity for sale in self.sales)
 
     @property
@@ -116,7 +116,7 @@ class Line(NamedTuple):
         return self.sales[0].price * self.units if self.sales else 0.0
 
     def sourced(self) -> Iterator[tuple[Sale | None, Purchase, float]]:
-        """Each sale with the purchase that it comes from, and the units; in parts, if there are several.
+        """Yield each sale with the purchase that supplies it and the units, in parts if several purchases do.
 
         Units that are left over come last, with no sale.
         """
@@ -152,7 +152,7 @@ def lines_of(sales: Sequence[Sale], purchases: Sequence[Purchase]) -> list[Line]
 
 
 def ledger(sales: Sequence[Sale], purchases: Sequence[Purchase] = (), paid: str = "cost") -> Grid:
-    """One row an item: its buyer, or with stock its units; its price; and who supplied it at what cost."""
+    """Return a table of one row an item: its buyer, or with stock its units; its price; its suppliers and cost."""
     lines = lines_of(sales, purchases)
     in_units = any(line.units not in (0, 1) or len(line.sales) > 1 for line in lines)
     columns = {"item": [line.item for line in lines]}

@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class ValidationRow:
-    """One way to fit prices. Amounts are for the population, which is by default as large as the sample."""
+    """The promised and the held-out earnings of one way to fit prices.
+
+    Amounts are for the population, which is by default as large as the sample.
+    """
 
     method: str
     promised: float  # by `prices`, on the buyers that they were fitted to
@@ -28,9 +31,11 @@ class ValidationRow:
 
 @dataclass(frozen=True)
 class Validation(Result):
-    """`recommended` earned most on buyers whom it had not seen. `too_close` are those that it did not clearly beat.
+    """A cross-validation of several ways to fit prices, with the prices that it recommends.
 
-    With costs, it also has an order for the recommended `prices`, and that order's expected profit with a 95% range.
+    `recommended` is the method that earned most on buyers whom it had not seen. `too_close` are the methods that it did
+    not clearly beat. With costs, the result also has an order for the recommended `prices`, and that order's expected
+    profit with a 95% range.
     """
 
     recommended: str

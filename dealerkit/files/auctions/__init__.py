@@ -1,1 +1,1 @@
-"""The folder of an auction that is held: its record, and the sheets and messages that are made from that."""
+"""The folder of an auction with real suppliers: its record, and the sheets and messages made from that record."""

@@ -1,4 +1,7 @@
-"""The one file that says where an auction stands. All else in its folder but the market can be made again from it."""
+"""The record of an auction, which is the one file that says where the auction stands.
+
+Everything else in its folder, except the market, can be made again from the record.
+"""
 
 import hashlib
 import json
@@ -29,7 +32,7 @@ Round = tuple[Asked, ...]
 
 
 def digest_of(content: bytes) -> str:
-    """The same whichever way a line ends, since a copy to another system may change that."""
+    """Return a file's SHA-256 with CRLF read as LF, since a copy to another system may change the line endings."""
     return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()
 
 

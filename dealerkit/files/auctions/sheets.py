@@ -1,4 +1,4 @@
-"""A round as a sheet for the dealer to fill in, and as a message for each supplier."""
+"""A round of an auction, as a sheet for the dealer to fill in and as a message for each supplier."""
 
 import hashlib
 import re
@@ -58,7 +58,7 @@ _WORDS = {
 
 @dataclass(frozen=True)
 class Offer:
-    """So much for each unit, for up to so many units. Amounts are in the unit of the values."""
+    """An offer to a seller of a price for each unit, for up to `units` units. Amounts are in the unit of the values."""
 
     seller: str
     item: str
@@ -82,7 +82,7 @@ class Offer:
 
 
 def answer_of(text: str) -> bool | None:
-    """None for a word that is neither yes nor no."""
+    """Return True for a word that means yes, False for one that means no, and None for any other."""
     word = text.strip().casefold().rstrip(".!")
     return next((answer for answer, words in _WORDS.items() if word in words), None)
 
@@ -97,7 +97,10 @@ def doubtful_mark(marks: Iterable[str]) -> str | None:
 
 
 def _is_same_name(cell: str, name: str) -> bool:
-    """A spreadsheet rewrites a name that looks like a number or a date, and a code page loses letters."""
+    """Return whether a cell may still stand for this name, after a spreadsheet has saved it.
+
+    A spreadsheet rewrites a name that looks like a number or a date, and a code page loses letters.
+    """
     may_be_rewritten = is_amount(name) or re.search(r"\d[-/.:]|[-/.:]\d", name) or not name.isascii()
     # It also drops or keeps a leading apostrophe, ours or the name's own, and works out what begins like a formula.
     is_formula = name.lstrip("'").startswith(("=", "+", "-", "@"))
@@ -121,7 +124,7 @@ def _is_same_amount(cell: str, amount: Fraction) -> bool:
 
 
 def _mention_other_columns(table: Table, known: Collection[int]) -> None:
-    """Name a number beside an answer, which may be a condition such as another price."""
+    """Give a note on a number beside an answer, since it may be a condition such as another price."""
     for index, row in enumerate(table.rows[table.start + 1 :], table.start + 1):
         for at in (at for at, cell in enumerate(row) if at not in known and is_amount(cell)):
             top = table.rows[table.start]
@@ -132,7 +135,10 @@ def _mention_other_columns(table: Table, known: Collection[int]) -> None:
 
 @dataclass(frozen=True)
 class Sheet:
-    """Each row has an id of its own, so the rows may be sorted. Without a secret the ids are numbers, such as R2-7."""
+    """The sheet of one round's offers, in which the answers are filled in.
+
+    Each row has an id of its own, so the rows may be sorted. Without a secret the ids are numbers, such as R2-7.
+    """
 
     folder: Path
     number: int  # of its round, from 1
@@ -164,7 +170,7 @@ class Sheet:
         write_atomically(self.path, delimited_bytes([_HEADER, *rows]))
 
     def write_messages(self) -> None:
-        """Those that are missing. Each shows only its own supplier's offers."""
+        """Write each supplier's message, unless it exists already. A message shows only that supplier's own offers."""
         lines = defaultdict(list)
         for name, each in zip(self._names, self.offers, strict=True):
             lines[each.seller].append(f"{name}  {each.in_words()}")
@@ -226,7 +232,10 @@ class Sheet:
         return [answers[name] for name in offers]
 
     def answers(self) -> list[bool | None]:
-        """From the sheet, and from any workbook that it was saved as. None where all of them are blank."""
+        """Return each offer's answer, read from the sheet and from any workbook that it was saved as.
+
+        An answer is None where all of those files leave it blank.
+        """
         files = [file for suffix in _SAVED_AS if (file := self.path.with_suffix(suffix)).exists()]
         answers: list[bool | None] = [None] * len(self.offers)
         for file in files:

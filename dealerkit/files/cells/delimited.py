@@ -1,4 +1,4 @@
-"""Delimited text as a table."""
+"""Parsing of delimited text, such as CSV, into a table."""
 
 import csv
 import io
@@ -23,7 +23,7 @@ _SAMPLE_ROWS, _SAMPLE_CHARACTERS = 60, 2**20
 
 
 def _guess_delimiter(text: str) -> str:
-    """The one that splits the most rows at the start into the same number of cells."""
+    """Return the delimiter that splits the most of the first rows into the same number of cells."""
     sample = text[:_SAMPLE_CHARACTERS].lstrip("\n")
     fitting = {}
     for delimiter in _DELIMITERS:
@@ -72,14 +72,20 @@ def _numbered_rows(name: str, text: str, delimiter: str, offset: int) -> Iterato
 
 
 def _check_quotes(lines: list[str], delimiter: str, width: int) -> None:
-    """A cell may span lines. But a stray quotation mark swallows whole rows, up to the next one."""
+    """Raise csv.Error if a row that spans several lines seems to come from a stray quotation mark.
+
+    A cell may span lines. But a stray quotation mark swallows whole rows, up to the next one.
+    """
     list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
     if delimiter != SPACES and width > 1 and all(line.count(delimiter) >= width - 1 for line in lines if line):
         raise csv.Error(f"a quoted cell runs over {len(lines)} lines, each of which looks like a row")
 
 
 def _header_in(comment: str, delimiter: str, below: list[str]) -> list[str] | None:
-    """NumPy's savetxt writes the header as a comment, and people head a column of numbers '#'."""
+    """Return the header that a comment line holds, or None if it holds none.
+
+    NumPy's savetxt writes the header as a comment, and people head a column of numbers '#'.
+    """
     for line in (comment[1:].strip(), comment) if any(map(is_amount, below)) else ():
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
         if len(cells) == len(below) and all(is_word(cell) and not cell.endswith(":") for cell in cells):
@@ -88,7 +94,7 @@ def _header_in(comment: str, delimiter: str, below: list[str]) -> list[str] | No
 
 
 def _lacks_corner(rows: list[list[str]], text: str, delimiter: str) -> bool:
-    """R names the rows, and leaves out the header of that column."""
+    """Return whether the header lacks a cell for the column of row names, as it does in a table that R wrote."""
     top = rows[0]
     if not (rows[1:2] and all(map(is_word, top)) and all(len(row) == len(top) + 1 for row in rows[1:])):
         return False

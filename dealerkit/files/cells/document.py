@@ -1,4 +1,4 @@
-"""What every file format offers to the reader."""
+"""The interface that every file format offers to the reader."""
 
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
@@ -28,14 +28,14 @@ class Document(ABC):
 
     @abstractmethod
     def content(self, options: FileOptions) -> Content:
-        """The table of the options' kind: a part of a whole market, or else all of the file."""
+        """Return the table of the options' kind: a part of a whole market, or else all of the file."""
 
     def has(self, options: FileOptions) -> bool:
-        """Whether a file that was given as the values holds a table of this kind too."""
+        """Return whether a file that was given as the values holds a table of the options' kind too."""
         return False
 
     def setting(self, name: str) -> object | None:
-        """A whole market's one number of this name, such as its budget."""
+        """Return a single number that a whole market stores under this name, such as its budget, or None."""
         return None
 
     def check_version(self, version: object) -> None:

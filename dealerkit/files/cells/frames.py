@@ -1,4 +1,4 @@
-"""DataFrames, records and the shapes that pandas gives to JSON, each as the table that it would be in CSV."""
+"""Conversion of DataFrames, records and the shapes that pandas gives to JSON into the tables they would be in CSV."""
 
 import ast
 import sys
@@ -21,7 +21,7 @@ _SPLIT_KEYS = {"columns", "index", "data", "name", "schema", "index_names", "col
 
 
 def is_from(thing: object, module: str, *kinds: str) -> bool:
-    """isinstance, without importing a library that the caller has not."""
+    """Return whether a thing is an instance of one of a library's classes, without importing that library."""
     return module in sys.modules and isinstance(thing, tuple(getattr(sys.modules[module], kind) for kind in kinds))
 
 
@@ -59,7 +59,7 @@ def records_table(name: str, records: Sequence[Any]) -> Table:
 
 
 def cells_of(series: Any) -> list[Any]:
-    """A short float stays one, so that it stands for the decimal that it prints as."""
+    """Return a Series as a list of cells. A short float stays one, so that it stands for the decimal it prints as."""
     kind = getattr(series.dtype, "numpy_dtype", series.dtype)
     if isinstance(kind, np.dtype) and kind.kind == "f" and kind.itemsize < 8:
         return list(series.to_numpy(kind, na_value=np.nan))
@@ -68,19 +68,22 @@ def cells_of(series: Any) -> list[Any]:
 
 
 def counts_rows(index: Any) -> bool:
-    """Whether an index only numbers the rows, in whatever order sorting or filtering has left them."""
+    """Return whether an index only numbers the rows, in whatever order sorting or filtering has left them."""
     return bool(index.nlevels == 1 and index.name is None and index.dtype.kind in "iu")
 
 
 def _telling_parts(keys: Sequence[tuple[Any, ...]]) -> list[Any]:
-    """Of labels with several levels, without the outer ones that are the same for all, such as a pivot's 'value'."""
+    """Return labels of several levels without the outer levels that all of them share, such as a pivot's 'value'."""
     while all(len(key) > 1 and key[0] == keys[0][0] for key in keys):
         keys = [key[1:] for key in keys]
     return [key[0] if len(key) == 1 else key for key in keys]
 
 
 def column_labels(columns: Any) -> list[Any]:
-    """A column that `reset_index` has made has its name on the first level alone."""
+    """Return one label for each column of a DataFrame, whose columns may have several levels.
+
+    A column that `reset_index` has made has its name on the first level alone.
+    """
     if columns.nlevels == 1:
         return list(columns)
     pivoted = [key for key in columns if key[-1] != ""]
@@ -89,7 +92,10 @@ def column_labels(columns: Any) -> list[Any]:
 
 
 def _tuple_of(key: object) -> tuple[Any, ...] | None:
-    """pandas writes a label with several levels into JSON as the text of a tuple."""
+    """Return a key with several levels as a tuple, or None for any other key.
+
+    pandas writes such a label into JSON as the text of a tuple.
+    """
     if isinstance(key, str) and key.startswith("(") and len(key) < _LONGEST_KEY:
         with suppress(ValueError, SyntaxError):
             key = ast.literal_eval(key)
@@ -97,13 +103,16 @@ def _tuple_of(key: object) -> tuple[Any, ...] | None:
 
 
 def _tuples_of(thing: object) -> list[tuple[Any, ...]]:
-    """A mapping's keys, if they all have several levels."""
+    """Return a mapping's keys as tuples if they all have several levels, and otherwise an empty list."""
     keys = list(takewhile(bool, map(_tuple_of, thing))) if isinstance(thing, Mapping) else []
     return [key for key in keys if key] if keys and len(keys) == len(cast(Sized, thing)) else []
 
 
 def unstacked(name: str, thing: Mapping[Any, Any]) -> Any:
-    """A mapping whose keys are those of a MultiIndex, as a long table or with plain keys. Any other as it is."""
+    """Turn a mapping whose keys are those of a MultiIndex into a long table, or into a mapping with plain keys.
+
+    Any other mapping is returned as it is.
+    """
     parts = list(thing.values())
     if len(parts) == 1 and _tuples_of(parts[0]):  # one column
         return unstacked(name, parts[0])
@@ -154,7 +163,7 @@ def _split_table(name: str, thing: Mapping[str, Any]) -> Table:
 
 
 def _heads_columns(keys: Iterable[object], holds_text: bool, role: Role | None) -> bool:
-    """Whether these keys are a table's header, and not the names of buyers or items."""
+    """Return whether these keys are a table's header, and not the names of buyers or items."""
     names = [cell_of(key) for key in keys]
     if role:
         return any(role.fits(name) for name in names)
@@ -163,7 +172,9 @@ def _heads_columns(keys: Iterable[object], holds_text: bool, role: Role | None) 
 
 
 def mapping_table(name: str, thing: Mapping[Any, Any], role: Role | None = None) -> Table | None:
-    """The orientations split, table, columns and index, and lists by column. None for any other mapping.
+    """Return the table that a mapping stands for, or None if it has no shape of a table.
+
+    The shapes are pandas' orientations split, table, columns and index, and a list for each column.
 
     `role` is that of the amounts, unless they are values.
     """

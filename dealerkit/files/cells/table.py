@@ -14,7 +14,7 @@ SKIPPED = "(skipped)"  # the header of a column that is left out, but must keep 
 
 
 def position_of(name: str) -> int | None:
-    """The column that '3' or '#3' stands for, counted from 0."""
+    """Return the position, counted from 0, of the column that '3' or '#3' stands for, or None for any other name."""
     found = re.fullmatch(r"#?([1-9][0-9]{0,8})", name.strip())
     return int(found[1]) - 1 if found else None
 
@@ -24,7 +24,7 @@ def columns_named(row: Sequence[str], name: str) -> list[int]:
 
 
 def filled_width(row: Sequence[str]) -> int:
-    """The row's length without its trailing empty cells."""
+    """Return a row's length without its trailing empty cells."""
     width = len(row)
     while width and not row[width - 1].strip():
         width -= 1
@@ -33,7 +33,7 @@ def filled_width(row: Sequence[str]) -> int:
 
 @dataclass(frozen=True)
 class Table:
-    """No row is empty, and there is at least one."""
+    """Rows of cells, with the line that each came from. No row is empty, and there is at least one."""
 
     name: str
     rows: list[list[str]]
@@ -51,7 +51,7 @@ class Table:
     def of(
         cls, name: str, rows: list[list[str]], lines: Sequence[int], unit: str = "line", delimiter: str = ""
     ) -> "Table":
-        """Leave out the empty rows, and the empty columns on the left."""
+        """Build a table from these rows, leaving out the empty rows and the empty columns on the left."""
         kept = [index for index, row in enumerate(rows) if row and (row[0].strip() or filled_width(row))]
         if not kept:
             raise InputError(f"{name}: there is no data, only empty rows")
@@ -65,14 +65,14 @@ class Table:
 
     @property
     def semicolons(self) -> bool:
-        """They cast doubt on a decimal point."""
+        """Whether the table is delimited by semicolons, which casts doubt on a decimal point."""
         return self.delimiter == ";"
 
     def place(self, row: int, column: int | None = None) -> str:
         return f"{self.name}, {self.unit} {self.lines[row]}" + ("" if column is None else f", column {column + 1}")
 
     def entry(self, row: int, column: int | None = None) -> str:
-        """The place of a cell in the body, whose row could be done without."""
+        """Return the words for the place of a cell in the body, with the option that would leave its row out."""
         if not self.skip_flag:
             return self.place(row, column)
         rows = ",".join([*self.skipped_rows, f"#{self.lines[row]}"])
@@ -83,7 +83,7 @@ class Table:
 
     @cached_property
     def start(self) -> int:
-        """The first row that is not a title: a line of words that is narrower than the table below it."""
+        """The index of the first row that is not a title. A title is a line of words narrower than the table below."""
         if self.headed:
             return 0
         widths = [filled_width(row) for row in self.rows[: HEADER_ROWS + 1]]
@@ -103,7 +103,7 @@ class Table:
         return len(widths) - 1
 
     def check_width(self, first: int, width: int) -> None:
-        """Every row from `first` on must have `width` cells, apart from empty ones at its end."""
+        """Raise InputError unless every row from `first` on has `width` cells, apart from empty ones at its end."""
         for index in range(first, len(self.rows)):
             row = self.rows[index]
             if len(row) != width and (len(row) < width or filled_width(row) > width):

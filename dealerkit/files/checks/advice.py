@@ -1,4 +1,4 @@
-"""Options as a message gives them, so that they work when they are typed as they stand."""
+"""The wording of options in messages, such that they work when they are typed as they stand."""
 
 import csv
 import io
@@ -14,7 +14,7 @@ def quoted(text: str) -> str:
 
 
 def adding(options: FileOptions, name: str, entries: Iterable[str]) -> str:
-    """Return an option that takes a list, with what it was given already and with these entries."""
+    """Return the text of an option that takes a list, with the entries that it was given already and with these."""
     given = map(str, cast(Sequence[object], options.get(name) or ()))
     line = io.StringIO()
     csv.writer(line, lineterminator="").writerow(dict.fromkeys([*given, *entries]))

@@ -73,7 +73,7 @@ def _rivals(table: Columns, role: Role) -> list[Column]:
 
 
 def guesses(table: Columns) -> None:
-    """Say which of two columns was taken for a role, and why."""
+    """Give a note for each role that several columns could have had, which says which was taken and why."""
     for role, column in table.used.items():
         if rivals := _rivals(table, role):
             reason = table.reasons.get(role, "its header is the more usual one")
@@ -85,7 +85,7 @@ def guesses(table: Columns) -> None:
 
 
 def unused_columns(table: Columns) -> None:
-    """Name the columns that are ignored though they hold numbers or dates, or though their headers say they matter."""
+    """Give a note on ignored columns that hold numbers or dates, or whose headers say that they matter."""
     options = table.options
     kind = options["kind"]
     named = [rival for role in table.used for rival in _rivals(table, role)]
@@ -120,7 +120,7 @@ def money_as_units(table: Columns) -> None:
 
 
 def quantity_in_header(table: Columns) -> None:
-    """Name a price or a value whose header says that it is for several units, or from some quantity on."""
+    """Give a note on a price or a value whose header says that it is for several units, or from some quantity on."""
     for role in (role for role in table.used if role.name in (COST.name, PRICE.name, VALUE.name)):
         title = table.used[role].title
         is_divided = role is COST and quantity_priced_in(title) is not None
@@ -135,7 +135,7 @@ def quantity_in_header(table: Columns) -> None:
 
 
 def own_stock(table: Columns) -> None:
-    """Name units of the quotes that have a header under which dealers list what they own."""
+    """Give a note if the quotes' column of units has a header under which dealers list the stock that they own."""
     if table.options["kind"] is not COSTS or UNITS not in table.used or asked_column(table.options, UNITS):
         return
     title = table.used[UNITS].title
@@ -160,7 +160,7 @@ def own_price_as_rival(table: Columns) -> None:
 
 
 def price_beside_limits(table: Columns) -> None:
-    """Name a column 'price' that fixes prices which have limits too, since it is more likely today's price."""
+    """Give a note if a column 'price' fixes prices that have limits too, since it is more likely today's price."""
     options = table.options
     if options["kind"] is not RULES or FIXED_PRICE not in table.used or asked_column(options, FIXED_PRICE):
         return
@@ -178,7 +178,7 @@ def price_beside_limits(table: Columns) -> None:
 
 
 def zero_price(table: Columns) -> None:
-    """Name a cap or a price of 0, which gives an item away and often stands for none at all."""
+    """Give a note on a cap or a price of 0, which gives an item away and often stands for no price at all."""
     options = table.options
     if options["kind"] not in (RULES, COMPETITORS) or options.get("missing"):
         return

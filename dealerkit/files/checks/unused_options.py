@@ -1,4 +1,4 @@
-"""The options that were given, but that nothing which was read has a use for."""
+"""The note on options that were given, but that apply to nothing which was read."""
 
 from collections.abc import Iterator, Mapping
 
@@ -13,7 +13,7 @@ _OF_ITS_SHAPE = ("skip_rows", "skip_columns", "size_column", "outside_column", "
 
 
 def _serves(option: str, form: str | None) -> bool:
-    """Return whether an option, without its prefix, has a use in what came in this form."""
+    """Return whether an option, named without its prefix, applies to an input that came in this form."""
     if option == "sheet":
         return form == WORKBOOK
     if option in ("encoding", "delimiter"):
@@ -37,7 +37,10 @@ def _readers(option: str) -> Iterator[tuple[str, str]]:
 
 
 def mention_unused_options(options: ReadOptions, forms: Mapping[str, str]) -> None:
-    """`forms` has the form of each kind of table that was read."""
+    """Give a note on the options that apply to nothing which was read.
+
+    `forms` has the form of each kind of table that was read.
+    """
     unused = []
     for option, setting in options.items():
         readers = list(_readers(option))

@@ -122,7 +122,7 @@ def _named_as_no_item(matrix: _Matrix) -> dict[int, str]:
 
 
 def unlike_the_others(entries: Entries, options: FileOptions) -> None:
-    """Name the columns that are sold as items, but look like something else."""
+    """Give a note on the columns that are read as items, but look like something else."""
     if (matrix := _matrix_of(entries, options)) is None:
         return
     found = _on_another_scale(matrix) | _yes_or_no(matrix) | _shares(matrix) | _named_as_no_item(matrix)
@@ -140,13 +140,19 @@ def unlike_the_others(entries: Entries, options: FileOptions) -> None:
 
 
 def _nearly_all_rise(amounts: Floats) -> bool:
-    """Return whether, of three or more buyers who filled in all these columns, nearly all never go down."""
+    """Return whether, for nearly all buyers, the amounts never fall from one column to the next.
+
+    Only buyers who filled in all these columns count, and there must be three or more of them.
+    """
     whole = amounts[~np.isnan(amounts).any(axis=1)]
     return len(whole) > 2 and bool(np.all(np.diff(whole, axis=1) >= 0, axis=1).mean() >= _NEARLY_ALL)
 
 
 def questions_on_one_product(entries: Entries, options: FileOptions) -> None:
-    """Refuse or name the questions of a price sensitivity meter, of which only the highest is a buyer's value."""
+    """Refuse, or give a note on, columns that look like the questions of a price sensitivity meter.
+
+    Of those questions, only the one with the highest answers is a buyer's value.
+    """
     if (matrix := _matrix_of(entries, options)) is None:
         return
     titles = {at: item.casefold().replace("_", " ") for at, item in enumerate(matrix.items) if not matrix.is_kept(item)}
@@ -195,7 +201,7 @@ def answers_at_given_prices(entries: Entries, options: FileOptions) -> None:
 
 
 def codes_for_no_answer(entries: Entries, options: FileOptions) -> None:
-    """Name a value such as 999 that stands far above all the others, and so would set the prices."""
+    """Give a note on a value such as 999 that stands far above all the others, and so would set the prices."""
     amount = entries.amount
     is_code = np.isin(amount, _CODES)
     if not is_code.any() or "none" in options.get("missing", ()):

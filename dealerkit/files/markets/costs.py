@@ -30,7 +30,10 @@ _UPPER_END = {"max", "maximum", "to", "up", "bis"}
 
 
 def _with_all_items(listing: Listing, values: Values) -> tuple[Values, list[int]]:
-    """Each row's item. One that has only a cost joins the market, valued by nobody."""
+    """Return the values, with any items added that only the costs name, and the item number of each row.
+
+    An item that has only a cost joins the market, valued by nobody.
+    """
     items, extra = matched(listing, values.items)
     quoted = set(items)
     names = [*values.items, *extra]
@@ -49,7 +52,11 @@ def _with_all_items(listing: Listing, values: Values) -> tuple[Values, list[int]
 
 
 def _quoted_rows(listing: Listing, items: list[int], values: Values) -> list[int]:
-    """Those that have a cost. Where sellers have no names, an empty cell is more likely a slip than a refusal."""
+    """Return the indices of the rows that have a cost, and give a note on the others.
+
+    Where sellers have no names, an empty cell is more likely a slip than a refusal, so it is an error if it leaves a
+    valued item with no quote.
+    """
     cells = listing.texts(COST)
     declined = [row for row, cell in enumerate(cells) if is_no_quote(cell)]
     if not declined:
@@ -71,7 +78,7 @@ def _quoted_rows(listing: Listing, items: list[int], values: Values) -> list[int
 
 
 def _mention_free_quotes(listing: Listing, items: list[int], costs: list[Fraction], names: Sequence[str]) -> None:
-    """Name a quote of 0, which often stands for 'no bid'. Beside fees it may well be meant."""
+    """Give a note on a quote of 0, which often stands for 'no bid'. Beside fees it may well be meant."""
     dear = {item for item, cost in zip(items, costs, strict=True) if cost or not listing.has(FEE)}
     for row, (item, cost) in enumerate(zip(items, costs, strict=True)):
         if not cost and item in dear:
@@ -83,7 +90,10 @@ def _mention_free_quotes(listing: Listing, items: list[int], costs: list[Fractio
 
 
 def _check_one_for_each(listing: Listing, rows: Sequence[Row]) -> None:
-    """Where sellers have no names, an item's rows must be its price breaks, or repeat one with no units."""
+    """Raise InputError if an item has rival quotes, in a table whose sellers have no names.
+
+    An item's rows must then be its price breaks, or repeat one row in a table that has no units.
+    """
     may_repeat = not listing.has(UNITS)
     first: dict[tuple[int, int], int] = {}
     for index, row in enumerate(rows):
@@ -97,7 +107,10 @@ def _check_one_for_each(listing: Listing, rows: Sequence[Row]) -> None:
 
 
 def _seller_names(listing: Listing, items: list[int]) -> list[str] | None:
-    """By row. None if they have none, or if some are empty and no item needs them."""
+    """Return the seller's name for each row.
+
+    Return None if the sellers have no names, or if some names are empty and no item has several rows to tell apart.
+    """
     cells = listing.texts(SELLER) if listing.has(SELLER) else []
     if not cells or (len(set(items)) == len(items) and not all(map(str.strip, cells))):
         return None
@@ -125,7 +138,7 @@ def _units(listing: Listing, values: Values, items: list[int], reading: CostRead
 
 
 def _quantities_priced(listing: Listing, notation: Notation) -> list[int]:
-    """Return by row how many units its cost is for, from a column such as 'per', or else from the cost's header."""
+    """Return how many units each row's cost is for, from a column such as 'per', or else from the cost's header."""
     if listing.has(PER):
         return [count or 1 for count in listed_units(listing, PER, notation, if_missing="1")]
     is_declined = asked_column(listing.options, PER) == NO_COLUMN
@@ -198,7 +211,10 @@ def _with_quotes(values: Values, listing: Listing, items: list[int], reading: Co
 
 
 def with_sellers(values: Values, listing: Listing, notation: Notation) -> Market:
-    """For an auction, whose costs are not known. They stand as 0, and an item that nobody offers has no units."""
+    """Return the market of an auction with these sellers, whose costs are not known.
+
+    The costs stand as 0, and an item that nobody offers has no units.
+    """
     listing, items = without_others(listing, values.items)
     names, numbers = number_labels(listing.texts(SELLER), "seller", listing.place)
     units = listed_units(listing, UNITS, notation) if listing.has(UNITS) else values.stock[items].tolist()

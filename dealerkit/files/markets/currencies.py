@@ -1,4 +1,4 @@
-"""Quotes in several currencies, as amounts in the unit of the values."""
+"""Conversion of quotes in several currencies into the unit of the values."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -30,9 +30,10 @@ def rates_of(given: object) -> dict[str, Fraction]:
 
 
 def _currencies(listing: Listing, roles: list[Role]) -> dict[Role, list[str]]:
-    """Of each amount: that of its row's column, or that which it shows, or which an earlier amount of its row shows.
+    """Return for each role the currency of each row's amount, or '' where it has none.
 
-    An amount shows it in its own cell, or in its header.
+    That is the one in the row's currency column, or the one which the amount shows in its own cell or in its header, or
+    the one which an earlier amount of its row shows.
     """
     of_row = [""] * len(listing)
     if listing.has(CURRENCY):
@@ -49,13 +50,13 @@ def _currencies(listing: Listing, roles: list[Role]) -> dict[Role, list[str]]:
 
 
 def currency_by_row(listing: Listing, role: Role, rates: Mapping[str, Fraction]) -> list[tuple[str, Fraction]]:
-    """Return each amount's currency and its rate; or nothing, if no rate is used."""
+    """Return the currency and the rate of each row's amount, or an empty list if no rate is used."""
     codes = _currencies(listing, [role])[role]
     return [] if rates.keys().isdisjoint(codes) else [(code, rates.get(code, Fraction(1))) for code in codes]
 
 
 def stored_currencies(listing: Listing, items: Sequence[str], notation: Notation) -> tuple[Currency, ...]:
-    """Return those of a market that was written to a file."""
+    """Return the currencies and the rates of the quotes of a market that was written to a file."""
     listing, numbers = without_others(listing, items)
     rates = [rate or Fraction(1) for rate in listing.amounts(RATE, notation)]
     return tuple(sorted(map(Currency, listing.texts(SELLER), numbers, listing.texts(CURRENCY), rates)))
@@ -64,7 +65,7 @@ def stored_currencies(listing: Listing, items: Sequence[str], notation: Notation
 def converted(
     listing: Listing, roles: list[Role], rates: Mapping[str, Fraction], notation: Notation
 ) -> dict[Role, list[Fraction | None]]:
-    """The amounts of these roles. The one currency that has no rate is that of the values."""
+    """Return the amounts of these roles in the unit of the values. The one currency with no rate is that unit."""
     currencies = _currencies(listing, roles)
     used = list(dict.fromkeys(code for codes in currencies.values() for code in codes if code))
     if len(used) < 2 and not rates:

@@ -1,4 +1,4 @@
-"""The rows of a list, matched to the items or the buyers that are known."""
+"""Matching of the rows of a list to the items or the buyers that are known."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -19,9 +19,9 @@ class Matched(NamedTuple):
 
 
 def _respelled(listing: Listing, labels: Sequence[str], known: Sequence[str]) -> list[str]:
-    """A name that is not known stands for the one that differs only in case or spaces, if no row has that itself.
+    """Return the labels, with each replaced by the known name that differs from it only in case or spaces.
 
-    In a list with several rows for an item, it does so in any case.
+    A label is not replaced if another row has that known name itself, unless the list has several rows for an item.
     """
     listed = set() if any(map(listing.has, (SELLER, SITE, RIVAL))) else set(map(clean_label, labels))
     alike = Counter(map(loose_label, known))
@@ -49,7 +49,10 @@ def matched(listing: Listing, known: Sequence[str]) -> Matched:
 
 
 def without_others(listing: Listing, known: Sequence[str]) -> tuple[Listing, list[int]]:
-    """The rows about what is known, and their numbers. A shop's list names many items that the survey did not."""
+    """Return the list with only its rows about known names, and the number of each row's name.
+
+    The other rows are left out with a note, since a shop's list names many items that the survey did not.
+    """
     kind = listing.options["kind"]
     if not len(listing):
         raise InputError(f"{listing.name}: there are no {kind.name}")
@@ -77,7 +80,7 @@ def check_once_each(listing: Listing, numbers: Sequence[int], known: Sequence[st
 
 
 def amounts_by_number(listing: Listing, role: Role, known: Sequence[str], notation: Notation) -> dict[int, Fraction]:
-    """For those of the known that have one."""
+    """Return a role's amount by the number of each known item or buyer that has one."""
     listing, numbers = without_others(listing, known)
     check_once_each(listing, numbers, known)
     amounts = listing.amounts(role, notation)

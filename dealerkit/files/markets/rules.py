@@ -1,4 +1,4 @@
-"""Rules on prices as they were read."""
+"""Reading of the rules on prices."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -49,7 +49,7 @@ def _required(listing: Listing) -> list[bool | None]:
 
 
 def max_items_of(setting: object) -> int:
-    """Read a stored limit on the items."""
+    """Read a stored limit on the number of items, which must be a whole number of 1 or more."""
     text = str(setting).removesuffix(".0")
     if not (text.isascii() and text.isdigit() and int(text) >= 1):
         raise InputError(f"max_items must be a whole number of 1 or more, not {setting!r}")
@@ -77,7 +77,7 @@ def limits_of(listing: Listing, items: Sequence[str], notation: Notation) -> tup
 
 
 def ladder_of(step: object, ending: object, notation: Notation) -> tuple[Fraction | None, Fraction]:
-    """An ending alone, such as 0.99, goes with the step 1."""
+    """Return the step and the ending of the allowed prices. An ending alone, such as 0.99, goes with the step 1."""
     if step is None and ending is None:
         return None, Fraction()
     exact_step = Fraction(1) if step is None else read_positive(step, "the price step", notation)

@@ -20,7 +20,7 @@ _NEVER_PAID = Fraction(10**150)  # above any value
 
 
 def _apportioned(sizes: Sequence[Fraction], population: int) -> list[int]:
-    """By largest remainders, and on a tie to the earlier."""
+    """Divide a population in proportion to the sizes, by largest remainders. A tie goes to the earlier size."""
     denominator = math.lcm(*(size.denominator for size in sizes))
     weights = [int(size * denominator) for size in sizes]
     total = sum(weights)
@@ -32,7 +32,11 @@ def _apportioned(sizes: Sequence[Fraction], population: int) -> list[int]:
 
 
 def _counted(sizes: Sequence[Fraction]) -> tuple[list[int], Fraction]:
-    """In the largest power of ten that makes them whole, or else in the finest that can be counted."""
+    """Return the sizes as whole counts, and the unit in which they are counted.
+
+    The unit is the largest power of ten, up to 1, that makes them whole, or else the finest that keeps their sum within
+    the limit.
+    """
     total = sum(sizes)
     scale = 1
     while any(scale % size.denominator for size in set(sizes)) and total * scale * 10 + len(sizes) <= MAX_POPULATION:
@@ -65,7 +69,10 @@ def _ticks(values: Values, amounts: Floats) -> Ints:
 
 
 def competitors_of(listing: Listing, items: Sequence[str], notation: Notation) -> dict[int, Fraction]:
-    """Return the lowest price of each item that others sell. One with no price is theirs too, but tempts nobody."""
+    """Return the lowest price of each item that competitors sell.
+
+    An item that is listed with no price is theirs too, but tempts nobody.
+    """
     listing, numbers = without_others(listing, items)
     if not listing.has(RIVAL):
         check_once_each(listing, numbers, items, f"; for several competitors, name them in a column {RIVAL.name!r}")
@@ -87,7 +94,9 @@ def competitors_of(listing: Listing, items: Sequence[str], notation: Notation) -
 
 
 def with_outside(values: Values, outside: Floats, competitors: Mapping[int, Fraction]) -> Values:
-    """A buyer who can get a surplus elsewhere will pay that much less for anything here.
+    """Return the values, each lowered by the surplus that its buyer can get elsewhere.
+
+    A buyer who can get a surplus elsewhere will pay that much less for anything here.
 
     `competitors` has the prices of the items that are somebody else's. Those leave the market.
     """

@@ -1,4 +1,4 @@
-"""Numbers of units: in a column of the costs, or given as the supply."""
+"""Reading of numbers of units, which stand in a column of the costs or are given as the supply."""
 
 import math
 import re
@@ -26,7 +26,7 @@ def means_no_limit(cell: str) -> bool:
 
 
 def read_units(cells: Sequence[str], place: Place, notation: Notation, semicolons: bool = False) -> list[int]:
-    """Whole numbers of 0 or more, or the word 'unlimited'."""
+    """Read numbers of units, each of which is a whole number of 0 or more, or the word 'unlimited'."""
     for index, cell in enumerate(cells):
         if is_missing(cell):
             raise InputError(f"{place(index)}: the number of units is missing")
@@ -43,7 +43,10 @@ def read_units(cells: Sequence[str], place: Place, notation: Notation, semicolon
 
 
 def listed_units(listing: Listing, role: Role, notation: Notation, if_missing: str = "") -> list[int]:
-    """The table's other amounts may show which mark is the decimal one, and so that 1,200 has no fraction."""
+    """Read the numbers of units in a role's column of a list.
+
+    The table's other amounts may show which mark is the decimal one, and so that 1,200 has no fraction.
+    """
     cells = [if_missing if if_missing and is_no_quote(cell) else cell for cell in listing.texts(role)]
     others = [cell for name, column in listing.cells.items() if name != role.name for cell in column]
     mark = notation.decimal or shown_mark([cell for cell in others if isinstance(cell, str)])
@@ -54,7 +57,7 @@ def listed_units(listing: Listing, role: Role, notation: Notation, if_missing: s
 
 
 def supply_of(listing: Listing, items: Sequence[str], notation: Notation, needs_all: bool = True) -> Ints:
-    """The units of one item at several sites are added up."""
+    """Return the number of units of each item. The units of one item at several sites are added up."""
     listing, numbers = without_others(listing, items)
     has_sites = listing.has(SITE)
     sites = list(map(loose_label, listing.texts(SITE))) if has_sites else [""] * len(numbers)

@@ -27,7 +27,7 @@ class Row(NamedTuple):
 
 
 def _counts(listing: Listing, role: Role, notation: Notation) -> list[int]:
-    """An empty cell is no term."""
+    """Return each row's minimum order or pack size. An empty cell sets no term, and so counts as 1."""
     if not listing.has(role):
         return [1] * len(listing)
     try:
@@ -37,7 +37,7 @@ def _counts(listing: Listing, role: Role, notation: Notation) -> list[int]:
 
 
 def _fees(listing: Listing, sellers: Sequence[str], listed: Sequence[Fraction | None]) -> list[Fraction]:
-    """Each row's seller's."""
+    """Return for each row the fee of its seller, and refuse a seller who has two different fees."""
     first: dict[str, int] = {}
     for row, (seller, fee) in enumerate(zip(sellers, listed, strict=True)):
         if fee is not None and fee != listed[first.setdefault(seller, row)]:
@@ -66,7 +66,7 @@ def terms_of(
 
 
 def _rows_of_one_offer(rows: Sequence[Row]) -> list[list[int]]:
-    """Those of one seller and item, where there are several."""
+    """Return the groups of rows that share a seller and an item, leaving out groups of one row."""
     groups = defaultdict(list)
     for index, row in enumerate(rows):
         groups[row.quote.name, row.quote.item].append(index)
@@ -74,7 +74,7 @@ def _rows_of_one_offer(rows: Sequence[Row]) -> list[list[int]]:
 
 
 def seller_advice(listing: Listing, otherwise: str) -> str:
-    """Return how to name the sellers, by a column that is not used and has several names, if there is one."""
+    """Return advice to name the sellers by an unused column that has several names, or `otherwise` if there is none."""
     unused = listing.table.unused if listing.table and not listing.has(SELLER) else ()
     for column in sorted(unused, key=lambda column: not all(map(is_word, column.filled()))):
         if len(set(column.filled())) > 1:
@@ -98,7 +98,10 @@ def check_breaks(listing: Listing, rows: Sequence[Row]) -> None:
 
 
 def doubt_quantities(listing: Listing, rows: Sequence[Row], is_stored: bool) -> None:
-    """A quantity that rises while the price falls may be stock, or the minimum of a price break."""
+    """Refuse, or give a note on, a column of units that rises while the cost falls.
+
+    Such a quantity may be stock, or the minimum of a price break.
+    """
     options = listing.options
     if is_stored or not listing.has(UNITS) or listing.has(MIN_UNITS) or asked_column(options, UNITS):
         return

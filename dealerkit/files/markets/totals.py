@@ -41,13 +41,16 @@ def _is_suspect_name(label: str) -> bool:
 
 
 def _last_place(amounts: Floats) -> float:
-    """The last decimal place that the amounts use."""
+    """Return the value of the last decimal place that the amounts use, such as 0.01 for cents."""
     places = (10.0**-digits for digits in range(10))
     return next((place for place in places if np.allclose(amounts, np.rint(amounts / place) * place, 1e-12, 0)), 1e-10)
 
 
 def _fit(line: Floats, others: Floats, named: bool) -> tuple[str, float] | None:
-    """What the line is of the others, and the logarithm of the odds against that being chance."""
+    """Return which summary of the others a line is, such as their sum or mean, or None if it is none.
+
+    With it comes the logarithm of the odds against that fit being chance.
+    """
     line = np.nan_to_num(line)
     whole = np.nan_to_num(others)
     filled = np.maximum((~np.isnan(others)).sum(axis=0), 1)
@@ -92,7 +95,10 @@ def _by_numbers(labels: Sequence[str], lines: Floats) -> Iterator[Suspect]:
 
 
 def _suspects(labels: Sequence[str], lines: Floats | None) -> list[Suspect]:
-    """`lines` has one row a label, with NaN where a value is missing; None for a table too large to add up."""
+    """Return the rows or columns whose numbers or labels suggest that they are no buyer and no item.
+
+    `lines` has one row a label, with NaN where a value is missing. It is None for a table too large to add up.
+    """
     found = {suspect.line: suspect for suspect in (() if lines is None else _by_numbers(labels, lines))}
     for line, label in enumerate(labels):
         if line not in found and _is_suspect_name(label):
@@ -106,7 +112,10 @@ def _suspects(labels: Sequence[str], lines: Floats | None) -> list[Suspect]:
 
 
 def _totals_among(entries: Entries, side: str, lines: Floats | None, options: ReadOptions) -> Iterator[int]:
-    """Those to drop. A user who gives `labels` has looked at the table, and is not refused again."""
+    """Yield the rows or columns to drop as totals, and refuse the table or give a note for the other suspects.
+
+    A user who gives `labels` has looked at the table, and is not refused again.
+    """
     labels = entries.buyers if side == "row" else entries.items
     wide = entries.kind == "matrix"
     found = _suspects(labels, lines)

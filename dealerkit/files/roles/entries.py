@@ -71,7 +71,7 @@ class Entries:
         return replace(self, buyers=names, traits=traits)
 
     def skipping(self, options: ReadOptions) -> "Entries":
-        """Without the rows and columns that the user named, where there was no table to take them from."""
+        """Return the entries without the rows and columns that the user named, for an input that was no table."""
 
         def numbers(labels: Sequence[str], names: Sequence[object]) -> list[int]:
             for name in map(str, names):
@@ -145,7 +145,7 @@ class Entries:
 def matrix_entries(
     name: str, matrix: Floats, buyers: Sequence[str] | None = None, items: Sequence[str] | None = None
 ) -> Entries:
-    """Buyers are rows. Those without labels are called '0', '1', ..., and so are the items."""
+    """Return the entries of a matrix with buyers as rows. Buyers and items without labels are called '0', '1', ..."""
     check_shape(name, *matrix.shape)
     buyer, item = np.nonzero(matrix)
     return Entries(

@@ -30,7 +30,7 @@ class Header(NamedTuple):
     reasons: Mapping[Role, str] = MappingProxyType({})  # for a column that was not chosen by its header
 
     def titles(self, table: Table) -> list[str]:
-        """By column; empty where the table has none."""
+        """Return each column's header, which is empty where the table has none."""
         row = table.rows[self.first - 1] if self.first > table.start else []
         return [row[at].strip() if at < len(row) else "" for at in range(self.width)]
 
@@ -45,16 +45,16 @@ class Column(NamedTuple):
 
     @property
     def label(self) -> str:
-        """What an option can call it."""
+        """The name by which an option can refer to this column: its header, or else its position."""
         return self.title or f"#{self.position}"
 
     def filled(self) -> list[str]:
-        """Return the first cells that are not empty, which are enough to tell what it holds."""
+        """Return the column's first cells that are not empty, which are enough to tell what it holds."""
         return list(islice((cell.strip() for cell in self.cells if not is_missing(cell)), _TELLING_CELLS))
 
 
 class Columns(NamedTuple):
-    """All columns of a list or of a long table, by what has become of them."""
+    """All columns of a list or of a long table, sorted into those that are used, unused and skipped."""
 
     name: str
     options: FileOptions
@@ -79,7 +79,7 @@ class Columns(NamedTuple):
         )
 
     def in_words(self) -> str:
-        """Return the words for the summary of what was read."""
+        """Return which column has each role and which are ignored, in words for the summary of what was read."""
 
         def name(column: Column) -> str:
             return repr(column.title) if column.title else f"column {column.position}"
@@ -90,7 +90,7 @@ class Columns(NamedTuple):
 
 
 def names_buyers(header: str) -> bool:
-    """Whether a column with this header holds the buyers' labels, even if they look like numbers."""
+    """Return whether a column with this header holds the buyers' labels, even if they look like numbers."""
     return (
         BUYER.fits(header)
         or plain_name(header) in _ID_NAMES
@@ -108,7 +108,7 @@ def best_columns(row: Sequence[str], role: Role) -> list[int]:
 
 
 def _positions(table: Table, asked: Mapping[Role, str]) -> dict[Role, int]:
-    """The roles that were given by position. A header that has the very text comes first."""
+    """Return the column of each role that was given by position. A header that has the very text takes precedence."""
     top = table.rows[table.start]
     width = max(map(len, table.rows[: HEADER_ROWS + 1]))
     places = {role: at for role, name in asked.items() if (at := position_of(name)) is not None and at < width}
@@ -121,7 +121,7 @@ def _positions(table: Table, asked: Mapping[Role, str]) -> dict[Role, int]:
 
 
 class _Search:
-    """For the columns of a table's required roles."""
+    """A search for the columns of a table's required roles."""
 
     def __init__(self, table: Table, options: FileOptions) -> None:
         self._table = table
@@ -140,7 +140,10 @@ class _Search:
         return best_columns(["" if cell.strip() in claimed else cell for cell in row], role)
 
     def header_at(self, index: int) -> Header | None:
-        """If this row names a column for every role, or for all but one and has no other column."""
+        """Return the header at this row, or None if the row will not do as one.
+
+        It will do if it names a column for every role, or for all but one and has no other column.
+        """
         table = self._table
         row = table.rows[index]
         found = {role: fitting for role in self._roles if (fitting := self._matches(row, role))}
@@ -174,7 +177,7 @@ class _Search:
 
 
 def find_header(table: Table, options: FileOptions) -> Header | None:
-    """The first row that will do, with the columns of the required roles."""
+    """Return the first row that will do as a header, with the columns of the required roles, or None if none will."""
     search = _Search(table, options)
     candidates = 1 if table.headed else min(len(table.rows), HEADER_ROWS)
     for index in range(candidates):
@@ -185,7 +188,10 @@ def find_header(table: Table, options: FileOptions) -> Header | None:
 
 
 def with_optional(table: Table, header: Header, options: FileOptions) -> Header:
-    """The header with a column for each optional role that the table has. Those that the user names come first."""
+    """Return the header with a column for each optional role that the table has.
+
+    The roles whose columns the user names are settled first.
+    """
     titles = header.titles(table)
     index = max(header.first - 1, table.start)
     found = {role: [at] for role, at in header.columns.items()}

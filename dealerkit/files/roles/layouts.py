@@ -1,4 +1,4 @@
-"""A table of values: long, with one pair a row, or a matrix. What could be either is refused."""
+"""The layout of a table of values: long, with one pair a row, or a matrix. A table that could be either is refused."""
 
 import re
 from dataclasses import replace
@@ -20,7 +20,7 @@ LONG = VALUES.required
 
 
 def table_entries(table: Table, options: FileOptions, notation: Notation) -> Entries:
-    """The one way in for every table of values, whatever format it came in."""
+    """Return the entries of a table of values. Every such table comes through here, whatever format it came in."""
     table, options = with_plain_traits(trimmed(table, options), options)
     layout = options.get("layout") or ("matrix" if options.get("labels") else None)
     if layout != "matrix" and (header := find_header(table, options)):
@@ -47,7 +47,10 @@ def table_entries(table: Table, options: FileOptions, notation: Notation) -> Ent
 
 
 def _is_of_segments(top: list[str], options: FileOptions) -> bool:
-    """Three columns, of which one is a trait, leave no room for a pair and its value. But 'weight' may end a pair."""
+    """Return whether a header of three columns is that of a matrix of segments, and not of a long table.
+
+    If one of three columns is a trait, there is no room for a pair and its value. But 'weight' may end a pair.
+    """
     traits = [at for at, title in enumerate(top) if is_trait(title, options)]
     return len(top) == 3 and bool(traits) and (traits[0] < 2 or BUYER.fits(top[0])) and not any(map(ITEM.fits, top))
 

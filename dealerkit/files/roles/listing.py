@@ -47,7 +47,7 @@ class Listing:
     table: Columns | None = None  # if it came as one with a column for each role
 
     def title(self, role: Role) -> str:
-        """Return the header of a role's column, or nothing."""
+        """Return the header of a role's column, or '' if there is none."""
         used = self.table.used if self.table else {}
         return next((column.title for each, column in used.items() if each.name == role.name), "")
 
@@ -75,7 +75,7 @@ class Listing:
         return [cell_of(cell) for cell in self.cells[role.name]]
 
     def amounts(self, role: Role, notation: Notation) -> list[Fraction | None]:
-        """None where one is missing. A Fraction is taken exactly as it is."""
+        """Return a role's amount in each row, with None where it is missing. A Fraction is taken exactly as it is."""
         read = read_exact(self.texts(role), self.place, notation, self.semicolons)
         things = self.cells[role.name]
         return [thing if isinstance(thing, Fraction) else amount for thing, amount in zip(things, read, strict=True)]
@@ -90,7 +90,7 @@ class Listing:
 
 
 def _column_of_names(table: Table, options: FileOptions, names: Sequence[str]) -> int | None:
-    """The column that has the most of the known names, unless the headers alone lead to it."""
+    """Return the column that has the most of the known names, or None if there is none or the headers lead to it."""
     kind = options["kind"]
 
     def amounts_in(row: Sequence[str]) -> list[int]:
@@ -147,7 +147,7 @@ def _header(table: Table, options: FileOptions, names: Sequence[str]) -> Header 
 
 
 def _refuse_other_amounts(table: Table, title: str, options: FileOptions) -> None:
-    """Units are no money, whatever the file was given as."""
+    """Refuse a column whose header says units where money is expected, or money where units are."""
     role = options["kind"].required[-1]
     others = (COST, PRICE) if role.name == UNITS.name else (UNITS,)
     if not role.fits(title) and any(other.is_usual(title) for other in others):
@@ -159,7 +159,7 @@ def _refuse_other_amounts(table: Table, title: str, options: FileOptions) -> Non
 
 
 def _plain_header(table: Table, options: FileOptions) -> Header:
-    """Of one or two columns, whose headers are unknown or absent."""
+    """Return the header of a table of one or two columns, whose titles are unknown or absent."""
     key, role = options["kind"].required
     top = table.rows[table.start]
     width = max(filled_width(top), min(2, max(map(filled_width, table.rows[table.start :]))))
@@ -173,7 +173,10 @@ def _plain_header(table: Table, options: FileOptions) -> Header:
 
 
 def _with_unit_cost(table: Table, header: Header, options: FileOptions) -> Header:
-    """A column that is the quantity times another column is a line's total, whatever its header."""
+    """Return the header with the cost moved to the column of unit costs, if the chosen column holds totals.
+
+    A column that is the quantity times another column is a line's total, whatever its header.
+    """
     if COST not in header.columns or asked_column(options, COST) is not None:
         return header
     titles = header.titles(table)
@@ -202,7 +205,7 @@ def _with_unit_cost(table: Table, header: Header, options: FileOptions) -> Heade
 
 
 def _row_listing(table: Table, options: FileOptions) -> Listing:
-    """A row of amounts, maybe under a row of names."""
+    """Read a list that is written as one row of amounts, which may stand under a row of names."""
     kind = options["kind"]
     role = kind.required[-1]
     rows = table.rows[table.start :]
@@ -272,12 +275,12 @@ def _listed(name: str, options: FileOptions, labels: Sequence[object] | None, th
 
 
 def _is_by_label(thing: Mapping[object, object], names: Sequence[str]) -> bool:
-    """Such as {"tea": {"min_price": 2}}."""
+    """Return whether a mapping has a record under each name, such as {"tea": {"min_price": 2}}."""
     return all(isinstance(part, Mapping) for part in thing.values()) and not set(names).isdisjoint(map(cell_of, thing))
 
 
 def listing_of(content: Content, options: FileOptions, names: Sequence[str]) -> Listing:
-    """`names` are those of the items, or of the buyers."""
+    """Read a list from a table or from a Python object. `names` are those of the items, or of the buyers."""
     name = content.name
     thing = content.thing
     if isinstance(thing, Table):

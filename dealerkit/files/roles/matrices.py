@@ -37,7 +37,7 @@ def _holds_ids(cells: Sequence[str]) -> bool:
 
 
 def _stands_out(numbers: Sequence[str], others: Sequence[str]) -> bool:
-    """Whether whole numbers are all far above the other cells, as codes are above amounts."""
+    """Return whether whole numbers are all far above the other cells, as codes are above amounts."""
     top = max((float(cell) for cell in others if re.fullmatch(r"\s*[0-9]+(\.[0-9]*)?\s*", cell)), default=np.inf)
     return all(cell.strip().isdecimal() and float(cell) > 3 * top for cell in numbers)
 
@@ -48,7 +48,7 @@ def _consecutive(cells: Sequence[str]) -> bool:
 
 
 def _doubt_first_row(table: Table, top: list[str], body: list[list[str]]) -> None:
-    """It holds distinct whole numbers, as a row of items' numbers would."""
+    """Refuse, or give a note on, a first row of distinct whole numbers that looks like the items' numbers."""
     below = [cell for row in body[:50] for cell in row if cell.strip()]
     fractions = 2 * sum(not cell.strip().isdigit() for cell in below) > len(below)
     signs = _consecutive(top) + _stands_out(top, below) + fractions
@@ -82,7 +82,7 @@ def _has_header(table: Table, corner: str, rest: list[str], firsts: list[str], b
 
 
 def _guess_labels(table: Table, options: FileOptions) -> tuple[bool, bool]:
-    """Whether the rows have labels, and whether the columns have."""
+    """Guess whether a matrix's rows have labels, and whether its columns have."""
     top, *body = table.rows[table.start : table.start + SAMPLE_ROWS]
     corner = top[0]
     rest = top[1 : filled_width(top)]
@@ -107,7 +107,7 @@ def _guess_labels(table: Table, options: FileOptions) -> tuple[bool, bool]:
 
 
 def _doubt_first_column(table: Table, firsts: list[str], body: list[list[str]], header: bool) -> None:
-    """It holds distinct whole numbers, as a column of buyers' numbers would."""
+    """Refuse, or give a note on, a first column of distinct whole numbers that looks like the buyers' numbers."""
     stands_out = not all(could_be_ids([cell for cell in row[1:] if cell.strip()]) for row in body)
     counts = len(firsts) > 2 and _counts_up(firsts)
     if (counts and (header or stands_out or len(firsts) > 4)) or (header and stands_out and len(firsts) > 4):
@@ -121,7 +121,10 @@ def _doubt_first_column(table: Table, firsts: list[str], body: list[list[str]], 
 
 
 def _doubt_pairs(table: Table, first: int, side: bool) -> None:
-    """A long table whose buyers and items are numbers can pass for a matrix. Its pairs give it away."""
+    """Refuse, or give a note on, a matrix in which two columns look like the pairs of a long table.
+
+    A long table whose buyers and items are numbers can pass for a matrix, but its pairs give it away.
+    """
     rows = [row[side : side + 4] for row in table.rows[first : first + SAMPLE_ROWS]]
     if len(rows) < 4:  # too few to show a pattern
         return
@@ -148,7 +151,10 @@ def _doubt_pairs(table: Table, first: int, side: bool) -> None:
 
 
 def _buyers_first(table: Table) -> Table:
-    """The buyers' column may stand anywhere if its header says so, even after the row numbers of pandas or R."""
+    """Return the table with the column of the buyers' labels first.
+
+    That column may stand anywhere if its header says so, even after the row numbers of pandas or R.
+    """
     top, *body = table.rows[table.start : table.start + SAMPLE_ROWS]
     if not body or min(map(len, body)) < filled_width(top) or not any(map(is_word, top[1:])):
         return table

@@ -35,7 +35,7 @@ def _labels(things: Iterable[object], kind: str, name: str) -> list[str]:
 
 
 def _matrix(name: str, rows: Any, notation: Notation) -> Any:
-    """A 2-D array of floats, from anything shaped like one."""
+    """Return a 2-D array of floats, from anything that is shaped like one."""
     if not isinstance(rows, np.ndarray):
         for index, row in enumerate(rows):
             if not is_list(row):
@@ -113,7 +113,10 @@ def _sparse_entries(name: str, sparse: Any) -> Entries:
 def _nested_entries(
     name: str, wishes: Mapping[Any, Any], notation: Notation, buyers: Sequence[str], items: Sequence[str]
 ) -> Entries:
-    """{buyer: {item: value}}, where a buyer's values may also be a list in the order of the items."""
+    """Return the entries of a mapping {buyer: {item: value}}.
+
+    A buyer's values may also be a list in the order of the items.
+    """
     triples = []
     for buyer, row in wishes.items():
         if not (isinstance(row, Mapping) or is_list(row)):
@@ -136,7 +139,10 @@ def _nested_entries(
 def object_entries(
     name: str, thing: Any, options: FileOptions, notation: Notation, buyers: Any = (), items: Any = ()
 ) -> Entries:
-    """`buyers` and `items` are labels that were listed beside the values."""
+    """Return the entries of values that are given as any Python object, or as a table.
+
+    `buyers` and `items` are labels that were listed beside the values.
+    """
     for kind, listed in (("buyers", buyers), ("items", items)):
         if not is_list(listed):
             raise InputError(f"{name}: {kind!r} must be a list of names")

@@ -1,4 +1,4 @@
-"""What a table of values may say of a buyer besides his values: his size, and his outside option."""
+"""The traits that a table of values may give a buyer besides his values: his size, and his outside option."""
 
 import re
 from collections.abc import Sequence
@@ -35,7 +35,7 @@ def _as_share(cell: str) -> str:
 
 
 def _counts_people(table: Table, at: int, options: FileOptions) -> bool:
-    """Whether a column such as 'customers' holds their number, and not their names."""
+    """Return whether a column such as 'customers' holds their number, and not their names."""
     top = table.rows[table.start]
     if not _HEADCOUNT.fullmatch(top[at].strip().casefold()):
         return False
@@ -51,7 +51,10 @@ def _counts_people(table: Table, at: int, options: FileOptions) -> bool:
 
 
 def with_plain_traits(table: Table, options: FileOptions) -> tuple[Table, FileOptions]:
-    """With those columns known by headers that cannot be taken for another role's, and with no percent signs."""
+    """Return the table and its options, with the columns of sizes and outside options made plain.
+
+    Those columns are then known by headers that cannot be taken for another role's, and have no percent signs.
+    """
     top = table.rows[table.start]
     for role in VALUES.optional:
         asked = asked_column(options, role) or ""
@@ -77,7 +80,10 @@ def with_plain_traits(table: Table, options: FileOptions) -> tuple[Table, FileOp
 
 
 def _label_of(role: Role, labels: Sequence[str], before: int, entries: Entries, options: FileOptions) -> int | None:
-    """Which of a matrix's items is none, but holds this. So many columns stand `before` the items."""
+    """Return the index of the matrix's label that is no item but holds this role, or None if there is none.
+
+    `before` is the number of columns that stand before the items.
+    """
     asked = asked_column(options, role)
     if asked is None:
         found = best_columns(labels, role)
@@ -100,7 +106,7 @@ def _label_of(role: Role, labels: Sequence[str], before: int, entries: Entries, 
 
 
 def _is_short_for_size(label: str, labels: Sequence[str]) -> bool:
-    """'n' is an item among other letters."""
+    """Return whether a label such as 'customers' or 'n' stands for the size. Among other letters, 'n' is an item."""
     name = label.casefold()
     return bool(_HEADCOUNT.fullmatch(name)) or (
         name == "n" and sum(len(other) == 1 for other in labels) == 1 < len(labels)
@@ -108,7 +114,10 @@ def _is_short_for_size(label: str, labels: Sequence[str]) -> bool:
 
 
 def traits_of_matrix(entries: Entries, options: FileOptions, before: int = 0) -> Entries:
-    """Without those columns among its items, or those rows if it is transposed."""
+    """Return a matrix's entries with the columns of sizes and outside options moved from its items to its traits.
+
+    If the matrix is transposed, those are rows.
+    """
     is_transposed = options.get("transpose")
     labels = entries.buyers if is_transposed else entries.items
     found = {
@@ -133,7 +142,7 @@ def traits_of_matrix(entries: Entries, options: FileOptions, before: int = 0) ->
 
 
 def _by_owner(amounts: Floats, owner: Ints) -> tuple[Floats, int | None]:
-    """Each owner's first amount, and the first row that contradicts it. An empty cell contradicts nothing."""
+    """Return each owner's first amount, and the first row that contradicts one. An empty cell contradicts nothing."""
     filled = np.flatnonzero(~np.isnan(amounts))
     first = np.full(owner.max(initial=0) + 1, np.nan)
     first[owner[filled[::-1]]] = amounts[filled[::-1]]
@@ -144,7 +153,11 @@ def _by_owner(amounts: Floats, owner: Ints) -> tuple[Floats, int | None]:
 def traits_of_long(
     table: Table, header: Header, entries: Entries, options: FileOptions, notation: Notation
 ) -> tuple[Header, Entries]:
-    """A column that only its header chose must be of amounts that never differ for one buyer, or it is ignored."""
+    """Read the sizes and outside options of a long table, and return its header and its entries with those traits.
+
+    A column that only its header chose is ignored if it holds no amounts, or if it varies with the item and not with
+    the buyer. Any other column whose amounts differ for one buyer is refused.
+    """
     traits = {}
     columns = dict(header.columns)
     for role in (role for role in VALUES.optional if role in columns):

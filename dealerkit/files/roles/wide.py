@@ -20,7 +20,10 @@ def _is_digest(title: str) -> bool:
 
 
 def _is_plain_name(title: str, across: Role, options: FileOptions) -> bool:
-    """Whether a column's header can be taken for a supplier's or a site's name, unasked. '100+' is a price break."""
+    """Return whether a column's header can be taken, unasked, for a supplier's or a site's name.
+
+    A header such as '100+' cannot, since it is a price break.
+    """
     words = words_of(title)
     if any(map(across.fits, words)):
         return True
@@ -54,7 +57,10 @@ def with_breaks_as_rows(table: Table, options: FileOptions) -> Table:
 
 
 def as_long(table: Table, options: FileOptions, items: Sequence[str]) -> Table | None:
-    """None if it is no such matrix. Columns of the other roles hold for all the amounts in their row."""
+    """Return a matrix of amounts by item and by supplier, site or competitor as a long table, or None if it is none.
+
+    Columns of the other roles hold for all the amounts in their row.
+    """
     kind = options["kind"]
     across = kind.across
     if across is None:

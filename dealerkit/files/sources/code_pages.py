@@ -1,4 +1,4 @@
-"""Which Windows code page a file is in. A wrong guess can spoil the letters of a name, but no digit."""
+"""The guess at which Windows code page a file is in. A wrong guess can spoil the letters of a name, but no digit."""
 
 import re
 from collections.abc import Iterable
@@ -26,7 +26,10 @@ def foreign_lines(content: bytes) -> bytes:
 
 
 def _is_everyday(sample: bytes, page: str) -> bool:
-    """Whether nine in ten of its characters are everyday ones of a double-byte script, some side by side."""
+    """Return whether nine in ten of a sample's non-ASCII characters are everyday ones in a double-byte code page.
+
+    Some of them must also stand side by side.
+    """
     letters = re.findall(rb"[\x80-\xff].?", sample, re.DOTALL)
     usual = sum(re.fullmatch(_EVERYDAY[page], letter) is not None for letter in letters)
     return usual >= 0.9 * len(letters) and re.search(b"(?:%s){2}" % _EVERYDAY[page], sample) is not None
@@ -51,7 +54,7 @@ def _likeliest(sample: bytes, pages: list[str]) -> str:
 
 
 def code_page(contents: Iterable[bytes], known: str) -> str:
-    """One page for all the contents: that under which most amounts parse, and most names are in the `known` text."""
+    """Return the one code page for all the contents under which most amounts parse, and most names are in `known`."""
     sample = b"\n".join(map(foreign_lines, contents))
     names = _cells(known)
     scores = {}

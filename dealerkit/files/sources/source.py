@@ -1,4 +1,4 @@
-"""From a path or standard input to bytes, and from bytes to text."""
+"""Reading of bytes from a path or from standard input, and their decoding into text."""
 
 import codecs
 import gzip
@@ -39,7 +39,7 @@ class Source:
         return InputError(f"{self.name}: {cause}")
 
     def text(self, encoding: str | None) -> str:
-        """The content with every line ending as LF."""
+        """Return the content as text, with every line ending as LF."""
         encoding = self._marked() or encoding or self._unmarked()
         try:
             text = self.content.decode(encoding)
@@ -57,7 +57,10 @@ class Source:
 
     @cached_property
     def in_code_page(self) -> bool:
-        """Text in a code page seldom forms valid UTF-8 by chance, so a file with much of that is damaged UTF-8."""
+        """Whether the content is in a code page, and not in ASCII or Unicode.
+
+        Text in a code page seldom forms valid UTF-8 by chance, so a file with much of that is damaged UTF-8.
+        """
         if self.content.isascii() or self._marked() or 0 in self.content[:4096]:
             return False
         mended = self.content.decode("utf-8", "replace")

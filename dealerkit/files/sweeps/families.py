@@ -30,7 +30,10 @@ CostModel: TypeAlias = Callable[[Generator, Floats], Any]
 
 @dataclass(frozen=True)
 class _Own:
-    """It travels to a worker as its `module:function`, or else by value, as a notebook's function must."""
+    """A user's own function, in a form that can be sent to a worker.
+
+    It travels as its `module:function`, or else by value, as a notebook's function must.
+    """
 
     name: str
     function: Any  # None if it is to be loaded by its name
@@ -47,7 +50,7 @@ class _Own:
 
     @property
     def source(self) -> str:
-        """What tells a sweep that the function has changed. A module's source is looked after by the suite."""
+        """The function's source, by which a sweep tells that it has changed. The suite keeps a module's source."""
         with suppress(OSError, TypeError):
             return inspect.getsource(self.function)
         code = getattr(self.function, "__code__", None)
@@ -113,7 +116,7 @@ def cost_model_of(thing: object) -> CostLaw:
 
 
 def own_method(thing: object) -> OwnMethod:
-    """An oracle or a mechanism, or the name of one."""
+    """Pack a user's oracle or mechanism, or the name of one, so that it can be sent to a worker."""
     source = thing if isinstance(thing, str) else _Own("", thing if inspect.isroutine(thing) else type(thing)).source
     try:
         return OwnMethod(cloudpickle.dumps(thing), source)

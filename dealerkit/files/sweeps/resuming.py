@@ -1,4 +1,4 @@
-"""The suite that a sweep runs: today's, or the one that it began with."""
+"""The choice of the suite that a sweep runs: today's, or the one that the sweep began with."""
 
 import warnings
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ _SINCE_VERSION_2 = [role for role in (*VALUES.optional, *COSTS.optional) if role
 
 
 def read_suite(suite: PathLike | Mapping[str, Any], manifest: Mapping[str, Any] | None = None) -> Suite:
-    """A built-in suite by its name, a TOML file, or a mapping with the same keys.
+    """Read a suite, which is given as a built-in one's name, a TOML file, or a mapping with the same keys.
 
     `manifest` is that of the sweep which it is to go on with. A sweep goes on as it began, even where a built-in
     suite has grown since, or a file's units were ignored then.
@@ -41,7 +41,10 @@ def read_suite(suite: PathLike | Mapping[str, Any], manifest: Mapping[str, Any] 
 
 
 def _as_it_was_read(suite: PathLike | Mapping[str, Any], manifest: Mapping[str, Any]) -> Suite | None:
-    """With the columns of its files that a later release has come to know ignored, if the manifest shows that."""
+    """Return the suite as its sweep first read it, with the columns of its files ignored that were unknown then.
+
+    Return None unless the manifest shows that some columns were ignored.
+    """
     for ignored in ((), _SINCE_VERSION_2, (*_SINCE_VERSION_2, UNITS), (*_SINCE_VERSION_2, UNITS, SELLER)):
         with suppress(InputError), warnings.catch_warnings(action="ignore", category=InputNote):
             begun = parse_suite(suite, ignored)

@@ -1,4 +1,4 @@
-"""A suite's TOML file. Every mistake is reported by its key, before any work starts."""
+"""Parsing of a suite's TOML file. Every mistake is reported by its key, before any work starts."""
 
 import inspect
 import math
@@ -93,7 +93,7 @@ def _share(thing: Any) -> Fraction | None:
 
 
 def supply_of(thing: object) -> int:
-    """The units of every seller of a generated market."""
+    """Read the number of units that every seller of a generated market has, which must be 1 or more."""
     if not (units := read_units([cell_of(thing)], lambda _: "the supply", Notation())[0]):
         raise InputError("the supply must be 1 or more")
     return units
@@ -128,7 +128,7 @@ def _among(kind: str, known: Mapping[str, object]) -> Callable[[object], str]:
 
 class _SuiteReader:
     def __init__(self, name: str, folder: Path, settings: Mapping[str, Any], ignored: Sequence[Role] = ()) -> None:
-        """The files' columns of the `ignored` roles are not looked for."""
+        """Check a suite's version and keys. In its files, the columns of the `ignored` roles are not looked for."""
         self.name = name
         self.folder = folder
         self.settings = _DEFAULTS | dict(settings)
@@ -181,7 +181,10 @@ class _SuiteReader:
         return entry.name
 
     def methods(self, key: str, check: Callable[[Any], str]) -> tuple[str, ...]:
-        """Their names. One that is an object, or has another name than its own, is kept for the workers."""
+        """Check the oracles or mechanisms that are listed under a key, and return their names.
+
+        One that is an object, or that is listed under another name than its own, is kept for the workers.
+        """
         with self.key(key) as setting:
             named = by_name(setting)
             for name, thing in named:
@@ -305,7 +308,7 @@ class _SuiteReader:
 
 
 def stored_suite(stored: Mapping[str, Any]) -> Suite:
-    """From a manifest's description of one with no files and no plug-ins."""
+    """Rebuild a suite that has no files and no plug-ins from its description in a manifest."""
     settings = {key: stored[key] for key in stored.keys() & _DEFAULTS.keys()}
     return _SuiteReader(stored["name"], Path(), settings).suite()
 

@@ -1,4 +1,4 @@
-"""The third stage of reading: a table without what is no part of it."""
+"""The third stage of reading: the removal from a table of what is no part of it."""
 
 from collections.abc import Collection
 
@@ -10,7 +10,10 @@ from dealerkit.files.trimming.skipping import without_skipped
 
 
 def trimmed(table: Table, options: FileOptions, names: Collection[str] = ()) -> Table:
-    """`names` are those of the things that a list is about."""
+    """Return a table without its skipped rows and columns, and without clutter such as remarks and repeated headers.
+
+    `names` are those of the items or the buyers that a list is about.
+    """
     table = without_skipped(table, options)
     table = clutter.without_side_remarks(table)
     table = clutter.without_repeated_headers(table)

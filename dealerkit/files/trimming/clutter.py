@@ -1,4 +1,4 @@
-"""What people write into and round a table: its header once more, a total, a remark. Each costs a note."""
+"""Removal of what people write into and round a table: a repeated header, a total, a remark. Each gets a note."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -33,7 +33,9 @@ def _without(table: Table, rows: Sequence[int], what: str) -> Table:
 
 
 def _edge(table: Table) -> int | None:
-    """Where remarks could begin: at an empty column, or at the end of a header whose row goes on.
+    """Return the column at which remarks beside the table could begin, or None if there is none.
+
+    That is an empty column, or the end of a header whose row goes on.
 
     A row that is merely longer than the header has no remark, but a cell that a stray delimiter has split.
     """
@@ -77,7 +79,7 @@ def without_repeated_headers(table: Table) -> Table:
 
 
 def without_closing_remarks(table: Table) -> Table:
-    """For the values, where any word may be a buyer's name."""
+    """Return a table of values without the sentences at its end. A few words stay, as they may be a buyer's name."""
     end = len(table.rows)
     while end > table.start + 2 and filled_width(table.rows[end - 1]) == 1 < filled_width(table.rows[table.start]):
         if len(table.rows[end - 1][0].split()) < _SENTENCE or not is_word(table.rows[end - 1][0]):
@@ -87,14 +89,17 @@ def without_closing_remarks(table: Table) -> Table:
 
 
 def without_unpaired_totals(table: Table, first: int, buyer_column: int, item_column: int) -> Table:
-    """For long values. A buyer or an item may be called Total, but a row with no other name is no pair."""
+    """Return a long table of values without its rows of totals.
+
+    A buyer or an item may be called Total, but a row with no other name is no pair.
+    """
     pairs = zip(table.column(first, buyer_column), table.column(first, item_column), strict=True)
     totals = [row for row, (buyer, item) in enumerate(pairs, first) if not (buyer and item) and is_total(buyer + item)]
     return _without(table, totals, "a total")
 
 
 def without_totals_and_remarks(table: Table, names: Collection[str]) -> Table:
-    """For a list about things whose names are known. A row that has one of those is never left out."""
+    """Return a list without its rows of totals and remarks. A row that has one of the known names is never left out."""
     if filled_width(table.rows[table.start]) < 2:
         return table
     known = set(map(loose_label, names))

@@ -15,7 +15,10 @@ _IMPORT_ID = re.compile(r'\{"ImportId":"([^"]*)"')
 
 
 def _without_survey_rows(table: Table) -> Table:
-    """Qualtrics puts the questions' texts and ids under the header, and its own columns before the answers."""
+    """Return a Qualtrics export without the rows and columns that Qualtrics adds, and any other table as it is.
+
+    Qualtrics puts the questions' texts and ids under the header, and its own columns before the answers.
+    """
     for index, row in enumerate(table.rows[:3]):
         if index and _IMPORT_ID.match(row[0]):
             kinds = [found[1] if (found := _IMPORT_ID.match(cell)) else "" for cell in row]
@@ -39,7 +42,7 @@ def _without_size_line(table: Table) -> Table:
 
 
 def _named_rows(table: Table, name: str) -> list[int]:
-    """By a label in one of its cells, or else by the line's number."""
+    """Return the rows that a name stands for: those with that label in a cell, or else the line of that number."""
     found = [
         index
         for index, row in enumerate(table.rows)
@@ -62,7 +65,10 @@ def _named_columns(table: Table, name: str) -> list[int]:
 
 
 def _without_pivot_rows(table: Table) -> Table:
-    """pandas gives a pivot of a list of values three headers: the value's, the items' and the buyers'."""
+    """Return the table with one header in place of the three that pandas gives to a pivot of a list of values.
+
+    Those three are the value's, the items' and the buyers'.
+    """
     if len(table.rows) < 4:
         return table
     value, items, buyers = table.rows[:3]
@@ -72,7 +78,7 @@ def _without_pivot_rows(table: Table) -> Table:
 
 
 def _mention_hidden(table: Table, options: FileOptions) -> None:
-    """With the very options that leave them out."""
+    """Give a note that hidden rows or columns were read, with the very options that leave them out."""
     lines = [f"#{line}" for line in table.lines if line in table.hidden_lines] if table.hidden_lines else []
     skipped = [str(name) for name in options.get("skip_columns", ())]
     columns = [header for header in table.hidden_headers if header not in (*table.skipped, *skipped)]

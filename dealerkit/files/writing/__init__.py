@@ -1,1 +1,1 @@
-"""Markets and results as files."""
+"""Writing of markets and results to files."""

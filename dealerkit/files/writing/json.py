@@ -1,4 +1,4 @@
-"""A whole market as JSON."""
+"""Writing of a whole market as JSON."""
 
 import json
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ from solvers.market.market import Market
 
 
 def write_json(market: Market) -> Iterator[tuple[str, bytes]]:
-    """Put together by hand, since `json` would pass every amount through a float."""
+    """Yield a whole market as one JSON file. It is put together by hand, since `json` passes amounts through floats."""
     values = market.values
     items = [json.dumps(item) for item in values.items]
     rows = (

@@ -1,4 +1,4 @@
-"""A market without names as NumPy arrays."""
+"""Writing of a market without names as NumPy arrays."""
 
 import io
 from collections.abc import Iterator

@@ -25,7 +25,7 @@ def exact_number(amount: Fraction) -> Number:
 
 
 def wishes(values: Values) -> Iterator[tuple[str, list[tuple[int, Number]]]]:
-    """Each buyer, with his items and values in the order of the items."""
+    """Yield each buyer's name with his pairs of item number and value, in the order of the items."""
     order = np.lexsort((values.pair_item, values.pair_buyer))
     tick = Decimal(decimal_text(values.tick))
     amounts = [Number(f"{(ticks * tick).normalize():f}") for ticks in values.pair_value[order].tolist()]
@@ -36,7 +36,7 @@ def wishes(values: Values) -> Iterator[tuple[str, list[tuple[int, Number]]]]:
 
 
 def size_rows(values: Values) -> Iterator[tuple[str, str]]:
-    """Only a header, unless there are sizes."""
+    """Yield a header, and a row with each buyer's size if the market has sizes."""
     yield "buyer", "size"
     if values.sizes is not None:
         yield from zip(
@@ -45,7 +45,7 @@ def size_rows(values: Values) -> Iterator[tuple[str, str]]:
 
 
 def value_rows(values: Values) -> Iterator[tuple[str, ...]]:
-    """A long table, with each buyer's size in all his rows."""
+    """Yield the values as a long table under its header, with each buyer's size in all his rows."""
     header, *sizes = size_rows(values)
     size_of = {buyer: (size,) for buyer, size in sizes}
     yield "buyer", "item", "value", *(header[1:] if sizes else ())
@@ -53,7 +53,7 @@ def value_rows(values: Values) -> Iterator[tuple[str, ...]]:
 
 
 def _pair_rows(values: Values) -> Iterator[tuple[str, str, str]]:
-    """With just enough zeros that every label appears, and first appears in order."""
+    """Yield rows of buyer, item and value, with just enough zeros that every label appears, and first does in order."""
     unseen = 0
     zero = Number("0")
     for buyer, pairs in wishes(values):
@@ -69,7 +69,7 @@ def units_cell(count: int) -> str:
 
 
 def cost_rows(market: Market) -> Iterator[tuple[str, ...]]:
-    """With the columns of sellers, units and terms only where the market has them."""
+    """Yield a header and a row for each quote, with columns for sellers, units and terms only if there are any."""
     has_terms = market.terms is not None
     shown = [market.sellers is not None, True, has_terms or market.by_quote.supply is not None, True, *[has_terms] * 3]
     yield tuple(compress(("seller", "item", "units", "cost", *Term._fields), shown))
@@ -97,7 +97,7 @@ def rule_rows(market: Market) -> Iterator[tuple[str, ...]]:
 
 
 def settings(market: Market) -> dict[str, Number]:
-    """Its single amounts, by their keys."""
+    """Return a market's single amounts, such as its budget and its price step, by their keys."""
     amounts = {"budget": market.budget}
     if market.rules and market.rules.step:
         amounts |= {"price_step": market.rules.step, "price_ending": market.rules.ending}
@@ -107,7 +107,7 @@ def settings(market: Market) -> dict[str, Number]:
 
 
 def supply_rows(market: Market) -> Iterator[tuple[str, ...]]:
-    """Only a header, unless there is stock and there are no costs to carry it."""
+    """Yield a header, and a row with each item's units if there is stock and there are no costs to carry it."""
     yield "item", "units"
     if market.costs is None and market.values.supply is not None:
         yield from zip(market.values.items, map(units_cell, market.values.supply.tolist()), strict=True)

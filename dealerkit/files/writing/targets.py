@@ -47,7 +47,10 @@ _RESULT_WRITERS: dict[str, Callable[[Result], bytes]] = {
 
 
 def check_target(path: PathLike, suffixes: tuple[str, ...] = tuple(_RESULT_WRITERS)) -> Path:
-    """The path, if a file of a known kind can go there. Cheap enough to ask before a long solve."""
+    """Return the path, or raise InputError unless a file of a known kind can go there.
+
+    The check is cheap enough to make before a long solve.
+    """
     target = Path(path)
     if target.suffix.lower() not in suffixes:
         raise InputError(f"{path}: the name must end in one of {', '.join(suffixes)}")
@@ -59,7 +62,7 @@ def check_target(path: PathLike, suffixes: tuple[str, ...] = tuple(_RESULT_WRITE
 
 
 def write_result(result: Result, path: PathLike) -> None:
-    """Write a result, atomically.
+    """Write a result to a file, atomically.
 
     Parameters
     ----------
@@ -81,7 +84,7 @@ def write_result(result: Result, path: PathLike) -> None:
 
 
 def check_market_target(path: PathLike) -> bool:
-    """Whether the path names a file, rather than a folder."""
+    """Return whether a market's path names a file rather than a folder, and refuse a file that cannot go there."""
     if not Path(path).suffix or Path(path).is_dir():
         return False
     check_target(path, tuple(FORMATS))
@@ -89,7 +92,7 @@ def check_market_target(path: PathLike) -> bool:
 
 
 def write_market(market: Market, path: PathLike) -> list[Path]:
-    """Write a market, atomically.
+    """Write a market to a file or a folder, atomically.
 
     Parameters
     ----------

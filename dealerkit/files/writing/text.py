@@ -1,4 +1,4 @@
-"""Rows as CSV, TSV or the published text format."""
+"""Writing of rows as CSV, TSV or the published text format."""
 
 import csv
 import io
@@ -13,7 +13,7 @@ from solvers.runtime.errors import InputError
 
 
 def delimited_bytes(rows: Iterable[Sequence[object]], delimiter: str = ",") -> bytes:
-    """UTF-8, with the mark that Excel needs if there is anything beyond ASCII."""
+    """Return rows as delimited UTF-8, with the byte order mark that Excel needs if there is anything beyond ASCII."""
     stream = io.StringIO()
     writer = csv.writer(stream, delimiter=delimiter, lineterminator="\n")
     quoting = csv.writer(stream, delimiter=delimiter, lineterminator="\n", quoting=csv.QUOTE_ALL)

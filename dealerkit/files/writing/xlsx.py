@@ -1,4 +1,4 @@
-"""Rows as an Excel workbook, through XlsxWriter."""
+"""Writing of rows as an Excel workbook, through XlsxWriter."""
 
 import io
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -15,7 +15,7 @@ _MAX_TEXT = 32_767
 
 
 def workbook_bytes(sheets: Mapping[str, Iterable[Sequence[object]]]) -> bytes:
-    """Text is stored as text, so no label becomes a formula, a number or a link."""
+    """Return a workbook of these sheets. Text is stored as text, so no label becomes a formula, a number or a link."""
     import xlsxwriter
 
     stream = io.BytesIO()

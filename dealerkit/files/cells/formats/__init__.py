@@ -1,4 +1,4 @@
-"""Which format a file is in."""
+"""Detection of the format that a file is in."""
 
 import re
 
@@ -57,7 +57,10 @@ _FOREIGN_SUFFIXES = {".xlsb": "a binary Excel workbook", ".numbers": "a Numbers 
 
 
 def document_of(source: Source) -> type[Document]:
-    """By its first bytes, since standard input has no name and names can lie; otherwise by its suffix."""
+    """Return the class that reads a file's format, and refuse a format that is known but not supported.
+
+    The first bytes decide, since standard input has no name and names can lie. Otherwise the suffix does.
+    """
     for signature, document in _SURE.items():
         if re.match(signature, source.content):
             return document

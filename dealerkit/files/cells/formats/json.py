@@ -1,4 +1,4 @@
-"""JSON and JSON Lines: values, costs, or a whole market."""
+"""Reading of JSON and JSON Lines files, which hold values, costs, or a whole market."""
 
 import json
 import re
@@ -37,7 +37,7 @@ _CHUNK = 2**20
 
 
 class _Repeats(dict[str, Any]):
-    """An object that has a key twice. `items` gives every pair, so the usual rule for duplicates applies."""
+    """A JSON object that has a key twice. `items` gives every pair, so the usual rule for duplicates applies."""
 
     def __init__(self, pairs: list[tuple[str, Any]]) -> None:
         super().__init__(pairs)
@@ -53,7 +53,7 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _json_lines(text: str) -> Iterator[Any]:
-    """The one document of plain JSON, or those of JSON Lines."""
+    """Yield the one document of plain JSON, or each document of JSON Lines."""
     decoder = json.JSONDecoder(parse_float=Number, parse_int=Number, parse_constant=str, object_pairs_hook=_object)
     end = 0
     while start := _NOT_SPACE.search(text, end):
@@ -94,7 +94,7 @@ class JsonDocument(Document):
 
     @cached_property
     def _market(self) -> dict[str, Any]:
-        """The parts of a whole market; nothing, if the file is only values or only costs."""
+        """The parts of a whole market by key, or an empty dict if the file is only values or only costs."""
         if not isinstance(self._parsed, dict):
             return {}
         parts = {key.strip().casefold(): part for key, part in self._parsed.items()}

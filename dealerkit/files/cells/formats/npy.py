@@ -1,4 +1,4 @@
-"""NumPy's .npy: a matrix of values, or a vector of costs."""
+"""Reading of NumPy's .npy files, which hold a matrix of values or a vector of costs."""
 
 import io
 import math
@@ -14,7 +14,7 @@ from dealerkit.files.options import MAX_CELLS, FileOptions
 
 class NpyDocument(Document):
     def _array(self) -> Any:
-        """The header is checked first, since NumPy would allocate whatever it declares."""
+        """Load the file's array. Its header is checked first, since NumPy would allocate whatever that declares."""
         stream = io.BytesIO(self.source.content)
         try:
             read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0

@@ -1,4 +1,4 @@
-"""OpenDocument spreadsheets. calamine reads the cells, once the XML has shown what it would hide."""
+"""Reading of OpenDocument spreadsheets. calamine reads the cells, once the XML has shown what calamine would hide."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -9,7 +9,10 @@ from dealerkit.files.cells.formats.workbook import MAX_SPAN, MOST_LINES, UNCALCU
 
 
 def _attributes(element: ElementTree.Element) -> dict[str, str]:
-    """Without their namespaces. LibreOffice's own `value-type`, which can say error, stands last and so wins."""
+    """Return an element's attributes, without the namespaces of their names.
+
+    LibreOffice's own `value-type`, which can say error, stands last and so wins.
+    """
     return {key.rpartition("}")[2]: text for key, text in element.items()}
 
 
@@ -18,7 +21,7 @@ def _count(about: dict[str, str], key: str) -> int:
 
 
 def _hidden(table: ElementTree.Element, kind: str) -> set[int]:
-    """The rows or the columns."""
+    """Return the numbers, from 0, of a sheet's hidden rows or hidden columns, as `kind` says."""
     hidden: set[int] = set()
     start = 0
     for line in table.iterfind(f".//{{*}}table-{kind}"):
@@ -35,7 +38,7 @@ class OdsDocument(Workbook):
 
     @cached_property
     def _outlines(self) -> dict[str, tuple[Sheet, bool]]:
-        """Each sheet without its rows, and whether it is visible."""
+        """A mapping from each sheet's name to that sheet without its rows, and to whether it is visible."""
         try:
             root = ElementTree.fromstring(self.unpack("content.xml"))
         except ElementTree.ParseError as error:

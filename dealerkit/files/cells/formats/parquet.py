@@ -1,4 +1,4 @@
-"""Parquet, through pyarrow, which is an extra."""
+"""Reading of Parquet files through pyarrow, which is an optional dependency."""
 
 import io
 from typing import Any
@@ -10,7 +10,7 @@ from solvers.runtime.errors import InputError
 
 
 def _as_frame(table: Any) -> Any:
-    """Dates that Python cannot hold, such as those after the year 9999, become text."""
+    """Convert an Arrow table to a DataFrame. Dates that Python cannot hold, as after the year 9999, become text."""
     from pyarrow import array, types
 
     for at, column in enumerate(table.columns):

@@ -1,4 +1,4 @@
-"""CSV, TSV and the published text format."""
+"""Reading of CSV, TSV and the published text format."""
 
 from dataclasses import replace
 

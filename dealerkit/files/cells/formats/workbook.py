@@ -1,4 +1,4 @@
-"""What all workbooks share: the choice of a sheet, and what a sheet hides from a plain reading."""
+"""The code that all workbook formats share: the choice of a sheet, and what a sheet hides from a plain reading."""
 
 import io
 import re
@@ -23,7 +23,7 @@ UNCALCULATED = "=formula with no stored result"
 
 @dataclass
 class Sheet:
-    """Rows and columns are counted from 0."""
+    """The cells of one sheet, with what a plain reading of them would miss. Rows and columns are counted from 0."""
 
     rows: list[list[str]]
     faults: list[tuple[int, int, str]] = field(default_factory=list)  # cells that would pass for empty or 0
@@ -39,13 +39,16 @@ class Sheet:
 
 
 def currency_in(number_format: str) -> str:
-    """That an Excel format shows, as in [$KWD], "CHF" or a bare sign; or nothing. [$-409] names only a language."""
+    """Return the currency that an Excel number format shows, as in [$KWD], "CHF" or a bare sign, or else ''.
+
+    A format such as [$-409] names only a language.
+    """
     found = re.search(r'\[\$([^\]-]+)|"\s*([A-Z]{3})\s*"|(?<!\[)([$\u00a3\u00a5\u20a0-\u20bf])', number_format)
     return (found[1] or found[2] or found[3]).strip() if found else ""
 
 
 def error_cell(code: str) -> str:
-    """Text that no rule takes for a missing value."""
+    """Return a spreadsheet's error code as text that no rule takes for a missing value."""
     return f"{code} (a spreadsheet error)" if code.upper() in ("#N/A", "#NV") else code
 
 
@@ -60,7 +63,7 @@ class Workbook(Document):
     @property
     @abstractmethod
     def sheets(self) -> dict[str, bool]:
-        """Whether each sheet is visible, by its name."""
+        """A mapping from each sheet's name to whether that sheet is visible."""
 
     @abstractmethod
     def sheet(self, name: str) -> Sheet: ...
@@ -181,7 +184,7 @@ class Workbook(Document):
         return kind is COSTS or self.setting("format_version") not in (None, "1", "2")
 
     def setting(self, name: str) -> str | None:
-        """The one number on the sheet of that name."""
+        """Return the one number on the sheet of this name, or None if there is no such sheet."""
         if (sheet := self._named(name)) is None:
             return None
         table = self._table(sheet)

@@ -1,4 +1,4 @@
-"""Workbooks of Excel 97 to 2003. xlrd reads them, since calamine would show an error cell as an empty one."""
+"""Reading of Excel 97 to 2003 workbooks. xlrd reads them, since calamine would show an error cell as an empty one."""
 
 import io
 from functools import cached_property
@@ -9,7 +9,7 @@ from dealerkit.files.cells.formats.workbook import Sheet, Workbook, currency_in,
 
 
 class XlsDocument(Workbook):
-    """The format's own 65,536 x 256 cells are within our limit."""
+    """An .xls workbook. Its size needs no check, since the format's own 65,536 x 256 cells are within our limit."""
 
     format_name = "xls"
 

@@ -1,4 +1,4 @@
-"""Excel workbooks. calamine reads the cells, once the XML has shown what it would hide."""
+"""Reading of .xlsx workbooks. calamine reads the cells, once the XML has shown what calamine would hide."""
 
 import html
 import io
@@ -40,7 +40,10 @@ def _column_number(letters: bytes) -> int:
 
 
 def _filled_cells(xml: bytes) -> Iterator[tuple[int, int, bytes, bytes]]:
-    """Each one's row, column, attributes and content. A row or a cell that names no place follows the last."""
+    """Yield the row, column, attributes and content of each cell that has content.
+
+    A row or a cell that names no place follows the one before it.
+    """
     row = column = -1
     for is_row, row_attributes, attributes, content in _TAG.findall(xml):
         place = _PLACE.search(row_attributes if is_row else attributes)
@@ -64,7 +67,9 @@ def _spans_too_much(xml: bytes) -> bool:
 
 
 def _misleading_cells(xml: bytes, uncalculated: bool) -> Iterator[tuple[int, int, str]]:
-    """Errors and formulas with no stored result, both of which calamine shows as empty, and so as 0.
+    """Yield the row, the column and a text for each error cell, and for each formula with no stored result.
+
+    calamine shows both as empty, and so they would be read as 0.
 
     A program that cannot calculate stores 0 for every formula, and marks the workbook as `uncalculated`.
     """
@@ -80,7 +85,7 @@ def _misleading_cells(xml: bytes, uncalculated: bool) -> Iterator[tuple[int, int
 
 
 def _hidden(xml: bytes) -> tuple[set[int], set[int]]:
-    """The rows, and the columns."""
+    """Return the numbers, from 0, of a sheet's hidden rows and of its hidden columns."""
     rows: set[int] = set()
     columns: set[int] = set()
     for tag, attributes in _HIDDEN.findall(xml) if b"hidden" in xml else ():
@@ -96,7 +101,7 @@ class XlsxDocument(Workbook):
     format_name = "xlsx"
 
     def _workbook_part(self) -> str:
-        """The package's own list of links says where it is."""
+        """Return the path of the workbook's XML in the archive, as the package's own list of links gives it."""
         try:
             links = ElementTree.fromstring(self.unpack("_rels/.rels", _MAX_INDEX_BYTES))
         except (ElementTree.ParseError, InputError):
@@ -105,7 +110,7 @@ class XlsxDocument(Workbook):
         return posixpath.normpath(next(targets, _USUAL_PART)).lstrip("/")
 
     def _repack(self, part: str) -> None:
-        """With the workbook's parts under the usual names, which alone calamine knows."""
+        """Rewrite the archive in memory with the workbook's parts under the usual names, which alone calamine knows."""
         folder, name = posixpath.split(part)
         links = posixpath.join(folder, "_rels", f"{name}.rels")
         renamed = {part: _USUAL_PART, links: "xl/_rels/workbook.xml.rels"}
@@ -126,7 +131,10 @@ class XlsxDocument(Workbook):
 
     @cached_property
     def _index(self) -> tuple[dict[str, tuple[str, bool]], bool]:
-        """Each sheet's member of the archive and whether it is visible; and whether nothing was calculated."""
+        """The workbook's index: a mapping of its sheets, and whether its formulas were left uncalculated.
+
+        The mapping gives for each sheet's name its member of the archive, and whether it is visible.
+        """
         if (part := self._workbook_part()) != _USUAL_PART:
             self._repack(part)
         try:
@@ -151,7 +159,10 @@ class XlsxDocument(Workbook):
 
     @cached_property
     def _currency_styles(self) -> dict[bytes, str]:
-        """By the number of each cell style that shows one. The built-in formats show the reader's own, so not those."""
+        """The currency of each cell style that shows one, by the style's number.
+
+        The built-in formats are left out, since they show the currency of whoever opens the file.
+        """
         try:
             styles = ElementTree.fromstring(self.unpack("xl/styles.xml"))
         except (ElementTree.ParseError, InputError):
