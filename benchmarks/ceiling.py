@@ -21,7 +21,7 @@ from solvers.runtime.stopwatch import now
 from solvers.runtime.watch import Watch
 
 _TRIAL_DRAWS, _DRAWS = 8, 30  # to choose the rate; and then fresh ones, so that the choice flatters nothing
-_RATES = 8  # that are tried, by bisection on what is spent
+_RATES = 8  # how many rates are tried, by bisection on what is spent
 
 
 def measure_ceiling(market: Market, law: CostLaw, oracle: Oracle, objective: Objective, watch: Watch) -> Measurement:

@@ -15,7 +15,7 @@ from solvers.market.money import power_of_ten
 from solvers.market.values import UNLIMITED
 
 MOST_BUDGET = 10  # times all costs; a larger share is likely to be a percentage
-_LEAST_SHARE, _MOST_SHARE = 0.2, 0.8  # of its top value, that a proportional cost is
+_LEAST_SHARE, _MOST_SHARE = 0.2, 0.8  # the range of a proportional cost, as a share of its item's top value
 _PARETO_INDEX, _PARETO_SCALE = 1.5, 6
 
 

@@ -35,7 +35,7 @@ _ITEMS = (1, 2, 3, 4, 5, 6, 7, 7, 8, 8, 8, 8)
 # Offers are mostly such shares of the budget, so costs often tie with an offer and with each other.
 _SHARES = [Fraction(0), *(Fraction(1, parts) for parts in (48, 24, 16, 12, 8, 6, 4, 3, 2, 1)), Fraction(2)]
 _WITH_COPIES, _KINDS = 0.8, 3
-_CHEAP = 6  # of those shares; in most markets no cost is higher, so that many sellers win
+_CHEAP = 6  # most markets draw costs only from this many of the lowest shares, so that many sellers win
 _BATCH = 5  # markets that a worker gets at a time
 _AHEAD = 2  # batches in flight for each worker
 
@@ -174,7 +174,7 @@ def _still_breaks(audit: Audit, fault: Fault, smaller: Suspect) -> bool:
 
 
 def shrunk(audit: Audit, fault: Fault) -> Fault:
-    """Return the fault in a market where no further simplification lets the same seller show it."""
+    """Return the fault with its market shrunk, until no simpler market lets the same seller break the same promise."""
     quote = fault.violations[0].quote
     suspect = Suspect(fault.market, [] if quote is None else [quote])
     while smaller := next(filter(partial(_still_breaks, audit, fault), simpler(suspect)), None):

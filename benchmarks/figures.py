@@ -25,11 +25,11 @@ _PANELS_A_ROW = 3
 _LETTERS_AN_INCH = 12  # of the labels along an axis
 _SHORT_NAME = 20  # letters, of which a column's legend holds two side by side
 _LEGEND_LINE = 0.17  # inches
-_FEW_BUDGETS = 6  # that get a tick each
+_FEW_BUDGETS = 6  # up to this many budgets get a tick each
 _COLUMN, _PAGE = 3.3, 7.0  # inches: the widths of a two-column paper
 PAPER_STYLE = {"font.size": 8, "axes.titlesize": 8}
 _VERY_HIGH = 100  # a ratio, above which its axis is doubly logarithmic
-_RANGE: dict[str, Any] = {"lw": 5, "alpha": 0.4, "capstyle": "projecting"}  # that unproven optima leave
+_RANGE: dict[str, Any] = {"lw": 5, "alpha": 0.4, "capstyle": "projecting"}  # the bar for an unproven optimum
 _FAINT = {"alpha": 0.45, "fillstyle": "none", "dashes": (2, 2)}
 
 Styles = dict[str, dict[str, Any]]

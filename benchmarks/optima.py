@@ -19,7 +19,10 @@ def _achieved(row: Row) -> float | None:
 
 
 def _optimum(rows: list[Row]) -> Measurement:
-    """Return the best sale and the best bound of the exact methods. If those contradict, trust the higher bound."""
+    """Return a case's optimum: the best objective and the tightest bound that its exact methods found.
+
+    If the methods contradict each other, the higher bound is trusted.
+    """
     answers = [row for row in rows if row["kind"] == OPTIMUM and row["upper_bound"] is not None]
     if not answers:
         return Measurement("error")

@@ -63,7 +63,7 @@ def frame_of(folder: Folder) -> pd.DataFrame:
 
 
 def _inverse(shares: "pd.Series[float]") -> "pd.Series[float]":
-    """Return the optimum over what was achieved, which is infinite where that is nothing or a loss."""
+    """Return each share's ratio of optimum to result, which is infinite where the result is 0 or a loss."""
     return (1 / shares.clip(lower=0).abs()).round(_RATIO_DECIMALS)
 
 

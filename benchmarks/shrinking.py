@@ -22,7 +22,10 @@ class Suspect(NamedTuple):
 
 
 def _with_amounts(values: Values, amounts: Floats) -> Values:
-    """Return values with these amounts, and with numbers for names. The stock and the sizes are the caller's to fit."""
+    """Return a copy of the values with these amounts, and with numbers for names.
+
+    The stock and the sizes are copied as they are, so the caller must fit them to a new shape.
+    """
     return replace(from_matrix(amounts), supply=values.supply, sizes=values.sizes, size_unit=values.size_unit)
 
 

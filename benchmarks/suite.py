@@ -119,7 +119,10 @@ class Suite:
         ]
 
     def _drawn_recipes(self, family: ValueLaw, size: tuple[int, int]) -> list[Recipe]:
-        """Return a family's recipes. One that has its own costs and budget takes those once, in place of all shares."""
+        """Return the recipes for a family's markets of this size.
+
+        A family with its own costs and budget uses those once, in place of all the suite's budget shares.
+        """
         if not family.has_costs:
             return self._recipes(self.cost_models)
         shares = [None] * (None in self.budgets) + [_own_share(family.market(*size, 0))]

@@ -13,7 +13,7 @@ from presentation.terminal import is_watched
 
 
 def sweep(suite: Suite, folder: Folder, workers: int, scheduler: str | None, progress: bool) -> int:
-    """Run whatever the folder lacks, and return on how many cases that was."""
+    """Run the methods whose rows the folder lacks, and return the number of cases that had any to run."""
     total = sum(1 for _ in suite.cases())
     left = sum(1 for case in suite.cases() if folder.missing(case))
     if not left:

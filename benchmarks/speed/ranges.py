@@ -13,7 +13,7 @@ from solvers.market.values import UNLIMITED
 
 
 def with_range(buyers: int, items: int, most: int, step: Fraction | None = None) -> Market:
-    """Return a survey with unlimited stock, of whose items at most so many may be offered."""
+    """Return a survey market with unlimited stock, in which at most `most` items may be on the shelf."""
     values = FAMILIES["survey"].market(buyers, items, 0).values.with_supply(np.full(items, UNLIMITED))
     return Market(values, rules=Rules((Limits(),) * items, step, max_items=most))
 

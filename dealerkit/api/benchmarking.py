@@ -62,15 +62,17 @@ def generate(
 
     Parameters
     ----------
-    family : a built-in one such as "correlated", "module:function", or a function `family(rng, buyers, items)`.
-    buyers, items : how many. Each is by default as many as the other, or 20. "tight-approx" takes only the buyers,
-        and "tight-md" only the items; that also has its own costs and budget.
-    seed : a whole number.
-    cost_model : a built-in one, "module:function", or a function `model(rng, top_values)` that returns the costs.
+    family : the family of values: a built-in name such as "correlated", "module:function", or a function `family(rng,
+        buyers, items)`.
+    buyers, items : the numbers of buyers and of items. If only one is given the other equals it, and if neither is,
+        both are 20. "tight-approx" uses only `buyers`. "tight-md" uses only `items`, and has its own costs and budget.
+    seed : the random seed, a whole number of 0 or more.
+    cost_model : how the costs are drawn: a built-in name, "module:function", or a function `model(rng, top_values)`
+        that returns the costs.
     budget_share : the budget, as a share of the cost of all that is on offer.
-    supply : each seller's units, or "unlimited".
-    sellers : how many sell each item.
-    out : a file or folder to write it to; see `write_market`.
+    supply : the number of units that each seller has, or "unlimited".
+    sellers : the number of sellers of each item.
+    out : a file or folder to write the market to; see `write_market`.
 
     Returns
     -------
@@ -111,8 +113,8 @@ def bench(
     suite : "quick", "full", "paper", the path of a TOML file, or a mapping with the same keys.
     out : the sweep's folder. If it holds a suite with fewer seeds, sizes, budgets, families or methods, only what is
         new is run.
-    workers : how many local processes; by default one for each core.
-    scheduler : the address of a Dask scheduler to run on instead.
+    workers : how many local processes run the cases; by default one for each core.
+    scheduler : the address of a Dask scheduler, to run the cases on its cluster and not locally.
     progress : whether to count the cases on a terminal.
 
     Returns
@@ -203,15 +205,17 @@ def worst_case(
     ----------
     oracle : the oracle to try, "approx" by default; or with a `mechanism`, the oracle that steers it.
     mechanism : the mechanism to try.
-    buyers, items : how many, up to 16. Each is by default as many as the other, or 4.
+    buyers, items : the numbers of buyers and of items, each up to 16. If only one is given the other equals it, and if
+        neither is, both are 4.
     steps : how many markets to try.
-    seed : a whole number.
+    seed : the random seed, a whole number of 0 or more.
     family, cost_model, budget_share : as for `generate`. With a family or a cost model the search stays among
         their draws. Otherwise it anneals over all markets of whole numbers, from tight and from random ones.
     supply, sellers : as for `generate`.
-    objective : "revenue" or "profit", of which the share is taken.
-    start : a market to begin at instead, as for `read_market`. It keeps its shape, stock and sellers, and costs or a
-        budget that it lacks are drawn. The word "random" leaves out only the tight families.
+    objective : "revenue" or "profit", the amount whose share of the optimum is measured.
+    start : a market at which to begin the search, in any form that `read_market` takes. The search keeps its shape,
+        stock and sellers, and draws any costs or budget that it lacks. The word "random" starts from random markets
+        alone, without the tight families.
     out : a file or folder to write the worst market to.
     progress : whether to count the markets on a terminal.
 

@@ -29,10 +29,10 @@ def lower_bound(
     Parameters
     ----------
     values : the buyers' values, with one unit for each seller; see `read_market`. Costs and a budget play no part.
-    grid : N, such that each cost is one of 0, B/N, ..., B, or above B. There may be 20,000 profiles of costs, and
-        for lotteries 2,500.
+    grid : the number N of steps in the grid of costs. Each cost is one of 0, B/N, ..., B, or above the budget B. The
+        grid may give at most 20,000 profiles of costs, or 2,500 for lotteries.
     randomised : whether the bound is for lotteries over deterministic mechanisms.
-    time_limit : seconds, after which the bound is valid but may not be the best.
+    time_limit : the seconds allowed. If they run out, the bound is valid but may not be the best.
     **reading : as for `price`.
 
     Returns

@@ -36,7 +36,10 @@ def _distinct(given: object) -> dict[str, Any]:
 
 
 def _methods(oracles: Iterable[str], steering: str, entries: Sequence[Entry]) -> list[_Method]:
-    """List every oracle, M_D with each of them, and the other mechanisms with one. The first oracle is exact."""
+    """List the methods to compare: each oracle alone, M_D with each oracle, and each other mechanism once.
+
+    The first of `oracles` is the exact one. The other mechanisms use `steering`, unless they need `exact`.
+    """
     names = list(oracles)
     methods = [_Method(name) for name in names]
     for entry in entries:
@@ -89,10 +92,11 @@ def compare(
     ----------
     values, costs, budget : the market; see `read_market`. With values alone, the oracles price all items.
     objective : "revenue", or "profit", for which the budget may be left out.
-    oracle : an exact one finds the optimum. Any other joins the table, and steers the clock auctions.
-    mechanism : your own or a baseline, to join the table. This and `oracle` also take a list, or a mapping from
-        names; the first oracle is then the one that is meant above.
-    time_limit : seconds for the optimum. The other rows share that much again.
+    oracle : an oracle to include. If it is exact, it finds the optimum. Any other joins the table, and steers the clock
+        auctions. It may also be a list, or a mapping from names to oracles, of which the first has that role.
+    mechanism : a mechanism of your own or a baseline, to add to the table. It may also be a list, or a mapping from
+        names to mechanisms.
+    time_limit : the seconds allowed for finding the optimum. The other rows together get that much again.
     backend, progress, **reading : as for `price`.
 
     Returns

@@ -83,11 +83,11 @@ def evaluate(
     values : the buyers' values, or a whole market; see `read_market`.
     prices : a path, a sequence, a mapping or a DataFrame of item and price. An item with no price is withheld.
         It may also be a result that has prices, or its JSON.
-    costs : with these, it gives the list's profit beside the best profit.
+    costs : the sellers' costs. If they are given, the list's profit is compared with the best profit.
     plan : in place of `prices`, a result of `optimum` or `validate`, or its JSON. Its order is fixed: the cost is the
         plan's, and items sell until they run out. Without `costs`, the optimum is the best profit from that order.
-    oracle, backend, time_limit, progress, **reading : as for `price`, which finds the optimum. With `max_items`, that
-        is the best range of that size.
+    oracle, backend, time_limit, progress, **reading : as for `price`; they apply to the search for the optimum. With
+        `max_items`, the optimum is that of the best range of at most so many items.
 
     Returns
     -------

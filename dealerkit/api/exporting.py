@@ -28,8 +28,9 @@ def export(
 
     Parameters
     ----------
-    values, costs, budget : the market; see `read_market`. Without a budget the program is for R of all items.
-    path : a name that ends in .lp or .mps.
+    values, costs, budget : the market; see `read_market`. For revenue without a budget, the program is for R of all
+        items.
+    path : the file to write, whose name must end in .lp or .mps.
     objective : "revenue" or "profit".
     **reading : as for `price`.
 

@@ -223,11 +223,11 @@ def start_auction(
     folder : a new or empty folder for the auction's files.
     objective : "revenue" or "profit".
     rounds : the largest number of rounds to hold.
-    tick : the grid of the offers, such as 0.01. By default an offer has three digits.
-    quotes : a table of costs, with any terms. The auction opens at those, takes rules on prices, and never ends below
-        the best order at the quotes.
-    opening : without quotes, the first offer for a unit: an amount, or a table of item and price. By default it is
-        the item's top value or the budget, which it then reveals.
+    tick : the increment of the offers, such as 0.01. By default an offer has three significant digits.
+    quotes : a table of costs, with any terms. The auction then opens at the quoted costs and accepts rules on prices.
+        Its result is never worse than the best order that it found at the quotes.
+    opening : without quotes, the first offer for a unit: an amount, or a table of item and price. By default the first
+        offer is the item's top value or the budget, and so reveals that amount to the sellers.
     time_limit : with quotes, seconds for each search for the best order.
     max_offer, **reading : as for `run`.
 

@@ -49,7 +49,7 @@ def max_weq(values: Values, items: Items, reserves: Items) -> Assignment:
     ----------
     values : `read_market(...).values`.
     items : the numbers of the items on sale.
-    reserves : the reserve of each of those, in ticks.
+    reserves : the reserve price of each item in `items`, in ticks.
 
     Returns
     -------
@@ -105,7 +105,7 @@ def alg_demand(
     Parameters
     ----------
     values : `read_market(...).values`.
-    costs : one for each item.
+    costs : the cost of each item, in the unit that `unit` names.
     oracle : as for `price`.
     unit : the unit of the costs: "money", as the values were given, or "ticks", which is money / `values.tick`. By
         default a market's own `costs` are money, and any others are ticks.
@@ -163,8 +163,8 @@ def md(auction: Auction, bids: Sequence[Fraction]) -> tuple[Branch, ...]:
 
     Parameters
     ----------
-    auction : the values, the budget and the oracle.
-    bids : one for each item, in the user's unit.
+    auction : an `Auction`, which holds the values, the budget and the oracle.
+    bids : the seller's bid for each item, in the user's unit.
 
     Returns
     -------

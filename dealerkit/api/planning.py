@@ -27,7 +27,7 @@ _POINTS = 20
 
 
 def _even_budgets(most: Fraction) -> list[Fraction]:
-    """Return budgets in round steps, the last at or above `most`."""
+    """Return the default budgets of a curve, in even and round steps, with the last at or above `most`."""
     place = power_of_ten((most or Fraction(_POINTS)) / _POINTS, 2)
     step = max(1, math.ceil(most / _POINTS / place)) * place
     return [step * point for point in range(1, _POINTS + 1)]
@@ -52,8 +52,10 @@ def curve(
     Parameters
     ----------
     values, costs : the market; see `read_market`.
-    budgets : by default, 20 even steps up to the cost of the best plan that no budget limits.
-    by : "budget", or "items" for a point at each limit on the items, up to `max_items`. That needs no costs.
+    budgets : the budgets at which to find the optimum. By default they are 20 even steps up to the cost of the best
+        plan that no budget limits.
+    by : "budget" for a point at each budget, or "items" for a point at each limit on the number of items, up to
+        `max_items`. A curve by items needs no costs.
     budget : with `by="items"`, the budget that holds at every point.
     objective : what is maximised at each point, "revenue" or "profit". Both are reported.
     time_limit : seconds for the whole curve, or None for no limit.

@@ -136,15 +136,17 @@ def run(
     Parameters
     ----------
     values, budget : the market; see `read_market`.
-    costs : the bids. For live sellers, a function `accepts(item, offer)` of an item's name and an exact Fraction.
+    costs : the sellers' bids. For live sellers, give a function `accepts(item, offer)`, which takes an item's name and
+        an offer as an exact Fraction, and returns whether the seller accepts.
     mechanism : "md", "md-clock", "clock", "posted", "potential", "potential-tails"; the baselines
         "proportional-share", "pruning" and "pay-as-bid", which is not truthful; "module:object" or your own.
-    seed : for the coin. By default one is drawn, and reported.
+    seed : the seed of the mechanism's coin. By default a seed is drawn, and the result reports it.
     objective : "revenue", or for "clock" also "profit", for which the budget may be left out.
-    oracle : "search" by default, and "exact" for "potential".
-    hedge : run `hedge_with` with this probability, and otherwise "clock".
-    hedge_with : "md" by default, or any other built-in mechanism with a guarantee.
-    tick : the grid of the offers, such as 0.01.
+    oracle : the oracle that the mechanism uses: "search" by default, and "exact" for "potential".
+    hedge : the probability with which `hedge_with` runs. Otherwise "clock" runs.
+    hedge_with : the mechanism that `hedge` mixes with "clock": "md" by default, or any other built-in one with a
+        guarantee.
+    tick : the increment of the offers, such as 0.01.
     max_offer : a public cap on every offer for a unit: an amount, or a share of the item's top value such as "80%".
     rounds : for "clock": make the offers in at most so many rounds, as `start_auction` does, and not one by one.
     progress : whether to show on a terminal how many winners "potential" has paid.

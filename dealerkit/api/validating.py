@@ -72,7 +72,10 @@ def _salvage(given: Amount, notation: Notation) -> float:
 
 
 def _with_stated_limits(market: Market, has_stock: bool, has_budget: bool) -> Market:
-    """Lift a stock of one unit that was only assumed, and with it a stored budget that was meant for that stock."""
+    """Return the market with unlimited stock, if its one unit of each item was only assumed.
+
+    A stored budget was meant for that assumed stock, so it is dropped too, unless the caller gave the budget.
+    """
     if has_stock or any(quote.units > 1 for quote in market.quotes):
         return market
     lifted = market.with_supply(np.full(len(market.values.items), UNLIMITED))
@@ -86,7 +89,10 @@ def _with_stated_limits(market: Market, has_stock: bool, has_budget: bool) -> Ma
 
 
 def _rows(sample: Sample, held: Ints, fits: dict[str, list[Shelf]]) -> tuple[list[ValidationRow], dict[str, Floats]]:
-    """Return each method's row, and what each fold's buyers bring at the prices that had not seen them."""
+    """Return each method's row of the result, and its held-out earnings.
+
+    The earnings are, by method, fold and buyer, what one buyer brings at the prices fitted without that fold.
+    """
     values = sample.market.values
     heads = values.heads
     rows = []
@@ -165,16 +171,17 @@ def validate(
     ----------
     values, costs, budget : the market; see `read_market`. Stock that is not stated is ample. Each row is one person
         who was asked, and `population` scales the amounts after some were held out.
-    objective : "profit" with costs, and "revenue" without, unless it is given.
-    prices : the list in use today, as for `evaluate`. It becomes the row "current".
+    objective : "revenue" or "profit". By default it is "profit" with costs, and "revenue" without.
+    prices : the price list in use today, as for `evaluate`. It becomes the row "current".
     salvage : what a unit that is left over still fetches, as a share of its cost, such as "50%".
-    on_hand : item and units, of stock that the dealer owns. It costs nothing, and is on no order.
+    on_hand : a table of item and units, of the stock that the dealer already owns. That stock costs nothing, and is not
+        part of the order.
     counts : whether each size is a number of people who were asked and gave that answer, and not a weight.
     oracle, backend : as for `price`, for the optimal prices of all buyers. The back end also sizes an order.
-    folds : into how many parts the buyers are split. Each is held out once.
-    seed : for that split, and for the smoothing.
-    time_limit : seconds to prove the optimal prices of all buyers. The other fits stop on work done, unless the
-        whole would take more than twice as long.
+    folds : the number of parts into which the buyers are split. Each part is held out once.
+    seed : the seed for the split into folds, and for the smoothing.
+    time_limit : the seconds allowed for proving the optimal prices of all buyers. The other fits stop after a set
+        amount of work, and are cut short only if the whole call would take more than twice this limit.
     progress : whether to count the fits on a terminal.
     **reading : as for `price`.
 

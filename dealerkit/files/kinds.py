@@ -179,7 +179,7 @@ class Kind(NamedTuple):
     name: str
     required: tuple[Role, ...]  # the first names the rows
     optional: tuple[Role, ...] = ()
-    unprefixed: tuple[Role, ...] = ()  # whose option serves it without the prefix too
+    unprefixed: tuple[Role, ...] = ()  # the roles whose column option also works without the prefix
     across: Role | None = None  # what its columns are, if it comes as a matrix
     telling: str = ""  # words in the header of an ignored column that would change the answer
 

@@ -94,7 +94,7 @@ class FileOptions(ReadOptions, total=False):
     """The options that apply to one file, named without their prefix."""
 
     kind: Required[Kind]
-    shared_item_column: str  # which serves it if it has such a column
+    shared_item_column: str  # the option `item_column`, which applies if this file has such a column
 
 
 _DECLARED = get_type_hints(ReadOptions, localns={"Amount": object, "CostsLike": object, "Rates": object})

@@ -8,7 +8,7 @@ Place = Callable[[int], str]  # from a cell's index to the words for where it st
 class InRow(str):
     """The words for a place in a row that an option can leave out."""
 
-    skipping: str  # that option, with its setting
+    skipping: str  # the option that leaves the row out, with its setting
 
     @classmethod
     def of(cls, words: str, skipping: str) -> "InRow":

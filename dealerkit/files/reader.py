@@ -63,7 +63,7 @@ from solvers.market.values import Values
 from solvers.runtime.errors import InputError
 
 _SHOWN = 4  # names of each kind, in the summary
-_CROWD = 10  # buyers an item, from which one unit of each is unlikely to be meant
+_CROWD = 10  # with this many buyers an item, a stock of one unit each is unlikely to be meant
 _FEWEST_IN_CROWD = 30
 
 
@@ -84,8 +84,8 @@ class Reader:
         self.notation = Notation(self.options.get("decimal"))
         self.told: list[str] = []  # for the summary
         self.has_stock = False  # whether the market's units were given, and not assumed
-        self.forms: dict[str, str] = {}  # in which each kind of table came
-        self._currency = ""  # the first that any table has shown
+        self.forms: dict[str, str] = {}  # the form in which each kind of table came
+        self._currency = ""  # the first currency that any table has shown
         self._opened: dict[object, Document] = {}
         self._whole: Document | None = None  # the file of the values, which may hold more
 
@@ -133,7 +133,7 @@ class Reader:
             self.forms[kind.name] = TABLE if is_table else OBJECT
 
     def _codes(self, options: FileOptions) -> list[float]:
-        """Return the numbers that stand for an empty cell. Trimming has dealt with the words that do."""
+        """Return the numbers that stand for an empty cell. Trimming has already blanked the words that do."""
         numbers = [str(code) for code in options.get("missing", ()) if is_amount(str(code))]
         codes: list[float] = read_floats(
             numbers, lambda _: "the missing codes", Notation(self.notation.decimal)
@@ -316,7 +316,8 @@ class Reader:
     def market(self, values: object, costs: object, budget: object, parts: Sequence[str]) -> Market:
         """Read a market from its values, its costs and its budget.
 
-        `parts` names what is wanted beside the values: "costs" and "budget". It has "ample" if no stock is needed.
+        `parts` names what is wanted beside the values: "costs" and "budget". "ample" among them means that the caller
+        deals with unstated stock itself, so no note says that one unit of each item was assumed.
         """
         self._whole = self._document(values, VALUES)
         documents = [self._whole, self._document(costs, COSTS)]
@@ -347,7 +348,7 @@ class Reader:
         return amounts_by_number(self.listing(thing, OPENING, items), PRICE, items, self.notation)
 
     def on_hand(self, thing: object, items: Sequence[str]) -> Ints:
-        """Return the units that the dealer owns of each item. One that is not listed has none."""
+        """Return the units that the dealer owns of each item, with 0 for an item that is not listed."""
         return supply_of(self.listing(thing, ON_HAND, items), items, self.notation, needs_all=False)
 
 

@@ -43,8 +43,9 @@ def read_market(
     Parameters
     ----------
     values : a path, a matrix with buyers as rows, a DataFrame, or a mapping {buyer: {item: value}}.
-    costs : a path, a sequence, a mapping, a DataFrame or records. It replaces the costs of a whole market's file.
-    budget : an amount, which likewise replaces the file's.
+    costs : a path, a sequence, a mapping, a DataFrame or records. If `values` is a file with a whole market, these
+        costs replace the file's.
+    budget : the most that the dealer may pay, in the unit of the values. It replaces a budget stored in the file.
     **options : `supply`, and the options that settle how a table is read.
 
     Returns

@@ -59,8 +59,8 @@ class AuditResult(Result):
     firms: tuple[FirmGain, ...] = ()
     firms_tried: int = 0
     coin_fixed: bool = False  # the mechanism took the seeded coin, which was the same for all bids in a market
-    markets: int = 1  # that were audited, up to the first violation
-    files: tuple[str, ...] = ()  # that hold `market`
+    markets: int = 1  # how many markets were audited, up to the first violation
+    files: tuple[str, ...] = ()  # the files to which `market` was written
     market: Market | None = field(default=None, repr=False, compare=False, metadata={"json": False})
 
     def _blocks(self) -> list[str | Grid]:

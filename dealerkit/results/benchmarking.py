@@ -25,15 +25,15 @@ class BenchResult(Result):
     folder: str
     report: str
     cases: int
-    cases_run: int  # by this call; the rest were in the folder
-    unproven: int  # cases
-    failed: int  # rows
+    cases_run: int  # the cases that this call ran; the rest were in the folder
+    unproven: int  # the number of cases whose optimum is unproven
+    failed: int  # the number of rows whose run failed
     seconds: float = field(compare=False)
     summary: tuple[tuple[str, ...], ...] = field(repr=False)
     _grouped: Any = field(default=None, repr=False, metadata={"json": False})
     _columns: tuple[str, ...] = field(default=(), repr=False, metadata={"json": False})
     agreed: int | None = None  # cases on which `exact` and `milp` agree, if both were asked
-    broken_guarantees: int = 0  # rows
+    broken_guarantees: int = 0  # the number of rows that fall short of their guarantee
 
     def __eq__(self, other: object) -> bool:
         """Return whether two sweeps have equal rows, wherever they are stored and however long they took."""

@@ -44,7 +44,7 @@ class Evaluation(Result):
     rationed_revenue: float = 0.0
     cost: float | None = None
     profit: float | None = None
-    max_items: int | None = None  # that the optimum may have on its shelf
+    max_items: int | None = None  # the most items that the optimum may have on its shelf
     salvage: float = 0.0  # what a plan's units that are left over fetch; `profit` includes it
     fixed_order: bool = False  # the optimum is for the plan's own order
 

@@ -18,9 +18,10 @@ Status = Literal["optimal", "feasible"]
 
 @dataclass(frozen=True)
 class PriceResult(Result):
-    """An envy-free sale with its revenue and an upper bound. `sales` has an entry for each unit, or segment and item.
+    """An envy-free sale, with its revenue and an upper bound on the best revenue.
 
-    `prices` has all that is on the shelf, and other items are withheld. `gap` is a share of the bound.
+    `sales` has an entry for each unit sold, or with segments for each segment and item. `prices` has every item on the
+    shelf, and other items are withheld. `gap` is a share of the bound.
     """
 
     revenue: float

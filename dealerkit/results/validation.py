@@ -23,9 +23,9 @@ class ValidationRow:
     """
 
     method: str
-    promised: float  # by `prices`, on the buyers that they were fitted to
-    held_out: float  # by prices fitted in this way, on buyers whom they had not seen
-    margin: float  # half of that one's 95% interval
+    promised: float  # what `prices` earn on the buyers that they were fitted to
+    held_out: float  # what prices fitted in this way earn on buyers whom they had not seen
+    margin: float  # half the width of the 95% interval of `held_out`
     prices: dict[str, float] = field(repr=False, hash=False)
 
 
@@ -47,7 +47,7 @@ class Validation(Result):
     seed: int
     seconds: float = field(compare=False)
     prices: dict[str, float] = field(default_factory=dict, repr=False, hash=False)
-    asked: int = 0  # people
+    asked: int = 0  # the number of people who were asked
     population: float = 0.0
     ample: bool = True  # no budget, stock or terms limited the order
     purchases: tuple[Purchase, ...] = field(default=(), repr=False)

@@ -19,7 +19,7 @@ from solvers.runtime.errors import InputError
 
 RECORD = "auction.json"
 MARKET = "market.json"
-_VERSIONS = (1, 2)  # the second is for an auction from quotes
+_VERSIONS = (1, 2)  # version 2 is for an auction from quotes
 
 
 class Asked(NamedTuple):
@@ -46,7 +46,7 @@ class Record:
     rounds: tuple[Round, ...] = ()
     sale: Assignment | None = None  # once it is over; by quote, or in an auction from quotes by item
     has_opaque_ids: bool = True  # or else its rows are numbered, as in the folders of release 0.2
-    # An auction from quotes also has the order that it keeps safe, and the objective of its first.
+    # An auction from quotes also has the order that it keeps safe, and the objective of the best order at the quotes.
     kept: Order | None = None
     at_quotes: Fraction = Fraction()
     is_proven_at_quotes: bool = False

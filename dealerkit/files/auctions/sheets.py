@@ -64,7 +64,7 @@ class Offer:
     item: str
     units: int
     offer: Fraction
-    breaks: tuple[tuple[int, Fraction], ...] = field(default=(), repr=False)  # later ones: a minimum and its price
+    breaks: tuple[tuple[int, Fraction], ...] = field(default=(), repr=False)  # the later breaks: minimum and price
     has_terms: bool = field(default=False, repr=False)
     currency: str = field(default="", repr=False)  # in which the seller quoted
     rate: Fraction = field(default=Fraction(1), repr=False)

@@ -9,7 +9,7 @@ from dealerkit.files.amounts import is_amount
 from dealerkit.files.places import InRow, remedy
 from solvers.runtime.errors import InputError
 
-HEADER_ROWS = 30  # within which a header must stand
+HEADER_ROWS = 30  # a header must stand within this many rows of the top
 SKIPPED = "(skipped)"  # the header of a column that is left out, but must keep its place
 
 
@@ -39,13 +39,13 @@ class Table:
     rows: list[list[str]]
     lines: Sequence[int]
     unit: str = "line"
-    delimiter: str = ""  # of a text file
+    delimiter: str = ""  # set only for a text file
     headed: bool = False  # the first row is known to be the header, as in a DataFrame
     skipped: tuple[str, ...] = ()  # the headers of the columns that were left out
-    hidden_lines: Collection[int] = ()  # of a sheet
+    hidden_lines: Collection[int] = ()  # the numbers of a sheet's hidden rows
     hidden_headers: Collection[str] = ()
-    skip_flag: str = ""  # that leaves rows of this table out
-    skipped_rows: tuple[str, ...] = ()  # as they were given to it
+    skip_flag: str = ""  # the flag that leaves rows of this table out
+    skipped_rows: tuple[str, ...] = ()  # the rows that the user gave to that flag
 
     @classmethod
     def of(

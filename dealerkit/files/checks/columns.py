@@ -1,4 +1,4 @@
-"""Checks of the columns of a list or of a long table: of those that are not used, and of what the headers say."""
+"""Checks of the columns of a list or of a long table, which look at the unused columns and at the headers."""
 
 import re
 from collections.abc import Callable
@@ -65,7 +65,7 @@ def _could_be(title: str, role: Role) -> bool:
 
 
 def _rivals(table: Columns, role: Role) -> list[Column]:
-    """Return the columns that are not used and could have had a role which was guessed."""
+    """Return the unused columns that could also have had this role, or an empty list if the user chose its column."""
     if asked_column(table.options, role) is not None or not table.used[role].title:
         return []
     is_required = role in table.options["kind"].required
@@ -214,4 +214,4 @@ CHECKS: tuple[Callable[[Columns], None], ...] = (  # those that refuse come firs
     quantity_in_header,
     own_stock,
 )
-OF_TYPED_TABLES = (price_beside_limits, zero_price)  # what these doubt is meant, in a market that was stored
+OF_TYPED_TABLES = (price_beside_limits, zero_price)  # not run on a stored market, whose prices are meant

@@ -14,8 +14,8 @@ from solvers.market.arrays import Floats
 from solvers.market.values import numbered
 from solvers.runtime.errors import InputError
 
-_MOST_CELLS = 2_000_000  # that are looked at
-_FAR = 20  # times: a gap between the columns' medians that makes two scales
+_MOST_CELLS = 2_000_000  # the checks look at no more cells than this
+_FAR = 20  # columns whose medians differ by this factor are on two scales
 _NEARLY_ALL = 0.9  # of the buyers
 _CODES = [  # 99, 98, 97, 88 and 77, and their likes with more digits
     float(first * length + last) for length in range(1, 9) for first, last in ("99", "98", "97", "88", "77")
@@ -37,7 +37,7 @@ _WOULD_BUY = re.compile(r"buy|would|purchas|accept|kauf|achet|compr|price|\bat\b
 
 
 class _Matrix(NamedTuple):
-    """The first rows of a matrix that has buyers as rows, with NaN for an empty cell."""
+    """The first rows of a matrix of values, with buyers as rows and with NaN for an empty cell."""
 
     name: str
     items: list[str]
@@ -210,7 +210,7 @@ def codes_for_no_answer(entries: Entries, options: FileOptions) -> None:
     if len(others) < 3:
         return
     codes, counts = np.unique(amount[is_code], return_counts=True)
-    # One that is repeated needs to stand out less.
+    # A code that is repeated needs to stand out less.
     suspects = codes[codes > np.where(counts > 2, 1.5, 3) * others.max()]
     if len(suspects):
         first = int(np.flatnonzero(np.isin(amount, suspects))[0])

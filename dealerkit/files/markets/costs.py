@@ -121,7 +121,7 @@ def _seller_names(listing: Listing, items: list[int]) -> list[str] | None:
 class CostReading(NamedTuple):
     notation: Notation
     rates: Mapping[str, Fraction]
-    supply: Callable[[Sequence[str]], Ints] | None  # of these items, if it is given apart
+    supply: Callable[[Sequence[str]], Ints] | None  # reads the items' units, if the supply is given apart
     is_typed: bool  # it is a file which a person has filled in, with the slips that such files have
     is_stored: bool
 

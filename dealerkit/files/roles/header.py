@@ -140,9 +140,10 @@ class _Search:
         return best_columns(["" if cell.strip() in claimed else cell for cell in row], role)
 
     def header_at(self, index: int) -> Header | None:
-        """Return the header at this row, or None if the row will not do as one.
+        """Return the header at this row, or None if the row is no header.
 
-        It will do if it names a column for every role, or for all but one and has no other column.
+        A header names a column for every required role. In a table of just three columns and three roles, one role may
+        go unnamed and take the column that is left.
         """
         table = self._table
         row = table.rows[index]

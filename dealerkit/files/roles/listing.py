@@ -44,7 +44,7 @@ class Listing:
     cells: Mapping[str, Sequence[object]]  # by the name of each other role that it has; not yet parsed
     place: Place
     semicolons: bool = False
-    table: Columns | None = None  # if it came as one with a column for each role
+    table: Columns | None = None  # set if the list came as a table with a column for each role
 
     def title(self, role: Role) -> str:
         """Return the header of a role's column, or '' if there is none."""

@@ -53,7 +53,10 @@ def value_rows(values: Values) -> Iterator[tuple[str, ...]]:
 
 
 def _pair_rows(values: Values) -> Iterator[tuple[str, str, str]]:
-    """Yield rows of buyer, item and value, with just enough zeros that every label appears, and first does in order."""
+    """Yield a row of buyer, item and value for each pair.
+
+    Just enough rows with the value 0 are added that every buyer and item appears, and first appears in order.
+    """
     unseen = 0
     zero = Number("0")
     for buyer, pairs in wishes(values):

@@ -67,7 +67,8 @@ def write_result(result: Result, path: PathLike) -> None:
     Parameters
     ----------
     result : what a function of dealerkit returned.
-    path : its suffix says how: .csv, .tsv, .xlsx, .json, .tex for a LaTeX table, or .png, .pdf or .svg for its plot.
+    path : the file to write. Its suffix chooses the format: .csv, .tsv, .xlsx, .json, .tex for a LaTeX table, or .png,
+        .pdf or .svg for the result's plot.
 
     Returns
     -------
@@ -96,9 +97,10 @@ def write_market(market: Market, path: PathLike) -> list[Path]:
 
     Parameters
     ----------
-    market : from `read_market` or `generate`.
-    path : a .json or .xlsx file holds it all. The other formats put the costs in a second file NAME-costs, and have
-        no place for a budget. A path with no suffix is a folder, which gets values.csv, costs.csv and market.json.
+    market : the market to write, from `read_market` or `generate`.
+    path : the file or folder to write. A .json or .xlsx file holds the whole market. The other formats put the costs in
+        a second file NAME-costs, and have no place for a budget. A path with no suffix is a folder, which gets
+        values.csv, costs.csv and market.json.
 
     Returns
     -------

@@ -12,7 +12,7 @@ from dealerkit.files.cells.formats.xls import XlsDocument
 from dealerkit.files.cells.formats.xlsx import XlsxDocument
 from dealerkit.files.sources.source import Source
 
-# By the pattern that their files start with.
+# The formats, by the pattern of bytes that their files start with.
 _SURE: dict[bytes, type[Document]] = {
     rb"(?s)PK\x03\x04.{26}mimetype.{0,40}opendocument\.spreadsheet": OdsDocument,
     rb"\xd0\xcf\x11\xe0": XlsDocument,
