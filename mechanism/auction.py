@@ -108,7 +108,7 @@ class Auction:
         return chosen
 
     def assign(self, items: Iterable[int]) -> Assignment:
-        """Return the oracle's sale of all units of these items. It is remembered between calls."""
+        """Return the oracle's sale, given all units of these items. The answer is remembered between calls."""
         chosen = self._set_of(items)
         return _recalled(self._memory.sales, chosen, lambda: ask(self.oracle, self.values, list(chosen)))
 
@@ -213,7 +213,7 @@ def auction_of(market: Market, oracle: Oracle, objective: Objective = "revenue")
 
 
 class Bid(Protocol):
-    """All that a built-in mechanism asks of a bid: is it at most this offer? A Fraction fits."""
+    """A bid, of which a mechanism that only makes offers asks one thing: is it at most this offer? A Fraction fits."""
 
     def __le__(self, offer: Fraction, /) -> bool: ...
 
@@ -244,4 +244,7 @@ class Branch:
 
 
 Mechanism = Callable[[Auction, Sequence[Fraction]], Sequence[Branch]]
-"""From the auction and one bid a quote to every side of the coin. Other chance comes only from `Auction.coin`."""
+"""A function from the auction and one bid for each quote to the outcome on every side of the coin.
+
+Any other randomness must come from `Auction.coin`.
+"""

@@ -117,7 +117,7 @@ class _Trial:
         )
 
     def _bisect(self, branch: int) -> None:
-        """Close in on a threshold that no payment or offer gave away."""
+        """Bisect between bids that win different amounts, to find a threshold that no payment or offer revealed."""
         for _ in range(_HALVINGS):
             wins = {bid: self.deals[bid][branch][0] for bid in sorted(self.deals)}
             ranges = [

@@ -21,7 +21,10 @@ class Means(NamedTuple):
 
 
 def means_of(mechanism: Mechanism, auction: Auction, bids: Sequence[Fraction]) -> Means:
-    """Run and verify a mechanism: once, or if it takes the seeded coin, with each of the next seeds too."""
+    """Run and verify a mechanism, and return its mean revenue and payments in the user's unit.
+
+    It runs once, or, if it takes the seeded coin, once for each of `DRAWS` successive seeds.
+    """
     branches = run_verified(mechanism, auction, bids)
     if not auction.coin_was_taken:
         return Means(branches, expected_revenue(auction, branches), expected_payments(branches))

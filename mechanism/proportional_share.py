@@ -20,14 +20,14 @@ def _rate(bid: Fraction, gain: int) -> Fraction | float:
 
 
 def _share(auction: Auction, basket: Basket, gain: int) -> Fraction:
-    """Return the most that a quote may bid to join: half the budget, times his part of the welfare with him."""
+    """Return the most that a seller may bid to join: half the budget, times his gain over the welfare with him in."""
     return auction.budget / 2 * gain / (basket.welfare + gain)
 
 
 def _greedy(auction: Auction, bids: Mapping[int, Fraction], basket: Basket) -> Iterator[tuple[int, int, bool]]:
-    """Yield each seller, his gain and whether he wins, by rising bid for the gain, up to the first who does not.
+    """Yield each seller's quote, his gain in welfare, and whether he wins, in rising order of bid over gain.
 
-    A winner joins the basket when the next is asked for.
+    The first seller who does not win is the last. A winner joins the basket when the next seller is asked for.
     """
     for quote, gain in basket.greedily(bids, lambda quote, gain: _rate(bids[quote], gain)):
         if not gain:
@@ -40,7 +40,7 @@ def _greedy(auction: Auction, bids: Mapping[int, Fraction], basket: Basket) -> I
 
 
 class _Place(NamedTuple):
-    """A place in the order of the others, at which one more seller could come in."""
+    """A place in the greedy order of the other sellers, at which one more seller could come in."""
 
     to_pass: Fraction | float  # the bid at which he is level with the rival who would be next
     rival: int

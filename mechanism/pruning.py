@@ -30,7 +30,10 @@ class _Phases:
         self._basket = Basket(auction)  # of the later set, from the second phase on
 
     def _offer(self, quote: int, gain: int) -> Generator[tuple[int, Fraction], bool, None]:
-        """Offer the gain's share of the budget, if that is lower. A seller who stays joins the later set."""
+        """Offer a seller the budget times his gain over the target, if that is below his standing offer.
+
+        A seller who stays joins the later set.
+        """
         offer = self._auction.offer(self._auction.budget * gain / self._target, quote)
         if offer >= self._standing[quote] or (yield quote, offer):
             self._standing[quote] = min(offer, self._standing[quote])

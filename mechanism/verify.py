@@ -24,7 +24,10 @@ class Fault(NamedTuple):
 
 
 def _chances(branches: Sequence[Branch]) -> list[Fraction]:
-    """Return the probabilities as the decimals that they print as, or else as the simple fractions that they are."""
+    """Return the branches' probabilities as exact fractions that sum to 1, or raise VerificationError.
+
+    A float stands for the decimal that it prints as, or, if those do not sum to 1, for the simple fraction next to it.
+    """
     chances = [exact(branch.probability) for branch in branches]
     if sum(chances) != 1:
         simple = (chance.limit_denominator(_SIMPLE) for chance in chances)

@@ -55,7 +55,7 @@ class Basket:
 
 
 def best_sale(auction: Auction, quotes: Iterable[int], units: int = 1) -> Assignment:
-    """Return the oracle's sale of so many units of each quote, or that of `approx` if it earns more.
+    """Return the oracle's sale of so many units of each quote, or the sale by `approx` if that earns more.
 
     So with any oracle it earns at least their welfare over `welfare_factor`.
     """
@@ -65,5 +65,5 @@ def best_sale(auction: Auction, quotes: Iterable[int], units: int = 1) -> Assign
 
 
 def welfare_factor(values: Values) -> float:
-    """Return 2H, the most by which a set's welfare exceeds what `approx` earns from it."""
+    """Return 2H, the largest factor by which a set's welfare can exceed what `approx` earns from it."""
     return Approx().alpha(values)

@@ -46,7 +46,7 @@ class QuoteClock:
 
     @cached_property
     def lines(self) -> dict[int, list[int]]:
-        """The quotes of each line, by rising minimum."""
+        """The quotes of each line, in order of rising minimum order. A line's key is the first of them."""
         terms = self.market.cost_table.terms
         if terms is None:
             return {place: [place] for place, quote in enumerate(self.market.quotes) if quote.units}
@@ -128,7 +128,10 @@ class QuoteClock:
         return max(orders, key=lambda order: (self.achieved(order, offers), -self.revenue_and_cost(order, offers)[1]))
 
     def _undercutting(self, line: int, kept: Order, at_offers: Market) -> Fraction:
-        """Return the share of its offer at which a line is a step below the dearest rival in the order."""
+        """Return the factor on a line's offer that puts it `STEP` below the dearest rival in the kept order.
+
+        A line that has no such rival, or is already no dearer, falls by `STEP`.
+        """
         quotes = at_offers.quotes
         costs = at_offers.cost_table.unit_cost
         rivals = [quote for quote in kept.bought if quotes[quote].item == quotes[line].item]

@@ -48,7 +48,7 @@ def least_ratio(game: Game, runner: Runner) -> Bound:
 
 
 def _core(game: Game, profiles: Sequence[Profile], ratio: Fraction, runner: Runner) -> list[Profile] | None:
-    """Return some of the profiles on which alone no mechanism is below the ratio, or None if one is below it on all."""
+    """Return a subset of the profiles on which no mechanism beats the ratio, or None if one beats it on them all."""
     mechanisms = Mechanisms(game, profiles, runner)
     model = mechanisms.model
     profile_of = {}

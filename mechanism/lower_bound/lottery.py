@@ -48,7 +48,10 @@ class _Mix:
         self._columns.append(shares)
 
     def solve(self) -> tuple[float, Floats]:
-        """Return the worst share of the best lottery, worked out from its chances; and the law of costs."""
+        """Return the best lottery's worst share of the optimum, and the law of costs that the duals give.
+
+        The share is worked out again from the lottery's chances.
+        """
         if self._solver.Solve() != pywraplp.Solver.OPTIMAL:
             raise SolverError("the linear program of the best lottery was not solved")
         chances = np.maximum([chance.solution_value() for chance in self._chances], 0)
@@ -57,7 +60,10 @@ class _Mix:
 
 
 class _Replies:
-    """The mechanism with the largest mean share of the optimum, for one law of costs after another."""
+    """A search for the best reply to a law of costs: the mechanism with the largest mean share of the optimum.
+
+    One model serves for one law after another.
+    """
 
     def __init__(self, game: Game, runner: Runner) -> None:
         self._runner = runner
@@ -76,7 +82,10 @@ class _Replies:
             ]
 
     def to(self, weights: Ints) -> tuple[Floats, Fraction]:
-        """Return a good reply's share at each profile, and a bound on the mean share of any reply."""
+        """Return a good reply's share of the optimum at each profile, and a bound on any reply's mean share.
+
+        `weights` is the law of costs, as whole numbers by profile.
+        """
         scaled = (_SHARES * weights).tolist()
         gains = [-(-scaled[place] * share.numerator // share.denominator) for place, _, share in self._options]
         model = self._mechanisms.model

@@ -20,7 +20,10 @@ _ALMOST = 1e-3  # of a step: a share this near below a whole level is taken to b
 
 
 def _shares(program: Program, chosen: Collection[int]) -> dict[int, float]:
-    """Return the chosen variables, and those whose single steps a solver could not see, each with its upper limit."""
+    """Return the whole variables that are to become shares from 0 to 1, each with its upper limit.
+
+    They are the `chosen` ones, and those whose single steps a solver could not see.
+    """
     many = {
         index: variable.upper
         for index, variable in enumerate(program.variables)

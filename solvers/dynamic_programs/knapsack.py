@@ -34,7 +34,10 @@ class _Relaxation(NamedTuple):
 
 
 class _States(NamedTuple):
-    """Choices in the menus opened so far, as changes from their best entries. Both amounts rise."""
+    """The states of the dynamic program: choices in the menus opened so far, as changes from their best entries.
+
+    Once the dominated states are removed, both `spent` and `gained` rise.
+    """
 
     spent: Ints
     gained: Ints

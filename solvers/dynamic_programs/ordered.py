@@ -88,7 +88,10 @@ class _Program:
             self.shares = np.array([cost / self.budget.limit for cost in self.budget.costs]) * (1 - 1e-15)
 
     def _stretches(self, penalties: Ints, ranges: _Ranges) -> Stretches:
-        """Return a stretch of counts for each tier, from the count before it to its last."""
+        """Return for each tier the counts that it covers within the node's ranges, and their penalties.
+
+        A tier's stretch runs from the count before it to its last.
+        """
         tiers = self.tiers
         totals = penalties * tiers.units
         earlier = totals.cumsum() - totals
@@ -176,7 +179,7 @@ class _Tree:
             heapq.heappush(self._open, (-min(bounds), next(self._serial), node))
 
     def branch(self) -> None:
-        """Split the best node on the count in which the two relaxed solutions differ most dearly."""
+        """Split the best open node on the count whose difference between its two relaxed solutions costs most."""
         _, _, (ranges, rate, fitting, excessive) = heapq.heappop(self._open)
         program = self._program
         first_shares = program.shares[np.searchsorted(program.tiers.item, np.arange(len(program.items)))]

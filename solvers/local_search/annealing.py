@@ -1,4 +1,4 @@
-"""How long, and how hot, the annealing kernel works on one part."""
+"""The length and the temperatures of the annealing kernel's runs on one part."""
 
 from typing import NamedTuple
 

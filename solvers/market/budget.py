@@ -34,7 +34,7 @@ class Budget:
         return Budget(tuple(cost // common for cost in self.costs), self.limit // common)
 
     def spent(self, counts: Ints) -> int:
-        """Return what so many of each thing cost."""
+        """Return what so many of each thing cost together, in the budget's scaled unit."""
         bought = np.flatnonzero(counts)
         return sum(
             self.costs[thing] * count for thing, count in zip(bought.tolist(), counts[bought].tolist(), strict=True)

@@ -52,7 +52,7 @@ class Costs:
         return self.terms.fees(bought) if self.terms else {}
 
     def total(self, bought: Mapping[int, int]) -> Fraction:
-        """Return what an order of units by quote costs, with its fees."""
+        """Return what an order of units by quote costs with its fees, in the user's unit."""
         goods = total((self.unit_cost[quote], units) for quote, units in bought.items())
         return goods + sum(self.fees(bought).values())
 

@@ -100,7 +100,7 @@ class Problem:
 
     @property
     def _hurdles(self) -> Ints:
-        """By quote, the amount that a buyer's value must exceed for a sale to him to be of use.
+        """For each quote, the amount in ticks that a buyer's value must exceed for a sale to him to be of use.
 
         That is the charge, except under rules on prices, which can force a sale at a loss.
         """
@@ -115,7 +115,10 @@ class Problem:
         return units if self._whole_budget is None else units * self._whole_budget.affordable()
 
     def _useful_runs(self) -> Ints:
-        """Cut each item's table to one unit for each buyer who covers the lowest charge that is left in it."""
+        """Return each run's units, with each item's table cut to one unit for each buyer above its lowest charge.
+
+        A cut may remove that lowest charge, so it is repeated until nothing changes.
+        """
         runs = Tiers(self.costs.item, self.costs.units, self._hurdles)
         items = np.arange(len(self.values.items))
         while True:
@@ -128,7 +131,7 @@ class Problem:
 
     @cached_property
     def binding_budget(self) -> Budget | None:
-        """The budget by quote, or None if there is none or it buys all that could be of use."""
+        """The budget with a cost for each quote, or None if there is none or it buys all that could be of use."""
         budget = self._whole_budget
         return None if budget is None or budget.affords(self.units) else budget
 
@@ -141,7 +144,7 @@ class Problem:
 
     @cached_property
     def tier_quotes(self) -> Ints:
-        """The quote behind each tier."""
+        """For each tier, the number of the quote that it comes from."""
         quotes = self.units.nonzero()[0]
         if self.costs.is_table:
             return quotes
@@ -154,7 +157,7 @@ class Problem:
 
     @cached_property
     def tier_budget(self) -> Budget | None:
-        """The binding budget, by tier."""
+        """The binding budget with a cost for each tier, or None if no budget binds."""
         return self.binding_budget and self.binding_budget.among(self.tier_quotes)
 
     @cached_property
@@ -194,7 +197,7 @@ class Problem:
         return Solution(sale, sale.revenue - charged, bound)
 
     def score_with(self, revenue: int, bought: Mapping[int, int]) -> int | None:
-        """Return the score of a revenue with the true cost of its order, or None if that is over the budget."""
+        """Return the score in ticks of a revenue with the true cost of its order, or None if that is over budget."""
         cost = self.costs.total(bought)
         if self.budget is not None and cost > self.budget:
             return None

@@ -94,7 +94,10 @@ class Question:
         return self.rules.in_money(solution.shelf or {}, ladder, self.values.tick)
 
     def bound_in_money(self, bound: int) -> Fraction:
-        """Turn a bound on the score into one on the objective. Each unit may get back what its charge was raised by."""
+        """Turn a bound on the score into a bound on the objective, in the user's unit.
+
+        Charges were rounded up, so each unit that could be sold gets back what its charge exceeds its cost by.
+        """
         tick = self.values.tick
         money = bound * tick
         if self.objective == "profit" and not (self.costs.terms or self._restricts_prices):

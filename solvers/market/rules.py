@@ -131,9 +131,10 @@ class Rules:
         return Ladder(floor, cap, step, np.array([limits.keeps_on_shelf for limits in self.limits]))
 
     def in_money(self, shelf: Mapping[int, int], ladder: Ladder, tick: Fraction) -> Shelf:
-        """Turn prices on the ladder into the user's unit.
+        """Turn prices in ticks on the ladder into prices in the user's unit.
 
-        It goes by the number of steps, since the ladder cuts down any amount that is above every value.
+        Each is converted by its number of steps above the floor, since the ladder cuts down any amount that is above
+        every value.
         """
         steps = {item: Fraction(price - int(ladder.floor[item]), ladder.step or 1) for item, price in shelf.items()}
         return {item: self.lowest(item, tick) + steps[item] * (self.step or tick) for item in sorted(shelf)}

@@ -68,9 +68,10 @@ class Chooser:
         self._watch = watch
 
     def choose(self, demand: Demand, limits: Equilibrium, seconds: float) -> Choice:
-        """Solve one component. The prices of `limits` are floors, and its utilities ceilings.
+        """Solve one component within so many seconds, and return the best sale found with a bound on the score.
 
-        Solvers are surest with large amounts as shares. Only if that leaves a gap of a few units are they made whole.
+        The prices of `limits` are floors, and its utilities ceilings. Solvers are most reliable with large amounts as
+        shares, so those are made whole only if that leaves a gap of a few units.
         """
         deadline = time.monotonic() + seconds
         try:

@@ -19,7 +19,7 @@ class Demand(NamedTuple):
 
     @classmethod
     def of(cls, values: Values, stock: Ints) -> "Demand":
-        """Return the demand for the items that have some of this stock, as far as they have bidders."""
+        """Return the demand for the items that have some of this stock. No item keeps more units than bidders."""
         units = [min(pair) for pair in zip(stock.tolist(), values.bidders.tolist(), strict=True)]
         bids: Bids = {}
         pairs = zip(values.pair_item.tolist(), values.pair_buyer.tolist(), values.pair_value.tolist(), strict=True)
@@ -41,7 +41,7 @@ class Demand(NamedTuple):
         return Demand({item: self.bids[item] for item in stock}, self.sizes, stock)
 
     def components(self) -> list["Demand"]:
-        """Return the sets of items that share no buyer, smallest first."""
+        """Split the demand into components, which share no buyer, and return them with the smallest first."""
         graph: Any = nx.Graph((item, ~buyer) for item, bids in self.bids.items() for buyer in bids)
         found = [sorted(node for node in nodes if node >= 0) for nodes in nx.connected_components(graph)]
         return [self.among(items) for items in sorted(found, key=lambda items: (len(items), items))]
@@ -55,7 +55,10 @@ class Demand(NamedTuple):
         return self._replace(bids=bids)
 
     def with_useful_sizes(self) -> "Demand":
-        """Shrink each segment that outnumbers the units that it values by far. Some of it go without all the same."""
+        """Return the demand with each segment cut to at most twice the units that it values, plus one.
+
+        Some of a segment that is cut still go without, as they did before.
+        """
         valued = Counter[int]()
         for item, own in self.bids.items():
             valued.update(dict.fromkeys(own, self.stock[item]))

@@ -52,7 +52,10 @@ class _WatchedGraph(nx.Graph):  # type: ignore[type-arg]
 
 
 def _contenders(bids: Bids) -> Bids:
-    """Keep enough pairs for a maximum matching: no item goes below a buyer who wants nothing else."""
+    """Return fewer bids that still hold a maximum matching.
+
+    An item needs only as many of its highest bidders as there are items, and none below a buyer who wants nothing else.
+    """
     while True:
         wishes = Counter(buyer for own in bids.values() for buyer in own)
         fewer: Bids = {}
@@ -80,7 +83,7 @@ def _maximum_matching(demand: Demand, watch: Watch) -> Flow:
 
 
 def _cheapest_flow(demand: Demand, stop: threading.Event | None = None) -> Flow:
-    """Allocate by a minimum-cost flow, in which each unit goes to a buyer or past them all."""
+    """Return the most valuable allocation, by a minimum-cost flow in which a unit goes to a buyer or stays unsold."""
     network: Any = nx.DiGraph()
     network.add_node("sink", demand=sum(demand.stock.values()))
     for item, own in demand.bids.items():
@@ -97,7 +100,10 @@ _WORKERS = Pool()
 
 
 def _maximum_allocation(demand: Demand, watch: Watch) -> Flow:
-    """Allocate any units to any buyers. A large flow goes to a worker process, since nothing else can stop it."""
+    """Return the most valuable allocation for any stock and sizes, by a flow for each component.
+
+    A large flow goes to a worker process, since nothing else can stop it.
+    """
     flow = {}
     for component in demand.components():
         watch.check()
@@ -118,7 +124,10 @@ def allocation(demand: Demand, watch: Watch) -> Flow:
 
 
 def difference_limits(bids: Bids, flow: Flow) -> dict[tuple[int, int], int]:
-    """Return for two items the most that the second may cost above the first, if its buyers are not to envy."""
+    """Return for pairs of items the most that the second may cost above the first, if its buyers are not to envy.
+
+    The amounts are in ticks, and `SOURCE` stands for buying nothing.
+    """
     held: dict[int, list[int]] = {}
     limits: dict[tuple[int, int], int] = {}
     for buyer, item in flow:

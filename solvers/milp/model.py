@@ -44,7 +44,7 @@ def plain_limits(problem: Problem, demand: Demand) -> Equilibrium:
 
 
 class Model:
-    """A program whose objective is the score, in units of `scale` ticks."""
+    """An integer program whose objective is the score, in units of `scale` ticks."""
 
     def __init__(
         self,

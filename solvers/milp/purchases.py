@@ -53,7 +53,11 @@ class Supply:
         return np.array([min(units, budget.limit // cost) if cost else units for units, cost in quotes], np.int64)
 
     def _most_with_terms(self, terms: Terms) -> Ints:
-        """Return each quote's first order that covers all that can be sold, or its last that is worth its price."""
+        """Return the most units that are worth ordering on each quote under its terms.
+
+        That is its first order that covers all that can be sold, or else its last that the stock, the budget and, for
+        profit, the highest possible revenue allow.
+        """
         problem = self.problem
         limits = [] if problem.budget is None else [problem.budget]
         if problem.objective == "profit" and problem.may_sell_nothing:

@@ -9,9 +9,9 @@ from solvers.milp.sales import Sold
 
 
 def write_range(program: Program, problem: Problem, sold: Sold, price: Mapping[int, int], unit: float) -> None:
-    """Write that only what is offered is sold, that a cap holds for that alone, and the limit on how much is offered.
+    """Write the rows for the range: only offered items sell or must keep their caps, and only so many are offered.
 
-    `price` has the variable of each item's price, which is in `unit` ticks.
+    `price` has the variable of each item's price, which is counted in units of `unit` ticks.
     """
     if not problem.features & (Feature.MAX_ITEMS | Feature.OPTIONAL_CAPS):
         return

@@ -17,7 +17,7 @@ _ROUNDING = 1e-11  # of the terms' sizes: far above what doubles lose in the coe
 
 
 def bound_by(program: Program, multipliers: Sequence[float]) -> float:
-    """Return the bound that these multipliers y prove.
+    """Return the bound on the program's objective that these multipliers y of its rows prove.
 
     For any y that is >= 0 on the inequalities, c x <= y b + (c - y A) x, and each x lies from 0 to its limit.
     """

@@ -55,7 +55,10 @@ class Sales:
         self._ceiling = {buyer: everything.utility.get(buyer, 0) / unit for buyer in self._wishes}
 
     def write(self, splits: bool) -> Sold:
-        """Write the form that suits the market. `splits` says whether a segment may have to be split."""
+        """Write the form of the program that suits the market, and return the units sold of each item.
+
+        `splits` says whether a segment may have to be split.
+        """
         single = all(self._sizes[buyer] == 1 for buyer in self._wishes)
         if single and all(units == 1 for units in self._stock.values()):
             return self._by_duality()
@@ -155,7 +158,10 @@ class Sales:
         return min(self._ceiling[buyer], self._value[buyer, item] - self._floor[item])
 
     def _forbid_envy_of_neighbours(self, share: Shares, utility: Mapping[int, int]) -> None:
-        """Forbid envy of the next poorer buyer, where one values all his items no less. On a_i b_j few others bind."""
+        """Forbid each buyer to envy the next poorer one, if he values all of that buyer's items no less.
+
+        On values such as a_i b_j, few other rows of envy bind.
+        """
         wealth = {buyer: sum(self._value[buyer, item] for item in items) for buyer, items in self._wishes.items()}
         for poorer, richer in pairwise(sorted(wealth, key=wealth.__getitem__)):
             advantage = self._advantage(richer, poorer, share)

@@ -48,7 +48,7 @@ def _best_reserve(values: Values, graph: Graph, everything: Equilibrium, watch: 
 
 
 def _best_reserve_for_crowd(values: Values, most: int | None, watch: Watch) -> tuple[Assignment, int]:
-    """Return MaxWEQ_r at the best reserve for a crowd, by an equilibrium for each reserve; and the welfare.
+    """Return MaxWEQ_r at the best reserve for a crowd, and the welfare in ticks. Each reserve takes one equilibrium.
 
     A reserve that j matched pairs reach earns at least half of j times itself. So the reserve with the largest such
     product carries the guarantee alone, and they are tried in that order: `most` of them, or all.

@@ -178,7 +178,7 @@ class Beside:
         self._ceiling = min(self._ceiling, found.bound)
 
     def _solve_program(self) -> None:
-        """Bound the score by a linear program. It knows stock and a budget, which the tree on buyers does not."""
+        """Lower the ceiling by a linear program, which knows stock and a budget. The tree on buyers knows neither."""
         if self._wait_until(self._ceilings_due):
             from solvers.milp.relaxation import relaxed_bound  # networkx is slow to import
 

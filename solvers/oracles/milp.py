@@ -50,7 +50,11 @@ def _whole(supply: Supply, demand: Demand) -> _Component:
 
 
 def _components(supply: Supply, watch: Watch) -> list[_Component]:
-    """Delete the pairs below the prices for all units, and split the rest where nothing ties it together."""
+    """Return the problem's components, each with a first incumbent and a bound.
+
+    Pairs that are worth less than their item's price with all units on sale are deleted. The rest is split where
+    nothing ties it together.
+    """
     problem = supply.problem
     demand = demand_of(supply)
     if not methods.MILP_PRESOLVE.takes(problem.features):

@@ -1,4 +1,4 @@
-"""What any value oracle can be made to do: a good procurement with a bound on the optimal one, and segments."""
+"""Reductions that extend any value oracle to a budget, with a bound on the optimal procurement, and to segments."""
 
 from dataclasses import replace
 

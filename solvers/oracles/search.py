@@ -138,7 +138,10 @@ class LocalSearch(Approx):
         return best
 
     def _move_counts(self, part: Part, start: Ints, watch: Watch) -> Ints:
-        """Anneal the counts. With stock many prices must move at once, so a second run starts from the relaxation."""
+        """Anneal the counts from `start`, and return the best found.
+
+        With stock many prices must move at once, so a second run starts from the rounded relaxation.
+        """
         if len(part.unit_tier) <= max(len(part.stock), _FEW_UNITS):
             return improve(part, start, Run(self.effort, self.seed), watch).counts
         first = improve(part, start, Run(_FIRST_EFFORT * self.effort, self.seed), watch)

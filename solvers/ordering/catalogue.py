@@ -129,7 +129,10 @@ class Catalogue:
         return table
 
     def _cheapest_order(self, before: Table, group: list[int], count: int) -> tuple[int, int]:
-        """Return the quote and the units that reach this count most cheaply; no units, unless they save something."""
+        """Return the quote of this group, and the units on it, that reach the count most cheaply.
+
+        The units are 0 if no order on the group beats the table `before`.
+        """
         least = before.amount(count)
         best = group[0], 0
         for quote in group:

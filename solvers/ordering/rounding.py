@@ -44,7 +44,10 @@ def _at_lowest_mean_costs(problem: Problem) -> Problem:
 
 
 def by_mean_costs(solve: Solve, problem: Problem, watch: Watch) -> Solution:
-    """Solve the relaxation, and cut its counts until the true costs fit. Selling less only raises the prices."""
+    """Solve the relaxation at each item's lowest mean cost, and cut its counts until the true costs fit.
+
+    Selling less only raises the prices.
+    """
     relaxed = solve(_at_lowest_mean_costs(problem), watch)
     pricer = Pricer(problem.net)
     counts = relaxed.assignment.counts(problem.values)

@@ -13,7 +13,10 @@ _TRIES = 8  # sets of sellers
 
 
 def _search(sourcing: Sourcing, solve: Solve, tries: int, watch: Watch) -> int | None:
-    """Take turns at the best sale for some sellers and the cheapest sellers for that sale, and return a bound."""
+    """Take turns at the best sale for some sellers and the cheapest sellers for that sale.
+
+    The best sale is kept in `sourcing`. Returns a bound on the score, or None if there is proven to be no sale.
+    """
     quiet = watch.unseen()
     root = sourcing.relaxed(Choice(), solve, quiet)
     if root is None:
@@ -45,7 +48,10 @@ def good_order(solve: Solve, problem: Problem, watch: Watch, quickly: Solve | No
 
 
 def cost_of(problem: Problem, counts: Ints, watch: Watch) -> Fraction:
-    """Return the cost of the cheapest order found for so many units of each item. Tying fees leave that unproven."""
+    """Return the cost, in the user's unit, of the cheapest order found for so many units of each item.
+
+    Where a seller's fee ties items together, that order is not proven to be the cheapest.
+    """
     costs = problem.costs
     if SOURCING.needs not in problem.features:
         return costs.total(costs.purchase(counts))

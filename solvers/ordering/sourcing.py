@@ -22,7 +22,7 @@ _NEGLIGIBLE = OPTIMALITY_GAP / 10  # of a score: what rounding up to whole packs
 
 
 class Choice(NamedTuple):
-    """The tying sellers who are used, and who are not. Any other's fee is spread over his items."""
+    """A decision on which tying sellers are used and which barred. Any other's fee is spread over his items."""
 
     used: tuple[str, ...] = ()
     barred: frozenset[str] = frozenset()
@@ -97,7 +97,7 @@ class Sourcing:
         return replace(found, score=found.score - charged, bound=found.bound - charged, bought=bought)
 
     def _is_worth_refining(self, found: Solution) -> bool:
-        """Return whether broken packs cost a relaxed solution its place as the best, or its proof."""
+        """Return whether rounding up to whole packs costs a relaxed solution its place as incumbent, or its proof."""
         if self.best is not None and found.score <= self.best.score:
             return False
         costs = self.problem.costs
@@ -126,7 +126,10 @@ class Sourcing:
         return tuple(seller for seller in self.tying if seller in used)
 
     def _cost(self, counts: Ints, used: tuple[str, ...], watch: Watch) -> int:
-        """Return what the counts cost with only these tying sellers. A missing unit costs more than any order."""
+        """Return what the counts cost with only these tying sellers, in the catalogue's unit.
+
+        A unit that cannot be had costs more than any order.
+        """
         catalogue = self.catalogue
         choice = self.only(used)
         cost = self._fees(choice)
@@ -172,7 +175,10 @@ class Sourcing:
         return [sellers for _, sellers in sorted(costs.values())]
 
     def answer(self, bound: int | None) -> Solution:
-        """Return the best sale with this bound, which is None if there is proven to be no other sale."""
+        """Return the best sale with this bound, or raise NoSaleError if no sale was found.
+
+        A `bound` of None means that there is proven to be no other sale.
+        """
         if self.best is not None:
             return replace(self.best, bound=self.best.score if bound is None else max(self.best.score, bound))
         if bound is not None:

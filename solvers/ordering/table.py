@@ -56,7 +56,7 @@ class Table(NamedTuple):
         return int(self.counts[last]) + (limit - int(self.amounts[last])) // slope
 
     def runs(self, most: int) -> list[tuple[int, int]]:
-        """Return the first so many units as runs that cost the same: each run's units, and what one of them costs."""
+        """Return the first `most` units as runs that cost the same: each run's units, and what one of them costs."""
         if not most:
             return []
         counts = np.append(self.counts[self.counts < most], most)
@@ -75,9 +75,10 @@ class Table(NamedTuple):
         return Table(counts, self.at(np.maximum(counts - units, 0)) + cost)
 
     def after_any_packs(self, pack: int, unit_cost: int) -> "Table":
-        """Return a table that lists all counts, once any number of further packs may be bought.
+        """Return the table once any number of further packs may be bought. This table must list all counts.
 
-        Less what its count costs at that price, an amount falls to the least of those that are whole packs below it.
+        Take `unit_cost` times its count off each amount. What is left then falls to its least value among the counts
+        that lie a whole number of packs below.
         """
         counts = np.arange(-pack, len(self.counts) + -len(self.counts) % pack)  # a pack may overshoot, so from below 0
         at_cost = counts.astype(self.amounts.dtype) * unit_cost

@@ -33,7 +33,7 @@ def _first(runs: list[_Run], count: int) -> list[_Run]:
 
 
 def _spread(runs: list[_Run]) -> list[_Run]:
-    """Move what a unit is charged above the highest charge, such as a huge minimum order, on to the units after it.
+    """Return the runs with any charge above `_HIGHEST_CHARGE`, as for a huge minimum order, moved on to later units.
 
     That only understates the charges, and only for counts at which one more unit costs more than any buyer pays.
     """

@@ -22,7 +22,7 @@ class Outlook(NamedTuple):
 
 
 def _shares(sample: Sample, shelf: Shelf) -> Floats:
-    """Return each item's share as the mean of those in the sample and in the blurred sample."""
+    """Return the share of the buyers who take each item, as the mean over the sample and the blurred sample."""
     values = sample.market.values
     blurred = sample.blurred(values.heads)
     in_sample = shares(values, sample.taken(shelf), values.heads)

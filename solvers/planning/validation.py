@@ -71,7 +71,7 @@ def _magnified(limits: Market, values: Values) -> Market:
 
 @dataclass(frozen=True)
 class Sample:
-    """The people who were asked. A fit takes how much of each row it may see.
+    """The people who were asked. Each way to fit prices takes `seen`, which says how much of each row it may see.
 
     `market` has them as they were given, with ample stock and one cost an item. `stocking` has the real quotes, for
     the population that they stand for.
@@ -122,9 +122,10 @@ class Sample:
         return self.population * shares(self.market.values, self.taken(shelf), seen)
 
     def gains(self, shelf: Shelf, seen: Ints) -> Floats:
-        """Return by item what one buyer who wants it brings on average, if the order is for the buyers seen.
+        """Return for each item what one buyer who wants it brings on average, in the user's unit.
 
-        Under limits that allows for those who go without, for price breaks, and for a part of the fees.
+        The order is taken to be for the buyers seen. Under limits, the mean allows for those who go without, for price
+        breaks, and for a part of the fees.
         """
         prices = self.prices(shelf)
         if not self.stocking.is_limited:
@@ -178,7 +179,10 @@ class Sample:
         return values.stock > 0
 
     def _at_margin(self, offered: Flags, margin: int) -> Shelf:
-        """Price each item at the highest allowed price that leaves at most this margin, or else at its lowest."""
+        """Return the shelf with each offered item at the highest allowed price that leaves at most `margin` ticks.
+
+        An item that has no such price gets its lowest allowed one.
+        """
         values = self.market.values
         rules = self.market.rules
         shelf = {
@@ -193,7 +197,7 @@ class Sample:
         }
 
     def flat(self, seen: Ints) -> Shelf:
-        """Return the best list with one price for all items, or with costs one margin."""
+        """Return the best price list that has one price for all items, or, with costs, one margin."""
         values = self.market.values
         best = np.zeros(len(values.buyers), np.int64)
         offered = self._offered(seen)
@@ -239,7 +243,11 @@ class Sample:
             yield dealt if self.counts else dealt * heads
 
     def total_and_error(self, amounts: Floats, held: Ints) -> tuple[float, float]:
-        """Return what the population brings, from what each fold's rows do, and the standard error of that."""
+        """Return what the whole population brings, and the standard error of that estimate.
+
+        `amounts` has what one buyer of each row brings in each fold, and `held` how much of the row that fold holds
+        out.
+        """
         weights = held / held.sum()
         mean = float((amounts * weights).sum())
         people = np.maximum(held, 1) if self.counts else 1  # in each row of a fold
@@ -256,7 +264,7 @@ METHODS: dict[str, Callable[[Sample, Ints], Shelf]] = {
 
 
 def ample(market: Market) -> Market:
-    """Lift the stock of each item on offer, at the cost of its cheapest quote with the lowest minimum.
+    """Return the market with unlimited stock of each item on offer, at its cheapest quote with the lowest minimum.
 
     What is on hand counts only for an item that nobody sells.
     """

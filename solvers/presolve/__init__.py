@@ -1,1 +1,1 @@
-"""From a problem to the parts of it that can be solved apart."""
+"""Presolve, which reduces a problem to the parts of it that can be solved apart."""

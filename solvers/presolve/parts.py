@@ -86,7 +86,7 @@ class Part:
         return counts
 
     def among(self, items: Ints) -> "Part":
-        """Return the part with only these items, which rise. Its bound on the score stays as it is."""
+        """Return the part with only these items, which must be in rising order. Its bound on the score is unchanged."""
         every_pair = np.ones(self.pairs, np.bool_)
         graph, buyers, _ = subgraph(self.graph, items, every_pair, np.full(len(self.sizes), NONE))
         number = np.full(len(self.stock), NONE)
@@ -116,7 +116,7 @@ class Part:
 
     @cached_property
     def first_unit(self) -> Ints:
-        """The number of each item's first unit."""
+        """For each item, the index of its first unit in the list of all units."""
         first: Ints = self.stock.cumsum() - self.stock
         return first
 

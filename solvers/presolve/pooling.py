@@ -13,7 +13,7 @@ from solvers.market.values import Values
 def _kinds(values: Values) -> Ints | None:
     """Number the items so that those which no buyer can tell apart share a number. Returns None if there is no need.
 
-    Where each item has one unit, the tree on counts has a better way with those: see `twins`.
+    Where each item has one unit, the tree on counts deals with such items better: see `twins`.
     """
     if values.product is not None or values.units.max(initial=0) <= 1:
         return values.product

@@ -19,7 +19,7 @@ from solvers.walrasian.pricer import Pricer, Walrasian
 
 
 def groups(labels: Ints, members: Ints) -> list[Ints]:
-    """Group the members by their label, with the smallest group first."""
+    """Group the members by their label, and return the groups with the smallest first."""
     if not len(members):
         return []
     if labels[members].min() == labels[members].max():

@@ -37,13 +37,13 @@ class Ruled:
 
     @cached_property
     def values(self) -> Values:
-        """The pairs that an allowed price can serve, of the items that are in stock or cannot be withheld."""
+        """The values, with only the pairs that an allowed price can serve, of the items in stock or required."""
         values = self.problem.values.among((self.stock > 0) | self.ladder.required)
         return values.keep(values.pair_value >= self.ladder.floor[values.pair_item])
 
     @cached_property
     def items(self) -> Ints:
-        """The problem's items that are in the part."""
+        """The numbers of the problem's items that are in the part."""
         return np.flatnonzero(self.values.degree)
 
     def _tiers(self) -> tuple[Tiers, Budget | None]:
@@ -102,7 +102,7 @@ class Ruled:
         return Solution(sale, found.score, max(bound, found.score), shelf=shelf)
 
     def no_sale(self) -> NoSaleError:
-        """Return the error once no sale is proven to exist, with the cause as it shows at the highest prices."""
+        """Return the error to raise once it is proven that no sale exists. It names the cause at the highest prices."""
         values = self.values
         found = sale_at(values, self.ladder.uncapped(values.top), self.stock)
         has_budget = self.problem.budget is not None

@@ -20,7 +20,10 @@ def has_many_items(part: Part) -> bool:
 
 
 def has_few_prices(part: Part) -> bool:
-    """Return whether a few prices settle the choices of many buyers, and the tree on counts has no better hold."""
+    """Return whether the part suits the tree on prices better than the tree on counts.
+
+    That is so where a few prices settle the choices of many buyers.
+    """
     items = len(part.stock)
     buyers = int(part.sizes.sum())
     if has_many_items(part) or min(part.stock.sum(), buyers) < 2 * items:
@@ -31,7 +34,7 @@ def has_few_prices(part: Part) -> bool:
 
 
 def is_better_walked(part: Part) -> bool:
-    """Return whether a local search does better to move the prices. Short stock is no obstacle to it."""
+    """Return whether a local search does better to move the part's prices than its counts, even with short stock."""
     items = len(part.stock)
     is_crowd = part.sizes.sum() >= 8 * items and part.stock.sum() >= 4 * items
     return has_few_prices(part) or (is_crowd and not has_many_items(part))

@@ -93,7 +93,7 @@ def follow(routes: Iterable[Route], problem: Problem, watch: Watch) -> Solution 
 
 
 def unhandled(routes: Iterable[Route], features: Feature) -> Feature:
-    """Return the fewest features that would have to go for one of these routes to take a problem."""
+    """Return the fewest features that a problem would have to lose for one of these routes to take it."""
     candidates = (route.method for route in routes if route.method.needs in features)
     excesses = (features & ~method.handles for method in candidates)
     return min(filter(None, excesses), key=len, default=features)

@@ -21,7 +21,7 @@ class Proof(Protocol):
 
     @property
     def closed(self) -> bool:
-        """Whether there is nothing left to do. The bound then equals the score, unless memory ran out."""
+        """Whether the proof has nothing left to do. Its bound then equals its score, unless memory ran out."""
 
     def consider(self, counts: Ints) -> None:
         """Take in a solution that was found elsewhere. Another thread may call this."""

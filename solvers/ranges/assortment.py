@@ -1,4 +1,4 @@
-"""A problem in which it matters which items are offered, and the plain problem that is left once they are chosen."""
+"""The choice of the range: a problem in which it matters which items are offered, and what is left once they are."""
 
 from dataclasses import replace
 from functools import cached_property

@@ -45,7 +45,7 @@ class Scale(NamedTuple):
         return (-(-margins // self.coarser) * self.finer).astype(np.int32)
 
     def needed(self, score: int) -> int:
-        """Return the least score in the kernel that a shelf which beats this score in ticks must have."""
+        """Return the least score, in the kernel's unit, that a shelf must have to beat `score` ticks."""
         return (score // self.coarser + 1) * self.finer
 
     def in_ticks(self, bound: int) -> int:
@@ -171,6 +171,6 @@ def ceiling_of(assortment: Assortment, known: int, effort: float, watch: Watch) 
 
 
 def root_bound(stack: Stack, first: int) -> int:
-    """Return the bound on the shelves that have none of the root's candidates before this place."""
+    """Return a bound, in the kernel's unit, on the shelves that have none of the root's candidates before `first`."""
     end = min(first + len(stack.chosen), int(stack.alive[0]))
     return int(stack.base[0]) + int(stack.gain[0, first:end].sum())

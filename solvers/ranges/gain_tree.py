@@ -115,7 +115,10 @@ class GainTree:
         self._proven = max(self._proven, found.score)
 
     def _take_records(self) -> None:
-        """Take in the lanes' best shelves. Where margins were rounded up, a record is a little above its true score."""
+        """Update the incumbent and the proven score from the lanes' best shelves.
+
+        Where margins were rounded up, a lane's record is a little above its true score.
+        """
         for stack in self._lanes:
             record = self._scale.in_ticks(int(stack.tally[RECORD]))
             if stack.best[0] != NONE and record > self._proven:
@@ -123,7 +126,10 @@ class GainTree:
                 self._proven = record
 
     def solve(self, search: Callable[[], Solution], threads: int) -> Solution:
-        """Work until the tree is closed or the watch stops. A tree that proves hard starts again from `search`."""
+        """Return the best sale with its bound, once the tree is closed or the watch stops.
+
+        A tree that proves hard starts again from the answer of `search`.
+        """
         tuning = self._tuning
         if not (self._places and len(self._free)):
             return replace(self.best, bound=self.best.score)

@@ -87,7 +87,7 @@ class _ProductTree:
         return optional
 
     def _quick_proof(self, items: Ints, needed: int) -> PriceProof | None:
-        """Give a shelf a few rounds of the tree on prices, with no presolve. Returns None unless that closes it."""
+        """Give a shelf a few rounds of the tree on prices, with no presolve. Return the proof if closed, or None."""
         if not 0 < len(items) <= _MOST_QUICK_ITEMS:
             return None
         part = self._assortment.part.among(items)

@@ -48,7 +48,10 @@ def proposed_shelves(assortment: Assortment, effort: float, seed: int, watch: Wa
 def good_range(
     assortment: Assortment, solve: Solve, quickly: Solve, effort: float, seed: int, watch: Watch
 ) -> Solution:
-    """Return the best sale found on the proposed shelves. `solve` and `quickly` price a problem without a choice."""
+    """Return the best sale found on the shelves that swaps propose, with a bound on the score.
+
+    `solve` and `quickly` each price a problem whose shelf is given.
+    """
     problem = assortment.problem
     if not len(assortment.items):
         return assortment.solution(assortment.items, assortment.items, 0)

@@ -43,7 +43,7 @@ class WorkerDiedError(SolverError):
 
 
 class NoScratchError(SolverError):
-    """No worker can start. That is the machine's fault, and not the job's."""
+    """No worker can start, for lack of a temporary folder. That is the machine's fault, and not the job's."""
 
 
 class _Worker:

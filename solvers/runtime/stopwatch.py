@@ -1,4 +1,4 @@
-"""The time by which solves are limited and measured.
+"""The stopwatch by which solves are limited and measured.
 
 It stands still while kernels are compiled, loaded or interpreted. So a time limit buys the same work, and a result
 gives about the same seconds, whatever the state of the cache.

@@ -1,4 +1,4 @@
-"""The one door to a market's equilibria. It picks the kernel by the market's shape."""
+"""The entry point for a market's equilibria, which picks the kernel by the market's shape."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -27,7 +27,10 @@ def is_crowded(values: Values) -> bool:
 
 
 class Walrasian(NamedTuple):
-    """Walrasian prices for all of some stock: floors under the highest prices of any part of it."""
+    """Walrasian prices and utilities for all of some stock.
+
+    The prices are floors under the highest prices of any part of that stock.
+    """
 
     price: Ints
     utility: Ints
