@@ -76,6 +76,7 @@ def _show(auction: HeldAuction, as_json: bool) -> None:
 
 
 def hold(settings: dict[str, Any], as_json: bool) -> int:
+    """Begin an auction if the settings have its values, or else go on with one. Return the exit status."""
     folder = settings.pop("folder")
     asks = settings.pop("ask", False)
     values = settings.pop("values", None)

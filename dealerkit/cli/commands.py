@@ -11,6 +11,7 @@ from typing import Any
 import dealerkit
 from dealerkit.api.live import Interrupted
 from dealerkit.cli.auction import hold
+from dealerkit.cli.examples import write_examples
 from dealerkit.files.kinds import FILES
 from dealerkit.files.writing.json import write_json
 from dealerkit.files.writing.targets import check_target, json_text, write_market, write_result
@@ -93,6 +94,8 @@ def execute(settings: dict[str, Any]) -> int:
         return _export(settings)
     if command == "auction":
         return hold(settings, as_json)
+    if command == "examples":
+        return write_examples(out or ".")
     if command == "precompile":
         return _precompile()
     if command == "demo":

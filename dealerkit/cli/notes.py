@@ -18,7 +18,7 @@ class _Teller(logging.Handler):
 
 @contextmanager
 def showing_notes(summary: bool) -> Iterator[None]:
-    """And, if it is wanted, the summary of what was read."""
+    """Print each note about the input as it arises, and what was read too if `summary` is true."""
     teller = _Teller(logging.INFO if summary else logging.CRITICAL)
     level = SUMMARY.level
     SUMMARY.addHandler(teller)

@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import os
+import shlex
 import signal
 import subprocess
 import sys
@@ -13,11 +14,11 @@ import pytest
 import dealerkit
 from benchmarks.costs import COST_MODELS
 from benchmarks.generators import FAMILIES
+from dealerkit.cli.parser import GROUPS, build_parser
 from mechanism.catalog import MECHANISMS
 from solvers.oracles.catalog import ORACLES
 
-COMMANDS = ["demo", "price", "demand", "optimum", "run", "compare", "audit", "generate", "bench", "worst-case"]
-COMMANDS += ["curve", "evaluate", "export"]
+COMMANDS = [command.name for commands in GROUPS.values() for command in commands]
 MARKET = ["v.csv", "--costs", "c.csv", "--budget", "3"]
 
 
@@ -28,10 +29,33 @@ def market(here):
 
 
 @pytest.mark.parametrize("command", COMMANDS)
-def test_help_has_an_example(cli, command):
+def test_help_fits_a_screen_and_leads_with_examples_that_parse(cli, monkeypatch, command):
+    monkeypatch.setenv("COLUMNS", "80")
     status, out, _ = cli(command, "--help")
     assert status == 0
-    assert f"example:\n  dealerkit {command}" in out
+    assert len(out.splitlines()) <= 50
+    title, *examples = out.split("\n\n")[1].splitlines()
+    assert title == "example:"
+    assert {build_parser().parse_args(shlex.split(example)[1:]).command for example in examples} == {command}
+    assert f"\n  {command} " in cli("--help").out
+
+
+def test_the_options_for_reading_files_are_in_the_longer_help(cli):
+    short, long = (cli("optimum", flag).out for flag in ("--help", "--help-all"))
+    assert "--help-all" in short
+    for flag in ("--sheet", "--cost-column", "--backend", "--costs-sheet"):
+        assert flag in long
+        assert flag not in short
+
+
+def test_the_examples_replace_no_file_of_the_user(cli, here):
+    assert [cli("examples", "--out", "new").status for _ in range(2)] == [0, 0]
+    assert cli("evaluate", "new/survey.csv", "--prices", "new/prices.csv", "--supply", "unlimited").status == 0
+    (here / "survey.csv").write_text("mine")
+    refused = cli("examples")
+    assert (refused.status, "survey.csv exists already" in refused.err) == (2, True)
+    assert ((here / "survey.csv").read_text(), (here / "prices.csv").exists()) == ("mine", False)
+    assert "cannot write the examples" in cli("examples", "--out", "survey.csv").err
 
 
 @pytest.mark.parametrize(
