@@ -141,8 +141,10 @@ def _draws(
 ) -> Draws:
     for name in checked(reading).keys() - {"supply", "decimal"}:
         raise InputError(f"--{name.replace('_', '-')} is about a given market, so it needs VALUES")
+    supply = reading.get("supply")
     stock = Recipe(
-        supply=supply_of(reading.get("supply") or 1), sellers=1 if sellers is None else whole(sellers, "sellers", 1)
+        supply=1 if supply is None else supply_of(supply),
+        sellers=1 if sellers is None else whole(sellers, "sellers", 1),
     )
     draws = Draws(stock)
     if family is not None:

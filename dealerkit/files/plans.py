@@ -16,6 +16,13 @@ from solvers.market.rules import Shelf
 from solvers.runtime.errors import InputError, suggestion
 
 
+def _recommended_row(validation: Mapping[str, Any]) -> Mapping[str, Any]:
+    try:
+        return next(row for row in validation["rows"] if row["method"] == validation["recommended"])
+    except (LookupError, TypeError, StopIteration):
+        raise InputError("this result of validate is damaged: it has no row for the recommended prices") from None
+
+
 def finished_plan(thing: object) -> Mapping[str, Any] | None:
     """Return a result that has prices, in the form of its JSON, or None if the thing is no such result."""
     if isinstance(thing, str | os.PathLike) and Path(thing).suffix.lower() == ".json":
@@ -29,7 +36,7 @@ def finished_plan(thing: object) -> Mapping[str, Any] | None:
     if not (is_result and isinstance(thing, Mapping)):
         return None
     if "prices" not in thing and "recommended" in thing:  # as validate wrote it at first
-        return {**thing, **next((row for row in thing["rows"] if row["method"] == thing["recommended"]), {})}
+        thing = {**thing, **_recommended_row(thing)}
     return thing if isinstance(thing.get("prices"), Mapping) else None
 
 

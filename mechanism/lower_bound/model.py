@@ -14,6 +14,8 @@ from mechanism.lower_bound.game import Game, Profile
 from solvers.runtime.errors import OutOfTimeError, SolverError
 
 SOLVED = (cp_model.OPTIMAL, cp_model.FEASIBLE)
+_RELAYS = 20  # times that a stop is passed on to the solver
+_RELAY_SECONDS = 0.05  # between two of them
 
 
 class Runner:
@@ -27,7 +29,9 @@ class Runner:
 
     def _relay(self) -> None:
         self._stop.wait()
-        self.solver.stop_search()
+        for _ in range(_RELAYS):  # a solver that is just about to begin does not hear it
+            self.solver.stop_search()
+            time.sleep(_RELAY_SECONDS)
 
     def check(self) -> None:
         if self._stop.is_set() or time.monotonic() >= self._deadline:

@@ -179,7 +179,9 @@ class Stocking:
     def _solved(self, program: Program, purchases: Purchases, watch: Watch) -> dict[int, int]:
         conditioned = Conditioned(program)
         answer = solve_program(self.backend, conditioned.program, _SECONDS, watch)
-        return purchases.bought(conditioned.whole_levels(answer.levels or {})) or {}
+        if answer.levels is None:  # ordering nothing is always allowed, so the solver has failed
+            raise SolverError(f"the solver found no order in {_SECONDS} s; try another --backend")
+        return purchases.bought(conditioned.whole_levels(answer.levels)) or {}
 
     def _fault(self, bought: Mapping[int, int]) -> str | None:
         costs = self.market.cost_table

@@ -14,6 +14,7 @@ import pytest
 import dealerkit
 from dealerkit import InputError, InputNote
 from solvers.backends import backend_named
+from solvers.backends.program import Answer
 from solvers.planning.stocking import Demand, Stocking
 from solvers.planning.validation import Sample, ample
 from solvers.runtime.watch import Watch
@@ -185,6 +186,7 @@ def test_a_plan_sells_until_it_runs_out(here, cli):
         (dealerkit.price([[9]]), "no order"),
         (values, "expected the result"),
         (replace(plan, prices={"0": "x"}), "damaged"),
+        ({"status": "optimal", "seconds": 1, "recommended": "flat", "rows": [{}]}, "damaged"),
     ):
         with pytest.raises(InputError, match=reason):
             dealerkit.evaluate([[9]], plan=bad)
@@ -214,3 +216,9 @@ def test_each_supplier_has_a_sheet_in_his_currency(stored, here):
     ]
     assert book["Order 2"][3] == ("jam", 1, 300, 300, "JPY")
     assert book["prices"][1:] == [("tea", 9), ("jam", 8)]
+
+
+def test_a_solver_that_finds_nothing_is_an_error_and_not_an_empty_order(monkeypatch):
+    monkeypatch.setattr("solvers.planning.stocking.solve_program", lambda *_: Answer())
+    with pytest.raises(dealerkit.SolverError, match="found no order"):
+        dealerkit.validate([[9], [8], [7], [6], [5]], [2], 6)

@@ -83,3 +83,8 @@ def test_the_command_saves_each_market_under_a_new_name(cli, here):
 def test_refusals(options, reason):
     with pytest.raises(InputError, match=reason):
         dealerkit.audit(**options)
+
+
+def test_a_supply_of_0_is_refused_and_not_taken_for_1():
+    with pytest.raises(InputError, match="supply must be 1 or more"):
+        dealerkit.audit(markets=1, supply=0)
