@@ -75,6 +75,17 @@ def test_cold_processes_fill_the_kernel_cache_once_and_mend_it(tmp_path):
     assert misses(1) == ["3 0\n"]
 
 
+def test_code_for_another_processor_or_numba_does_not_count_as_cached(tmp_path):
+    def is_cached(before="", **environment):
+        code = f"{before}from solvers.kernels import graph; print(graph.link.is_cached)"
+        return python(code, NUMBA_CACHE_DIR=str(tmp_path), **environment).communicate()[0].strip()
+
+    python(INSERT, NUMBA_CACHE_DIR=str(tmp_path)).communicate()
+    assert is_cached() == "True"
+    assert is_cached(NUMBA_CPU_NAME="generic") == "False"
+    assert is_cached("import numba; numba.__version__ = '0.1.0'; ") == "False"
+
+
 def test_a_kernel_cache_that_cannot_be_written(tmp_path):
     pytest.importorskip("resource")
     full = "import resource as r, signal as s; s.signal(s.SIGXFSZ, s.SIG_IGN); r.setrlimit(r.RLIMIT_FSIZE, (9, 9)); "
@@ -88,9 +99,12 @@ def test_no_temporary_folder(here, monkeypatch):
     assert (here / "out/cases.jsonl").read_text() == ""
 
 
-def test_a_sweep_without_locks_and_with_a_matplotlibrc_that_asks_for_latex(here, monkeypatch, recwarn):
+@pytest.mark.parametrize("refusal", [errno.ENOLCK, errno.ENOSYS])
+def test_a_sweep_without_locks_and_with_a_matplotlibrc_that_asks_for_latex(here, monkeypatch, recwarn, refusal):
+    """With ENOSYS, filelock would fall back in silence to a marker file, which outlives a killed process."""
+
     def flock(*_):
-        raise OSError(errno.ENOLCK, "No locks available")
+        raise OSError(refusal, "No locks available")
 
     monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", flock)
     monkeypatch.setenv("PATH", "")

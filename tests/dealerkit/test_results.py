@@ -5,6 +5,7 @@ import subprocess
 import warnings
 from fractions import Fraction
 
+import openpyxl
 import pytest
 from matplotlib.figure import Figure
 
@@ -122,3 +123,9 @@ def test_for_profit_a_mechanism_s_share_is_of_the_best_profit():
     market = dealerkit.generate("uniform", 6)
     (row,) = (each for each in dealerkit.compare(market, objective="profit").rows if each.method == "clock")
     assert 0 < row.share == pytest.approx(row.profit / dealerkit.optimum(market, objective="profit").profit)
+
+
+def test_a_label_that_looks_like_markup_stays_text_in_a_workbook(here):
+    label = "<r>A & B</r>"
+    dealerkit.write_result(dealerkit.price({"ann": {label: 3}}), "sales.xlsx")
+    assert label in [cell for row in openpyxl.load_workbook("sales.xlsx").active.values for cell in row]

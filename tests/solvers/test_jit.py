@@ -100,6 +100,16 @@ def test_a_small_market_is_solved_without_the_compiler(tmp_path):
     assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == ["15.0 False"]
 
 
+def test_so_is_a_job_of_more_small_solves_than_one_solve_may_interpret(tmp_path):
+    code = (
+        "import sys, dealerkit; from solvers.kernels import jit; jit._FOR_A_SOLVE = 1.0; seed = 0\n"
+        "while jit._Interpreter.seconds < 2 and 'numba' not in sys.modules:\n"
+        "    dealerkit.price(dealerkit.generate('uniform', 4, 3, seed := seed + 1))\n"
+        "print('numba' in sys.modules)"
+    )
+    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == ["False"]
+
+
 def test_a_large_market_loads_just_the_kernels_that_it_needs():
     code = (
         "import dealerkit; from solvers.kernels.jit import KERNELS;"
