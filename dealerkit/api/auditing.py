@@ -191,12 +191,12 @@ def audit(
     ----------
     values, costs, budget, mechanism, objective, oracle, backend, hedge, hedge_with, tick, max_offer : as for `run`.
     rounds : as for `run`.
-    sample : try the misreports of only so many sellers; of all by default.
-    seed : for that sample, for the mechanism's seeded coin, and for the markets that are drawn.
-    markets : how many to draw; 1,000 by default. Their costs are simple shares of the budget, with many ties.
-    family, buyers, items, sellers : as for `generate`, like `supply`. By default the values are small whole numbers,
-        for up to 5 buyers and 8 items.
-    workers : how many processes audit them; by default one for each core.
+    sample : how many sellers, chosen at random, have their misreports tried. By default all of them do.
+    seed : the seed for that sample, for the mechanism's seeded coin, and for the markets that are drawn.
+    markets : how many markets to draw; 1,000 by default. Their costs are simple shares of the budget, with many ties.
+    family, buyers, items, sellers : the kind and size of the drawn markets, as for `generate`; `supply` applies to them
+        too. By default the values are small whole numbers, for up to 5 buyers and 8 items.
+    workers : how many processes audit the drawn markets; by default one for each core.
     save : a file or folder to write the shrunk market to.
     progress : whether to count the sellers or the markets on a terminal.
     **reading : as for `price`.
