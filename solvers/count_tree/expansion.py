@@ -15,7 +15,7 @@ from solvers.runtime.watch import Watch
 
 
 class Expansion(NamedTuple):
-    bound: int = 0  # that the node came down to
+    bound: int = 0  # the bound that the node came down to
     children: Sequence[Node] = ()
     candidates: Sequence[Ints] = ()  # counts that are worth pricing
     branched: Node | None = None  # the node as it was when it was split into the children

@@ -13,8 +13,8 @@ from solvers.presolve.parts import Part
 from solvers.runtime.watch import Watch
 
 _LIKELY, _LIKELY_UNDER_A_BUDGET = 0.5, 0.1  # the chance above which a sale is wished for; a budget cuts the list itself
-_GUIDE_ROUNDS = 30  # of the root's relaxation, where it guides `search`
-_GUIDE_CELLS = 2_500_000  # of all those rounds
+_GUIDE_ROUNDS = 30  # the most rounds of the root's relaxation, where it guides `search`
+_GUIDE_CELLS = 2_500_000  # the most cells in all those rounds together
 
 
 def _occurrence(items: Ints) -> Ints:

@@ -22,7 +22,7 @@ class Surrogate(NamedTuple):
     units: Units  # with the blended costs, which every affordable choice keeps within WHOLE
     item: Ints  # by undecided unit
     nth: Ints  # its place among that item's units
-    costs: Ints  # its true one
+    costs: Ints  # its true cost
     money: int  # B
     most: int  # k
 

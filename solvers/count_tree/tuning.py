@@ -1,7 +1,8 @@
 """The constants that steer the tree on counts.
 
-None can make a bound false. They move its speed and its choice among equal optima, and `memory` also decides whether a
-proof can be finished. `search` rounds this tree's root, so the default `several_units` moves what that earns.
+No constant can make a bound false. They affect the tree's speed and its choice among equal optima, and `memory` also
+decides whether a proof can be finished. `search` rounds this tree's root, so the default `several_units` affects what
+`search` earns.
 """
 
 from dataclasses import dataclass
@@ -79,7 +80,7 @@ class Tuning:
     progress: float = 0.85  # a node is branched once a round leaves more than this share of its lead over the need
     restart_progress: float = 0.97  # the same for a root with buyer cuts
     cost_weight: float = 5.0  # of a unit's priced cost beside its range of prices, since only a count settles the cost
-    trial_rounds: int = 6  # that the root gets to show what buyer cuts gain
+    trial_rounds: int = 6  # the rounds that the root gets to show what buyer cuts gain
     trial_growth: int = 6  # a trial that fails goes on once the tree is so many times as large
 
     # Searching for good solutions.

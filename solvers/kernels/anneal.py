@@ -53,7 +53,7 @@ class _Walk(NamedTuple):
     touched: Ints  # the items whose count may differ from the best
     is_touched: Flags
     dice: Dice
-    kinds: int  # of move
+    kinds: int  # how many kinds of move are drawn
 
 
 @inline
@@ -295,7 +295,7 @@ def _annealing_passes(graph: Graph, shop: Shop, best: Ints, schedule: Schedule, 
 
 @long_kernel(_annealing_passes)
 def anneal(graph: Graph, shop: Shop, best: Ints, schedule: Schedule, stop: Flags) -> int:
-    """Improve the counts `best` in place, and return their revenue less charges.
+    """Improve the counts `best` in place, and return their revenue less charges, in ticks.
 
     Overspending is allowed on the way, at a penalty.
     """

@@ -63,7 +63,7 @@ def new_equilibrium(graph: Graph) -> Equilibrium:
 
 @inline
 def _note(state: Equilibrium, buyer: int) -> None:
-    """Write down how things stand for a buyer, before they change."""
+    """Record a buyer's utility, item and price in the journal before they change, unless he is in it already."""
     if state.journaled[buyer]:
         return
     state.journaled[buyer] = True
@@ -154,10 +154,10 @@ def entry_price(graph: Graph, state: Equilibrium, item: int) -> int:
 
 @inline
 def _find_taker(graph: Graph, state: Equilibrium, first: int) -> tuple[int, int, int, int]:
-    """Let the price of `first` fall, and those that it drags down, until a buyer with no item bites or one hits 0.
+    """Find how far the price of `first` must fall until a buyer with no item buys, or some price reaches 0.
 
-    Returns that buyer or NONE, the item at which it happens, how far `first` falls, and how many items were visited.
-    An item's key is how far `first` falls before that item follows.
+    The prices that `first` drags down fall with it. Returns that buyer or NONE, the item at which it happens, the fall
+    in ticks, and how many items were visited. An item's key is how far `first` falls before that item follows.
     """
     queue = state.queue
     drop = state.price[first]
@@ -266,7 +266,10 @@ def _find_leaver(graph: Graph, state: Equilibrium, first: int) -> tuple[int, int
 
 @inline
 def _add_dependants(graph: Graph, state: Equilibrium, visited: int) -> int:
-    """Extend the visited items by all whose price rests on that of a visited item, and mark them all as loose."""
+    """Extend the visited items by all whose price rests on that of a visited item, and return their new number.
+
+    All the visited items are marked as loose.
+    """
     index = 0
     work = 0
     while index < visited:

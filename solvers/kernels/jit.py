@@ -32,10 +32,10 @@ from solvers.runtime.watch import Watch
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _BEFORE_LOADING = 0.2  # seconds that a process may spend interpreting, rather than load a kernel from the cache
-_FOR_A_SOLVE = 12.0  # that one solve may spend on small calls, rather than compile
-_FOR_A_KERNEL = 1.0  # that one kernel may spend on large calls
-_FOR_A_CALL = 4.0  # that a large call may be expected to take; most take far less
-_LARGE = 5000  # cells in the arguments of a call
+_FOR_A_SOLVE = 12.0  # seconds that one solve may spend on small calls, rather than compile
+_FOR_A_KERNEL = 1.0  # seconds that one kernel may spend on large calls
+_FOR_A_CALL = 4.0  # seconds that a large call may be expected to take; most take far less
+_LARGE = 5000  # cells in a call's arguments, above which the call is large
 _SECONDS_A_CELL = 4e-6  # what interpreting one pass over its arguments takes a kernel
 
 

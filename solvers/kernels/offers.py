@@ -26,7 +26,7 @@ class Prospects(NamedTuple):
 
     payment: Ints
     worth: Floats  # if the offer is taken
-    chance: Floats  # that it is
+    chance: Floats  # the probability that the offer is taken
 
 
 @long_kernel(lambda graph, counts, stop: 1 + len(counts) / 10)

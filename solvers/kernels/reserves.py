@@ -50,7 +50,7 @@ def _key(forest: _Forest, buyer: int, item: int, value: int) -> int:
 
 @inline
 def _tempt(forest: _Forest, buyer: int, item: int, value: int) -> None:
-    """Queue the buyer for this item, if he turns tight to it before any other."""
+    """Queue the buyer for this item, if his pair with it becomes tight before any other as the reserve falls."""
     key = _key(forest, buyer, item, value)
     if heap.would_lower(forest.queue, buyer, key) and key <= 0 and not _falls(forest, buyer):
         forest.wanted[buyer] = item
@@ -74,7 +74,7 @@ def _refresh(graph: Graph, forest: _Forest, buyer: int) -> None:
 
 @inline
 def _grow(graph: Graph, forest: _Forest, buyer: int, reserve: int) -> None:
-    """Add a buyer's item to the tree that he has turned tight to."""
+    """Add a buyer's item to the tree of the item with which his pair has just become tight."""
     item = forest.holding[buyer]
     root = forest.root[forest.wanted[buyer]]
     markup = forest.price[item] - reserve

@@ -1,4 +1,4 @@
-"""What the user is told while kernels are compiled: once why he waits, and on a terminal how it goes."""
+"""The messages shown while kernels compile: the reason for the wait, once, and on a terminal a progress line."""
 
 import sys
 import threading

@@ -11,13 +11,13 @@ from solvers.price_tree.problem import Pricing
 from solvers.walrasian.crowds import sell_to_crowd
 from solvers.walrasian.equilibria import NEVER
 
-_RAISES = 200  # at most, each by that part of the price
+_RAISES = 200  # the most times that prices are raised, each time by about 1 / _RAISES of the price
 
 
 class Incumbent:
-    """The best sale so far. It starts as that of nothing, or where rules may forbid that, with a score below any.
+    """The best sale found so far. Several threads may propose solutions at once.
 
-    Several threads may propose solutions at once.
+    It starts as the sale of nothing. Where rules may forbid that sale, it starts with a score below that of any sale.
     """
 
     def __init__(self, pricing: Pricing) -> None:
@@ -51,9 +51,9 @@ class Incumbent:
             self.consider_sale(records.prices[row, :-1], records.counts[row, :-1])
 
     def consider(self, counts: Ints, guess: Ints | None = None) -> Ints:
-        """Consider selling `counts` units of each item at their highest prices, and return those, made allowed.
+        """Consider selling `counts` units of each item at their highest envy-free prices.
 
-        `guess` is near those prices, if it is given.
+        Returns those prices, rounded up to allowed ones and clipped to their ranges. `guess`, if given, is near them.
         """
         sale = sell_to_crowd(self._pricing.problem.crowd, counts, NEVER, guess)
         prices = self._pricing.allowed(sale.price[:-1])

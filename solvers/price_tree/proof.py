@@ -58,7 +58,7 @@ class PriceProof:
             Frontier(root, self._pricing.capacity), target=float(np.nextafter(needed, 0)) if needed else -np.inf
         )
         self._side: _SidePass | None = None
-        self._deadline = math.inf if watch.repeatable else watch.deadline  # that steers the side passes
+        self._deadline = math.inf if watch.repeatable else watch.deadline  # steers the side passes
         self._targets: Targets | None = Targets()  # None once a side pass has proven nothing new
         self._ceiling = float(root.bound[0])  # what the side passes have proven
         self._conceded = -np.inf  # the highest bound that floats could not tell from the best score

@@ -11,13 +11,13 @@ rises if it runs late.
 import math
 from typing import NamedTuple
 
-_FIRST = 0.6  # of the lead over the best score, that the first pass aims to leave
-_GROWTH = 2.5  # of the work, from pass to pass
-_LAST_GROWTH = 20  # that is risked in order to close the tree
-_GRANTED = 30  # the growth after which that is given up for a while, and the bound falls again
+_FIRST = 0.6  # the share of the lead over the best score that the first pass aims to leave
+_GROWTH = 2.5  # the factor by which the work grows from pass to pass
+_LAST_GROWTH = 20  # the growth in work that is risked in order to close the tree
+_GRANTED = 30  # the growth after which closing the tree is given up for a while, and the bound falls again
 _SLOWEST, _FASTEST = 0.97, 0.6  # what one pass leaves of the lead
 _TWO_PASSES = 12  # times as long as the pass before: with less time than that, the next one is the last
-_LATE = 0.15  # of the time that a pass had, from which on its target rises
+_LATE = 0.15  # a pass's target rises once less than this share of its time is left
 
 
 class Ended(NamedTuple):

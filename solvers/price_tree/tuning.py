@@ -2,8 +2,8 @@
 
 Work is counted in options scanned, of which a core does some 10^8 a second.
 
-None can make a bound false. They move its speed and its choice among equal optima, and `memory` also decides whether a
-proof can be finished. The defaults of the search move what `search` earns.
+No constant can make a bound false. They affect the tree's speed and its choice among equal optima, and `memory` also
+decides whether a proof can be finished. The defaults of the search affect what `search` earns.
 """
 
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from dataclasses import dataclass
 class Tuning:
     # The bound.
     most_paired: int = 24  # items, up to which the second bound pays
-    sweeps: int = 2  # of its steps round all triangles
+    sweeps: int = 2  # how often the second bound steps round all triangles
 
     # The rounds.
     lanes: int = 4  # tasks in a round, against one incumbent, so that the number of threads changes nothing
@@ -28,7 +28,7 @@ class Tuning:
     # Searching for good solutions.
     search_share: float = 0.1  # of the tree's work; 0 for none
     most_search: int = 100_000_000  # work of one search between rounds
-    first_moves: int = 25  # an item, of the walk before the tree
+    first_moves: int = 25  # moves for each item, in the walk before the tree
     hot: float = 0.3  # the walk's temperatures, as shares of the scatter in an item's revenue
     cool: float = 0.04
     cold: float = 0.003

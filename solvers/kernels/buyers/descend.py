@@ -23,19 +23,19 @@ class Shop(NamedTuple):
     """The stock and the charges of the items, counted in rows of buyers, whatever their sizes."""
 
     stock: Ints  # by item
-    charged: Ints  # items x counts: for so many
+    charged: Ints  # items x counts: the total charge for that count
 
 
 class Descent(NamedTuple):
     """The state of a depth-first search, from which it can go on after a pause."""
 
     buyer: Ints  # one cell: whose turn it is
-    item: Ints  # by buyer: that he has taken, or is to try next
+    item: Ints  # by buyer: the item that he has taken, or is to try next
     utility: Ints  # buyers + 1 rows
-    counts: Ints  # by item: the buyers before that one who have taken it
+    counts: Ints  # by item: how many buyers before the current one have taken it
     risen: Flags  # scratch, by buyer
     path: Path  # scratch, for the bound
-    nogoods: Nogoods  # which outlast it
+    nogoods: Nogoods  # these outlast the search
 
 
 def new_descent(queue: Queue, nogoods: Nogoods) -> Descent:

@@ -3,7 +3,7 @@
 Buyers stand in a queue. A *floor* is a least utility of a later buyer: he may not envy an earlier one. A nogood of
 buyer i and item j has a ceiling c and floors r, with r_i = 0, and says:
 
-    if each buyer k from i on has a utility of at least t + r_k, then those after i pay at most c - t * their number
+    if each buyer k from i on has a utility of at least t + r_k, then those after i pay at most c - t * their total size
 
 It is proven for t = 0. It holds for every t, since more utility for all is just so much off every price.
 

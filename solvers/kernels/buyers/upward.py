@@ -22,11 +22,11 @@ REFUTED, REACHED, UNDECIDED = range(3)
 class Path(NamedTuple):
     """The state of the bound's depth-first search, by buyer, as far as it has come."""
 
-    item: Ints  # that he is trying
-    needed: Ints  # from him and all after him
-    most: Ints  # that they pay, with the items that he has tried
+    item: Ints  # the item that he is trying
+    needed: Ints  # the payment that is needed from him and all after him
+    most: Ints  # a bound on what he and all after him pay, over the items that he has tried
     floors: Ints  # buyers + 1 rows
-    nogood: Ints  # by item: the one that refuted it
+    nogood: Ints  # buyers x items: the nogood that refuted the item
     lowered: Ints  # scratch, for the floors of a new nogood
 
 

@@ -68,9 +68,9 @@ def load_bends(cuts: Cuts, bends: Bends, envied: int) -> bool:
 
 @inline
 def _spread_bends(lagrangian: Lagrangian, bends: Bends, item: int, pair: int) -> tuple[float, float]:
-    """Put the bends inside the pair's window on their knots.
+    """Add each bend inside the pair's window to `curves.bend` at its knot, and return the effect of the others.
 
-    Returns (a, b) such that those above the window take a - b * price from the weight.
+    The result is (a, b) such that the bends above the window take a - b * price from the pair's weight.
     """
     graph = lagrangian.graph
     cuts = lagrangian.cuts

@@ -25,7 +25,7 @@ from solvers.kernels.units import penalty
 from solvers.market.arrays import Flags, Floats, Ints
 
 _NEVER = -1e30  # the worth of a price at which too few buyers can buy
-_THRESHOLDS = 6  # tried for an item in one step
+_THRESHOLDS = 6  # the most thresholds that are tried for an item in one step
 _ROUNDING = 1e-12  # of the terms of the sum: far above what doubles lose on the way
 
 
@@ -51,8 +51,8 @@ class ByItem(NamedTuple):
     threshold: Floats  # by item: the last one that was tried
     best: Floats  # by item: what it adds to the bound
     worth: Floats  # by knot
-    threshold_at: Floats  # by knot: the one behind its worth
-    open_pairs: Ints  # by knot: the windows that hold it
+    threshold_at: Floats  # by knot: the threshold that gave its worth
+    open_pairs: Ints  # by knot: how many windows hold it
     traces: _Traces
     excess: _Excess
     weight: Floats  # by pair, at one price
@@ -199,7 +199,10 @@ def _gain_of_units(lagrangian: Lagrangian, item: int, threshold: float, rate: fl
 
 @inline
 def _try_threshold(lagrangian: Lagrangian, by_item: ByItem, item: int, rate: float) -> int:
-    """Lower the item's worths to what its threshold gives. Returns the best knot, or NONE if it has none."""
+    """Lower the item's worth at each knot to the bound that its present threshold gives there.
+
+    Returns the knot with the highest worth, or NONE if the item has no knot.
+    """
     knots = lagrangian.knots
     excess = by_item.excess
     threshold = by_item.threshold[item]

@@ -31,9 +31,10 @@ def _is_small(lagrangian: Lagrangian, item: int) -> bool:
 
 @helper
 def _with_and_without(lagrangian: Lagrangian, by_item: ByItem, pair: int, with_pair: Floats) -> float:
-    """Put the item's worth with this pair into `with_pair`, and return its best worth without, within the window.
+    """Return the item's best worth without this pair, over the knots of the pair's window.
 
-    A worth counts the pair's weight above the threshold, and ignores its weight below.
+    The item's worth with the pair is written into `with_pair`, by knot. A worth counts the pair's weight above the
+    threshold, and ignores its weight below.
     """
     without = -np.inf
     for span in range(span_count(lagrangian.cuts, pair)):

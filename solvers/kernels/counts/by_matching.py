@@ -172,7 +172,10 @@ def _unmatch_all(graph: Graph, state: Equilibrium, relaxed: Relaxed) -> None:
 
 @inline
 def _read_matching(lagrangian: Lagrangian, matching: Matching, relaxed: Relaxed) -> int:
-    """Put the matched pairs and their prices into `relaxed`. Returns their weight less all bonuses, or HUGE."""
+    """Put the matched pairs and their prices into `relaxed`, and return their weight less all bonuses, in ticks.
+
+    The result is HUGE if the sum is near overflow.
+    """
     graph = lagrangian.graph
     total = 0
     magnitude = 0.0  # of the total, in a float that cannot overflow

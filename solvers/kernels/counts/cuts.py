@@ -28,7 +28,7 @@ class Cuts(NamedTuple):
     The item cuts are numbered as their pairs are. The buyer cuts follow, by the buyer who is envied.
     """
 
-    spans: int  # of each buyer's range of utilities
+    spans: int  # how many spans cover each buyer's range of utilities
     shift: Ints  # a buyer's spans are 2 ** shift wide
     origin: Ints  # and his first starts at origin * 2 ** shift
     envied_start: Ints  # by buyer: the first cut on him
@@ -39,11 +39,11 @@ class Cuts(NamedTuple):
 
 class Fineness(NamedTuple):
     spans: int
-    enviers: int  # of each buyer, who get a buyer cut on him: those most like him
+    enviers: int  # how many of a buyer's enviers get a buyer cut on him; those most like him are chosen
 
 
 class Inheritance(NamedTuple):
-    """The cuts of a larger graph, and what the buyers and pairs of ours are numbered there."""
+    """The cuts of a larger graph, with the numbers that a subgraph's buyers and pairs have in that larger graph."""
 
     cuts: Cuts
     buyers: Ints

@@ -100,7 +100,10 @@ def _objective(search: _Search) -> int:
 
 @inline
 def _keep_if_enough(search: _Search, limit: Limit) -> Limit:
-    """If the units that are in reach the need, write them down. Returns the limit that later ones must reach."""
+    """Record the present counts if they reach the limit's need and respect the domain.
+
+    Returns the limit that later solutions must reach.
+    """
     tally = search.tally
     objective = _objective(search)
     extra = extra_need(limit, tally[_SPENT])

@@ -18,7 +18,7 @@ from solvers.kernels.jit import builder, helper, inline
 from solvers.kernels.units import cost_of
 from solvers.market.arrays import Floats, Singles
 
-_STEEPEST = 1e3  # slope
+_STEEPEST = 1e3  # the largest slope that a cell may have
 _LARGEST_DUAL = 1e14  # ticks
 
 
@@ -189,7 +189,7 @@ def _turn_cuts_on(lagrangian: Lagrangian, heading: Heading, relaxed: Relaxed, en
 
 @helper
 def turn(lagrangian: Lagrangian, heading: Heading, now: Multipliers, relaxed: Relaxed, allowed: float) -> float:
-    """Blend in the subgradient of a solution that may spend `allowed`.
+    """Blend a relaxed solution's subgradient into the heading. `allowed` is the money that the solution may spend.
 
     Returns the heading's squared length, over the multipliers that are free to follow it.
     """

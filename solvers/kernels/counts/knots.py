@@ -30,7 +30,7 @@ class Knots(NamedTuple):
 
 
 class _Sorter(NamedTuple):
-    """The prices of one item's knots, each with the pair that it comes from and what it is to that pair."""
+    """Scratch space for sorting one item's knots by price, with each knot's pair and its role for that pair."""
 
     queue: Heap
     pair: Ints

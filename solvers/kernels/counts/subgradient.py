@@ -42,7 +42,7 @@ class Regimen(NamedTuple):
     steering: Steering
     patience: int  # steps with no better bound before the pace slows
     pricing: int  # one step in so many weighs all pairs, and the others only those of a low reduced cost
-    core: float  # low: this share of the bound's lead, over the root of the matching's size
+    core: float  # a low reduced cost is this share of the bound's lead, over the square root of the matching's size
     memory: float  # the newest solution's least part in the means
 
 
@@ -74,7 +74,7 @@ class _Descent(NamedTuple):
 
 
 class _Progress(NamedTuple):
-    best: int  # bound so far
+    best: int  # the lowest bound so far
     stalled: int  # steps since then, or since the pace last slowed
     pace: float
 
@@ -125,7 +125,11 @@ def _evaluate(descent: _Descent, matching: Matching | None, by_item: ByItem | No
 
 @inline
 def _judge(descent: _Descent, progress: _Progress, bound: int) -> _Progress:
-    """Keep the multipliers of a better bound, and speed up. After a long wait for one, slow down."""
+    """Return the descent's progress after a step that gave this bound.
+
+    If the bound is the best so far, its multipliers are kept and the pace rises. After `patience` steps with no better
+    bound, the pace falls.
+    """
     if bound < progress.best:
         copy_multipliers(descent.now, descent.kept)
         pace = progress.pace
@@ -149,7 +153,7 @@ def _renew_core(descent: _Descent, matching: Matching | None, best: int) -> None
 
 @inline
 def _take_step(descent: _Descent, progress: _Progress, step: int) -> None:
-    """Move the multipliers against what the relaxed solution breaks, by Polyak's rule."""
+    """Blend the relaxed solution into the means, and move the multipliers one subgradient step, by Polyak's rule."""
     lagrangian = descent.lagrangian
     blend_in(lagrangian.graph, descent.means, descent.relaxed, max(descent.regimen.memory, 1 / (step + 1)))
     allowed = spending_at(descent.limit, descent.now.rate[0])

@@ -101,7 +101,7 @@ def mark(choices: Choices) -> tuple[int, int]:
 
 @inline
 def go_back(choices: Choices, buyers: int, trail: int) -> None:
-    """Take back all decisions, and then all dropped options, since the mark."""
+    """Restore the state that `mark` returned: undo the decisions made since, and then restore the dropped options."""
     for index in range(choices.tally[_UNDECIDED], buyers):
         buyer = choices.order[index]
         choices.decided[choices.item[choices.start[buyer]]] -= choices.size[buyer]

@@ -68,13 +68,13 @@ class Task(NamedTuple):
     nodes: Nodes
     score: float  # at most that of the best solution known
     target: float  # solutions that score less are not looked for
-    work: int  # after which it stops
+    work: int  # the options that may be scanned before the search stops
     depth: int  # of the deepest dive
     sweeps: int  # of the second bound's steps
 
 
 class Outcome(NamedTuple):
-    reached: int  # of the task's nodes; the others are as they were
+    reached: int  # how many of the task's nodes were taken up; the others are as they were
     nodes: Nodes  # its first `open` ones are still to be done
     open: int
     records: Records
@@ -85,7 +85,7 @@ class Outcome(NamedTuple):
 class _Search(NamedTuple):
     problem: Problem
     choices: Choices
-    leeway: Ints  # scratch, for narrowing those
+    leeway: Ints  # scratch, for narrowing the choices
     transport: Transport
     margins: Margins
     found: ZoneDemand

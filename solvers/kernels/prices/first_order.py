@@ -24,7 +24,7 @@ from solvers.kernels.prices.zones import Nodes
 from solvers.market.arrays import Flags, Ints
 
 _HEAVIEST = 1e17  # penalty of a unit: far above any value, and safe in int64
-_RATES = 24  # that are tried at one node, at most
+_RATES = 24  # the most rates that are tried at one node
 _NEAR_ENOUGH = 0.03  # the share of its lead over the need that a better rate might still take off the bound
 # Where costs are not convex, the relaxed counts may overspend at every rate. So the rate stops at this many times the
 # first guess, or its terms would swamp the floats.
@@ -114,9 +114,10 @@ def _usual_penalty(curves: CostCurves, item: int, rate: float) -> int:
 
 @inline
 def _pool_runs(supply: Supply, first: int, last: int) -> int:
-    """While the last run is cheaper than the one before, give both their mean, rounded down. Returns the new last.
+    """Merge an item's last run into the one before for as long as it is cheaper, and return the new last run.
 
-    That leaves the convex hull of what k units cost, which is at or below it for every k.
+    A merged run has the mean penalty, rounded down. That leaves the convex hull of what k units cost, which is at or
+    below the true cost for every k.
     """
     while last > first and supply.penalty[last] < supply.penalty[last - 1]:
         units = supply.units[last - 1] + supply.units[last]

@@ -188,7 +188,7 @@ def trace_hulls(pair_sum: PairSum, hulls: Hulls, reach: Ints, grain: int) -> Non
 
 @inline
 def _conserve(pair_sum: PairSum, hulls: Hulls, flow: Floats) -> None:
-    """Send to "nothing" whatever each item's outflow lacks, and find each pair's best vertex."""
+    """Restore flow conservation, by sending to "nothing" what each item's outflow lacks. Find each best vertex."""
     items = len(flow)
     for item in range(items - 1):
         lacking = pair_sum.linear[item]

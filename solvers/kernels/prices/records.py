@@ -16,7 +16,7 @@ from solvers.market.arrays import Flags, Floats, Ints
 
 ROUNDING = 2.3e-16  # of the size of a sum's terms, for each of them: what a double can lose
 SCORE, CONCEDED = range(2)  # the cells of `amounts`
-BEST, DOUBTFUL = range(2)  # the rows; floats cannot tell whether the budget buys the second
+BEST, DOUBTFUL = range(2)  # the rows; floats cannot tell whether the budget buys the DOUBTFUL sale
 
 
 class Records(NamedTuple):

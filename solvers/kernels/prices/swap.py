@@ -244,7 +244,11 @@ def _descend(search: _Search, work: int, stop: Flags) -> None:
 
 @helper
 def _restart(search: _Search, prices: Ints) -> None:
-    """Go back to a shelf, with its prices scaled by up to 15% and about a quarter of its items dropped."""
+    """Reset the search to the shelf with these prices, perturbed at random.
+
+    All prices are scaled by one factor, by up to 15% either way, and about a quarter of the items that are not required
+    are dropped.
+    """
     shelf = search.shelf
     for buyer in range(len(search.holding)):
         search.holding[buyer] = NONE
@@ -287,9 +291,9 @@ def _new_search(shelf: Shelf, room: Room, seed: int) -> _Search:
 
 @long_kernel(lambda shelf, room, best, work, seed, stop: 1 + work / 10 / len(shelf.graph.item_buyer))
 def swap_items(shelf: Shelf, room: Room, best: Ints, work: int, seed: int, stop: Flags) -> float:
-    """Improve the prices `best` in place, in which NONE withholds an item, and return their score.
+    """Improve the prices `best` in place, and return their score in ticks. The price NONE withholds an item.
 
-    They must have the required items, and keep the limits. `work` is counted in pairs scanned.
+    The given prices must offer the required items, and keep the limits. `work` is counted in pairs scanned.
     """
     search = _new_search(shelf, room, seed)
     record = -np.inf

@@ -22,7 +22,7 @@ from solvers.kernels.prices.sorting import weighted_quantile
 from solvers.market.arrays import Flags, Floats, Ints
 
 LOWEST = -(1 << 62)  # below any value less dual
-_LONG_MOVES = 5  # for each item
+_LONG_MOVES = 5  # how many long moves of the duals are allowed, for each item
 _TIED, _NEXT_TIED, WORK = range(3)  # the cells of the tally; WORK counts the options scanned
 
 
@@ -164,7 +164,10 @@ def _links(state: Transport, buyer: int, option: int, gives: bool) -> bool:
 
 @inline
 def _extend_chains(state: Transport, buyer: int, overfull: bool) -> tuple[int, bool]:
-    """Reach the items that this buyer's ties lead to. Returns one that can help or NONE, and whether any was new."""
+    """Extend the chains to the items that this buyer's ties lead to.
+
+    Returns an item that has room to mend the imbalance, or NONE; and whether any new item was reached.
+    """
     choices = state.choices
     chains = state.chains
     near = NONE

@@ -148,7 +148,11 @@ def _last_shift(walk: _Walk, buyer: int) -> int:
 
 @inline
 def _list_turns(walk: _Walk, members: int, lowest: int, highest: int) -> int:
-    """Hand the moving items' bidders what they take at the lowest shift, and list those who turn by the highest."""
+    """List the buyers who leave the moving items between the lowest and the highest shift, and return their number.
+
+    They are left in `walk.keys`, in rising order of shift. Each bidder who takes a moving item at the lowest shift is
+    handed that item.
+    """
     graph = walk.shelf.graph
     count = 0
     for member in range(members):

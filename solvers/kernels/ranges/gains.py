@@ -47,10 +47,10 @@ class Stack(NamedTuple):
     multiplier: Amounts
     base: Ints  # the sum of the multipliers times the sizes
     live: Ints  # the candidates that a better shelf may have, by falling gain
-    gain: Ints  # beside each of those
+    gain: Ints  # the gain of each live candidate
     alive: Ints  # how many are live
     tried: Ints  # the place in `live` of the child at work
-    chosen: Ints  # and its candidate
+    chosen: Ints  # the candidate of the child at work
     best: Ints  # the candidates of the best shelf found, and then NONE
     tally: Ints
 
@@ -248,7 +248,7 @@ def _finish(search: _Search, depth: int, score: int) -> None:
 
 @helper
 def _list_for_child(search: _Search, depth: int) -> bool:
-    """List the live candidates of the child at work, by its parent's gains. Returns False if those prune it."""
+    """List the live candidates of the child at work, and return False if its parent's gains already prune it."""
     candidates = search.candidates
     stack = search.stack
     place = stack.tried[depth]
