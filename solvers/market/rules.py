@@ -37,13 +37,23 @@ class Ladder(NamedTuple):
     step: int  # 0 for none
     required: Flags  # by item: whether it must be on the shelf
 
+    @property
+    def spacing(self) -> int:
+        """The ticks between neighbouring allowed prices: the step, or 1 if there is none."""
+        return self.step or 1
+
+    @property
+    def rungs(self) -> Ints:
+        """The number of allowed prices of each item."""
+        return (self.cap - self.floor) // self.spacing + 1
+
     def among(self, items: Ints) -> "Ladder":
         return Ladder(self.floor[items], self.cap[items], self.step, self.required[items])
 
     def uncapped(self, top: Ints) -> Ints:
         """Return the caps, with that of each optional item raised by whole steps until nobody need buy it."""
         missing = np.maximum(top - self.cap, 0) * ~self.required
-        caps: Ints = self.cap + missing + -missing % (self.step or 1)
+        caps: Ints = self.cap + missing + -missing % self.spacing
         return caps
 
     def shelf(self, prices: Ints, counts: Ints) -> dict[int, int]:
@@ -136,7 +146,7 @@ class Rules:
         Each is converted by its number of steps above the floor, since the ladder cuts down any amount that is above
         every value.
         """
-        steps = {item: Fraction(price - int(ladder.floor[item]), ladder.step or 1) for item, price in shelf.items()}
+        steps = {item: Fraction(price - int(ladder.floor[item]), ladder.spacing) for item, price in shelf.items()}
         return {item: self.lowest(item, tick) + steps[item] * (self.step or tick) for item in sorted(shelf)}
 
     def fault(self, values: Values, shelf: Shelf) -> str | None:

@@ -179,7 +179,7 @@ def highest_allowed_prices(demand: Demand, flow: Flow, ladder: Ladder) -> Equili
     demand = demand._replace(
         bids={item: own for item, own in demand.bids.items() if item in sold or ladder.required[item]}
     )
-    step = ladder.step or 1
+    step = ladder.spacing
     floor = {SOURCE: 0} | {item: int(ladder.floor[item]) for item in demand.bids}
     limits = difference_limits(demand.bids, flow)
     for item in demand.bids:

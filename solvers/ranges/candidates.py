@@ -98,7 +98,7 @@ class PriceList(NamedTuple):
 def lists_few_prices(assortment: Assortment) -> bool:
     """Return whether the tree on gains can list every allowed price, and is then the quicker way."""
     ladder = assortment.ladder
-    rungs = (ladder.cap - ladder.floor) // (ladder.step or 1) + 1
+    rungs = ladder.rungs
     if rungs.max() > _FEW_PRICES:
         return False
     count = int(rungs.sum())
@@ -111,9 +111,9 @@ def price_list(assortment: Assortment, watch: Watch) -> PriceList:
     """List and rank the candidates of an assortment with ample stock. Raises OutOfTimeError if the watch stops."""
     part = assortment.part
     ladder = assortment.ladder
-    rungs = (ladder.cap - ladder.floor) // (ladder.step or 1) + 1
+    rungs = ladder.rungs
     item = np.arange(len(rungs)).repeat(rungs)
-    price = ladder.floor[item] + stretches(0 * rungs, rungs) * ladder.step
+    price = ladder.floor[item] + stretches(0 * rungs, rungs) * ladder.spacing
     order = np.argsort(price - part.tiers.charge[item], kind="stable")
     item = item[order]
     price = price[order]
@@ -143,8 +143,8 @@ def ceiling_of(assortment: Assortment, known: int, effort: float, watch: Watch) 
     bands = min(_BANDS, _MOST_CELLS // (items * len(part.sizes)))
     if not (bands and places) or (items * bands + len(part.sizes)) * places > _MOST_STACKED:
         return part.welfare if places else 0
-    step = ladder.step or 1
-    rungs = (ladder.cap - ladder.floor) // step + 1
+    step = ladder.spacing
+    rungs = ladder.rungs
     width = -(-rungs // bands)
     counts = -(-rungs // width)
     item = np.arange(items).repeat(counts)

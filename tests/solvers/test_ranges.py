@@ -110,6 +110,14 @@ def survey(buyers, items, most, step=None, supply=UNLIMITED):
     return Question.of(Market(values, rules=Rules((Limits(),) * items, step, max_items=most)), "revenue")
 
 
+def test_without_a_step_every_tick_above_a_floor_is_a_candidate():
+    floor = 10**11
+    values = [[floor + 50, 0, 0], [floor + 20, 0, 0], [0, floor + 40, 0], [0, floor + 39, 0], [0, 0, floor + 30]]
+    rules = [{"item": item, "min_price": floor} for item in range(3)]
+    best = dealerkit.optimum(values, [floor] * 3, objective="profit", rules=rules, max_items=2, supply="unlimited")
+    assert best.profit == best.upper_bound == 50 + 2 * 39
+
+
 @pytest.mark.parametrize(("step", "supply"), [(None, UNLIMITED), (Fraction(10), UNLIMITED), (None, 9), (None, 1)])
 def test_a_survey_gets_the_best_of_all_its_sets_whatever_the_threads(step, supply):
     question = survey(40, 7, 3, step, supply)
