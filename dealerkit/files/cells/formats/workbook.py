@@ -79,11 +79,10 @@ class Workbook(Document):
     def unpack(self, member: str, limit: int = MAX_BYTES) -> bytes:
         try:
             with zipfile.ZipFile(io.BytesIO(self.packed)) as archive:
-                if (
-                    sum(entry.file_size for entry in archive.infolist()) > MAX_BYTES
-                    or archive.getinfo(member).file_size > limit
-                ):
+                if sum(entry.file_size for entry in archive.infolist()) > MAX_BYTES:
                     raise self.source.error(f"unpacked, the workbook is over the limit of {MAX_BYTES // 2**20} MiB")
+                if archive.getinfo(member).file_size > limit:
+                    raise self.source.error(f"unpacked, its part {member} is over the limit of {limit // 2**20} MiB")
                 return archive.read(member)
         except (zipfile.BadZipFile, zlib.error, KeyError, RuntimeError, EOFError) as error:
             raise self.unreadable(error) from None
