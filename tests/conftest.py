@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 from typing import NamedTuple
@@ -21,6 +22,8 @@ def pytest_configure(config):
     """Kernels are compiled with bounds checks, once, before the test processes start. Those then load them."""
     os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
     warm_up_on_all_cores()
+    # A shell's background job ignores Ctrl-C, and the commands that the tests interrupt would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(params=ROUTES, ids=lambda route: "-".join(filter(None, route)), scope="session")
