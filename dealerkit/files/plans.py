@@ -18,7 +18,7 @@ from solvers.runtime.errors import InputError, suggestion
 
 def _recommended_row(validation: Mapping[str, Any]) -> Mapping[str, Any]:
     try:
-        return next(row for row in validation["rows"] if row["method"] == validation["recommended"])
+        return dict(next(row for row in validation["rows"] if row["method"] == validation["recommended"]))
     except (LookupError, TypeError, StopIteration):
         raise InputError("this result of validate is damaged: it has no row for the recommended prices") from None
 
