@@ -1,8 +1,8 @@
 """Run the examples of a page or a notebook in the working folder: `python pages.py FILE ...`.
 
 A block is run by its language: `python`, `pycon` or `console`. A block with a file name after its language is
-written to that file. `sh` blocks take too long, and are not run. Only `dealerkit` is imported, so that this also
-tries an installed wheel.
+written to that file. The `dealerkit` commands of `sh` blocks take long, so only this script runs them, and the tests
+do not. Only `dealerkit` is imported, so that this also tries an installed wheel.
 """
 
 import doctest
@@ -10,6 +10,7 @@ import io
 import json
 import re
 import shlex
+import subprocess
 import sys
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
@@ -19,7 +20,13 @@ import matplotlib
 from dealerkit.cli.main import main
 
 BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-TIME = re.compile(r'[\d.]+ s\)|\d+\.\d\d$(?<=       \d\.\d\d)|(?<="seconds": ).*', re.MULTILINE)
+TIME = re.compile(
+    r"[\d.]+ s\)"  # in a sentence
+    r"|\d+\.\d\d$(?<=       \d\.\d\d)"  # the last column of a comparison
+    r"|\d+\.\d(?= +\d+ +\d+$)"  # the mean of a sweep, before its counts
+    r'|(?<="seconds": ).*',
+    re.MULTILINE,
+)
 
 
 def run_doctest(text, names, title):
@@ -35,10 +42,22 @@ def run_commands(text):
             status = main(shlex.split(command))
         printed = re.sub("dealerkit: compiling.*", "", err.getvalue()) + out.getvalue()
         assert status == (2 if "error:" in shown else 0), printed
-        assert not shown or TIME.sub("", printed).split() == TIME.sub("", shown).split(), printed
+        assert not shown or is_as_shown(printed, shown), printed
 
 
-def run_page(page):
+def is_as_shown(printed, shown):
+    """Compare the words, without the times. A page may end an output early with a line of three dots."""
+    words, expected = (TIME.sub("", text).split() for text in (printed, shown))
+    return words[: len(expected) - 1] == expected[:-1] if expected[-1] == "..." else words == expected
+
+
+def run_installed(text):
+    for arguments in re.findall(r"^dealerkit (.*)", text, re.MULTILINE):
+        program = Path(sys.executable).with_name("dealerkit")
+        subprocess.run([program, *shlex.split(arguments, comments=True)], check=True)
+
+
+def run_page(page, with_long_commands=False):
     matplotlib.use("agg")
     text, names = page.read_text(encoding="utf-8"), {"__name__": "__main__"}
     if page.suffix == ".ipynb":
@@ -55,8 +74,10 @@ def run_page(page):
             names = run_doctest(body, names, page.name)
         elif language == "console":
             run_commands(body)
+        elif language == "sh" and with_long_commands:
+            run_installed(body)
 
 
 if __name__ == "__main__":
     for name in sys.argv[1:]:
-        run_page(Path(name))
+        run_page(Path(name), with_long_commands=True)

@@ -25,9 +25,9 @@ def test_examples_and_links(page, here):
 
 
 def test_the_notebook_ends_in_a_figure_and_a_table(here):
-    run_page(ROOT / "docs/own-oracle.ipynb")
+    run_page(ROOT / "docs/own-mechanism.ipynb")
     assert (here / "figure.pdf").read_bytes().startswith(b"%PDF")
-    assert "one\\_price:OnePrice" in (here / "sweep/summary.tex").read_text()
+    assert "sampling (exact; estimate)" in (here / "sweep/summary.tex").read_text()
 
 
 @pytest.mark.parametrize("name", reference.FUNCTIONS)
