@@ -18,7 +18,7 @@ from dealerkit.results.order import Fee
 from dealerkit.results.trade import purchase_of
 from dealerkit.results.validation import Validation, ValidationRow
 from presentation.terminal import is_watched
-from solvers.backends import DEFAULT_BACKEND, backend_named
+from solvers.backends import DEFAULT_BACKEND, backend_named, pool_of
 from solvers.market.arrays import Floats, Ints
 from solvers.market.market import Market
 from solvers.market.question import Objective, Question, objective_named
@@ -35,6 +35,7 @@ from solvers.runtime.stopwatch import now
 from solvers.runtime.watch import Watch, supervise
 
 _FOR_THE_FITS = 1.5  # times the time limit
+_FOR_THE_ORDERS = 0.25  # of the whole time, where a budget, stock or terms make each order an integer program
 _EXTRA = 1.0  # seconds on top of that, so that a very short limit still leaves a small survey its fits
 
 
@@ -52,8 +53,10 @@ def _fits(sample: Sample, held: Ints, seconds: float, progress: bool) -> dict[st
     ):
         # A fit may take several times its even share, since many take next to nothing.
         watch = Watch((deadline - now()) * min(1, len(METHODS) / (len(steps) - done)))
-        fits[method].append(supervise(partial(METHODS[method], replace(sample, watch=watch), seen), watch))
-        if watch.interrupted:  # the other fits then hand in where they start
+        # Even setting a search up takes a while on a large market, so with no time left the list is a flat one.
+        fit = Sample.flat if watch.stopped else METHODS[method]
+        fits[method].append(supervise(partial(fit, replace(sample, watch=watch), seen), watch))
+        if watch.interrupted:
             sample.watch.interrupted = True
             deadline = now()
         cut_short += bool(watch.flag[0])
@@ -105,6 +108,21 @@ def _rows(sample: Sample, held: Ints, fits: dict[str, list[Shelf]]) -> tuple[lis
     return rows, earned
 
 
+def _judged(
+    sample: Sample, held: Ints, fits: dict[str, list[Shelf]], watch: Watch
+) -> tuple[list[ValidationRow], dict[str, Floats], bool]:
+    """Return what `_rows` does, and whether it had to judge the prices by greedy orders for lack of time.
+
+    If half of the watch's time is too little to solve every order, none is solved, so that all are judged alike.
+    """
+    with watch.share(1 / 2) as half:
+        judged = supervise(lambda: _rows(replace(sample, watch=half), held, fits), watch)
+    is_cut_short = sample.stocking.is_limited and half.stopped
+    if is_cut_short:
+        judged = _rows(replace(sample, watch=Watch(0)), held, fits)
+    return *judged, is_cut_short
+
+
 def _clean(amount: float) -> float:
     return float(f"{amount:.12g}")
 
@@ -114,10 +132,10 @@ def _interval(sample: Sample, amounts: Floats, held: Ints) -> tuple[float, float
     return _clean(total), error * student(int(sample.asked.sum()) - 1)
 
 
-def _with_order(result: Validation, sample: Sample, shelf: Shelf, held_out: float) -> Validation:
+def _with_order(result: Validation, sample: Sample, shelf: Shelf, held_out: float, watch: Watch) -> Validation:
     stocking = sample.stocking
     market = stocking.market
-    found = outlook(sample, shelf, held_out)
+    found = supervise(lambda: outlook(sample, shelf, held_out, watch), watch)
     bought = {quote: units for quote, units in found.order.items() if quote not in stocking.on_hand}
     costs = stocking.unit_costs.tolist()
     fees = market.cost_table.fees({quote: math.ceil(units) for quote, units in bought.items()})
@@ -180,8 +198,8 @@ def validate(
     oracle, backend : as for `price`, for the optimal prices of all buyers. The back end also sizes an order.
     folds : the number of parts into which the buyers are split. Each part is held out once.
     seed : the seed for the split into folds, and for the smoothing.
-    time_limit : the seconds allowed for proving the optimal prices of all buyers. The other fits stop after a set
-        amount of work, and are cut short only if the whole call would take more than twice this limit.
+    time_limit : the seconds allowed for proving the optimal prices of all buyers. The other fits, and the orders,
+        are cut short only if the whole call would take more than twice this limit.
     progress : whether to count the fits on a terminal.
     **reading : as for `price`.
 
@@ -224,9 +242,13 @@ def validate(
     folds = _fold_count(sample, folds)
     held = np.array(list(sample.folds(folds)))
     ready(chosen)
+    if stocking.is_limited:
+        pool_of(stocking.backend).start()
     deadline = now() + 2 * limit + _EXTRA
-    fits = _fits(sample, held, _FOR_THE_FITS * limit + _EXTRA, progress)
-    watch = Watch(0 if sample.watch.interrupted else min(limit, deadline - now()), repeatable=True)
+    for_prices = 1 - _FOR_THE_ORDERS * stocking.is_limited  # the share of the time
+    prices_deadline = now() + for_prices * (2 * limit + _EXTRA)
+    fits = _fits(sample, held, for_prices * (_FOR_THE_FITS * limit + _EXTRA), progress)
+    watch = Watch(0 if sample.watch.interrupted else min(limit, prices_deadline - now()), repeatable=True)
     watch.interrupted = sample.watch.interrupted
     question = Question.of(scaled, objective) if stocking.is_limited else sample.question(sample.market.values)
     best = supervise(lambda: plan(chosen, question, watch), watch)
@@ -235,7 +257,8 @@ def validate(
     if current is not None:
         fits["current"] = [current] * (folds + 1)
 
-    rows, earned = _rows(sample, held, fits)
+    ordering = Watch(0 if watch.interrupted else deadline - now())
+    rows, earned, is_greedy = _judged(sample, held, fits, ordering)
     breaks_rules = current is not None and market.rules is not None and market.rules.fault(market.values, current)
     winner = max(rows[:-1] if breaks_rules else rows, key=lambda row: row.held_out)
     others = [method for method in fits if method != winner.method]
@@ -257,5 +280,9 @@ def validate(
         salvage=share,
     )
     if has_costs:
-        result = _with_order(result, sample, fits[winner.method][-1], winner.held_out)
+        as_judged = replace(sample, watch=Watch(0) if is_greedy else ordering)
+        result = _with_order(result, as_judged, fits[winner.method][-1], winner.held_out, ordering)
+    if is_greedy or (stocking.is_limited and ordering.stopped):
+        note("there was no time to solve every order, so some are greedy ones; a longer time limit may do better")
+    watch.interrupted |= ordering.interrupted
     return unless_interrupted(replace(result, seconds=now() - started), watch)

@@ -6,6 +6,7 @@ import numpy as np
 
 from solvers.market.arrays import Floats
 from solvers.market.rules import Shelf
+from solvers.market.values import Values
 from solvers.planning.stocking import Demand, Order
 from solvers.planning.validation import Sample, choices, shares
 from solvers.runtime.watch import Watch
@@ -21,10 +22,9 @@ class Outlook(NamedTuple):
     high: float
 
 
-def _shares(sample: Sample, shelf: Shelf) -> Floats:
+def _shares(sample: Sample, blurred: Values, shelf: Shelf) -> Floats:
     """Return the share of the buyers who take each item, as the mean over the sample and the blurred sample."""
     values = sample.market.values
-    blurred = sample.blurred(values.heads)
     in_sample = shares(values, sample.taken(shelf), values.heads)
     return (in_sample + shares(blurred, choices(blurred, shelf, sample.unit_costs), blurred.heads)) / 2
 
@@ -48,20 +48,22 @@ def _profits(sample: Sample, shelf: Shelf, order: Order, expected: Floats) -> Fl
     return profits
 
 
-def outlook(sample: Sample, shelf: Shelf, held_out: float) -> Outlook:
+def outlook(sample: Sample, shelf: Shelf, held_out: float, watch: Watch) -> Outlook:
     """Return the order for a price list, with its expected profit and a 95% range for that.
 
-    `held_out` is what the list's way of fitting earned from people whom it had not seen.
+    `held_out` is what the list's way of fitting earned from people whom it had not seen. The watch limits the
+    search for the order.
     """
-    first = _shares(sample, shelf)
+    blurred = sample.blurred(sample.market.values.heads)
+    first = _shares(sample, blurred, shelf)
     promised = sample.population * float(first @ sample.gains(shelf, sample.market.values.heads))
     shrinkage = max(held_out / promised, 0) if promised > 0 else 1
     while True:
-        expected = shrinkage * _shares(sample, shelf)
+        expected = shrinkage * _shares(sample, blurred, shelf)
         expected /= max(expected.sum(), 1)
         deviations = np.sqrt(expected * (1 - expected) / sample.effective_size)
         demands = {item: Demand(*(sample.population * each[item] for each in (expected, deviations))) for item in shelf}
-        order = sample.stocking.order(dict(enumerate(sample.prices(shelf))), demands, Watch())
+        order = sample.stocking.order(dict(enumerate(sample.prices(shelf))), demands, watch)
         units = sample.stocking.by_item(order)
         stocked = {item: price for item, price in shelf.items() if units[item]}
         if stocked == shelf:

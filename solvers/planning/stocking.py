@@ -1,10 +1,11 @@
 """The order for a demand that is only estimated, at fixed prices: the newsvendor's problem, with terms and a budget."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from statistics import NormalDist
 from typing import NamedTuple
@@ -13,7 +14,7 @@ import numpy as np
 
 from solvers.backends import Backend, solve_program
 from solvers.backends.conditioning import Conditioned
-from solvers.backends.program import Program
+from solvers.backends.program import NO_SOLUTION, Program
 from solvers.market.arrays import Floats, Ints
 from solvers.market.market import Market, Quote
 from solvers.market.question import Objective, Question
@@ -31,7 +32,7 @@ _NORMAL = NormalDist()
 _KNOTS = np.linspace(-4, 4, 41)  # deviations from the mean, at which the expected sales are exact in the program
 _TIE_BREAK = 1e-4  # of the cost, that counts against the revenue, so that nothing useless is ordered
 _OBJECTIVE = 1e4  # about what the program's objective is scaled to
-_SECONDS = 20  # for one program
+_LEAST_SECONDS = 0.01  # that a solver is given, since some take 0 for no limit
 
 
 def with_on_hand(market: Market, units: Ints) -> Market:
@@ -114,20 +115,86 @@ class Stocking:
 
     def _quantile(self, price: float, demand: Demand, quote: int) -> float:
         """Return the best order on a quote with no limits: the quantile (price - cost) / (price - salvage)."""
-        cost = self.unit_costs[quote] * (1 if self.objective == "profit" else _TIE_BREAK)
+        cost = self.unit_costs[quote] * self._cost_weight
         return demand.quantile((price - cost) / (price - self.salvage * cost)) if price > cost else 0.0
 
     def order(self, prices: Mapping[int, float], demands: Mapping[int, Demand], watch: Watch) -> Order:
-        """Return the order with the largest expected objective, and with it all that is on hand."""
+        """Return the order with the largest expected objective, and with it all that is on hand.
+
+        Under limits that takes an integer program. If the watch stops it, the order is only a good one.
+        """
         demands = {item: demand for item, demand in demands.items() if demand.mean > 0 and prices[item] > 0}
         if self.is_limited:
-            return {**(self._by_program(prices, demands, watch) if demands else {}), **self.on_hand}
+            return {**self._within_limits(prices, demands, watch), **self.on_hand}
         owned = self.by_item(self.on_hand)
         order: dict[int, float] = {}
         for item in demands.keys() & self._cheapest.keys():
             units = max(self._quantile(prices[item], demands[item], self._cheapest[item]) - owned[item], 0)
             order[self._cheapest[item]] = round(units) if self.market.values.size_unit == 1 else float(f"{units:.6g}")
         return {quote: units for quote, units in sorted(order.items()) if units} | self.on_hand
+
+    def _within_limits(self, prices: Mapping[int, float], demands: Mapping[int, Demand], watch: Watch) -> Order:
+        solved = self._by_program(prices, demands, watch) if demands and not watch.stopped else None
+        if solved is not None and not watch.stopped:
+            return solved
+        orders = [self._greedy(prices, demands), solved or {}]
+        return max(orders, key=lambda order: self._expected(prices, demands, order))
+
+    @property
+    def _cost_weight(self) -> float:
+        """The share of the cost that counts against the objective."""
+        return 1 if self.objective == "profit" else _TIE_BREAK
+
+    def _left_over(self, item: int, price: float) -> float:
+        """Return what a unit that is left over adds to the objective."""
+        lowest_cost = self.unit_costs[self._cheapest[item]] if item in self._cheapest else 0
+        return float(min(self.salvage * lowest_cost * self._cost_weight, price))
+
+    def _takings(self, item: int, price: float, demand: Demand, units: float) -> float:
+        """Return what so many units of an item are expected to fetch, whether they are sold or left over."""
+        sales = demand.sales(units)
+        return price * sales + self._left_over(item, price) * (units - sales)
+
+    def _expected(self, prices: Mapping[int, float], demands: Mapping[int, Demand], order: Order) -> float:
+        """Return the objective that an order is expected to reach, with what is on hand."""
+        units = self.by_item({**order, **self.on_hand})
+        takings = sum(self._takings(item, prices[item], demand, units[item]) for item, demand in demands.items())
+        return takings - self._cost_weight * self.cost(order)
+
+    def _greedy(self, prices: Mapping[int, float], demands: Mapping[int, Demand]) -> dict[int, int]:
+        """Return a good order with no solver, by one pass over the quotes from the best return on money down.
+
+        Each quote tops its item up to the newsvendor's quantile, if its terms, its stock and the budget let that pay.
+        """
+        market = self.market
+        quotes = market.quotes
+        wanted = [at for at, quote in enumerate(quotes) if quote.item in demands and at not in self.on_hand]
+        wanted.sort(key=lambda at: self.unit_costs[at] / prices[quotes[at].item])
+        held = self.by_item(self.on_hand)
+        left = market.budget
+        bought: dict[int, int] = {}
+        items_by_seller: dict[str, set[int]] = defaultdict(set)
+        for at in wanted:
+            seller, item, stock = quotes[at]
+            if item in items_by_seller[seller]:  # only one of a seller's price breaks can be used
+                continue
+            term = market.terms[at] if market.terms else Term()
+            unit_cost = market.cost_table.unit_cost[at]
+            fee = 0 if items_by_seller[seller] else term.fee
+            missing = self._quantile(prices[item], demands[item], at) - held[item]
+            packs = max(round(missing / term.pack), math.ceil(term.min_units / term.pack))
+            most = stock if left is None or not unit_cost else min(stock, (left - fee) // unit_cost)
+            units = min(packs, most // term.pack) * term.pack
+            cost = units * unit_cost + fee
+            if units < term.min_units or (left is not None and cost > left):
+                continue
+            takings = partial(self._takings, item, prices[item], demands[item])
+            if takings(held[item] + units) - takings(held[item]) > self._cost_weight * cost:
+                bought[at] = units
+                held[item] += units
+                items_by_seller[seller].add(item)
+                left = None if left is None else left - cost
+        return dict(sorted(bought.items()))
 
     def _knots(self, price: float, demand: Demand, item: int) -> list[int]:
         quotes = np.flatnonzero(self.market.cost_table.item == item).tolist()
@@ -150,38 +217,42 @@ class Stocking:
         with_terms = replace(market, values=values, terms=market.terms or (Term(),) * len(market.quotes), rules=None)
         return Supply(Question(values, with_terms.cost_table, market.budget, "profit").problem)
 
-    def _by_program(self, prices: Mapping[int, float], demands: Mapping[int, Demand], watch: Watch) -> dict[int, int]:
-        """Return the best order by an integer program. Expected takings are concave, so they need no binaries."""
+    def _by_program(self, prices: Mapping[int, float], demands: Mapping[int, Demand], watch: Watch) -> Order | None:
+        """Return the best order by an integer program, or None if the watch stops the solver before it has one.
+
+        Expected takings are concave, so they need no binaries.
+        """
         knots = {item: self._knots(prices[item], demand, item) for item, demand in demands.items()}
         supply = self._supply(prices, {item: points[-1] for item, points in knots.items()})
         scale = _OBJECTIVE / sum(prices[item] * points[-1] for item, points in knots.items())
-        cost_weight = 1 if self.objective == "profit" else _TIE_BREAK
         program = Program()
         pieces: Sold = {}
         for item, points in knots.items():
-            lowest_cost = self.unit_costs[self._cheapest[item]] if item in self._cheapest else 0
-            left_over = min(self.salvage * lowest_cost * cost_weight, prices[item])
+            left_over = self._left_over(item, prices[item])
             most = min(int(supply.most[supply.quotes[item]].sum()), UNLIMITED)
             pieces[item] = []
             for low, high in pairwise([*points, max(most, points[-1] + 1)]):
                 chance = (demands[item].sales(high) - demands[item].sales(low)) / (high - low)
                 takings = chance * prices[item] + (1 - chance) * left_over
                 pieces[item].append((program.variable(high - low, scale * takings), 1))
-        purchases = Purchases(program, supply, scale * cost_weight * float(supply.problem.values.tick))
+        purchases = Purchases(program, supply, scale * self._cost_weight * float(supply.problem.values.tick))
         purchases.write(pieces)
         bought = self._solved(program, purchases, watch)
-        if self._fault(bought) and purchases.write_budget_exactly():
+        if bought and self._fault(bought) and purchases.write_budget_exactly():
             bought = self._solved(program, purchases, watch)
-        if fault := self._fault(bought):
+        if bought and (fault := self._fault(bought)):
             raise SolverError(f"the solver's order cannot be placed: {fault}")
         return bought
 
-    def _solved(self, program: Program, purchases: Purchases, watch: Watch) -> dict[int, int]:
+    def _solved(self, program: Program, purchases: Purchases, watch: Watch) -> dict[int, int] | None:
         conditioned = Conditioned(program)
-        answer = solve_program(self.backend, conditioned.program, _SECONDS, watch)
-        if answer.levels is None:  # ordering nothing is always allowed, so the solver has failed
-            raise SolverError(f"the solver found no order in {_SECONDS} s; try another --backend")
-        return purchases.bought(conditioned.whole_levels(answer.levels)) or {}
+        answer = solve_program(self.backend, conditioned.program, max(watch.remaining, _LEAST_SECONDS), watch)
+        if answer.levels is not None:
+            return purchases.bought(conditioned.whole_levels(answer.levels)) or {}
+        if answer == NO_SOLUTION:
+            raise SolverError("the solver found no order, though ordering nothing is allowed; try another --backend")
+        watch.flag[0] = True  # the solver's own clock has run out, which may be a little ahead of ours
+        return None
 
     def _fault(self, bought: Mapping[int, int]) -> str | None:
         costs = self.market.cost_table

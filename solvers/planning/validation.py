@@ -133,7 +133,7 @@ class Sample:
         stocking = replace(self.stocking, salvage=0)
         demand = self._demand(shelf, seen)
         demands = {item: Demand(demand[item], 0) for item in shelf}
-        order = stocking.order(dict(enumerate(prices)), demands, Watch())
+        order = stocking.order(dict(enumerate(prices)), demands, self.watch)
         gains = prices * np.minimum(demand, stocking.by_item(order))
         if stocking.objective == "profit" and gains.any():
             goods = stocking.by_item({quote: units * stocking.unit_costs[quote] for quote, units in order.items()})

@@ -14,7 +14,7 @@ import pytest
 import dealerkit
 from dealerkit import InputError, InputNote
 from solvers.backends import backend_named
-from solvers.backends.program import Answer
+from solvers.backends.program import NO_SOLUTION, Answer
 from solvers.planning.stocking import Demand, Stocking
 from solvers.planning.validation import Sample, ample
 from solvers.runtime.watch import Watch
@@ -75,7 +75,8 @@ def test_the_order_is_the_newsvendor_s_quantile(budget, salvage):
     assert order[0] == pytest.approx(NormalDist(1000, 100).inv_cdf(6 / (10 - 4 * salvage)), abs=1)
 
 
-def test_under_terms_and_a_budget_it_is_the_best_of_all_orders():
+def test_under_terms_and_a_budget_it_is_the_best_of_all_orders_and_with_no_time_a_good_one():
+    greedy_shares = []
     for seed in range(12):
         random = np.random.default_rng(seed)
         quotes = [
@@ -96,6 +97,11 @@ def test_under_terms_and_a_budget_it_is_the_best_of_all_orders():
         orders = [{quote: units for quote, units in enumerate(each) if units} for each in every]
         best = max(expected(order) for order in orders if stocking.cost(order) <= market.budget)
         assert expected(stocking.order({0: 11, 1: 11}, demands, Watch())) == pytest.approx(best), seed
+        greedy = stocking.order({0: 11, 1: 11}, demands, Watch(0))
+        assert greedy in orders, seed
+        assert stocking.cost(greedy) <= market.budget, seed
+        greedy_shares.append(expected(greedy) / best if best else 1)
+    assert np.mean(greedy_shares) > 0.85
 
 
 def test_the_expected_profit_is_nearer_the_truth_than_the_optimum_s():
@@ -219,6 +225,15 @@ def test_each_supplier_has_a_sheet_in_his_currency(stored, here):
 
 
 def test_a_solver_that_finds_nothing_is_an_error_and_not_an_empty_order(monkeypatch):
-    monkeypatch.setattr("solvers.planning.stocking.solve_program", lambda *_: Answer())
+    monkeypatch.setattr("solvers.planning.stocking.solve_program", lambda *_: NO_SOLUTION)
     with pytest.raises(dealerkit.SolverError, match="found no order"):
         dealerkit.validate([[9], [8], [7], [6], [5]], [2], 6)
+
+
+def test_a_solver_that_runs_out_of_time_leaves_a_greedy_order_and_a_note(monkeypatch):
+    arguments = [[9], [8], [7], [6], [5]], [2], 6
+    solved = dealerkit.validate(*arguments)
+    monkeypatch.setattr("solvers.planning.stocking.solve_program", lambda *_: Answer())
+    with pytest.warns(InputNote, match="some are greedy ones"):
+        greedy = dealerkit.validate(*arguments)
+    assert greedy.purchases == solved.purchases != ()
