@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from functools import partial
-from typing import Unpack, cast
+from typing import NamedTuple, Unpack, cast
 
 import numpy as np
 
@@ -91,36 +91,33 @@ def _with_stated_limits(market: Market, has_stock: bool, has_budget: bool) -> Ma
     )
 
 
-def _rows(sample: Sample, held: Ints, fits: dict[str, list[Shelf]]) -> tuple[list[ValidationRow], dict[str, Floats]]:
-    """Return each method's row of the result, and its held-out earnings.
+class _Judged(NamedTuple):
+    """How one method's prices do."""
 
-    The earnings are, by method, fold and buyer, what one buyer brings at the prices fitted without that fold.
-    """
+    row: ValidationRow
+    earned: Floats  # by fold and buyer: what one buyer brings at the prices fitted without that fold
+
+
+def _judge(sample: Sample, held: Ints, method: str, shelves: list[Shelf]) -> _Judged:
+    """Judge a method by its prices without each fold in turn, and last by those fitted to all buyers."""
     values = sample.market.values
     heads = values.heads
-    rows = []
-    earned = {}
-    for method, (*without_folds, shelf) in fits.items():
-        earned[method] = np.array(list(map(sample.earned, without_folds, heads - held)))
-        promised = sample.population * np.average(sample.earned(shelf, heads), weights=heads)
-        prices = {values.items[item]: float(price) for item, price in shelf.items()}
-        rows.append(ValidationRow(method, _clean(promised), *_interval(sample, earned[method], held), prices))
-    return rows, earned
+    *without_folds, shelf = shelves
+    earned = np.array(list(map(sample.earned, without_folds, heads - held)))
+    promised = sample.population * np.average(sample.earned(shelf, heads), weights=heads)
+    prices = {values.items[item]: float(price) for item, price in shelf.items()}
+    return _Judged(ValidationRow(method, _clean(promised), *_interval(sample, earned, held), prices), earned)
 
 
-def _judged(
-    sample: Sample, held: Ints, fits: dict[str, list[Shelf]], watch: Watch
-) -> tuple[list[ValidationRow], dict[str, Floats], bool]:
-    """Return what `_rows` does, and whether it had to judge the prices by greedy orders for lack of time.
-
-    If half of the watch's time is too little to solve every order, none is solved, so that all are judged alike.
-    """
-    with watch.share(1 / 2) as half:
-        judged = supervise(lambda: _rows(replace(sample, watch=half), held, fits), watch)
-    is_cut_short = sample.stocking.is_limited and half.stopped
-    if is_cut_short:
-        judged = _rows(replace(sample, watch=Watch(0)), held, fits)
-    return *judged, is_cut_short
+def _judge_all(sample: Sample, held: Ints, fits: dict[str, list[Shelf]], watch: Watch) -> list[_Judged] | None:
+    """Judge every method by its best orders, or return None if the watch leaves too little time to solve them all."""
+    timed = replace(sample, watch=watch)
+    judged = []
+    for method, shelves in fits.items():
+        judged.append(_judge(timed, held, method, shelves))
+        if sample.stocking.is_limited and watch.stopped:
+            return None
+    return judged
 
 
 def _clean(amount: float) -> float:
@@ -258,7 +255,14 @@ def validate(
         fits["current"] = [current] * (folds + 1)
 
     ordering = Watch(0 if watch.interrupted else deadline - now())
-    rows, earned, is_greedy = _judged(sample, held, fits, ordering)
+    with ordering.share(1 / 2) as half:
+        judged = supervise(lambda: _judge_all(sample, held, fits, half), ordering)
+    is_greedy = judged is None
+    if judged is None:  # then no order is solved, so that all methods are judged alike
+        hurried = replace(sample, watch=Watch(0))
+        judged = [_judge(hurried, held, method, shelves) for method, shelves in fits.items()]
+    rows = [each.row for each in judged]
+    earned = {each.row.method: each.earned for each in judged}
     breaks_rules = current is not None and market.rules is not None and market.rules.fault(market.values, current)
     winner = max(rows[:-1] if breaks_rules else rows, key=lambda row: row.held_out)
     others = [method for method in fits if method != winner.method]

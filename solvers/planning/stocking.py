@@ -178,10 +178,12 @@ class Stocking:
             seller, item, stock = quotes[at]
             if item in items_by_seller[seller]:  # only one of a seller's price breaks can be used
                 continue
+            missing = self._quantile(prices[item], demands[item], at) - held[item]
+            if missing <= 0:
+                continue
             term = market.terms[at] if market.terms else Term()
             unit_cost = market.cost_table.unit_cost[at]
             fee = 0 if items_by_seller[seller] else term.fee
-            missing = self._quantile(prices[item], demands[item], at) - held[item]
             packs = max(round(missing / term.pack), math.ceil(term.min_units / term.pack))
             most = stock if left is None or not unit_cost else min(stock, (left - fee) // unit_cost)
             units = min(packs, most // term.pack) * term.pack

@@ -111,6 +111,10 @@ class Sample:
         ticks = whole_ticks(cost / self.market.values.tick for cost in self.market.cost_table.unit_cost)
         return ticks * (self.stocking.objective == "profit")
 
+    @cached_property
+    def _without_salvage(self) -> Stocking:
+        return replace(self.stocking, salvage=0)
+
     def taken(self, shelf: Shelf) -> Ints:
         return choices(self.market.values, shelf, self.unit_costs)
 
@@ -130,7 +134,7 @@ class Sample:
         prices = self.prices(shelf)
         if not self.stocking.is_limited:
             return prices - self.unit_costs
-        stocking = replace(self.stocking, salvage=0)
+        stocking = self._without_salvage
         demand = self._demand(shelf, seen)
         demands = {item: Demand(demand[item], 0) for item in shelf}
         order = stocking.order(dict(enumerate(prices)), demands, self.watch)
