@@ -162,7 +162,7 @@ class Auction:
         winners = [item for item in sorted(self._set_of(rule(on_grid))) if bids[item] <= self.offer(self.budget, item)]
         return {item: self.threshold(item, partial(wins, item)) for item in winners}
 
-    def coin(self) -> np.random.Generator:
+    def coin(self) -> "np.random.Generator":  # quoted, so that only a coin imports numpy.random
         """Return random numbers for choices that are too many to list. Each call begins the same sequence again."""
         self._memory.coin_was_taken = True
         return np.random.default_rng(self.seed)
