@@ -172,12 +172,13 @@ def ratio_against_guarantee(rows: pd.DataFrame, styles: Styles, axes: Axes) -> N
 
 def _ratio_axis(axes: Axes, highest: float) -> None:
     """Scale the ratios so that those near 1 and a proven bound of a million can both be read."""
-    axes.set_ylabel("optimum / result")
     if highest > _VERY_HIGH:
+        axes.set_ylabel("optimum / result (log log)")
         axes.set_yscale("function", functions=(_log_log, lambda height: np.exp(np.expm1(height))))
         ticks = [1, 2, 5, 10, 30, 100, *(10**power for power in range(4, 13, 2)), 1000]
         axes.set_ylim(0.97, 3 * highest)
     else:
+        axes.set_ylabel("optimum / result")
         axes.set_yscale("log")
         ticks = [1, 1.5, 2, 3, 5, 10, 20, 50, 100]
         axes.set_ylim(0.95, 1.15 * max(highest, 1.5))
@@ -235,6 +236,10 @@ class Plot(NamedTuple):
     against: str = ""  # a column, if it is drawn only where that varies
     lines: Mapping[str, dict[str, Any]] = MappingProxyType({})  # what each kind of line stands for, in the legend
     pools: bool = False  # it takes means over the families, and so leaves the tight ones out if there are others
+
+    def line_keys(self) -> dict[str, Line2D]:
+        """Return the legend's entries that explain the kinds of line."""
+        return {meaning: Line2D([], [], color="black", lw=1, **style) for meaning, style in self.lines.items()}
 
 
 _BARS = "Thin bars are 95% intervals. Thick ones show the range that unproven optima leave."
@@ -301,8 +306,8 @@ def figure(name: str, rows: pd.DataFrame) -> Figure:
     is_split = plot.panels == "family" or (plot.panels and (rows[plot.panels] == rows["family"]).any())
     panels = list(in_order(rows, ("problem", plot.panels) if is_split else ("problem",)))
     most_columns = _PANELS_A_ROW + (len(panels) > 3 * _PANELS_A_ROW)
-    columns = max(1, min(len(panels), most_columns))
-    lines = max(1, math.ceil(len(panels) / columns))
+    lines = max(1, math.ceil(len(panels) / most_columns))
+    columns = max(1, math.ceil(len(panels) / lines))
     height = 2.4 if lines == 1 else 2.0
     drawing = Figure(figsize=(_PAGE if columns > 1 else _COLUMN, 0.3 + height * lines), layout="constrained")
     shown: dict[str, None] = {}
@@ -324,7 +329,7 @@ def figure(name: str, rows: pd.DataFrame) -> Figure:
         if label(method) in shown or method in failed
     }
     if keys:
-        keys |= {meaning: Line2D([], [], color="black", lw=1, **style) for meaning, style in plot.lines.items()}
+        keys |= plot.line_keys()
         across = 4 if columns > 1 else 2 if max(map(len, keys)) <= _SHORT_NAME else 1
         drawing.set_figheight(drawing.get_figheight() + _LEGEND_LINE * math.ceil(len(keys) / across))
         drawing.legend(keys.values(), keys, loc="outside lower center", ncols=across, frameon=False)

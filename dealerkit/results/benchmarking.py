@@ -70,8 +70,11 @@ class BenchResult(Result):
             if name is not None and name not in set(rows[column]):
                 raise unknown(column, name, rows[column].unique())
             rows = rows if name is None else rows[rows[column] == name]
-        PLOTS[figure].draw(rows, styles_of(self._grouped), axes := axes_of(ax))
-        axes.legend(frameon=False)
+        axes = axes_of(ax)
+        PLOTS[figure].draw(rows, styles_of(self._grouped), axes)
+        handles, labels = axes.get_legend_handles_labels()
+        line_keys = PLOTS[figure].line_keys()
+        axes.legend([*handles, *line_keys.values()], [*labels, *line_keys], frameon=False)
         return axes
 
     def _blocks(self) -> list[str | Grid]:

@@ -82,6 +82,7 @@ def test_the_ratios_are_drawn_with_their_bound(study):
     assert mean == pytest.approx([25 / 12, 761 / 280])
     assert worst == pytest.approx(mean)
     assert bound == pytest.approx(2 * mean)
+    assert [text.get_text() for text in drawn.get_legend().get_texts()][-3:] == ["mean", "worst", "proven bound"]
 
 
 def test_the_table_of_the_coin_shows_that_heads_buys_nothing_on_the_tight_family(study):
