@@ -11,7 +11,7 @@ from typing import Any
 import psutil
 
 from benchmarks.cases import Row
-from benchmarks.growth import changed_keys, journal_numbers, refused_keys
+from benchmarks.growth import changed_keys, edited_plugins, journal_numbers, refused_keys
 from benchmarks.optima import judged
 from benchmarks.suite import Case, Method, Suite
 from solvers.runtime.atomic import write_atomically
@@ -96,9 +96,10 @@ class Folder:
         manifest = {"format_version": version, "suite": suite, "versions": _versions(), "machine": machine()}
         if stored:
             if refused := refused_keys(stored["suite"], suite):
+                edits = "".join(f"; {name} was edited" for name in edited_plugins(stored["suite"], suite))
                 raise InputError(
-                    f"{self.path}: it holds a sweep of a different suite ({', '.join(refused)} changed); a sweep can "
-                    "only gain seeds, sizes, budgets, families and methods, so choose another --out"
+                    f"{self.path}: it holds a sweep of a different suite ({', '.join(refused)} changed{edits}); a "
+                    "sweep can only gain seeds, sizes, budgets, families and methods, so choose another --out"
                 )
             last_stage = {key: stored.get(key) for key in ("suite", "versions", "machine")}
             manifest |= {"format_version": 4, "earlier": [*stored.get("earlier", ()), last_stage]}

@@ -52,6 +52,11 @@ def refused_keys(old: Description, new: Description) -> list[str]:
     return [key for key in changed_keys(old, new) if not _only_adds(old, new, key)]
 
 
+def edited_plugins(old: Description, new: Description) -> list[str]:
+    """Return the names of the user's own modules and methods whose source is no longer the stored one."""
+    return [name for name, digest in old.get("plugins", {}).items() if new["plugins"].get(name, digest) != digest]
+
+
 def _as_it_was(suite: Suite, old: Description) -> Suite:
     """Return the suite with only the cases that it had at an earlier time, in the order that they had."""
     families = {family.name: family for family in suite.families}

@@ -133,6 +133,16 @@ def test_a_changed_file_is_a_changed_suite(here):
         dealerkit.bench({"files": ["v.csv"]}, "out")
 
 
+def test_an_edited_module_is_a_changed_suite_and_is_named(here):
+    source = "import dealerkit\nmine = dealerkit.get_oracle('approx')\n"
+    suite = {"families": ["uniform"], "sizes": [3], "oracles": ["edited:mine"]}
+    (here / "edited.py").write_text(source)
+    with claimed(here / "out", read_suite(suite)):
+        (here / "edited.py").write_text(source + "changed = True\n")
+    with pytest.raises(InputError, match="plugins changed; edited was edited"):
+        dealerkit.bench(suite, "out")
+
+
 @pytest.mark.parametrize(
     ("change", "key"), [({"ceiling": False}, "ceiling"), ({"files": [{"values": "m.json", "budget": 1}]}, "files")]
 )
