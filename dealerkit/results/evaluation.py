@@ -73,7 +73,7 @@ class Evaluation(Result):
         share = percent(achieved / self.optimum if self.optimum else 1)
         if self.status != "optimal":
             share = f"{percent(achieved / self.upper_bound)} to {share}"
-        return f" That is {share} of it."
+        return f" The prices reach {share} of that."
 
     def _rows(self) -> list[Sequence[object]]:
         if self.envy_free:

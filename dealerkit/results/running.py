@@ -15,6 +15,7 @@ from presentation.formats import titled
 from presentation.grids import Grid
 from presentation.text import printable
 from solvers.market.market import Market
+from solvers.market.money import exact
 from solvers.market.segments import repeated
 
 if TYPE_CHECKING:
@@ -144,9 +145,12 @@ class RunResult(Result):
         blocks.append(ledger(drawn.sales, drawn.purchases))
         if self.at_quotes is not None:
             best = "The best order" if self.status_at_quotes == "optimal" else "The best order found"
+            achieved = drawn.profit if self.objective == "profit" else drawn.revenue
+            gain = exact(achieved) - exact(self.at_quotes)
             blocks.append(
-                f"This order costs {amount(self.saving)} less than it would at the quotes. "
-                f"{best} at the quotes had a {self.objective} of {amount(self.at_quotes)}."
+                f"{best} at the quotes had a {self.objective} of {amount(self.at_quotes)}, "
+                f"so the auction has added {amount(float(gain))}.\n"
+                f"This order costs {amount(self.saving)} less than the same order would at the quotes."
             )
         if self.estimated:
             mean = self.expected_profit if self.objective == "profit" else self.expected_revenue

@@ -72,6 +72,9 @@ class Validation(Result):
             f"The order costs {amount(self.cost)}. Its expected profit is {amount(self.expected_profit)}, "
             f"with a 95% range of {amount(self.low)} to {amount(self.high)}."
         )
+        if self.on_hand:
+            owned = ", ".join(f"{item} ({units:,})" for item, units in self.on_hand.items())
+            outlook += printable(f" It comes on top of the stock on hand: {owned}.")
         if missing := [item for item in self.prices if item not in self._stocked]:
             outlook += printable(f" Not ordered, and so not on the shelf: {', '.join(missing)}.")
         return [outlook, order_grid(order_rows(None, self.purchases, self.fees))]

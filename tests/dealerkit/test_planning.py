@@ -66,7 +66,7 @@ def test_in_an_unproven_curve_each_plan_serves_every_budget_that_it_fits(objecti
 def test_the_share_of_an_unproven_optimum_is_a_range():
     result = dealerkit.evaluate([[9, 4], [7, 6], [2, 1]], [8, 5], oracle="approx", supply=2)
     assert (result.revenue, result.optimum, result.upper_bound) == (13, 14, 17)
-    assert "That is 76.5% to 92.9% of it." in str(result)
+    assert "The prices reach 76.5% to 92.9% of that." in str(result)
 
 
 def test_potential_names_the_oracle_that_ran():
@@ -100,7 +100,7 @@ def test_a_price_list_earns_what_brute_force_says():
 def test_evaluate_names_the_shortage_and_the_unknown_item(cli, here):
     (here / "v.json").write_text(json.dumps(VALUES))
     for prices, status, told in (
-        ("tea,7\njam,5", 0, "These prices earn 12. The optimum is 14. That is 85.7% of it."),
+        ("tea,7\njam,5", 0, "These prices earn 12. The optimum is 14. The prices reach 85.7% of that."),
         ("tea,6.5\njam,", 0, "tea: 1 in stock, but wanted by 2: ann, bob."),
         ("tee,7", 2, "line 2: there is no item 'tee' (did you mean 'tea'?)"),
     ):

@@ -49,7 +49,8 @@ def test_by_hand():
     offers = [(each.seller, each.offer, each.accepted) for each in result.branches[0].transcript if each.item == "tea"]
     assert offers[2:] == [("Acme", 9.21, True), ("Bolt", 8.84, True), ("Acme", 8.48, False)]
     assert (result.at_quotes, result.expected_profit, result.saving) == pytest.approx((50, 80 - 3 * 8.84, 3 * 3.16))
-    assert "9.48 less than it would at the quotes" in str(result)
+    assert "had a profit of 50, so the auction has added 3.48." in str(result)
+    assert "9.48 less than the same order would at the quotes" in str(result)
     assert json.loads(Path("held/auction.json").read_text())["format_version"] == 2
 
 

@@ -88,7 +88,7 @@ def test_rules_come_back_whole(suffix):
 def test_evaluate_gives_the_profit_of_a_list_with_ties_going_the_dealers_way():
     result = dealerkit.evaluate(shop(), {"mug": 10, "lamp": 28}, [4, 27])  # Ana likes both alike, and Dov gains nothing
     assert (result.revenue, result.cost, result.profit, result.optimum) == (58, 39, 19, 20)
-    assert "a profit of 19. The best profit is 20. That is 95.0% of it." in str(result)
+    assert "a profit of 19. The best profit is 20. The prices reach 95.0% of that." in str(result)
 
 
 def test_evaluate_says_what_a_list_earns_as_things_sell_out():

@@ -149,6 +149,7 @@ def test_what_is_on_hand_is_free_and_on_no_order(here):
     )
     assert [each.seller for each in owned.purchases] == ["0"]
     assert owned.purchases[0].units == plain.purchases[0].units - 5
+    assert "on top of the stock on hand: 0 (5)." in str(owned)
     assert owned.rows[-1].promised == plain.rows[-1].promised + 5 * 4 == 140
     assert dealerkit.validate([[10]] * 20, folds=2, on_hand={"0": 5}).rows[0].promised == 50
     with pytest.warns(InputNote, match="'On hand' is read as the most that can be bought.*--on-hand"):
