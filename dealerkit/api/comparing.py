@@ -20,7 +20,7 @@ from solvers.runtime.errors import InputError
 from solvers.runtime.plugins import by_name
 from solvers.runtime.watch import Watch
 
-_FOR_QUICK_ROWS = 1.0  # seconds on top of the time limit, so that even a very short one leaves them a result
+_FOR_QUICK_ROWS = 0.5  # seconds on top of the time limit, so that even a very short one leaves them a result
 
 
 class _Method(NamedTuple):

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from typing import NamedTuple, Unpack, cast
 
 import numpy as np
@@ -36,7 +37,7 @@ from solvers.runtime.watch import Watch, supervise
 
 _FOR_THE_FITS = 1.5  # times the time limit
 _FOR_THE_ORDERS = 0.25  # of the whole time, where a budget, stock or terms make each order an integer program
-_EXTRA = 1.0  # seconds on top of that, so that a very short limit still leaves a small survey its fits
+_EXTRA = 0.5  # seconds on top of that, so that a very short limit still leaves a small survey its fits
 
 
 def _fits(sample: Sample, held: Ints, seconds: float, progress: bool) -> dict[str, list[Shelf]]:
@@ -44,18 +45,23 @@ def _fits(sample: Sample, held: Ints, seconds: float, progress: bool) -> dict[st
     from tqdm import tqdm
 
     heads = sample.market.values.heads
-    steps = [(method, seen) for method in METHODS for seen in (*(heads - held), heads)]
+    seen_by_fit = [*(heads - held), heads]
+    # The flat lists come first, since they stand in for the fits that get too little time.
+    steps = list(product(dict.fromkeys(["flat", *METHODS]), range(len(seen_by_fit))))
     fits: dict[str, list[Shelf]] = {method: [] for method in METHODS}
     deadline = now() + seconds
     cut_short = 0
-    for done, (method, seen) in enumerate(
-        tqdm(steps, unit="fit", leave=False, disable=not (progress and is_watched()))
-    ):
-        # A fit may take several times its even share, since many take next to nothing.
-        watch = Watch((deadline - now()) * min(1, len(METHODS) / (len(steps) - done)))
-        # Even setting a search up takes a while on a large market, so with no time left the list is a flat one.
-        fit = Sample.flat if watch.stopped else METHODS[method]
-        fits[method].append(supervise(partial(fit, replace(sample, watch=watch), seen), watch))
+    for done, (method, at) in enumerate(tqdm(steps, unit="fit", leave=False, disable=not (progress and is_watched()))):
+        # A fit may take twice its even share, since most end well before that.
+        watch = Watch((deadline - now()) * min(1, 2 / (len(steps) - done)))
+        seen = seen_by_fit[at]
+        if method != "flat" and watch.stopped:  # even setting a search up takes a while on a large market
+            shelf = fits["flat"][at]
+        else:
+            shelf = supervise(partial(METHODS[method], replace(sample, watch=watch), seen), watch)
+            if method != "flat" and watch.stopped:  # a search that is stopped early may have next to nothing
+                shelf = max(shelf, fits["flat"][at], key=partial(sample.rough_total, seen=seen))
+        fits[method].append(shelf)
         if watch.interrupted:
             sample.watch.interrupted = True
             deadline = now()

@@ -148,7 +148,7 @@ class Sample:
         """Return what one buyer of each row brings, in the user's unit."""
         return np.append(self.gains(shelf, seen), 0)[self.taken(shelf)]
 
-    def _rough_total(self, shelf: Shelf, seen: Ints) -> float:
+    def rough_total(self, shelf: Shelf, seen: Ints) -> float:
         """Return a list's objective within the stock and the budget, quickly and with no regard to terms."""
         limits = self.stocking.market
         sold = np.minimum(self._demand(shelf, seen), limits.values.stock)
@@ -213,7 +213,7 @@ class Sample:
         count = _MOST_MARGINS if self.market.rules or self.stocking.is_limited else 1
         first, *others = dict.fromkeys(best[order][np.argsort(-earnings, kind="stable")[:count]].tolist())
         tried = chain([first], takewhile(lambda _: not self.watch.stopped, others))
-        return max(map(partial(self._at_margin, offered), tried), key=partial(self._rough_total, seen=seen))
+        return max(map(partial(self._at_margin, offered), tried), key=partial(self.rough_total, seen=seen))
 
     def blurred(self, seen: Ints) -> Values:
         """Return many copies of the buyers seen, each with noise on his values, and with their weights as sizes."""

@@ -16,7 +16,7 @@ from dealerkit import InputError, InputNote
 from solvers.backends import backend_named
 from solvers.backends.program import NO_SOLUTION, Answer
 from solvers.planning.stocking import Demand, Stocking
-from solvers.planning.validation import Sample, ample
+from solvers.planning.validation import METHODS, Sample, ample
 from solvers.runtime.watch import Watch
 from tests import trials
 from tests.advice import saved
@@ -141,6 +141,18 @@ def test_it_keeps_every_limit_and_evaluate_takes_its_plan(costs, options, here):
     assert tried.cost == plan.cost
     if "on_hand" not in options:
         assert tried.profit == pytest.approx(trials.earned(SURVEY.repeat(10, axis=0), plan))
+
+
+def test_a_fit_that_is_cut_short_with_nothing_gives_way_to_the_flat_list(monkeypatch):
+    def stopped_at_once(sample, seen):
+        sample.watch.flag[0] = True
+        return {}
+
+    monkeypatch.setitem(METHODS, "smoothed", stopped_at_once)
+    with pytest.warns(InputNote, match="3 of the 9 fits were cut short"):
+        _, flat, smoothed = dealerkit.validate(SURVEY, COSTS, folds=2).rows
+    assert smoothed.prices == flat.prices != {}
+    assert smoothed.held_out == flat.held_out > 0
 
 
 def test_what_is_on_hand_is_free_and_on_no_order(here):
