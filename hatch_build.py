@@ -11,7 +11,10 @@ INNER = ("benchmarks", "mechanism", "presentation", "solvers")
 
 
 def rewritten(source: str, modules: set[str]) -> str:
-    """With each import of these modules, and each string that is one's whole name, under `dealerkit`."""
+    """Return the source with `dealerkit.` put before the inner packages' names.
+
+    That is done in each `from` import, and in each string that is the whole name of one of `modules`.
+    """
     source = re.sub(rf"^(\s*from )(?=({'|'.join(INNER)})[\w.]* import )", r"\1dealerkit.", source, flags=re.MULTILINE)
     return re.sub(r'"(\w+\.[\w.]+)"', lambda name: f'"dealerkit.{name[1]}"' if name[1] in modules else name[0], source)
 

@@ -70,7 +70,7 @@ class Tiers:
 
     @cached_property
     def before(self) -> Ints:
-        """For each tier, the units of the same item in earlier tiers."""
+        """This array gives each tier the number of units that earlier tiers hold of the same item."""
         start: Ints = self.units.cumsum() - self.units
         return start - start[self.item.searchsorted(self.item)]
 

@@ -100,7 +100,7 @@ class Problem:
 
     @property
     def _hurdles(self) -> Ints:
-        """For each quote, the amount in ticks that a buyer's value must exceed for a sale to him to be of use.
+        """A quote's hurdle is the amount in ticks that a buyer's value must exceed for a sale to him to be of use.
 
         That is the charge, except under rules on prices, which can force a sale at a loss.
         """
@@ -144,7 +144,7 @@ class Problem:
 
     @cached_property
     def tier_quotes(self) -> Ints:
-        """For each tier, the number of the quote that it comes from."""
+        """This array gives each tier of costs the number of the quote that it comes from."""
         quotes = self.units.nonzero()[0]
         if self.costs.is_table:
             return quotes

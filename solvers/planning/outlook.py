@@ -1,4 +1,4 @@
-"""From cross-validated prices to an order, and to the profit that it can be expected to make."""
+"""This module sizes the order for a cross-validated price list, and estimates that order's profit."""
 
 from typing import NamedTuple
 

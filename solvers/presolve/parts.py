@@ -116,7 +116,7 @@ class Part:
 
     @cached_property
     def first_unit(self) -> Ints:
-        """For each item, the index of its first unit in the list of all units."""
+        """This array gives the place of each item's first unit, when all units are listed item by item."""
         first: Ints = self.stock.cumsum() - self.stock
         return first
 
