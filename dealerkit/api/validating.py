@@ -40,6 +40,16 @@ _FOR_THE_ORDERS = 0.25  # of the whole time, where a budget, stock or terms make
 _EXTRA = 0.5  # seconds on top of that, so that a very short limit still leaves a small survey its fits
 
 
+def _fit_or_flat(method: str, flat: Shelf, sample: Sample, seen: Ints) -> Shelf:
+    """Return a method's prices, or the flat list if the sample's watch stops the method before it does better."""
+    if sample.watch.stopped:  # even setting a search up takes a while on a large market
+        return flat
+    shelf = METHODS[method](sample, seen)
+    if sample.watch.stopped:
+        return max(shelf, flat, key=partial(sample.rough_total, seen=seen))
+    return shelf
+
+
 def _fits(sample: Sample, held: Ints, seconds: float, progress: bool) -> dict[str, list[Shelf]]:
     """Return for each method the prices fitted without each fold in turn, and last those fitted to all buyers."""
     from tqdm import tqdm
@@ -54,14 +64,8 @@ def _fits(sample: Sample, held: Ints, seconds: float, progress: bool) -> dict[st
     for done, (method, at) in enumerate(tqdm(steps, unit="fit", leave=False, disable=not (progress and is_watched()))):
         # A fit may take twice its even share, since most end well before that.
         watch = Watch((deadline - now()) * min(1, 2 / (len(steps) - done)))
-        seen = seen_by_fit[at]
-        if method != "flat" and watch.stopped:  # even setting a search up takes a while on a large market
-            shelf = fits["flat"][at]
-        else:
-            shelf = supervise(partial(METHODS[method], replace(sample, watch=watch), seen), watch)
-            if method != "flat" and watch.stopped:  # a search that is stopped early may have next to nothing
-                shelf = max(shelf, fits["flat"][at], key=partial(sample.rough_total, seen=seen))
-        fits[method].append(shelf)
+        fit = METHODS[method] if method == "flat" else partial(_fit_or_flat, method, fits["flat"][at])
+        fits[method].append(supervise(partial(fit, replace(sample, watch=watch), seen_by_fit[at]), watch))
         if watch.interrupted:
             sample.watch.interrupted = True
             deadline = now()

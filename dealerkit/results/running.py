@@ -143,17 +143,16 @@ class RunResult(Result):
                 + (":" if drawn.purchases else ", where nothing is bought."),
             ]
         blocks.append(ledger(drawn.sales, drawn.purchases))
+        mean = self.expected_profit if self.objective == "profit" else self.expected_revenue
         if self.at_quotes is not None:
             best = "The best order" if self.status_at_quotes == "optimal" else "The best order found"
-            achieved = drawn.profit if self.objective == "profit" else drawn.revenue
-            gain = exact(achieved) - exact(self.at_quotes)
+            gain = exact(mean) - exact(self.at_quotes)
             blocks.append(
                 f"{best} at the quotes had a {self.objective} of {amount(self.at_quotes)}, "
                 f"so the auction has added {amount(float(gain))}.\n"
                 f"This order costs {amount(self.saving)} less than the same order would at the quotes."
             )
         if self.estimated:
-            mean = self.expected_profit if self.objective == "profit" else self.expected_revenue
             blocks.append(
                 f"That outcome is for seed {self.seed}. The expected {self.objective} is an estimate, from {DRAWS} "
                 f"draws of the coin: {amount(mean)}, with a 95% margin of {amount(self.margin)}."

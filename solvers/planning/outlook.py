@@ -55,11 +55,11 @@ def outlook(sample: Sample, shelf: Shelf, held_out: float, watch: Watch) -> Outl
     search for the order.
     """
     blurred = sample.blurred(sample.market.values.heads)
-    first = _shares(sample, blurred, shelf)
-    promised = sample.population * float(first @ sample.gains(shelf, sample.market.values.heads))
+    taking = _shares(sample, blurred, shelf)
+    promised = sample.population * float(taking @ sample.gains(shelf, sample.market.values.heads))
     shrinkage = max(held_out / promised, 0) if promised > 0 else 1
     while True:
-        expected = shrinkage * _shares(sample, blurred, shelf)
+        expected = shrinkage * taking
         expected /= max(expected.sum(), 1)
         deviations = np.sqrt(expected * (1 - expected) / sample.effective_size)
         demands = {item: Demand(*(sample.population * each[item] for each in (expected, deviations))) for item in shelf}
@@ -69,5 +69,6 @@ def outlook(sample: Sample, shelf: Shelf, held_out: float, watch: Watch) -> Outl
         if stocked == shelf:
             break
         shelf = stocked  # an item that is not ordered leaves the shelf, and its buyers choose among the others
+        taking = _shares(sample, blurred, shelf)
     profits = _profits(sample, shelf, order, expected)
     return Outlook(order, float(profits.mean()), *np.percentile(profits, _RANGE).tolist())

@@ -230,13 +230,12 @@ class Stocking:
         program = Program()
         pieces: Sold = {}
         for item, points in knots.items():
-            left_over = self._left_over(item, prices[item])
+            takings = partial(self._takings, item, prices[item], demands[item])
             most = min(int(supply.most[supply.quotes[item]].sum()), UNLIMITED)
             pieces[item] = []
             for low, high in pairwise([*points, max(most, points[-1] + 1)]):
-                chance = (demands[item].sales(high) - demands[item].sales(low)) / (high - low)
-                takings = chance * prices[item] + (1 - chance) * left_over
-                pieces[item].append((program.variable(high - low, scale * takings), 1))
+                slope = (takings(high) - takings(low)) / (high - low)
+                pieces[item].append((program.variable(high - low, scale * slope), 1))
         purchases = Purchases(program, supply, scale * self._cost_weight * float(supply.problem.values.tick))
         purchases.write(pieces)
         bought = self._solved(program, purchases, watch)
