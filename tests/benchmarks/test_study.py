@@ -148,6 +148,12 @@ def test_a_ratio_against_an_unproven_optimum_is_a_range_and_no_point(name):
     assert marked_in(drawn) == {2}
 
 
+def test_four_panels_fill_a_grid_of_two_by_two():
+    rows = rows_of([0.5] * 4, [0.5] * 4, family=list("abcd"), buyers=1, items=1)
+    panels = figures.figure("share-by-family-and-size", rows).axes
+    assert [each.get_gridspec().get_geometry() for each in panels] == [(2, 2)] * 4
+
+
 def test_a_curve_s_line_does_not_fall_to_an_unproven_point():
     points = [Point(1, 5, 1, 4, 5, "optimal"), Point(2, 6, 2, 4, 19, "feasible"), Point(3, 20, 3, 17, 20, "optimal")]
     drawn = Curve("revenue", "exact", 0, tuple(points)).plot(axes())
