@@ -14,7 +14,7 @@ from solvers.market.costs import whole_ticks
 from solvers.market.market import Market
 from solvers.market.money import power_of_ten
 from solvers.market.question import Question
-from solvers.market.rules import Shelf, shelf_ticks
+from solvers.market.rules import Rules, Shelf, shelf_ticks
 from solvers.market.terms import Term
 from solvers.market.values import UNLIMITED, Values, from_pairs, numbered
 from solvers.oracles.search import LocalSearch
@@ -178,9 +178,23 @@ class Sample:
     def _offered(self, seen: Ints) -> Flags:
         """Flag the items of a flat list: all in stock, or where the rules ask for a range, those of a quick search."""
         values = self.market.values
-        if self.market.rules and self.market.rules.is_about_range:
-            return values.flags(list(self._searched(self._only(seen), LocalSearch(self.seed).quick())))
-        return values.stock > 0
+        rules = self.market.rules
+        if not (rules and rules.is_about_range):
+            return values.stock > 0
+        shelf = {} if self.watch.stopped else self._searched(self._only(seen), LocalSearch(self.seed).quick())
+        if self.watch.stopped and not shelf:
+            return self._most_valued(seen, rules)
+        return values.flags(list(shelf))
+
+    def _most_valued(self, seen: Ints, rules: Rules) -> Flags:
+        """Flag a range with no search: the required items, then those whose values most exceed their cost in sum."""
+        values = self.market.values
+        net_values = np.maximum(values.pair_value - self._charges[values.pair_item], 0).astype(float)
+        totals = np.bincount(values.pair_item, net_values * seen[values.pair_buyer], len(values.items))
+        required = np.array([limits.keeps_on_shelf for limits in rules.limits])
+        ranked = np.lexsort((-totals, ~required))
+        in_stock = ranked[values.stock[ranked] > 0]
+        return values.flags(in_stock[: rules.max_items].tolist())
 
     def _at_margin(self, offered: Flags, margin: int) -> Shelf:
         """Return the shelf with each offered item at the highest allowed price that leaves at most `margin` ticks.

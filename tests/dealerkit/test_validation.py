@@ -2,6 +2,7 @@
 
 import itertools
 import json
+from contextlib import nullcontext
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -127,8 +128,12 @@ TERMS = [
         (TERMS, {"max_items": 1, "on_hand": {"1": 7}}),
     ],
 )
-def test_it_keeps_every_limit_and_evaluate_takes_its_plan(costs, options, here):
-    plan = dealerkit.validate(SURVEY, costs, population=400, folds=3, time_limit=2, **options)
+@pytest.mark.parametrize("is_out_of_time", [False, True])
+def test_it_keeps_every_limit_and_evaluate_takes_its_plan(costs, options, is_out_of_time, here, monkeypatch):
+    if is_out_of_time:  # so that every list is a flat one, and every order a greedy one
+        monkeypatch.setattr("dealerkit.api.validating.Watch", lambda *_, **__: Watch(0))
+    with pytest.warns(InputNote, match="cut short|greedy") if is_out_of_time else nullcontext():
+        plan = dealerkit.validate(SURVEY, costs, population=400, folds=3, time_limit=2, **options)
     assert 0 < plan.cost <= options.get("budget", np.inf)
     assert plan.cost == pytest.approx(sum(each.payment for each in plan.purchases) + sum(fee.fee for fee in plan.fees))
     assert all(each.units <= options.get("supply", np.inf) for each in plan.purchases)
@@ -141,6 +146,12 @@ def test_it_keeps_every_limit_and_evaluate_takes_its_plan(costs, options, here):
     assert tried.cost == plan.cost
     if "on_hand" not in options:
         assert tried.profit == pytest.approx(trials.earned(SURVEY.repeat(10, axis=0), plan))
+
+
+@pytest.mark.parametrize(("rules", "offered"), [(None, [1, 2]), ([{"item": 0, "required": "yes"}], [0, 1])])
+def test_with_no_time_a_flat_list_has_the_required_items_and_then_the_most_valued(rules, offered):
+    sample = sample_of([[2, 9, 5], [1, 8, 6]], max_items=2, rules=rules)
+    assert list(replace(sample, watch=Watch(0)).flat(np.ones(2, np.int64))) == offered
 
 
 def test_a_fit_that_is_cut_short_with_nothing_gives_way_to_the_flat_list(monkeypatch):
