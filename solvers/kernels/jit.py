@@ -104,9 +104,10 @@ def _as_compiled(result: Any) -> Any:
     return result.item() if isinstance(result, np.generic) else result
 
 
-def _cells(argument: object) -> int:
+def cell_count(argument: object) -> int:
+    """Return the number of entries in an array, or in all the arrays of a nested tuple."""
     if isinstance(argument, tuple):
-        return sum(map(_cells, argument))
+        return sum(map(cell_count, argument))
     return argument.size if isinstance(argument, np.ndarray) else 0
 
 
@@ -173,7 +174,7 @@ class _Kernel(_Helper):
         return _Interpreter.seconds_in_solve + expected < _FOR_A_SOLVE
 
     def expect(self, arguments: tuple[Any, ...]) -> None:
-        if self._is_expected or not self._interpreted or _cells(arguments) <= _LARGE:
+        if self._is_expected or not self._interpreted or cell_count(arguments) <= _LARGE:
             return
         self._is_expected = True
         with PAUSE:
@@ -193,7 +194,7 @@ class _Kernel(_Helper):
         if _INTERPRETER.busy:
             return self.function(*arguments)
         with PAUSE:
-            cells = _cells(arguments)
+            cells = cell_count(arguments)
             is_worth_it = self._is_worth_interpreting(arguments, cells)
         if is_worth_it or self.compiled() is self.function:
             result, seconds = _INTERPRETER.run(self.function, arguments)

@@ -100,6 +100,16 @@ def test_a_small_market_is_solved_without_the_compiler(tmp_path):
     assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == ["15.0 False"]
 
 
+def test_so_is_one_whose_price_breaks_make_long_tables_of_costs(tmp_path):
+    code = (
+        "import sys, dealerkit\n"
+        "breaks = [(1, 6), (10, 5), (100, 3)]\n"
+        "quotes = [dict(item=item, min_units=least, cost=cost) for item in (0, 1) for least, cost in breaks]\n"
+        "print(dealerkit.demand([[10, 4], [3, 8]], quotes, sizes=[30, 20]).net_revenue, 'numba' in sys.modules)"
+    )
+    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == ["210.0 False"]
+
+
 def test_so_is_a_job_of_more_small_solves_than_one_solve_may_interpret(tmp_path):
     code = (
         "import sys, dealerkit; from solvers.kernels import jit; jit._FOR_A_SOLVE = 1.0; seed = 0\n"

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.kernels.graph import NONE
-from solvers.kernels.jit import builder, helper, inline, long_kernel
+from solvers.kernels.jit import builder, cell_count, helper, inline, long_kernel
 from solvers.kernels.prices.cost_curves import CostCurves, tier_at
 from solvers.kernels.prices.crowd import Choices, Crowd, all_choices, go_back, mark, undecided
 from solvers.kernels.prices.demand import Split, ZoneDemand, choose_split, new_zone_demand, scan_demand, total_utility
@@ -305,9 +305,12 @@ def _must_stop(search: _Search, task: Task, top: int) -> bool:
     return spent or search.stop[0] or search.records.filled[DOUBTFUL]
 
 
-@long_kernel(
-    lambda problem, limits, task, stop: 2 + task.work / 4 / (2 * len(problem.crowd.item) + task.nodes.reach.size)
-)
+def _exploring_passes(problem: Problem, limits: CostCurves | None, task: Task, stop: Flags) -> float:
+    """Return the task's work as passes over all the arguments, so that long tables of costs do not inflate it."""
+    return 2 + task.work / 2 / cell_count((problem, limits, task))
+
+
+@long_kernel(_exploring_passes)
 def explore(problem: Problem, limits: CostCurves | None, task: Task, stop: Flags) -> Outcome:
     """Search the task's nodes in turn until its work is spent, and return the records and the nodes left open.
 
