@@ -23,6 +23,7 @@ pytestmark = pytest.mark.usefixtures("here")
 
 SEGMENTS = "segment,size,desk,stool\nflats,30,10,4\nshops,20,3,8\n"  # which earn 460 at 10 and 8
 ALONE = ("price", "f.csv", "--supply", "unlimited")
+MATRIX = (*ALONE, "--layout", "matrix")
 RIVALS = ("price", "v.csv", "--supply", "unlimited", "--competitors", "f.csv")
 RULES = ("price", "v.csv", "--supply", "unlimited", "--rules", "f.csv")
 BUY = ("demand", "v.csv", "--costs", "f.csv")
@@ -57,6 +58,15 @@ def first_advice(message):
         ("supplier,item,Price Break,Unit Price\nA,desk,1,6\nA,desk,100,3\nB,stool,1,4\n", AMPLE, 200),
         ("item,1-9,10-99,100+\ndesk,6,5,3\nstool,4,3.5,2\n", AMPLE, 240),
         ("Price,item,Price from 10,Price (100+)\n6,desk,5,3\n4,stool,3.5,\n", AMPLE, 240),
+        ("item,<10,10-99,>99\ndesk,6,5,3\nstool,4,3.5,2\n", AMPLE, 240),
+        ("item,up to 29,over 29\ndesk,6,5\nstool,4,1\n", AMPLE, 280),
+        ("item,up to 30,over 30\ndesk,6,5\nstool,4,3.5\n", AMPLE, 225),
+        ("item,price@1,price@10,price@100\ndesk,6,5,3\nstool,4,3.5,2\n", AMPLE, 240),
+        ("item,Price (2026)\ndesk,5\nstool,3\n", AMPLE, 250),
+        ("item,Price (incl. 19% VAT)\ndesk,5\nstool,3\n", AMPLE, 250),
+        ("item,price,mpn,address\ndesk,5,AB-1234,12 High Street\nstool,3,74HC00N,7 Mill Lane\n", AMPLE, 250),
+        ("id,pad,pad pro,book,book pro\na,2,6,20,30\nb,3,7,8,9\nc,4,5,18,32\n", ALONE, 67),
+        ("buyer,item,value\na,desk,10\nb,desk,9\nc,desk,8\nd,yacht,5000\n", ALONE, 5024),
         ("supplier,item,price,per\nA,desk,500,100\nB,stool,3,\n", AMPLE, 250),
         ("supplier,item,price,per\nA,desk,5,each\nB,stool,3,each\n", AMPLE, 250),
         ("supplier,item,Price per 100\nA,desk,500\nB,stool,300\n", AMPLE, 250),
@@ -82,6 +92,10 @@ def test_read_rightly_with_no_note(cli, table, arguments, right):
         ("vendor,product,min_qty,price,delay\nA,desk,0,0,5\nB,stool,0,0,3\n", BUY, "read as free", 460),
         ("supplier,item,min_qty,price\nA,desk,1,5\nA,stool,1,3\nA,rope,30.5,0.4\n", BUY, "cannot matter", 250),
         ("item,price per 100 g\ndesk,5\nstool,3\n", AMPLE, "'price per 100 g' is read as the cost of one", 250),
+        *(
+            (f"item,{header}\ndesk,5\nstool,3\n", AMPLE, f"'{header}' is read as the cost of one", 250)
+            for header in ("Price (cents)", "Cost ($000)", "Price (100 pcs)", "Price [box of 12]", "Price per case")
+        ),
         ("item,price 100+\ndesk,5\nstool,3\n", AMPLE, "for any quantity", 250),
         ("item,cost,price\ndesk,5,9\nstool,3,9\n", AMPLE, "It was chosen since its header", 250),
         ("item,cost,units,on hand\ndesk,5,99,1\nstool,3,99,1\n", BUY, "units is read from 'units', not 'on hand'", 250),
@@ -108,7 +122,13 @@ PEOPLE = "p1,{},10,4\np2,{},3,8\np3,{},9,5\n"  # which earn 26
             90,
         ),
         ("id;zu teuer;zu billig;teuer\na;30;2;20\nb;9;3;8\nc;32;4;18\nd;30;1;22\n", ALONE, "one product", 90),
-        ("id,min_wtp,max_wtp\na,2,30\nb,3,9\nc,4,32\nd,1,30\n", (*ALONE, "--layout", "matrix"), "one product", 90),
+        (
+            "id;za drogo;za tanio;drogo;tanio\na;30;2;20;6\nb;9;3;8;7\nc;32;4;18;5\nd;30;1;22;6\n",
+            ALONE,
+            "one product",
+            90,
+        ),
+        ("id,min_wtp,max_wtp\na,2,30\nb,3,9\nc,4,32\nd,1,30\n", MATRIX, "one product", 90),
         (
             "respondent,age,income,desk,stool\n" + PEOPLE.format("34,52000", "51,31000", "28,44000"),
             ALONE,
@@ -126,6 +146,25 @@ PEOPLE = "p1,{},10,4\np2,{},3,8\np3,{},9,5\n"  # which earn 26
             33,
         ),
         ("buyer,item,value\na,desk,10\nb,desk,9\nc,desk,9998\nd,stool,4\n", ALONE, "line 4: 9998", 22),
+        ("respondent,desk,stool\na,10,4\nb,3,8\nc,9,5\nd,9,9999.99\n", MATRIX, "9999.99", 35),
+        ("respondent,desk,stool\na,10,4\nb,3,8\nc,996,5\nd,9,666\n", MATRIX, "'666,996'", 28),
+        (
+            "respondent,desk,sofa\n" + "".join(f"p{at},9,0\n" for at in range(8)) + "q,99,0\nr,0,150\ns,0,140\n",
+            MATRIX,
+            "above 9",
+            352,
+        ),
+        (
+            "id,desk,q7\na,10,1.25\nb,10,0.75\nc,10,1.5\nd,3,0.5\ne,3,1\n",
+            MATRIX,
+            "averaging 1",
+            35,
+        ),
+        ("id,desk,q7\na,10,1\nb,10,2\nc,10,3\nd,3,4\ne,3,5\n", MATRIX, "counting the rows", 30),
+        *(
+            (f"supplier,item,price,q7\nA,desk,5,{cell}\nB,desk,6,none given\nC,stool,3,free\n", AMPLE, "'q7'", 250)
+            for cell in ("200", "$200 per order", "box of 12", "dozen", "Q4 2019", "2019\u5e7412\u670831\u65e5")
+        ),
         ("sku,price,min_price,max_price\ndesk,7,5,12\nstool,6,5,9\n", RULES, "'price' fixes", 460),
         ("sku,min_price,max_price\ndesk,5,9\nstool,0,0\n", RULES, "line 3: the 0 under 'max_price'", 430),
         ("supplier,item,price,valid_until\nA,desk,5,2019-12-31\nB,stool,3,31 Jan 2099\n", AMPLE, "'valid_until'", 250),
@@ -159,6 +198,20 @@ def test_yes_and_no_at_given_prices_are_refused_unless_they_are_items(cli, heade
     message = cli(*ALONE, "--labels", "both").err
     assert "yes or no at given prices" in message
     assert figure(cli, *ALONE, "--labels", "both", *first_advice(message)) == (4, "")
+
+
+def test_a_refusal_gives_no_advice_that_would_misread_the_table(cli):
+    saved("f.csv", "respondent,at 5,at 10,at 15\np1,yes,yes,no\np2,yes,no,no\n")
+    message = cli(*ALONE).err
+    assert "the highest price that is accepted" in message
+    assert "--skip-columns" not in message
+    saved("v.csv", SEGMENTS), saved("f.csv", "item,1 pc,10 pcs,100 pcs\ndesk,6,5,3\nstool,4,3.5,2\n")
+    assert "price breaks, give them headers such as 1+" in cli(*AMPLE).err
+
+
+def test_items_in_two_currencies_get_a_note():
+    with pytest.warns(InputNote, match="read as if in one currency"):
+        dealerkit.read_market(saved("f.csv", "id,desk (EUR),stool (USD),mat (USD)\na,10,4,5\nb,3,8,6\n"))
 
 
 def test_a_note_can_be_answered_with_a_confirmation(cli):

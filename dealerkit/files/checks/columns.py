@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from dealerkit.files.amounts import is_amount, is_missing, split_currency
 from dealerkit.files.checks.advice import adding, in_words, quoted
-from dealerkit.files.headings import break_in, currency_in, is_own_price, quantity_priced_in
+from dealerkit.files.headings import break_in, currency_in, is_own_price, names_other_measure, quantity_priced_in
 from dealerkit.files.kinds import (
     BUYER,
     COMPETITORS,
@@ -32,12 +32,20 @@ from dealerkit.files.options import asked_column, column_flag, note
 from dealerkit.files.roles.header import Column, Columns
 from solvers.runtime.errors import InputError
 
-_FIGURE = re.compile(  # beside amounts: a percentage, a number with its unit, a range, a date or a time
-    r"[<>~]?\s*[-+]?\d[\d.,]*(\s*-\s*\d+)?\s*(%|[^\W\d]{1,8}\.?)?"
-    r"|\d{1,4}[-/.]\d{1,2}([-/.]\d{1,4})?([ T]\d.*)?|\d{1,2}:\d\d.*"
-    r"|(\d{1,2}\.?[ -])?[^\W\d]{3,9}\.?[ -](\d{1,2},? )?(19|20)\d\d|\d{1,2}-[^\W\d]{3}-\d\d"
+_WORD = r"[^\W\d]"
+_FIGURES = (  # the cells that hold a figure, though they are not plain amounts
+    rf"[<>~]?\s*[-+]?\d[\d.,]*(\s*-\s*\d+)?\s*(%|{_WORD}{{1,8}}\.?)?",  # 5%, 3 days, 2-4 weeks
+    rf"\D{{0,4}}\d[\d.,]*\D{{0,4}}( per | pro | je | par | por |/){_WORD}+",  # $200 per order
+    rf"({_WORD}+ ?)?(per|of|pro|je|de|/) ?\d+( {_WORD}+)?|(per )?(dozen|hundred|thousand)",  # box of 12, per 100
+    r"\d{1,4}[-/.]\d{1,2}([-/.]\d{1,4})?([ T]\d.*)?|\d{1,2}:\d\d.*",  # 2019-12-31, 12:30
+    r"(19|20)\d\d\D{1,2}\d{1,2}\D{0,2}(\d{1,2}\D?)?",  # 2019-Q4, or a date with words between its numbers
+    rf"(\d{{1,2}}\.?[ -])?{_WORD}{{3,9}}\.?[ -](\d{{1,2}},? )?(19|20)\d\d|\d{{1,2}}-{_WORD}{{3}}-\d\d",  # 31 Jan 2099
+    rf"{_WORD}{{1,2}} ?\d{{1,2}}[ /-](19|20)\d\d",  # Q4 2019
 )
+_FIGURE = re.compile("|".join(_FIGURES), re.IGNORECASE)
+_FEW_WORDS = 3  # different ones, such as "free" and "included", that a column of figures may have in most of its rows
 _ROW_NUMBERS = ("", "index", "unnamed0", "row", "level0")
+_FOR_ONE_UNIT = {role.name for role in (COST, PRICE, VALUE, MIN_PRICE, MAX_PRICE)}
 _OWNED = "onhand|^[sq]oh$|inventory|owned|(our|own|current)stock"
 
 
@@ -55,7 +63,8 @@ def _holds_figures(column: Column) -> bool:
     cells = column.filled()
     if plain_name(column.title) in _ROW_NUMBERS and all(map(str.isdigit, cells)) and len(set(cells)) == len(cells):
         return False
-    return 2 * sum(is_amount(cell) or _FIGURE.fullmatch(cell) is not None for cell in cells) >= max(len(cells), 1)
+    words = [cell for cell in cells if not (is_amount(cell) or _FIGURE.fullmatch(cell))]
+    return len(words) < len(cells) and (2 * len(words) <= len(cells) or len(set(words)) <= _FEW_WORDS)
 
 
 def _could_be(title: str, role: Role) -> bool:
@@ -120,18 +129,19 @@ def money_as_units(table: Columns) -> None:
 
 
 def quantity_in_header(table: Columns) -> None:
-    """Give a note on a price or a value whose header says that it is for several units, or from some quantity on."""
-    for role in (role for role in table.used if role.name in (COST.name, PRICE.name, VALUE.name)):
+    """Give a note on a price or a value whose header names a measure or a price break that was not applied."""
+    for role in (role for role in table.used if role.name in _FOR_ONE_UNIT):
         title = table.used[role].title
-        is_divided = role is COST and quantity_priced_in(title) is not None
-        if (
-            re.search(r"(?i)(per|/|pro|je|par|por|les)[ _]*(\d{2,}|[2-9]|dozen|hundred|thousand)", title)
-            and not is_divided
-        ):
-            note(f"{table.name}: {title!r} is read as the {role.name} of one unit; if it is for more, divide it")
-        elif (break_in(title) or 1) > 1 and MIN_UNITS not in table.used:
+        if role is COST and quantity_priced_in(title) is not None:  # it has been divided
+            continue
+        if (break_in(title) or 1) > 1 and MIN_UNITS not in table.used:
             advice = "; a column min_units says from how many it holds" * (role is COST)
             note(f"{table.name}: {title!r} is read as the {role.name} for any quantity{advice}")
+        elif names_other_measure(title):
+            note(
+                f"{table.name}: {title!r} is read as the {role.name} of one unit, as it stands; if it is for more "
+                "units, or in another unit of money than the other amounts, convert it"
+            )
 
 
 def own_stock(table: Columns) -> None:

@@ -1,4 +1,4 @@
-"""Checks of the values: of a matrix's column that is unlike the other items, and of a cell that is unlike its table."""
+"""Checks of a matrix of values, for columns that are unlike the other items."""
 
 import re
 from collections.abc import Callable
@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dealerkit.files.checks.advice import adding, in_words, quoted
+from dealerkit.files.headings import currency_in
 from dealerkit.files.kinds import words_of
 from dealerkit.files.options import FileOptions, note
 from dealerkit.files.roles.entries import Entries
@@ -17,21 +18,25 @@ from solvers.runtime.errors import InputError
 _MOST_CELLS = 2_000_000  # the checks look at no more cells than this
 _FAR = 20  # columns whose medians differ by this factor are on two scales
 _NEARLY_ALL = 0.9  # of the buyers
-_CODES = [  # 99, 98, 97, 88 and 77, and their likes with more digits
-    float(first * length + last) for length in range(1, 9) for first, last in ("99", "98", "97", "88", "77")
-]
+_NO_CHANCE = 5  # rows, from which a column does not count them or average 1 by chance
 _ABOUT_THE_BUYER = re.compile(
     r"(respondent |customer |household |hh |annual |monthly )?"
     r"(age|alter|edad|income|einkommen|revenu|ingresos?|salary|gender|sex|geschlecht|year|jahr|birth ?year"
     r"|zip|zip ?code|post ?code|plz|region|wave|duration|progress|score|rating|nps|children|kids|education"
     r"|cluster|stratum|psu|latitude|longitude|timestamp)( group| band| code| seconds| in seconds| in years| years)?"
 )
-_LIKE_A_WEIGHT = re.compile(r"(.* )?(weights?|wgt|wt|gewicht\w*|poids|peso|pond\w*)( .*)?|(wt|wgt)\w{2,}|\w+(wt|wgt)")
+_LIKE_A_WEIGHT = re.compile(
+    r"(.* )?([afi]?weights?|wgt|wt|gewicht\w*|poids|peso|pond\w*|waga|vikt|weging|multiplier|hochrechnung\w*"
+    r"|(expansion|raising|grossing) factor|factor de expansi\w*)( .*)?|(wt|wgt)\w{2,}( yr)?|\w+(wt|wgt)"
+)
 _TOO = re.compile(
     r"\b(too|so|zu|trop|demasiado|troppo|muito|te)[ -]?"
     r"(cheap|expensive|billig|g.nstig|teuer|cher|bon march|barat|car[oa]|duur|goedkoop)"
 )
-_OF_A_PRICE = re.compile(r"cheap|bargain|expensive|billig|g.nstig|teuer|\bcher|bon march|barat|\bcar[oa]\b|acceptable")
+_OF_A_PRICE = re.compile(
+    r"cheap|bargain|expensive|billig|g.nstig|teuer|\bcher|bon march|barat|\bcar[oa]\b|acceptable"
+    r"|good (deal|value)|pricey|(would )?never (pay|buy)"
+)
 _END_OF_A_RANGE = re.compile(r"(?=.*(price|wtp|pay|value|bid)).*\b(min|max|low|high)")
 _WOULD_BUY = re.compile(r"buy|would|purchas|accept|kauf|achet|compr|price|\bat\b|[$\u20ac\u00a3@]")
 
@@ -110,6 +115,21 @@ def _shares(matrix: _Matrix) -> dict[int, str]:
     return found if len(found) < len(matrix.items) else {}
 
 
+def _averaging_one(matrix: _Matrix) -> dict[int, str]:
+    """Find the columns whose mean is 1, as that of survey weights is, where the values are of another size."""
+    columns = {at: cells for at in range(len(matrix.items)) if len(cells := matrix.filled(at)) >= _NO_CHANCE}
+    found = [at for at, cells in columns.items() if cells.min() > 0 and abs(cells.mean() - 1) <= 0.005]
+    others = [cells.mean() for at, cells in columns.items() if at not in found]
+    return dict.fromkeys(found, "averaging 1") if others and min(others) > 2 else {}
+
+
+def _counting_rows(matrix: _Matrix) -> dict[int, str]:
+    if len(matrix.amounts) < _NO_CHANCE:
+        return {}
+    counts = np.isin(matrix.amounts[0], (0, 1)) & (np.diff(matrix.amounts, axis=0) == 1).all(axis=0)
+    return dict.fromkeys(np.flatnonzero(counts).tolist(), "counting the rows")
+
+
 def _named_as_no_item(matrix: _Matrix) -> dict[int, str]:
     found = {}
     for at, item in enumerate(matrix.items):
@@ -125,11 +145,12 @@ def unlike_the_others(entries: Entries, options: FileOptions) -> None:
     """Give a note on the columns that are read as items, but look like something else."""
     if (matrix := _matrix_of(entries, options)) is None:
         return
-    found = _on_another_scale(matrix) | _yes_or_no(matrix) | _shares(matrix) | _named_as_no_item(matrix)
+    signs = (_on_another_scale, _counting_rows, _averaging_one, _yes_or_no, _shares, _named_as_no_item)
+    found = {at: cause for sign in signs for at, cause in sign(matrix).items()}  # a later sign says more
     causes = {matrix.items[at]: cause for at, cause in sorted(found.items()) if not matrix.is_kept(matrix.items[at])}
     if not causes:
         return
-    weights = [item for item, cause in causes.items() if cause.startswith("summing") or cause.endswith("weight")][:1]
+    weights = [item for item, cause in causes.items() if re.search("^summing|^averaging|weight$", cause)][:1]
     others = [item for item in causes if item not in weights]
     remedies = [f"--size-column {quoted(item)}" for item in weights] + [matrix.skipping(others)] * bool(others)
     note(
@@ -148,6 +169,21 @@ def _nearly_all_rise(amounts: Floats) -> bool:
     return len(whole) > 2 and bool(np.all(np.diff(whole, axis=1) >= 0, axis=1).mean() >= _NEARLY_ALL)
 
 
+def _has_two_extremes(titles: list[str]) -> bool:
+    """Return whether four headers, in rising order of their answers, go as "too cheap, cheap, dear, too dear" do.
+
+    In any language, one added word then lowers the low answer and raises the high one, which no product line does.
+    """
+    if len(titles) != 4:
+        return False
+    lowest, low, high, highest = (set(title.split()) for title in titles)
+    return low < lowest and high < highest and lowest - low == highest - high
+
+
+def _in_rising_order(matrix: _Matrix, columns: list[int]) -> list[int]:
+    return sorted(columns, key=lambda at: float(matrix.filled(at).sum()) / max(len(matrix.filled(at)), 1))
+
+
 def questions_on_one_product(entries: Entries, options: FileOptions) -> None:
     """Refuse, or give a note on, columns that look like the questions of a price sensitivity meter.
 
@@ -160,13 +196,14 @@ def questions_on_one_product(entries: Entries, options: FileOptions) -> None:
         at for at, title in titles.items() if any(each.search(title) for each in (_TOO, _OF_A_PRICE, _END_OF_A_RANGE))
     ]
     is_sure = any(_TOO.search(titles[at]) for at in asking)
+    if _has_two_extremes([titles[at] for at in _in_rising_order(matrix, list(titles))]):
+        asking = list(titles)
     if len(asking) < 2:
         return
-    amounts = matrix.amounts[:, asking]
-    order = np.argsort(np.nansum(amounts, axis=0) / np.maximum((~np.isnan(amounts)).sum(axis=0), 1), kind="stable")
-    if not (is_sure or _nearly_all_rise(amounts[:, order])):
+    rising = _in_rising_order(matrix, asking)
+    if not (is_sure or _nearly_all_rise(matrix.amounts[:, rising])):
         return
-    *lower, highest = (matrix.items[asking[place]] for place in order)
+    *lower, highest = (matrix.items[at] for at in rising)
     told = (
         f"{matrix.name}: {in_words([*lower, highest])} read as items, but look like questions about one product; "
         f"to take {highest!r} as its value, give {matrix.skipping(lower)}; if they are items, "
@@ -200,24 +237,15 @@ def answers_at_given_prices(entries: Entries, options: FileOptions) -> None:
         )
 
 
-def codes_for_no_answer(entries: Entries, options: FileOptions) -> None:
-    """Give a note on a value such as 999 that stands far above all the others, and so would set the prices."""
-    amount = entries.amount
-    is_code = np.isin(amount, _CODES)
-    if not is_code.any() or "none" in options.get("missing", ()):
+def several_currencies(entries: Entries, options: FileOptions) -> None:
+    """Give a note if the headers of the items name more than one currency."""
+    if (matrix := _matrix_of(entries, options)) is None:
         return
-    others = amount[~is_code & (amount > 0)]
-    if len(others) < 3:
-        return
-    codes, counts = np.unique(amount[is_code], return_counts=True)
-    # A code that is repeated needs to stand out less.
-    suspects = codes[codes > np.where(counts > 2, 1.5, 3) * others.max()]
-    if len(suspects):
-        first = int(np.flatnonzero(np.isin(amount, suspects))[0])
+    named = {item: code for item in matrix.items if not matrix.is_kept(item) and (code := currency_in(item))}
+    if len(set(named.values())) > 1:
         note(
-            f"{entries.place(first)}: {amount[first]:.0f} is read as a value, though no other is above "
-            f"{others.max():.6g}; if it stands for no answer, give "
-            f"{adding(options, 'missing', [f'{code:.0f}' for code in suspects])}"
+            f"{matrix.name}: {in_words(list(named))} read as if in one currency; convert them, or if they are, "
+            f"{matrix.keeping(list(named))} confirms it"
         )
 
 
@@ -225,5 +253,5 @@ CHECKS: tuple[Callable[[Entries, FileOptions], None], ...] = (  # those that ref
     answers_at_given_prices,
     questions_on_one_product,
     unlike_the_others,
-    codes_for_no_answer,
+    several_currencies,
 )

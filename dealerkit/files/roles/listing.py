@@ -19,7 +19,7 @@ from dealerkit.files.cells.frames import (
     rows_table,
 )
 from dealerkit.files.cells.table import HEADER_ROWS, Table, columns_named, filled_width, position_of
-from dealerkit.files.kinds import COST, NAMES, PRICE, UNITS, Role, words_of
+from dealerkit.files.kinds import COST, COSTS, NAMES, PRICE, UNITS, Role, words_of
 from dealerkit.files.labels import clean_label, loose_label
 from dealerkit.files.options import FileOptions, asked_column, column_flag, flag, note, with_column
 from dealerkit.files.places import Place
@@ -215,6 +215,8 @@ def _row_listing(table: Table, options: FileOptions) -> Listing:
         advice = f"name them with {' and '.join(column_flag(options, each) for each in kind.required)}"
         if kind.across:
             advice += f", or give {flag(options, 'layout')} matrix if it has a column for each {kind.across.name}"
+        if kind is COSTS and sum(any(map(str.isdigit, title)) for title in rows[0]) > 1:
+            advice = f"if its columns are price breaks, give them headers such as 1+, 10+ and 100+; otherwise {advice}"
         raise table.error(table.start, f"expected the columns {kind.required[0].name} and {role.name}; {advice}")
     table.check_width(table.start, width)
     return Listing(

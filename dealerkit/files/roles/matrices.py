@@ -189,6 +189,8 @@ def _refuse_text(table: Table, first: int, side: bool, width: int) -> None:
     ]
     if texts:
         skip = f"; if each row is one buyer, leave out all but the items, as with --skip-columns {','.join(texts)!r}"
+        if len(texts) == width - side:  # skipping them would leave nothing
+            skip = "; a value is an amount, so replace yes and no at given prices by the highest price that is accepted"
         repeated = side and len({row[0] for row in body}) < len(body)
         raise table.error(table.start, f"the column {texts[0]!r} holds text: {_IF_LONG}{'' if repeated else skip}")
 
