@@ -32,6 +32,7 @@ _NORMAL = NormalDist()
 _KNOTS = np.linspace(-4, 4, 41)  # deviations from the mean, at which the expected sales are exact in the program
 _TIE_BREAK = 1e-4  # of the cost, that counts against the revenue, so that nothing useless is ordered
 _OBJECTIVE = 1e4  # about what the program's objective is scaled to
+_FLOAT_MARGIN = 1 + 1e-9  # by which one float must exceed another to show that the exact amounts do
 _LEAST_SECONDS = 0.01  # that a solver is given, since some take 0 for no limit
 
 
@@ -178,12 +179,16 @@ class Stocking:
             seller, item, stock = quotes[at]
             if item in items_by_seller[seller]:  # only one of a seller's price breaks can be used
                 continue
+            term = market.terms[at] if market.terms else Term()
+            fee = 0 if items_by_seller[seller] else term.fee
+            # Most quotes come after the money is spent. Floats rule those out far sooner than the fractions below.
+            least_cost = self.unit_costs[at] * max(term.min_units, term.pack) + float(fee)
+            if left is not None and least_cost > float(left) * _FLOAT_MARGIN:
+                continue
             missing = self._quantile(prices[item], demands[item], at) - held[item]
             if missing <= 0:
                 continue
-            term = market.terms[at] if market.terms else Term()
             unit_cost = market.cost_table.unit_cost[at]
-            fee = 0 if items_by_seller[seller] else term.fee
             packs = max(round(missing / term.pack), math.ceil(term.min_units / term.pack))
             most = stock if left is None or not unit_cost else min(stock, (left - fee) // unit_cost)
             units = min(packs, most // term.pack) * term.pack
