@@ -114,6 +114,18 @@ class Stocking:
         np.add.at(sums, self.market.cost_table.item[list(amounts)], list(amounts.values()))
         return sums
 
+    def without_terms(self, order: Order) -> Market:
+        """Return the market with only the quotes that an order uses, at their prices for any number of units.
+
+        The order's fees come off the budget.
+        """
+        market = self.market
+        costs = market.cost_table
+        fees = sum(costs.fees({quote: math.ceil(units) for quote, units in order.items()}).values())
+        quotes = [quote if at in order else quote._replace(units=0) for at, quote in enumerate(market.quotes)]
+        used = Market.of_sellers(market.values, quotes, list(costs.unit_cost))
+        return replace(used, budget=market.budget and market.budget - fees, rules=market.rules)
+
     def _quantile(self, price: float, demand: Demand, quote: int) -> float:
         """Return the best order on a quote with no limits: the quantile (price - cost) / (price - salvage)."""
         cost = self.unit_costs[quote] * self._cost_weight

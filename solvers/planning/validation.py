@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property, partial
 from itertools import chain, takewhile
@@ -19,7 +19,8 @@ from solvers.market.terms import Term
 from solvers.market.values import UNLIMITED, Values, from_pairs, numbered
 from solvers.oracles.search import LocalSearch
 from solvers.planning.solving import plan
-from solvers.planning.stocking import ON_HAND, Demand, Stocking
+from solvers.planning.stocking import ON_HAND, Demand, Order, Stocking
+from solvers.runtime.errors import NoSaleError
 from solvers.runtime.watch import Watch
 
 _SMOOTHED_ROWS = 3000
@@ -82,6 +83,7 @@ class Sample:
     seed: int
     watch: Watch
     counts: bool = False  # whether a row's size counts people who were asked, and is not the weight of one
+    _optima: dict[bytes, Shelf] = field(default_factory=dict)  # the finished fits of `optimal`, by what they saw
 
     @cached_property
     def population(self) -> float:
@@ -125,6 +127,11 @@ class Sample:
     def _demand(self, shelf: Shelf, seen: Ints) -> Floats:
         return self.population * shares(self.market.values, self.taken(shelf), seen)
 
+    def _order(self, shelf: Shelf, demand: Floats) -> Order:
+        """Return the best order for a demand that is certain."""
+        demands = {item: Demand(demand[item], 0) for item in shelf}
+        return self._without_salvage.order(dict(enumerate(self.prices(shelf))), demands, self.watch)
+
     def gains(self, shelf: Shelf, seen: Ints) -> Floats:
         """Return for each item what one buyer who wants it brings on average, in the user's unit.
 
@@ -134,10 +141,9 @@ class Sample:
         prices = self.prices(shelf)
         if not self.stocking.is_limited:
             return prices - self.unit_costs
-        stocking = self._without_salvage
+        stocking = self.stocking
         demand = self._demand(shelf, seen)
-        demands = {item: Demand(demand[item], 0) for item in shelf}
-        order = stocking.order(dict(enumerate(prices)), demands, self.watch)
+        order = self._order(shelf, demand)
         gains = prices * np.minimum(demand, stocking.by_item(order))
         if stocking.objective == "profit" and gains.any():
             goods = stocking.by_item({quote: units * stocking.unit_costs[quote] for quote, units in order.items()})
@@ -173,7 +179,13 @@ class Sample:
 
     def optimal(self, seen: Ints) -> Shelf:
         """Return the best prices that the local search finds for just these buyers."""
-        return self._searched(self._only(seen), LocalSearch(self.seed, _EFFORT))
+        key = seen.tobytes()
+        if key in self._optima:
+            return self._optima[key]
+        shelf = self._searched(self._only(seen), LocalSearch(self.seed, _EFFORT))
+        if not self.watch.stopped:
+            self._optima[key] = shelf
+        return shelf
 
     def _offered(self, seen: Ints) -> Flags:
         """Flag the items of a flat list: all in stock, or where the rules ask for a range, those of a quick search."""
@@ -243,11 +255,26 @@ class Sample:
         return blurred.with_sizes(-(-seen // (1 + seen.sum() // 10**7)).repeat(copies)).with_supply(values.stock)
 
     def smoothed(self, seen: Ints) -> Shelf:
-        """Fit prices to the blurred buyers, so that no price sits on an edge."""
+        """Fit prices to the blurred buyers, so that no price sits on an edge.
+
+        Choosing among terms takes a dozen searches, which is slow with so many buyers. So with terms, this fit keeps to
+        the quotes that the optimal prices would order from.
+        """
         blurred = self.blurred(seen)
         if self.market.values.sizes is None and not self.stocking.is_limited:
             blurred = replace(blurred, sizes=None)
-        return self._searched(blurred, LocalSearch(self.seed, _EFFORT, by_prices=lambda part: True))
+        search = LocalSearch(self.seed, _EFFORT, by_prices=lambda part: True)
+        if not self.stocking.market.terms:
+            return self._searched(blurred, search)
+        optimal = self.optimal(seen)
+        order = self._order(optimal, self._demand(optimal, seen))
+        if not order:
+            return optimal
+        question = Question.of(_magnified(self.stocking.without_terms(order), blurred), self.stocking.objective)
+        try:
+            return plan(search, question, self.watch.unseen()).shelf
+        except NoSaleError:  # a cap may force a sale to blurred buyers that those quotes cannot supply
+            return optimal
 
     def folds(self, count: int) -> Iterator[Ints]:
         """Yield for each fold how much of each row it holds out. A person who was asked is in just one, whole."""

@@ -166,6 +166,27 @@ def test_a_fit_that_is_cut_short_with_nothing_gives_way_to_the_flat_list(monkeyp
     assert smoothed.held_out == flat.held_out > 0
 
 
+def smoothed_under(quotes, budget=None, **options):
+    market = dealerkit.read_market(SURVEY, quotes, budget, **options)
+    sample = Sample(ample(market), stocking_of(market), 0, Watch())
+    return sample.smoothed(sample.market.values.heads)
+
+
+def test_under_terms_the_smoothed_fit_is_that_at_the_price_break_and_the_money_that_the_optimum_s_order_has():
+    breaks = [
+        {"seller": "a", "item": 0, "cost": cost, "min_units": least, "fee": 20} for least, cost in ((1, 30), (2, 10))
+    ]
+    too_dear = {"seller": "b", "item": 1, "cost": 1, "min_units": 1, "fee": 10**6}
+    plain = [{"item": 0, "cost": 10, "units": "unlimited"}, {"item": 1, "cost": 1, "units": 0}]
+    assert smoothed_under([*breaks, too_dear], 60) == smoothed_under(plain, 40) != smoothed_under(plain, 60)
+    assert smoothed_under([{**too_dear, "item": item} for item in (0, 1)]) == {}
+
+
+def test_the_smoothed_fit_takes_an_order_with_two_sellers_of_one_item_and_none_of_the_other():
+    quotes = [{"seller": name, "item": 1, "cost": 1, "units": 2, "pack": 2} for name in "ab"]
+    assert list(smoothed_under([{"seller": "c", "item": 0, "cost": 10**6, "units": 2, "pack": 2}, *quotes])) == [1]
+
+
 def test_what_is_on_hand_is_free_and_on_no_order(here):
     plain, owned = (
         dealerkit.validate([[10]] * 20, [4], prices=[10], folds=2, **options) for options in ({}, {"on_hand": {"0": 5}})
