@@ -121,7 +121,7 @@ def _mechanism(parser: CommandParser, needs_values: bool) -> None:
 
 def _mechanism_files(parser: CommandParser) -> None:
     flags.output(parser)
-    flags.rules(parser, "which mechanisms refuse")
+    flags.rules(parser, "which mechanisms refuse", brief=False)
     flags.reading(parser)
 
 
@@ -154,7 +154,7 @@ def lower_bound(parser: CommandParser) -> None:
     add("--randomised", action="store_true", help="for lotteries over deterministic mechanisms")
     flags.time_limit(parser)
     flags.output(parser)
-    flags.rules(parser, "which mechanisms refuse")
+    flags.rules(parser, "which mechanisms refuse", brief=False)
     flags.reading(parser, has_costs=False)
 
 

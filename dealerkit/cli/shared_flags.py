@@ -68,16 +68,20 @@ def budget(parser: CommandParser, text: str = "the most that the dealer may pay"
 def stock_and_buyers(parser: CommandParser, brief: bool = True) -> None:
     """Add the stock, and the flags that change the buyers. The short help lists those only if `brief` is true."""
     add = parser.section(MARKET).add
-    add("--supply", metavar="N", help="units of each item: a number, unlimited, or a file of item, units (default: 1)")
+    default = "default: 1, or unlimited with a minimum order or a pack"
+    add("--supply", metavar="N", help=f"units of each item: a number, unlimited, or a file of item, units ({default})")
     add("--population", type=int, metavar="N", help="scale the buyers to a market of N people", brief=brief)
-    add("--competitors", metavar="FILE", help="item, price: the items that others sell", brief=brief)
+    add("--competitors", metavar="FILE", help="item, price: items that others sell, and you do not", brief=brief)
 
 
-def rules(parser: CommandParser, caveat: str = "") -> None:
-    """Add the rules on prices and on the range. With a caveat, only the long help lists them."""
+def rules(parser: CommandParser, caveat: str = "", brief: bool = True) -> None:
+    """Add the rules on prices and on the range. A caveat in their title says when they apply.
+
+    The short help lists them only if `brief` is true.
+    """
     title = "rules on prices and on the range"
     section = parser.section(f"{title}, {caveat}" if caveat else title)
-    add = functools.partial(section.add, brief=not caveat)
+    add = functools.partial(section.add, brief=brief)
     add("--price-step", metavar="STEP", help="allow only multiples of STEP, plus the ending")
     add("--price-ending", metavar="END", help="such as 0.99")
     add("--rules", metavar="FILE", help="item, and any of min_price, max_price, price, required")
