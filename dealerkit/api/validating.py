@@ -37,6 +37,8 @@ from solvers.runtime.watch import Watch, supervise
 
 _FOR_THE_FITS = 1.5  # times the time limit
 _FOR_THE_ORDERS = 0.25  # of the whole time, where a budget, stock or terms make each order an integer program
+_SHARES_OF_A_FIT = 2  # even shares of the time left that a fit may take, since most end well before their own
+_SHARES_OF_A_FINAL_FIT = 4  # the same, for a fit to all buyers
 _EXTRA = 0.5  # seconds on top of that, so that a very short limit still leaves a small survey its fits
 
 
@@ -56,23 +58,34 @@ def _fits(sample: Sample, held: Ints, seconds: float, progress: bool) -> dict[st
 
     heads = sample.market.values.heads
     seen_by_fit = [*(heads - held), heads]
-    # The flat lists come first, since they stand in for the fits that get too little time.
-    steps = list(product(dict.fromkeys(["flat", *METHODS]), range(len(seen_by_fit))))
-    fits: dict[str, list[Shelf]] = {method: [] for method in METHODS}
+    final = len(held)
+    searches = [method for method in METHODS if method != "flat"]
+    # The flat lists come first, since they stand in for the fits that get too little time. The fits to all buyers
+    # come next, since one of them is what the dealer will use.
+    steps = [*product(["flat"], range(final + 1)), *product(searches, [final]), *product(searches, range(final))]
+    fits: dict[tuple[str, int], Shelf] = {}
     deadline = now() + seconds
     cut_short = 0
     for done, (method, at) in enumerate(tqdm(steps, unit="fit", leave=False, disable=not (progress and is_watched()))):
-        # A fit may take twice its even share, since most end well before that.
-        watch = Watch((deadline - now()) * min(1, 2 / (len(steps) - done)))
-        fit = METHODS[method] if method == "flat" else partial(_fit_or_flat, method, fits["flat"][at])
-        fits[method].append(supervise(partial(fit, replace(sample, watch=watch), seen_by_fit[at]), watch))
+        even_shares = _SHARES_OF_A_FINAL_FIT if at == final else _SHARES_OF_A_FIT
+        watch = Watch((deadline - now()) * min(1, even_shares / (len(steps) - done)))
+        fit = METHODS[method] if method == "flat" else partial(_fit_or_flat, method, fits["flat", at])
+        fits[method, at] = supervise(partial(fit, replace(sample, watch=watch), seen_by_fit[at]), watch)
         if watch.interrupted:
             sample.watch.interrupted = True
             deadline = now()
         cut_short += bool(watch.flag[0])
     if cut_short:
         note(f"{cut_short} of the {len(steps)} fits were cut short, so their methods may do better with more time")
-    return fits
+    return {method: [fits[method, at] for at in range(final + 1)] for method in METHODS}
+
+
+def _unfinished(fits: dict[str, list[Shelf]]) -> list[str]:
+    """Return the methods for whose fit to all buyers the flat list stands in, with a note on each."""
+    methods = [method for method in METHODS if method != "flat" and fits[method][-1] is fits["flat"][-1]]
+    for method in methods:
+        note(f"the fit of the {method} prices to all buyers was cut short, so their row repeats the flat ones")
+    return methods
 
 
 def _salvage(given: Amount, notation: Notation) -> float:
@@ -261,8 +274,14 @@ def validate(
     best = supervise(lambda: plan(chosen, question, watch), watch)
     if best.proven or not watch.stopped:  # otherwise what it holds depends on the clock
         fits["optimal"][-1] = best.shelf
+    # What a method earned in the folds says nothing about the flat list that stands in for it.
+    barred = _unfinished(fits)
+    fits |= dict.fromkeys(barred, fits["flat"])
     if current is not None:
         fits["current"] = [current] * (folds + 1)
+        if market.rules and (fault := market.rules.fault(market.values, current)):
+            note(f"the current prices cannot be recommended, since they break the rules: {fault}")
+            barred.append("current")
 
     ordering = Watch(0 if watch.interrupted else deadline - now())
     with ordering.share(1 / 2) as half:
@@ -273,8 +292,7 @@ def validate(
         judged = [_judge(hurried, held, method, shelves) for method, shelves in fits.items()]
     rows = [each.row for each in judged]
     earned = {each.row.method: each.earned for each in judged}
-    breaks_rules = current is not None and market.rules is not None and market.rules.fault(market.values, current)
-    winner = max(rows[:-1] if breaks_rules else rows, key=lambda row: row.held_out)
+    winner = max((row for row in rows if row.method not in barred), key=lambda row: row.held_out)
     others = [method for method in fits if method != winner.method]
     leads = {method: _interval(sample, earned[winner.method] - earned[method], held) for method in others}
     result = Validation(

@@ -1,6 +1,7 @@
 """A finished plan: the result of `optimum` or `validate`, as an object or as its JSON."""
 
 import json
+import math
 import os
 from collections import Counter
 from collections.abc import Mapping
@@ -9,6 +10,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from dealerkit.files.options import note
 from dealerkit.files.sources.source import open_source
 from solvers.market.market import Market, Quote
 from solvers.market.money import exact
@@ -53,7 +55,19 @@ def _amount(thing: object) -> Fraction:
     return exact(thing)
 
 
+def _mention_other_population(plan: Mapping[str, Any], market: Market) -> None:
+    """Give a note if the plan says for how many buyers it orders, and the market has another number of them."""
+    planned = float(_amount(plan.get("population", 0)))
+    buyers = float(int(market.values.heads.sum()) * market.values.size_unit)
+    if planned and not math.isclose(planned, buyers):
+        note(
+            f"the plan orders for {planned:.12g} buyers, and these values have {buyers:.12g}; "
+            f"--population {round(planned)} scales them to match"
+        )
+
+
 def _fixed(plan: Mapping[str, Any], market: Market) -> FixedOrder:
+    _mention_other_population(plan, market)
     names = market.values.items
     numbers = {name: item for item, name in enumerate(names)}
     units: Counter[str] = Counter()

@@ -16,6 +16,7 @@ import dealerkit
 from dealerkit import InputError, InputNote
 from solvers.backends import backend_named
 from solvers.backends.program import NO_SOLUTION, Answer
+from solvers.oracles.approx import Approx
 from solvers.planning.stocking import Demand, Stocking
 from solvers.planning.validation import METHODS, Sample, ample
 from solvers.runtime.watch import Watch
@@ -160,10 +161,32 @@ def test_a_fit_that_is_cut_short_with_nothing_gives_way_to_the_flat_list(monkeyp
         return {}
 
     monkeypatch.setitem(METHODS, "smoothed", stopped_at_once)
-    with pytest.warns(InputNote, match="3 of the 9 fits were cut short"):
+    with pytest.warns(InputNote, match="3 of the 9 fits were cut short|repeats the flat ones"):
         _, flat, smoothed = dealerkit.validate(SURVEY, COSTS, folds=2).rows
     assert smoothed.prices == flat.prices != {}
     assert smoothed.held_out == flat.held_out > 0
+
+
+class Stopped(Approx):
+    """An oracle that runs out of time before it has proven anything."""
+
+    def solve(self, problem, watch):
+        found = super().solve(problem, watch)
+        watch.flag[0] = True
+        return replace(found, bound=2 * found.bound)
+
+
+def test_the_flat_list_is_not_recommended_on_the_score_of_a_method_that_it_stands_in_for(monkeypatch):
+    def good_but_stopped_on_all_buyers(sample, seen):
+        sample.watch.flag[0] = seen.all()
+        return {} if seen.all() else {0: Fraction(9), 1: Fraction(5)}
+
+    monkeypatch.setitem(METHODS, "optimal", good_but_stopped_on_all_buyers)
+    monkeypatch.setitem(METHODS, "smoothed", good_but_stopped_on_all_buyers)
+    with pytest.warns(InputNote, match="cut short"):
+        result = dealerkit.validate([[9, 0], [0, 5]] * 4, folds=2, oracle=Stopped())
+    assert result.recommended == "flat"
+    assert {row.held_out for row in result.rows} == {result.rows[1].held_out}
 
 
 def smoothed_under(quotes, budget=None, **options):
@@ -205,7 +228,8 @@ def test_today_s_prices_are_a_row_and_win_only_within_the_rules():
     values = [[9], [8], [7], [2]]
     result = dealerkit.validate(values, prices=[7], folds=4)
     assert (result.recommended, result.rows[-1].promised, result.rows[-1].held_out) == ("current", 21, 21)
-    assert dealerkit.validate(values, prices=[7], folds=4, price_step=2).recommended != "current"
+    with pytest.warns(InputNote, match="current prices cannot be recommended"):
+        assert dealerkit.validate(values, prices=[7], folds=4, price_step=2).recommended != "current"
 
 
 @pytest.mark.parametrize(
@@ -243,6 +267,14 @@ def test_a_plan_sells_until_it_runs_out(here, cli):
             dealerkit.evaluate([[9]], plan=bad)
     with pytest.raises(InputError, match="the plan sells '0', which is not among"):
         dealerkit.evaluate({"ann": {"tea": 3}}, plan=plan)
+
+
+def test_a_plan_for_another_population_gets_a_note():
+    values = [[9], [8], [7], [2]]
+    plan = dealerkit.validate(values, [3], folds=2, population=400)
+    dealerkit.evaluate(values, plan=plan, population=400)
+    with pytest.warns(InputNote, match="for 400 buyers, and these values have 4; --population 400"):
+        dealerkit.evaluate(values, plan=plan)
 
 
 QUOTES = "seller,item,cost,currency,fee\nA/B: GmbH,tea,2.5,EUR,1\nOrder,jam,300,JPY,\n"
