@@ -62,6 +62,8 @@ def first_advice(message):
         ("item,up to 29,over 29\ndesk,6,5\nstool,4,1\n", AMPLE, 280),
         ("item,up to 30,over 30\ndesk,6,5\nstool,4,3.5\n", AMPLE, 225),
         ("item,price@1,price@10,price@100\ndesk,6,5,3\nstool,4,3.5,2\n", AMPLE, 240),
+        ("item,Staffel 1-9,Staffel 10-99,Staffel 100+\ndesk,6,5,3\nstool,4,3.5,2\n", AMPLE, 240),
+        ("item,Preis,Preis ab 10 Stück\ndesk,6,5\nstool,4,3.5\n", AMPLE, 240),
         ("item,Price (2026)\ndesk,5\nstool,3\n", AMPLE, 250),
         ("item,Price (incl. 19% VAT)\ndesk,5\nstool,3\n", AMPLE, 250),
         ("item,price,mpn,address\ndesk,5,AB-1234,12 High Street\nstool,3,74HC00N,7 Mill Lane\n", AMPLE, 250),
@@ -165,6 +167,8 @@ PEOPLE = "p1,{},10,4\np2,{},3,8\np3,{},9,5\n"  # which earn 26
             (f"supplier,item,price,q7\nA,desk,5,{cell}\nB,desk,6,none given\nC,stool,3,free\n", AMPLE, "'q7'", 250)
             for cell in ("200", "$200 per order", "box of 12", "dozen", "Q4 2019", "2019\u5e7412\u670831\u65e5")
         ),
+        ("item,price,discount 10+\ndesk,5,1\nstool,3,1\n", AMPLE, "'discount 10+' is ignored", 250),
+        ("item,1-9,10+,shipping over 15\ndesk,6,5,1\nstool,4,3,1\n", AMPLE, "'shipping over 15' is ignored", 250),
         ("sku,price,min_price,max_price\ndesk,7,5,12\nstool,6,5,9\n", RULES, "'price' fixes", 460),
         ("sku,min_price,max_price\ndesk,5,9\nstool,0,0\n", RULES, "line 3: the 0 under 'max_price'", 430),
         ("supplier,item,price,valid_until\nA,desk,5,2019-12-31\nB,stool,3,31 Jan 2099\n", AMPLE, "'valid_until'", 250),

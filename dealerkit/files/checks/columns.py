@@ -32,15 +32,16 @@ from dealerkit.files.options import asked_column, column_flag, note
 from dealerkit.files.roles.header import Column, Columns
 from solvers.runtime.errors import InputError
 
-_WORD = r"[^\W\d]"
+_LETTER = r"[^\W\d]"
 _FIGURES = (  # the cells that hold a figure, though they are not plain amounts
-    rf"[<>~]?\s*[-+]?\d[\d.,]*(\s*-\s*\d+)?\s*(%|{_WORD}{{1,8}}\.?)?",  # 5%, 3 days, 2-4 weeks
-    rf"\D{{0,4}}\d[\d.,]*\D{{0,4}}( per | pro | je | par | por |/){_WORD}+",  # $200 per order
-    rf"({_WORD}+ ?)?(per|of|pro|je|de|/) ?\d+( {_WORD}+)?|(per )?(dozen|hundred|thousand)",  # box of 12, per 100
+    rf"[<>~]?\s*[-+]?\d[\d.,]*(\s*-\s*\d+)?\s*(%|{_LETTER}{{1,8}}\.?)?",  # 5%, 3 days, 2-4 weeks
+    rf"\D{{0,4}}\d[\d.,]*\D{{0,4}}( per | pro | je | par | por |/){_LETTER}+",  # $200 per order
+    rf"({_LETTER}+ ?)?(per|of|pro|je|de|/) ?\d+( {_LETTER}+)?|(per )?(dozen|hundred|thousand)",  # box of 12, per 100
     r"\d{1,4}[-/.]\d{1,2}([-/.]\d{1,4})?([ T]\d.*)?|\d{1,2}:\d\d.*",  # 2019-12-31, 12:30
     r"(19|20)\d\d\D{1,2}\d{1,2}\D{0,2}(\d{1,2}\D?)?",  # 2019-Q4, or a date with words between its numbers
-    rf"(\d{{1,2}}\.?[ -])?{_WORD}{{3,9}}\.?[ -](\d{{1,2}},? )?(19|20)\d\d|\d{{1,2}}-{_WORD}{{3}}-\d\d",  # 31 Jan 2099
-    rf"{_WORD}{{1,2}} ?\d{{1,2}}[ /-](19|20)\d\d",  # Q4 2019
+    rf"(\d{{1,2}}\.?[ -])?{_LETTER}{{3,9}}\.?[ -](\d{{1,2}},? )?(19|20)\d\d",  # 31 Jan 2099
+    rf"\d{{1,2}}-{_LETTER}{{3}}-\d\d",  # 31-Jan-99
+    rf"{_LETTER}{{1,2}} ?\d{{1,2}}[ /-](19|20)\d\d",  # Q4 2019
 )
 _FIGURE = re.compile("|".join(_FIGURES), re.IGNORECASE)
 _FEW_WORDS = 3  # different ones, such as "free" and "included", that a column of figures may have in most of its rows

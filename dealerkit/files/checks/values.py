@@ -174,8 +174,6 @@ def _has_two_extremes(titles: list[str]) -> bool:
 
     In any language, one added word then lowers the low answer and raises the high one, which no product line does.
     """
-    if len(titles) != 4:
-        return False
     lowest, low, high, highest = (set(title.split()) for title in titles)
     return low < lowest and high < highest and lowest - low == highest - high
 
@@ -196,7 +194,7 @@ def questions_on_one_product(entries: Entries, options: FileOptions) -> None:
         at for at, title in titles.items() if any(each.search(title) for each in (_TOO, _OF_A_PRICE, _END_OF_A_RANGE))
     ]
     is_sure = any(_TOO.search(titles[at]) for at in asking)
-    if _has_two_extremes([titles[at] for at in _in_rising_order(matrix, list(titles))]):
+    if len(titles) == 4 and _has_two_extremes([titles[at] for at in _in_rising_order(matrix, list(titles))]):
         asking = list(titles)
     if len(asking) < 2:
         return

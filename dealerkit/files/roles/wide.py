@@ -7,12 +7,16 @@ from dataclasses import replace
 from dealerkit.files.amounts import is_amount, is_no_quote, is_word
 from dealerkit.files.cells.table import Table, filled_width
 from dealerkit.files.headings import break_in, currency_in, is_own_price
-from dealerkit.files.kinds import COMPETITORS, COST, COSTS, MIN_UNITS, Role, words_of
+from dealerkit.files.kinds import COMPETITORS, COST, COSTS, MIN_UNITS, UNITS, Role, words_of
 from dealerkit.files.labels import loose_label
 from dealerkit.files.options import FileOptions, asked_column, column_flag, note
 from dealerkit.files.trimming.clutter import is_total
 
 _DIGEST = {"best", "lowest", "cheapest", "highest", "average", "avg", "mean", "median", "min", "max"}
+_OF_A_BREAK = frozenset(
+    {"from", "to", "up", "over", "under", "and", "or", "more", "for", "at", "per", "each", "ea", "unit", "pc", "tier"}
+    | {"break", "bulk", "ab", "bis", "stk", "st\u00fcck", "d\u00e8s", "desde"}
+)
 
 
 def _is_digest(title: str) -> bool:
@@ -31,16 +35,35 @@ def _is_plain_name(title: str, across: Role, options: FileOptions) -> bool:
     return not (is_telling or re.search(r"\d", title) or any(role.fits(title) for role in options["kind"].roles))
 
 
+def _other_words(title: str) -> frozenset[str]:
+    """Return the words of a header that are about neither a price nor a quantity."""
+    words = set(re.findall(r"[^\W\d_]+", title.casefold())) - _OF_A_BREAK
+    return frozenset(word for word in words if not (COST.fits(word) or UNITS.fits(word) or currency_in(word)))
+
+
+def _break_columns(top: Sequence[str]) -> dict[int, int]:
+    """Return the minimum order of each column that holds the price from some quantity on.
+
+    A header such as "discount 10+" has a quantity and is no price. So unknown words are allowed only where all such
+    columns share them, and no other column has a price.
+    """
+    found = {at: least for at, title in enumerate(top) if (least := break_in(title)) is not None}
+    plain = [at for at, title in enumerate(top) if at not in found and COST.fits(title)]
+    if not plain and len({_other_words(top[at]) for at in found}) == 1:
+        return found
+    minimums = {at: least for at, least in found.items() if not _other_words(top[at])}
+    if minimums and len(plain) == 1 and min(minimums.values()) > 1:
+        minimums[plain[0]] = 1
+    return minimums
+
+
 def with_breaks_as_rows(table: Table, options: FileOptions) -> Table:
     """Return quotes that have a column for each price break, such as "1-9" and "10+", with a row for each instead."""
     if options["kind"] is not COSTS or "layout" in options or asked_column(options, COST) is not None:
         return table
     top, *body = table.rows[table.start :]
     width = filled_width(top)
-    minimums = {at: least for at in range(width) if (least := break_in(top[at])) is not None}
-    plain = [at for at in range(width) if at not in minimums and COST.fits(top[at])]
-    if minimums and len(plain) == 1 and min(minimums.values()) > 1:
-        minimums[plain[0]] = 1
+    minimums = _break_columns(top[:width])
     if len(set(minimums.values())) < max(len(minimums), 2) or any(map(MIN_UNITS.fits, top)):
         return table
     table.check_width(table.start, width)
