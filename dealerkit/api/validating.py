@@ -1,6 +1,5 @@
 """The public function `validate`, which tests prices on buyers whom they were not fitted to."""
 
-import math
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -158,13 +157,12 @@ def _with_order(result: Validation, sample: Sample, shelf: Shelf, held_out: floa
     found = supervise(lambda: outlook(sample, shelf, held_out, watch), watch)
     bought = {quote: units for quote, units in found.order.items() if quote not in stocking.on_hand}
     costs = stocking.unit_costs.tolist()
-    fees = market.cost_table.fees({quote: math.ceil(units) for quote, units in bought.items()})
     return replace(
         result,
         purchases=tuple(
             purchase_of(market, quote, units, _clean(units * costs[quote])) for quote, units in bought.items()
         ),
-        fees=tuple(Fee(seller, float(fee)) for seller, fee in fees.items()),
+        fees=tuple(Fee(seller, float(fee)) for seller, fee in stocking.fees(bought).items()),
         cost=_clean(stocking.cost(bought)),
         expected_profit=_clean(found.expected),
         low=_clean(found.low),

@@ -104,9 +104,13 @@ class Stocking:
         """The units that the dealer owns, by the quote that stands for them."""
         return {at: quote.units for at, quote in enumerate(self.market.quotes) if quote.name == ON_HAND}
 
+    def fees(self, order: Order) -> dict[str, Fraction]:
+        """Return the fees that an order has to pay, by seller."""
+        return self.market.cost_table.fees({quote: math.ceil(units) for quote, units in order.items()})
+
     def cost(self, order: Order) -> float:
-        fees = self.market.cost_table.fees({quote: math.ceil(units) for quote, units in order.items()})
-        return float(sum(self.unit_costs[quote] * units for quote, units in order.items()) + sum(fees.values()))
+        goods = sum(self.unit_costs[quote] * units for quote, units in order.items())
+        return float(goods + sum(self.fees(order).values()))
 
     def by_item(self, amounts: Mapping[int, float]) -> Floats:
         """Return for each item the sum of these amounts over its quotes."""
@@ -120,10 +124,9 @@ class Stocking:
         The order's fees come off the budget.
         """
         market = self.market
-        costs = market.cost_table
-        fees = sum(costs.fees({quote: math.ceil(units) for quote, units in order.items()}).values())
+        fees = sum(self.fees(order).values())
         quotes = [quote if at in order else quote._replace(units=0) for at, quote in enumerate(market.quotes)]
-        used = Market.of_sellers(market.values, quotes, list(costs.unit_cost))
+        used = Market.of_sellers(market.values, quotes, list(market.cost_table.unit_cost))
         return replace(used, budget=market.budget and market.budget - fees, rules=market.rules)
 
     def _quantile(self, price: float, demand: Demand, quote: int) -> float:
