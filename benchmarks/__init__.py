@@ -1,1 +1,1 @@
-"""Generators, sweeps, tables, plots and the report."""
+"""Measuring methods: markets, sweeps and their reports, checks, and the speed benchmark."""

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 from tqdm import trange
 
+from benchmarks.checks.worst import Annealing, Worst
 from benchmarks.measure import Measurement
-from benchmarks.worst import Annealing, Worst
 from mechanism.lower_bound.solving import bound_of, check_size, game_of
 from solvers.market.market import Market
 from solvers.market.values import from_matrix

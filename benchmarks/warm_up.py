@@ -10,8 +10,8 @@ from functools import cache, partial
 
 import numpy as np
 
-from benchmarks.costs import COST_MODELS, Recipe
-from benchmarks.generators import FAMILIES
+from benchmarks.markets.costs import COST_MODELS, Recipe
+from benchmarks.markets.generators import FAMILIES
 from benchmarks.measure import measure_mechanism, measure_oracle
 from mechanism.catalog import MECHANISMS
 from presentation.terminal import is_watched

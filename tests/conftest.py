@@ -77,7 +77,7 @@ def here(tmp_path, monkeypatch):
 @pytest.fixture
 def no_figures(monkeypatch):
     """They take most of a small sweep's time."""
-    monkeypatch.setattr("benchmarks.report._write_figures", lambda rows, folder: [])
+    monkeypatch.setattr("benchmarks.reports.report._write_figures", lambda rows, folder: [])
 
 
 def pytest_addoption(parser):

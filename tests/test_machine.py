@@ -18,7 +18,7 @@ import pytest
 from distributed import LocalCluster
 
 import dealerkit
-from benchmarks import packing
+from benchmarks.sweeps import packing
 from dealerkit.cli.main import main
 from solvers.kernels.cache import cache_root
 from solvers.runtime.cores import cpu_quota, usable_cores

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import dealerkit
-from benchmarks.folder import claimed, stored_manifest
+from benchmarks.sweeps.folder import claimed, stored_manifest
 from dealerkit.files.sweeps.resuming import read_suite
 from mechanism.catalog import MECHANISMS
 from tests import brute

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.costs import COST_MODELS, Recipe
-from benchmarks.generators import FAMILIES
+from benchmarks.markets.costs import COST_MODELS, Recipe
+from benchmarks.markets.generators import FAMILIES
 from benchmarks.speed.lines import Lines, line
 from benchmarks.speed.surveys import with_terms
 from solvers.market.market import Market

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from statistics import geometric_mean, median
 
-from benchmarks.costs import COST_MODELS, Recipe
-from benchmarks.generators import FAMILIES
+from benchmarks.markets.costs import COST_MODELS, Recipe
+from benchmarks.markets.generators import FAMILIES
 from benchmarks.measure import Measurement, measure_mechanism, measure_oracle
 from mechanism.catalog import MECHANISMS
 from solvers.market.market import Market

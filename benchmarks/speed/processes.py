@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from benchmarks.costs import Recipe
-from benchmarks.generators import FAMILIES
+from benchmarks.markets.costs import Recipe
+from benchmarks.markets.generators import FAMILIES
 from benchmarks.speed.lines import (
     Lines,
     line,

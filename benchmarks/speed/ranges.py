@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from benchmarks.generators import FAMILIES
+from benchmarks.markets.generators import FAMILIES
 from benchmarks.speed.lines import Lines, against_search, exact_times, line, solved
 from solvers.market.market import Market
 from solvers.market.rules import Limits, Rules

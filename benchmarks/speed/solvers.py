@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from benchmarks.costs import Recipe
-from benchmarks.generators import FAMILIES
+from benchmarks.markets.costs import Recipe
+from benchmarks.markets.generators import FAMILIES
 from benchmarks.speed.lines import (
     CAP,
     Lines,
@@ -17,7 +17,7 @@ from benchmarks.speed.lines import (
     timed,
     with_costs,
 )
-from benchmarks.textbook import textbook_program
+from benchmarks.speed.textbook import textbook_program
 from mechanism.catalog import MECHANISMS
 from solvers.backends import DEFAULT_BACKEND, backend_named, pool_of, solve_program
 from solvers.market.market import Market

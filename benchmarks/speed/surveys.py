@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.costs import COST_MODELS, Recipe
-from benchmarks.generators import FAMILIES
+from benchmarks.markets.costs import COST_MODELS, Recipe
+from benchmarks.markets.generators import FAMILIES
 from benchmarks.measure import measure_mechanism, measure_oracle
 from benchmarks.speed.lines import CAP, Lines, against_search, exact_times, line, solved
 from mechanism.catalog import MECHANISMS, in_rounds

@@ -7,9 +7,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from benchmarks.costs import MOST_BUDGET, Recipe
+from benchmarks.checks.worst import Annealing, blank_market, judged
+from benchmarks.markets.costs import MOST_BUDGET, Recipe
 from benchmarks.measure import Measurement, measure_mechanism, measure_oracle
-from benchmarks.worst import Annealing, blank_market, judged
 from dealerkit.api.arguments import whole
 from dealerkit.files.amounts import Notation, read_positive
 from dealerkit.files.inputs import Amount, PathLike, ValuesLike
@@ -127,10 +127,10 @@ def bench(
     >>> sweep.cases, list(sweep.to_frame()["method"].unique())
     (3, ['optimum', 'approx', 'search'])
     """
-    from benchmarks import report, tables  # pandas is slow to import
-    from benchmarks.folder import REPORT, claimed, stored_manifest
-    from benchmarks.optima import broken_guarantees, cross_check
-    from benchmarks.sweep import sweep
+    from benchmarks.reports import report, tables  # pandas is slow to import
+    from benchmarks.sweeps.folder import REPORT, claimed, stored_manifest
+    from benchmarks.sweeps.optima import broken_guarantees, cross_check
+    from benchmarks.sweeps.sweep import sweep
 
     started = time.perf_counter()
     checked = read_suite(suite, stored_manifest(Path(out)))

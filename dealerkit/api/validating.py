@@ -7,7 +7,6 @@ from typing import NamedTuple, Unpack, cast
 
 import numpy as np
 
-from benchmarks.estimates import student
 from dealerkit.api.arguments import seconds_of, whole
 from dealerkit.api.live import unless_interrupted
 from dealerkit.files import reading as files
@@ -28,6 +27,7 @@ from solvers.oracles.catalog import get_oracle, ready
 from solvers.planning.outlook import outlook
 from solvers.planning.solving import plan
 from solvers.planning.stocking import Stocking, with_on_hand
+from solvers.planning.student import student
 from solvers.planning.validation import METHODS, Sample, ample
 from solvers.protocol.oracle import Oracle
 from solvers.runtime.errors import InputError

@@ -60,7 +60,7 @@ class BenchResult(Result):
 
         `problem` is "pricing", "procurement" or "profit"; by default the last in the suite. `family` picks one.
         """
-        from benchmarks.figures import PLOTS, styles_of
+        from benchmarks.reports.figures import PLOTS, styles_of
         from presentation.drawing import axes_of
 
         if figure not in PLOTS:

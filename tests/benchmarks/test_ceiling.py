@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import dealerkit
-from benchmarks.ceiling import measure_ceiling
-from benchmarks.costs import COST_MODELS
+from benchmarks.markets.costs import COST_MODELS
+from benchmarks.sweeps.ceiling import measure_ceiling
 from solvers.runtime.watch import Watch
 
 

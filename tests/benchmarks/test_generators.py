@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import dealerkit
-from benchmarks import generators
-from benchmarks.costs import COST_MODELS
-from benchmarks.generators import FAMILIES
+from benchmarks.markets import generators
+from benchmarks.markets.costs import COST_MODELS
+from benchmarks.markets.generators import FAMILIES
 from benchmarks.speed.processes import scattered_market
-from benchmarks.textbook import textbook_program
+from benchmarks.speed.textbook import textbook_program
 from solvers.backends import backend_named, solve_program
 from solvers.runtime.watch import Watch
 from tests import brute

@@ -7,7 +7,7 @@ import tomllib
 import pytest
 
 import dealerkit
-from benchmarks.folder import claimed
+from benchmarks.sweeps.folder import claimed
 from dealerkit import InputError
 from dealerkit.files.sweeps.resuming import read_suite
 from tests.test_regression import STORED

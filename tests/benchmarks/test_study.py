@@ -11,7 +11,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import dealerkit
-from benchmarks import figures, optima
+from benchmarks.reports import figures
+from benchmarks.sweeps import optima
 from dealerkit import InputNote, VerificationError
 from dealerkit.results.comparing import Comparison, ComparisonRow
 from dealerkit.results.curve import Curve, Point

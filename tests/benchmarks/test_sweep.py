@@ -13,7 +13,7 @@ from distributed import LocalCluster
 from matplotlib.figure import Figure
 
 import dealerkit
-from benchmarks.folder import claimed
+from benchmarks.sweeps.folder import claimed
 from dealerkit import InputError
 from dealerkit.files.sweeps.resuming import read_suite
 from tests.benchmarks.test_study import SIDE_BY_SIDE

@@ -7,9 +7,10 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from benchmarks import report, tables
-from benchmarks.estimates import estimate, paired, student
-from benchmarks.figures import figure
+from benchmarks.reports import report, tables
+from benchmarks.reports.estimates import estimate, paired
+from benchmarks.reports.figures import figure
+from solvers.planning.student import student
 
 KINDS = [("optimum", 80), ("mechanism", 40), ("ceiling", 90)]
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import dealerkit
-from benchmarks.moves import Amounts, Grid, Mover
+from benchmarks.checks.moves import Amounts, Grid, Mover
 from dealerkit import InputError
 
 START = {"ann": {"tea": 0.31, "jam": 0.25}, "bob": {"tea": 0.2, "jam": 0.07}}

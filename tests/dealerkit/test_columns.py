@@ -12,7 +12,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import dealerkit
-from benchmarks.generators import FAMILIES
+from benchmarks.markets.generators import FAMILIES
 from dealerkit import InputError, InputNote
 from dealerkit.files.kinds import FILES
 from dealerkit.files.reading import reading

@@ -12,8 +12,8 @@ import psutil
 import pytest
 
 import dealerkit
-from benchmarks.costs import COST_MODELS
-from benchmarks.generators import FAMILIES
+from benchmarks.markets.costs import COST_MODELS
+from benchmarks.markets.generators import FAMILIES
 from dealerkit.cli.parser import GROUPS, build_parser
 from mechanism.catalog import MECHANISMS
 from solvers.oracles.catalog import ORACLES

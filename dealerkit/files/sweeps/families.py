@@ -11,9 +11,9 @@ import cloudpickle
 import numpy as np
 from numpy.random import Generator
 
-from benchmarks.costs import COST_MODELS, CostLaw
-from benchmarks.generators import FAMILIES, ValueLaw
-from benchmarks.suite import OwnMethod
+from benchmarks.markets.costs import COST_MODELS, CostLaw
+from benchmarks.markets.generators import FAMILIES, ValueLaw
+from benchmarks.sweeps.suite import OwnMethod
 from dealerkit.files.amounts import Notation, cell_of, read_exact
 from dealerkit.files.cells.frames import is_from, is_list
 from dealerkit.files.inputs import ValuesLike

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from benchmarks.suite import BUILT_IN, Suite
+from benchmarks.sweeps.suite import BUILT_IN, Suite
 from dealerkit.files.inputs import PathLike
 from dealerkit.files.kinds import COSTS, SELLER, UNITS, VALUES
 from dealerkit.files.options import InputNote, note

@@ -13,9 +13,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from benchmarks.costs import MOST_BUDGET
-from benchmarks.generators import ValueLaw
-from benchmarks.suite import BUILT_IN, CEILING, LATER_KEYS, OPTIMUM, OwnMethod, Suite
+from benchmarks.markets.costs import MOST_BUDGET
+from benchmarks.markets.generators import ValueLaw
+from benchmarks.sweeps.suite import BUILT_IN, CEILING, LATER_KEYS, OPTIMUM, OwnMethod, Suite
 from dealerkit.files.amounts import Notation, cell_of, read_positive
 from dealerkit.files.inputs import PathLike
 from dealerkit.files.kinds import FILES, NO_COLUMN, Role

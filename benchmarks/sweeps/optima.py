@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from benchmarks.cases import Row
 from benchmarks.measure import Measurement
-from benchmarks.suite import OPTIMUM
+from benchmarks.sweeps.cases import Row
+from benchmarks.sweeps.suite import OPTIMUM
 
 _TOLERANCE = 1e-6  # relative, as that of `optimal`
 _NAMED = 5  # cases in a message

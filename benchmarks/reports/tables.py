@@ -7,9 +7,9 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from benchmarks.estimates import Estimate, estimate, paired
-from benchmarks.generators import TIGHT_APPROX, TIGHT_MD
-from benchmarks.suite import CEILING, OPTIMUM
+from benchmarks.markets.generators import TIGHT_APPROX, TIGHT_MD
+from benchmarks.reports.estimates import Estimate, estimate, paired
+from benchmarks.sweeps.suite import CEILING, OPTIMUM
 from mechanism.catalog import NOT_TRUTHFUL
 from presentation.formats import factor, percent
 from presentation.grids import Grid

@@ -14,9 +14,17 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, NullFormatter, NullLocator, PercentFormatter
 from matplotlib.transforms import offset_copy
 
-from benchmarks.estimates import estimate
-from benchmarks.ratios import Ratios, with_ratios
-from benchmarks.tables import NOT_TIGHT, STOCK, failures_by_method, in_order, scored, stock_labels, unproven_cases
+from benchmarks.reports.estimates import estimate
+from benchmarks.reports.ratios import Ratios, with_ratios
+from benchmarks.reports.tables import (
+    NOT_TIGHT,
+    STOCK,
+    failures_by_method,
+    in_order,
+    scored,
+    stock_labels,
+    unproven_cases,
+)
 from presentation.drawing import axes_of, label, style_of
 
 _PROBLEMS = {"pricing": "Pricing all items", "procurement": "Procurement under a budget", "profit": "Profit"}

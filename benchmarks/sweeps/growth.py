@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from benchmarks.suite import LATER_KEYS, Suite
+from benchmarks.sweeps.suite import LATER_KEYS, Suite
 
 Description = Mapping[str, Any]  # a suite as its manifest has it
 

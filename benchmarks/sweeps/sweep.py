@@ -5,10 +5,10 @@ from contextlib import closing
 
 from tqdm import tqdm
 
-from benchmarks.cases import Task
-from benchmarks.folder import Folder
-from benchmarks.runners import run_locally, run_on_cluster
-from benchmarks.suite import Suite
+from benchmarks.sweeps.cases import Task
+from benchmarks.sweeps.folder import Folder
+from benchmarks.sweeps.runners import run_locally, run_on_cluster
+from benchmarks.sweeps.suite import Suite
 from presentation.terminal import is_watched
 
 

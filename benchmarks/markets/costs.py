@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from benchmarks.generators import stream
+from benchmarks.markets.generators import stream
 from solvers.market.arrays import Floats
 from solvers.market.market import Market, Quote
 from solvers.market.money import power_of_ten

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from benchmarks.suite import CEILING
-from benchmarks.tables import in_order, scored
+from benchmarks.reports.tables import in_order, scored
+from benchmarks.sweeps.suite import CEILING
 from presentation.formats import percent
 from presentation.grids import Grid
 

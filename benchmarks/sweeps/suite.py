@@ -9,8 +9,8 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from benchmarks.costs import CostLaw, Recipe
-from benchmarks.generators import ValueLaw
+from benchmarks.markets.costs import CostLaw, Recipe
+from benchmarks.markets.generators import ValueLaw
 from mechanism.catalog import MECHANISMS
 from solvers.market.market import Market
 from solvers.market.question import Objective
@@ -41,7 +41,7 @@ class Method(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Case:
+class SweepCase:
     """One market of a sweep, or how to draw it. With no costs to draw or keep, the question is R of all items."""
 
     index: int
@@ -106,9 +106,9 @@ class Suite:
         drawn = 3 if self.supply[1:] or self.sellers[1:] else 1 if self.supply == self.sellers == (1,) else 2
         return max([drawn, *(market.version for _, market in self.files)])
 
-    def cases(self) -> Iterator[Case]:
+    def cases(self) -> Iterator[SweepCase]:
         for index, fields in enumerate(itertools.chain(self._generated(), self._given())):
-            yield Case(index, *fields, self.objective)  # type: ignore[call-arg]
+            yield SweepCase(index, *fields, self.objective)  # type: ignore[call-arg]
 
     def _recipes(self, models: tuple[CostLaw | None, ...]) -> list[Recipe]:
         return [
@@ -161,7 +161,7 @@ class Suite:
     def _pickled(self, name: str) -> bytes | None:
         return self.own[name].pickled if name in self.own else None
 
-    def methods(self, case: Case) -> list[Method]:
+    def methods(self, case: SweepCase) -> list[Method]:
         """Return the methods that are run on a case, in the order of its rows."""
         methods = [
             *(Method(OPTIMUM, OPTIMUM, oracle) for oracle in self.optimum_oracle),

@@ -15,9 +15,9 @@ from typing import NamedTuple
 import cloudpickle
 import numpy as np
 
-from benchmarks.costs import Recipe
-from benchmarks.generators import ValueLaw, stream
-from benchmarks.shrinking import Suspect, simpler
+from benchmarks.checks.shrinking import Suspect, simpler
+from benchmarks.markets.costs import Recipe
+from benchmarks.markets.generators import ValueLaw, stream
 from mechanism.audit import Findings, Violation
 from presentation.terminal import is_watched
 from solvers.kernels.jit import stop_interpreting

@@ -4,15 +4,14 @@ Cases that differ only in their costs or their budget share their values, and so
 """
 
 import math
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from solvers.market.arrays import Floats, Ints
+from solvers.planning.student import student
 
-_CONFIDENCE = 0.95
 _RESAMPLES, _FEWEST_RESAMPLES, _MOST_DRAWS = 1000, 200, 4_000_000
 
 
@@ -26,17 +25,6 @@ class Estimate(NamedTuple):
     high: float
     lowest: float  # the ends of the 95% interval; NaN if there is only one market
     highest: float
-
-
-@cache
-def student(freedom: int) -> float:
-    """Return Student's t for a two-sided 95% interval with so many degrees of freedom.
-
-    With t = sqrt(freedom) tan(a), the density of a is cos(a) ** (freedom - 1).
-    """
-    angles = np.linspace(0, min(math.pi / 2, 10 / math.sqrt(freedom)), 4001)
-    mass = np.cumsum(np.cos((angles[1:] + angles[:-1]) / 2) ** (freedom - 1))
-    return math.sqrt(freedom) * math.tan(np.interp(_CONFIDENCE * mass[-1], mass, angles[1:]))
 
 
 def margin(amounts: Floats, markets: Ints) -> float:

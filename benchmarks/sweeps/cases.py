@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.measure import Measurement, measure_mechanism, measure_oracle
-from benchmarks.suite import CEILING, Case, Method
+from benchmarks.sweeps.suite import CEILING, Method, SweepCase
 from benchmarks.warm_up import warm_up
 from mechanism.catalog import entry_for
 from solvers.market.market import Market
@@ -31,7 +31,7 @@ class Task:
     """Everything that a worker needs to run one case."""
 
     sweep: str  # tells apart the sweeps that a long-lived cluster sees
-    case: Case
+    case: SweepCase
     methods: tuple[Method, ...]
     backend: str | None
     time_limit: float
@@ -79,7 +79,7 @@ def _measure(task: Task, method: Method, stop: threading.Event) -> tuple[Measure
             oracle = _oracle(entry.oracle, task.backend) if entry.exact else oracle
             found = measure_mechanism(market, entry, oracle, Watch(task.timeout), case.objective)
         elif method.kind == CEILING and case.recipe.costs:
-            from benchmarks.ceiling import measure_ceiling  # pandas is slow to import
+            from benchmarks.sweeps.ceiling import measure_ceiling  # pandas is slow to import
 
             found = measure_ceiling(market, case.recipe.costs, oracle, case.objective, Watch(0.9 * task.timeout))
         else:

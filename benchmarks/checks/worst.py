@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.costs import Recipe
-from benchmarks.generators import TIGHT_APPROX, TIGHT_MD
+from benchmarks.checks.moves import Amounts, Grid, Mover
+from benchmarks.markets.costs import Recipe
+from benchmarks.markets.generators import TIGHT_APPROX, TIGHT_MD
 from benchmarks.measure import Measurement, measure_oracle
-from benchmarks.moves import Amounts, Grid, Mover
 from solvers.market.market import Market, Quote
 from solvers.market.money import exact
 from solvers.market.question import Objective

@@ -10,10 +10,10 @@ from typing import Any
 
 import psutil
 
-from benchmarks.cases import Row
-from benchmarks.growth import changed_keys, edited_plugins, journal_numbers, refused_keys
-from benchmarks.optima import judged
-from benchmarks.suite import Case, Method, Suite
+from benchmarks.sweeps.cases import Row
+from benchmarks.sweeps.growth import changed_keys, edited_plugins, journal_numbers, refused_keys
+from benchmarks.sweeps.optima import judged
+from benchmarks.sweeps.suite import Method, Suite, SweepCase
 from solvers.runtime.atomic import write_atomically
 from solvers.runtime.cores import usable_cores
 from solvers.runtime.errors import InputError
@@ -140,7 +140,7 @@ class Folder:
             rows: list[Row] = json.loads(stream.readline())
         return rows
 
-    def missing(self, case: Case) -> tuple[Method, ...]:
+    def missing(self, case: SweepCase) -> tuple[Method, ...]:
         """Return the methods that are still to be run on a case."""
         done = set(map(_key, self._stored(case.index)))
         return tuple(method for method in self.suite.methods(case) if method.key not in done)

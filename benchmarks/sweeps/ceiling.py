@@ -7,10 +7,10 @@ costs are (1 + rate) * phi(c). Both are convex in the rate.
 
 import numpy as np
 
-from benchmarks.costs import CostLaw
-from benchmarks.estimates import margin
-from benchmarks.generators import stream
+from benchmarks.markets.costs import CostLaw
+from benchmarks.markets.generators import stream
 from benchmarks.measure import Measurement
+from benchmarks.reports.estimates import margin
 from solvers.market.arrays import Floats
 from solvers.market.market import Market
 from solvers.market.question import Objective, Question

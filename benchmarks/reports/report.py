@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks import tables
-from benchmarks.folder import REPORT, Folder
-from benchmarks.optima import broken_guarantees, cross_check
-from benchmarks.ratios import ratio_tables
-from benchmarks.suite import CEILING
+from benchmarks.reports import tables
+from benchmarks.reports.ratios import ratio_tables
+from benchmarks.sweeps.folder import REPORT, Folder
+from benchmarks.sweeps.optima import broken_guarantees, cross_check
+from benchmarks.sweeps.suite import CEILING
 from presentation.grids import Grid, latex, markdown
 from presentation.text import printable, spreadsheet_safe
 from solvers.runtime.atomic import write_atomically
@@ -92,7 +92,7 @@ def _remarks(folder: Folder, rows: pd.DataFrame) -> list[str]:
 
 def _write_figures(rows: pd.DataFrame, folder: Path) -> list[tuple[str, str]]:
     """Write each figure as PDF and PNG, and return each caption with its PNG in base64."""
-    from benchmarks.figures import PAPER_STYLE, PLOTS, figure
+    from benchmarks.reports.figures import PAPER_STYLE, PLOTS, figure
     from presentation.drawing import file_style, saved
 
     pictures = []

@@ -8,8 +8,8 @@ from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from typing import Any
 
-from benchmarks.cases import Row, Task, close_workers, run_case
-from benchmarks.packing import packed_call
+from benchmarks.sweeps.cases import Row, Task, close_workers, run_case
+from benchmarks.sweeps.packing import packed_call
 from benchmarks.warm_up import warm_up_on_all_cores
 from solvers.runtime.errors import InputError, SolverError
 from solvers.runtime.watch import Watch
