@@ -1,5 +1,6 @@
 """Run one method on one market, and say what it earned. `compare` and the sweeps both use this."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
@@ -7,19 +8,25 @@ from typing import TypeVar
 from mechanism.auction import auction_of
 from mechanism.catalog import NOT_TRUTHFUL, Entry
 from mechanism.means import means_of
-from solvers.market.assignment import Assignment
+from solvers.market.assignment import Assignment, is_proven
 from solvers.market.market import Market
 from solvers.market.question import Objective, Question
 from solvers.market.values import Values
 from solvers.planning.solving import guarantee, plan
+from solvers.protocol.blame import blaming
 from solvers.protocol.methods import PROCUREMENT
-from solvers.protocol.oracle import Oracle, Watched, alpha_of
+from solvers.protocol.oracle import Oracle, Watched
 from solvers.protocol.solver import Solver
 from solvers.runtime.errors import OutOfTimeError
 from solvers.runtime.stopwatch import now
 from solvers.runtime.watch import Watch, supervise
 
 Result = TypeVar("Result")
+
+
+def refutes(earned: float, factor: float | None, best: float) -> bool:
+    """Return whether a result breaks the guarantee that the best is at most `factor` times as much."""
+    return factor is not None and factor < math.inf and not is_proven(earned * factor, best)
 
 
 @dataclass(frozen=True)
@@ -81,7 +88,8 @@ def measure_oracle(
 ) -> Measurement:
     """Measure an oracle on R of all items, or on the best procurement given a budget or the objective profit."""
     question = Question.of(market, objective)
-    found, seconds = _timed(lambda: plan(oracle, question, watch), watch, show)
+    with blaming("the oracle", lambda: market):
+        found, seconds = _timed(lambda: plan(oracle, question, watch), watch, show)
     budgeted = question.budget is not None
     with_costs = question.problem.has_costs
     is_cut_short = watch.stopped and not found.proven
@@ -127,7 +135,7 @@ def measure_mechanism(
         float(revenue - spent if objective == "profit" else revenue),
         revenue=float(revenue),
         spent=float(spent),
-        guarantee=entry.guarantee(auction.values, float(alpha_of(oracle, auction.values))) if entry.guarantee else None,
+        guarantee=entry.factor(auction.values, oracle),
         margin=margin,
         note="" if entry.truthful else NOT_TRUTHFUL,
         heads=sides.get("heads"),

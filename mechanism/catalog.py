@@ -21,7 +21,7 @@ from mechanism.pruning import pruning, pruning_guarantee
 from solvers.market.money import decimal_text
 from solvers.market.question import Objective
 from solvers.market.values import Values
-from solvers.protocol.oracle import Oracle, proves
+from solvers.protocol.oracle import Oracle, alpha_of, proves
 from solvers.runtime import plugins
 from solvers.runtime.errors import InputError, unknown
 
@@ -31,7 +31,7 @@ NOT_TRUTHFUL = "not truthful"
 class Entry(NamedTuple):
     name: str
     run: Mechanism
-    guarantee: Callable[[Values, float], float] | None = None  # from the market and the oracle's alpha
+    guarantee: Callable[[Values, float], float] | None = None  # from the values and alpha, which may be infinite
     units: bool = True  # it takes a seller with several units
     profit: bool = False  # it has a form for profit
     sealed: bool = False  # it needs the bids themselves, and not only answers to offers
@@ -64,6 +64,11 @@ class Entry(NamedTuple):
             able = others(lambda entry: entry.units)
             return f"{self.name} takes one unit from each seller, but {seller!r} has more; use {able}"
         return None
+
+    def factor(self, values: Values, oracle: Oracle) -> float | None:
+        """Return this mechanism's guarantee with that oracle, or None if the two together have none."""
+        factor = self.guarantee(values, alpha_of(oracle, values)) if self.guarantee else math.inf
+        return factor if factor < math.inf else None
 
     def check(self, values: Values, objective: Objective, oracle: Oracle) -> None:
         if obstacle := self.obstacle(values, objective):
@@ -133,7 +138,7 @@ def in_rounds(entry: Entry, rounds: int) -> Entry:
 def _own_guarantee(name: str, declared: object, values: Values, alpha: float) -> float:
     """Return the factor that a user's mechanism declares: a number, or a function of the values and alpha."""
     factor = declared(values, alpha) if callable(declared) else declared
-    if not (isinstance(factor, Real) and 1 <= float(factor) < math.inf):
+    if not (isinstance(factor, Real) and float(factor) >= 1 and (float(factor) < math.inf or alpha == math.inf)):
         raise InputError(
             f"{name} declares the guarantee {factor!r}; it must be a number of 1 or more, such as 4 for a quarter"
         )

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from fractions import Fraction
 from numbers import Integral
@@ -9,9 +10,12 @@ from typing import NamedTuple
 
 from mechanism.auction import Auction, Bid, Branch, Mechanism
 from solvers.kernels.jit import begin_solve
+from solvers.market.market import Market
 from solvers.market.money import decimal_text, exact
 from solvers.market.verify import sale_fault
+from solvers.protocol.blame import blaming
 from solvers.runtime.errors import VerificationError
+from solvers.runtime.plugins import name_of
 
 _SIMPLE = 10**6  # the largest denominator of a fraction that a float may stand for
 _ROUNDING = 1e-14  # by which that float may miss it, after some arithmetic
@@ -42,7 +46,8 @@ def _chances(branches: Sequence[Branch]) -> list[Fraction]:
 def outcome_of(mechanism: Mechanism, auction: Auction, bids: Sequence[Fraction]) -> tuple[Branch, ...]:
     """Run any mechanism, and put what it returns into exact and well-formed branches."""
     begin_solve()
-    returned = mechanism(auction, bids)
+    with blaming_mechanism(mechanism, auction, bids):
+        returned = mechanism(auction, bids)
     if not isinstance(returned, Sequence) or not all(isinstance(branch, Branch) for branch in returned):
         raise VerificationError(f"a mechanism must return a sequence of Branch, not {type(returned).__name__}")
     for quote in {quote for branch in returned for quote in branch.payments}:
@@ -81,13 +86,24 @@ def faults(auction: Auction, bids: Sequence[Bid], branches: Sequence[Branch]) ->
                 detail = f"the seller of {name!r} is paid {decimal_text(payment)}, less than his bid"
                 yield Fault("individual rationality", index, detail)
         if fault := sale_fault(auction.values, branch.assignment, list(branch.payments)):
-            yield Fault("envy-freeness", index, fault)
+            yield Fault("envy-freeness", index, fault.detail)
+
+
+def blaming_mechanism(mechanism: Mechanism, auction: Auction, bids: Sequence[Bid]) -> AbstractContextManager[None]:
+    """Return the context in which an error names this mechanism, and carries the market with these bids."""
+
+    def market() -> Market:
+        sealed = tuple(bid for bid in bids if isinstance(bid, Fraction))  # a live seller's cost is not known
+        return Market(auction.values, sealed or None, auction.budget)
+
+    return blaming(f"the mechanism {name_of(mechanism)}", market)
 
 
 def run_verified(mechanism: Mechanism, auction: Auction, bids: Sequence[Fraction]) -> tuple[Branch, ...]:
-    branches = outcome_of(mechanism, auction, bids)
-    for fault in faults(auction, bids, branches):
-        raise VerificationError(f"the mechanism broke {fault.promise}: {fault.detail}")
+    with blaming_mechanism(mechanism, auction, bids):
+        branches = outcome_of(mechanism, auction, bids)
+        for fault in faults(auction, bids, branches):
+            raise VerificationError(f"it broke {fault.promise}: {fault.detail}", fault.promise)
     return branches
 
 

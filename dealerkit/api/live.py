@@ -13,6 +13,7 @@ from solvers.market.market import Market
 from solvers.market.question import Objective, Question
 from solvers.oracles.catalog import get_oracle, ready
 from solvers.planning.solving import Plan, plan
+from solvers.protocol.blame import blaming
 from solvers.protocol.oracle import Oracle
 from solvers.protocol.solver import Solver
 from solvers.runtime.plugins import name_of
@@ -82,18 +83,19 @@ class Solve:
         self._limit = seconds_of(time_limit)
         self._progress = progress
 
-    def run(self, question: Question, work: Callable[[Oracle, Watch], Answer]) -> Answer:
+    def run(self, market: Market, question: Question, work: Callable[[Oracle, Watch], Answer]) -> Answer:
         oracle = ready(self._oracle)
         self.watch = Watch(self._limit)
         started = now()
-        if isinstance(oracle, Solver) and oracle.is_instant(question.problem):
-            answer = work(oracle, self.watch)
-        else:
-            with live_line(self.watch, question.score_unit, self._progress) as show:
-                answer = supervise(lambda: work(oracle, self.watch), self.watch, show)
+        with blaming(f"the oracle {self.name}", lambda: market):
+            if isinstance(oracle, Solver) and oracle.is_instant(question.problem):
+                answer = work(oracle, self.watch)
+            else:
+                with live_line(self.watch, question.score_unit, self._progress) as show:
+                    answer = supervise(lambda: work(oracle, self.watch), self.watch, show)
         self.seconds = now() - started
         return answer
 
     def plan(self, market: Market, objective: Objective) -> Plan:
         question = Question.of(market, objective)
-        return self.run(question, lambda oracle, watch: plan(oracle, question, watch))
+        return self.run(market, question, lambda oracle, watch: plan(oracle, question, watch))

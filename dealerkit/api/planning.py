@@ -102,7 +102,7 @@ def curve(
         limits = _even_budgets(unlimited.cost or market.total_cost)
         return plans_by_budget(chosen, question, limits, watch, unlimited), unlimited
 
-    plans, unlimited = solver.run(question, work)
+    plans, unlimited = solver.run(market, question, work)
     points = tuple(_point(market.values, limit, found) for limit, found in plans.items())
     if len(points) < len(given or range(_POINTS)):
         note(f"below a budget of {points[0].budget:g}, no sale was found that meets the rules")
@@ -116,7 +116,7 @@ def _by_items(solver: Solve, market: Market, objective: Objective) -> RangeCurve
     fewest = max(1, int(ladder.required.sum()) if ladder else 0)
     items = len(market.values.items)
     limits = range(fewest, min(question.problem.max_items or items, items) + 1)
-    plans = solver.run(question, lambda oracle, watch: plans_by_items(oracle, question, limits, watch))
+    plans = solver.run(market, question, lambda oracle, watch: plans_by_items(oracle, question, limits, watch))
     if len(plans) < len(limits):
         note(f"with fewer than {min(plans)} items, no sale was found that meets the rules")
     points = tuple(

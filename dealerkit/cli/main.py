@@ -8,12 +8,17 @@ from collections.abc import Sequence
 
 from dealerkit.cli.parser import build_parser
 from dealerkit.cli.telling import tell
-from solvers.runtime.errors import InputError, SolverError, VerificationError
+from solvers.runtime.errors import InputError, SolverError, VerificationError, raised
 
 
 def _is_closed_pipe(error: OSError) -> bool:
     is_windows_way = sys.platform == "win32" and error.errno == errno.EINVAL and error.filename is None
     return isinstance(error, BrokenPipeError) or is_windows_way
+
+
+def _in_a_method(error: Exception) -> str:
+    """Return the message for what an oracle or a mechanism raised. Its last note names the method and the market."""
+    return f"{error.__notes__[-1]}: {raised(error)}"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -35,8 +40,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("dealerkit: interrupted", file=sys.stderr)
         return 130
-    except OSError as error:
-        if not _is_closed_pipe(error):
+    except Exception as error:
+        if hasattr(error, "market"):
+            tell("error", _in_a_method(error))
+            return 1
+        if not (isinstance(error, OSError) and _is_closed_pipe(error)):
             raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again as it exits
         return 0

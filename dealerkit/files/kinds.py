@@ -4,6 +4,7 @@ Nothing heavy is imported here, since the command line makes its flags from thes
 """
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 NO_COLUMN = "none"  # as the name of a column that a table need not have
@@ -13,6 +14,7 @@ PER_SO_MANY = (  # the end of a header such as "price per 100 pcs"
 )
 
 
+@lru_cache(maxsize=1024)  # every role asks for each header
 def plain_name(header: str) -> str:
     """Reduce a header to the name that roles are matched by.
 

@@ -355,4 +355,4 @@ class Reader:
 def _is_crowd(market: Market) -> bool:
     values = market.values
     buyers = max(len(values.buyers), int(int(values.heads.sum()) * values.size_unit))
-    return buyers >= max(_CROWD * len(market.quotes), _FEWEST_IN_CROWD)
+    return buyers >= _FEWEST_IN_CROWD and buyers >= _CROWD * len(market.quotes)

@@ -53,8 +53,9 @@ class Clock:
                 raise VerificationError(f"the policy sold {values.items[quote]!r}, whose seller holds no offer")
         units = Counter(map(int, sale.items))
         payments = {quote: count * self._standing[quote] for quote, count in units.items()}
-        if sum(payments.values()) > self._auction.budget:
-            raise VerificationError("the policy's final set is over budget")
+        if (spent := sum(payments.values(), Fraction())) > self._auction.budget:
+            amounts = f"{decimal_text(spent)} against {decimal_text(self._auction.budget)}"
+            raise VerificationError(f"the policy's final set is over budget, at {amounts}")
         return Branch(
             Fraction(1),
             payments,

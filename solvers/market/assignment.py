@@ -41,8 +41,8 @@ class Assignment:
 
 def from_holdings(holding: Ints, price: Ints) -> Assignment:
     """Return the assignment in which each buyer has the item `holding[buyer]`, or none if that is negative."""
-    buyers = np.flatnonzero(holding >= 0)
-    buyers = buyers[np.argsort(holding[buyers], kind="stable")]
+    buyers = (holding >= 0).nonzero()[0]
+    buyers = buyers[holding[buyers].argsort(kind="stable")]
     return Assignment(tuple(holding[buyers].tolist()), tuple(buyers.tolist()), tuple(price[holding[buyers]].tolist()))
 
 
@@ -77,6 +77,6 @@ class Solution:
         return replace(better, bound=min(self.bound, other.bound))
 
 
-def is_proven(achieved: Fraction | int, bound: Fraction | int) -> bool:
+def is_proven(achieved: Fraction | float, bound: Fraction | float) -> bool:
     """Return whether a result is within `OPTIMALITY_GAP` of its bound, the one meaning of the word "optimal"."""
     return bound - achieved <= OPTIMALITY_GAP * max(achieved, -achieved)

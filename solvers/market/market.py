@@ -12,10 +12,10 @@ import numpy as np
 from solvers.market.arrays import Ints, sums_by
 from solvers.market.assignment import Assignment
 from solvers.market.costs import Costs
-from solvers.market.money import Money, total
+from solvers.market.money import Money, decimal_text, listed, total
 from solvers.market.rules import Rules
 from solvers.market.terms import Term, Terms
-from solvers.market.values import UNLIMITED, Values
+from solvers.market.values import UNLIMITED, Values, numbered
 from solvers.runtime.errors import InputError
 
 
@@ -41,7 +41,7 @@ def _terms_of(terms: Sequence[Term], quotes: Sequence[Quote]) -> Terms:
     return Terms(terms, names, items, units)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Market:
     """The buyers' values, with costs and a budget if they are known. Those are exact, and in the user's unit.
 
@@ -61,6 +61,26 @@ class Market:
     def __post_init__(self) -> None:
         if self.costs is not None:
             object.__setattr__(self, "costs", Money(self.costs))
+
+    def __repr__(self) -> str:
+        """Return the parts that this market has. Those of a small market are written out, in the user's unit."""
+        values = self.values
+        sizes = None if values.sizes is None else [size * values.size_unit for size in values.sizes.tolist()]
+        parts = {
+            "buyers": None if list(values.buyers) == numbered(len(values.buyers)) else list(values.buyers),
+            "items": None if list(values.items) == numbered(len(values.items)) else list(values.items),
+            "sizes": sizes and listed(sizes),
+            "supply": None if values.supply is None else values.supply.tolist(),
+            "sellers": self.sellers and [tuple(quote) for quote in self.sellers],
+            "costs": self.costs and listed(self.costs),
+            "terms": self.terms,
+            "rules": self.rules,
+        }
+        shown = [f"values={values}"]
+        shown += [f"{name}={part if values.is_small else '...'}" for name, part in parts.items() if part]
+        if self.budget is not None:
+            shown.append(f"budget={decimal_text(self.budget)}")
+        return f"Market({', '.join(shown)})"
 
     @classmethod
     def of_sellers(

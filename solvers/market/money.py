@@ -32,6 +32,11 @@ def decimal_text(amount: Fraction) -> str:
         return f"{(Decimal(amount.numerator) / amount.denominator).normalize():f}"
 
 
+def listed(amounts: Iterable[Fraction]) -> str:
+    """Write the amounts as a list in Python."""
+    return f"[{', '.join(map(decimal_text, amounts))}]"
+
+
 def power_of_ten(amount: Fraction, digits: int) -> Fraction:
     """Return the place value of the last of a positive amount's first `digits` significant digits."""
     return Fraction(10) ** (Decimal(decimal_text(amount)).adjusted() + 1 - digits)

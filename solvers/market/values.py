@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from solvers.market.arrays import Flags, Floats, Ints, exact_dot, stretches
+from solvers.market.money import listed
 from solvers.runtime.errors import InputError
 
 DIGITS = 12  # that the largest value keeps
@@ -18,6 +19,7 @@ MAX_LABELS = 2_000_000  # buyers, and items; so that any sum of values fits in i
 MAX_PAIRS = 25_000_000
 UNLIMITED = 10**12  # units: more than any market has buyers
 MAX_POPULATION = 10**11  # the sum of all sizes
+_PRINTED = 256  # cells, up to which values are printed
 
 Items = Sequence[int] | Ints
 
@@ -54,6 +56,18 @@ class Values:
     def __repr__(self) -> str:
         return f"Values({len(self.buyers)} buyers, {len(self.items)} items, {len(self.pair_value)} pairs)"
 
+    def __str__(self) -> str:
+        """Return the matrix in the user's unit, as Python would write it, or only its shape if it is large."""
+        if not self.is_small:
+            return repr(self)
+        rows = (listed(ticks * self.tick for ticks in row) for row in self.matrix().tolist())
+        return f"[{', '.join(rows)}]"
+
+    @property
+    def is_small(self) -> bool:
+        """Whether the values are few enough to be printed."""
+        return len(self.buyers) * len(self.items) <= _PRINTED
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Values) and (self.buyers, self.items, self.digest) == (
             other.buyers,
@@ -67,13 +81,13 @@ class Values:
     @cached_property
     def item_start(self) -> Ints:
         """The index of each item's first pair: item j has those from `item_start[j]` up to `item_start[j + 1]`."""
-        return np.searchsorted(self.pair_item, np.arange(len(self.items) + 1)).astype(np.int64)
+        return self.pair_item.searchsorted(np.arange(len(self.items) + 1)).astype(np.int64, copy=False)
 
     @cached_property
     def top(self) -> Ints:
         """Each item's highest value, which is R of that item alone."""
         top = np.zeros(len(self.items), np.int64)
-        valued = np.flatnonzero(self.degree)
+        valued = self.degree.nonzero()[0]
         top[valued] = self.pair_value[self.item_start[valued]]
         top.flags.writeable = False
         return top
@@ -145,6 +159,10 @@ class Values:
         dense[self.pair_buyer, self.pair_item] = self.pair_value
         return dense
 
+    def amounts(self) -> Floats:
+        """Return the values as a dense matrix in the user's unit, with buyers as rows."""
+        return self.matrix() * float(self.tick.numerator) / float(self.tick.denominator)
+
     def of_pairs(self, buyers: Ints, items: Ints) -> Ints:
         """Return the value of `buyers[k]` for `items[k]` in ticks, for each k.
 
@@ -156,7 +174,7 @@ class Values:
             entry = np.full(len(self.buyers), -1)
             entry[buyers[waiting]] = waiting
             asked = np.where(entry >= 0, items[entry], -1)
-            pairs = np.flatnonzero(asked[self.pair_buyer] == self.pair_item)
+            pairs = (asked[self.pair_buyer] == self.pair_item).nonzero()[0]
             found[entry[self.pair_buyer[pairs]]] = self.pair_value[pairs]
             waiting = waiting[entry[buyers[waiting]] != waiting]
         return found

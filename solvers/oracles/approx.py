@@ -33,8 +33,7 @@ def _best_reserve(values: Values, graph: Graph, everything: Equilibrium, watch: 
     """Return MaxWEQ_r at the best uniform reserve among the weights of a maximum matching."""
     served = everything.holding >= 0
     weights = everything.price[everything.holding[served]] + everything.utility[served]
-    falling = -np.sort(-weights)
-    reserves = falling[np.diff(falling, prepend=-1) != 0]  # np.unique hashes first, which takes three times as long
+    reserves = np.array(sorted(set(weights.tolist()), reverse=True), np.int64)  # np.unique is slow on a tiny market
     if not len(reserves):
         return Assignment()
     items = np.arange(len(values.items))
@@ -83,7 +82,7 @@ class Approx(Solver):
     def alpha(self, values: Values) -> float:
         size = max(1, min(int(values.heads.sum()), values.size))
         listed = min(size, _LISTED_TERMS)
-        return 2 * (float(np.sum(1 / np.arange(1, listed + 1))) + math.log(size / listed))
+        return 2 * (float((1 / np.arange(1, listed + 1)).sum()) + math.log(size / listed))
 
     def budget_alpha(self, values: Values) -> float:
         return procurement_alpha(self.alpha(values))

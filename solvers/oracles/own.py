@@ -34,7 +34,7 @@ class _OwnOracle(Solver):
 
     def alpha(self, values: Values) -> float:
         single = values if values.sizes is None else repeated(values, self.name).values
-        return float(alpha_of(self._oracle, single))
+        return alpha_of(self._oracle, single)
 
     def budget_alpha(self, values: Values) -> float:
         return procurement_alpha(self.alpha(values))

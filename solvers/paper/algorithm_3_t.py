@@ -6,7 +6,7 @@ from solvers.market.assignment import Assignment
 from solvers.market.values import Items, Values
 from solvers.paper.algorithm_1_assign import alg_assign
 from solvers.paper.algorithm_2_demand import alg_demand
-from solvers.protocol.oracle import Oracle, alpha_of, ask
+from solvers.protocol.oracle import Oracle, ask, finite_alpha
 from solvers.walrasian.pricer import welfare
 
 
@@ -18,7 +18,7 @@ def revenue_guesses(values: Values, oracle: Oracle) -> list[int]:
     valued = np.flatnonzero(values.top)
     if not len(valued):
         return []
-    alpha = alpha_of(oracle, values)
+    alpha = finite_alpha(oracle, values)
     # With alpha = 1 no guess above that range passes Alg_t's test, so any bound on R serves, and saves a hard solve.
     reach = welfare(values) if alpha == 1 else alpha * ask(oracle, values, valued).revenue
     guesses = [int(values.top[valued].min())]
@@ -32,7 +32,7 @@ def alg_t(values: Values, size: int, oracle: Oracle, items: Items, guesses: list
 
     `guesses` is `revenue_guesses` of the whole market. Each guess takes at most one call of the oracle.
     """
-    alpha = alpha_of(oracle, values)
+    alpha = finite_alpha(oracle, values)
     offered = values.only(items)
     highest = int(offered.top.max(initial=0))
     for guess in guesses:

@@ -1,5 +1,6 @@
 """Put a question to any oracle, check the answer, and turn it into a plan in the user's unit."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -10,12 +11,13 @@ import numpy as np
 from solvers.kernels.jit import begin_solve
 from solvers.market.arrays import sums_by
 from solvers.market.assignment import Assignment, Solution, is_proven
+from solvers.market.money import decimal_text
 from solvers.market.question import Question
 from solvers.market.rules import Shelf, shelf_ticks
 from solvers.market.values import Values
 from solvers.market.verify import verified
 from solvers.oracles.own import solver_of
-from solvers.protocol.oracle import Oracle
+from solvers.protocol.oracle import Oracle, blaming_oracle
 from solvers.runtime.errors import VerificationError
 from solvers.runtime.watch import Watch
 
@@ -41,13 +43,18 @@ def _check_order(question: Question, solution: Solution) -> None:
     if (solution.assignment.counts(question.values) > held).any():
         raise VerificationError("more units are sold than are bought")
     if question.budget is not None and costs.total(bought) > question.budget:
-        raise VerificationError("the items to sell cost more than the budget")
+        amounts = f"{decimal_text(costs.total(bought))} against {decimal_text(question.budget)}"
+        raise VerificationError(f"the items to sell cost more than the budget: {amounts}")
 
 
 def solve(oracle: Oracle, question: Question, watch: Watch) -> Solution:
     """Return a solution that is verified to be envy-free, in stock, within the budget, and to keep terms and rules."""
     begin_solve()
-    solution = solver_of(oracle).solve(question.problem, watch)
+    with blaming_oracle(oracle, question.values):
+        return _checked(question, solver_of(oracle).solve(question.problem, watch))
+
+
+def _checked(question: Question, solution: Solution) -> Solution:
     _check_sale(question, solution)
     if question.problem.has_costs:
         if solution.bought is None:
@@ -58,10 +65,11 @@ def solve(oracle: Oracle, question: Question, watch: Watch) -> Solution:
     return solution
 
 
-def guarantee(oracle: Oracle, values: Values, budgeted: bool) -> float:
-    """Return the factor by which the optimum can exceed what `solve` earns, if it is not stopped."""
+def guarantee(oracle: Oracle, values: Values, budgeted: bool) -> float | None:
+    """Return the factor by which the optimum can exceed what `solve` earns if it is not stopped, or None."""
     solver = solver_of(oracle)
-    return solver.budget_alpha(values) if budgeted else solver.alpha(values)
+    factor = solver.budget_alpha(values) if budgeted else solver.alpha(values)
+    return factor if factor < math.inf else None
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from fractions import Fraction
 from numbers import Real
@@ -11,11 +12,14 @@ import numpy as np
 
 from solvers.market.arrays import Ints
 from solvers.market.assignment import Assignment
+from solvers.market.market import Market
 from solvers.market.problem import Problem
 from solvers.market.values import Items, Values
-from solvers.market.verify import sale_fault
+from solvers.market.verify import verified
+from solvers.protocol.blame import blaming
 from solvers.protocol.solver import Solver
-from solvers.runtime.errors import VerificationError
+from solvers.runtime.errors import NoAlphaError, VerificationError
+from solvers.runtime.plugins import name_of
 from solvers.runtime.watch import Watch
 
 
@@ -26,8 +30,8 @@ class Oracle(Protocol):
     Inside a mechanism an oracle must be deterministic: the same arguments give the same answer.
     """
 
-    def alpha(self, values: Values) -> float:
-        """Return a factor such that `assign` earns at least R(items) / alpha in any market of this shape."""
+    def alpha(self, values: Values) -> float | None:
+        """Return a factor such that `assign` earns at least R(items) / alpha in any market of this shape, or None."""
         ...
 
     def assign(self, values: Values, items: Sequence[int]) -> Assignment:
@@ -41,7 +45,7 @@ class Wrapper:
     def __init__(self, wrapped: Oracle) -> None:
         self.wrapped = wrapped
 
-    def alpha(self, values: Values) -> float:
+    def alpha(self, values: Values) -> float | None:
         return self.wrapped.alpha(values)
 
 
@@ -86,14 +90,32 @@ def _clones(oracle: Oracle, values: Values) -> _Clones | None:
     return _Clones(values.copies(items, names), items)
 
 
-def alpha_of(oracle: Oracle, values: Values) -> Fraction:
+def blaming_oracle(oracle: Oracle, values: Values, offered: Sequence[int] = ()) -> AbstractContextManager[None]:
+    """Return the context in which an error names this oracle with the items that it was offered, if not all."""
+    subset = f", offered only the items {list(offered)}," if 0 < len(offered) < len(values.items) else ""
+    return blaming(f"the oracle {name_of(innermost(oracle))}{subset}", lambda: Market(values))
+
+
+def alpha_of(oracle: Oracle, values: Values) -> float:
+    """Return the factor that any oracle states for these values, which is infinite if it gives no guarantee."""
     clones = _clones(oracle, values)
-    alpha = oracle.alpha(clones.values if clones else values)
-    if not (isinstance(alpha, Real) and 1 <= alpha < math.inf):
-        raise VerificationError(
-            f"the oracle {type(oracle).__name__} states alpha = {alpha!r}, not a number of 1 or more"
+    with blaming_oracle(oracle, values):
+        alpha = oracle.alpha(clones.values if clones else values)
+        if alpha is None:
+            return math.inf
+        if not (isinstance(alpha, Real) and 1 <= float(alpha) < math.inf):
+            raise VerificationError(f"it states alpha = {alpha!r}, not a number of 1 or more, or None", "alpha")
+    return float(alpha)
+
+
+def finite_alpha(oracle: Oracle, values: Values) -> Fraction:
+    """Return an oracle's factor for the algorithms that compute with it, and refuse an oracle that states none."""
+    if math.isinf(alpha := alpha_of(oracle, values)):
+        raise NoAlphaError(
+            f"the alpha of the oracle {name_of(innermost(oracle))} is None, but M_D needs a number: its Alg_t accepts "
+            "a guess of the revenue only if the oracle earns 1 / (2 alpha) of it"
         )
-    return Fraction(float(alpha))
+    return Fraction(alpha)
 
 
 def ask(oracle: Oracle, values: Values, items: Items) -> Assignment:
@@ -101,14 +123,13 @@ def ask(oracle: Oracle, values: Values, items: Items) -> Assignment:
     offered = tuple(sorted(set(np.asarray(items, np.int64).tolist())))
     if not offered:
         return Assignment()
+    if isinstance(innermost(oracle), Solver):  # its sale is verified if it becomes a result
+        return oracle.assign(values, offered)
     if clones := _clones(oracle, values):
         sale = ask(oracle, clones.values, np.flatnonzero(values.flags(offered)[clones.item]))
         return replace(sale, items=tuple(clones.item[list(sale.items)].tolist()))
-    answer = oracle.assign(values, offered)
-    if isinstance(innermost(oracle), Solver):  # its sale is verified if it becomes a result
-        return answer
-    if fault := sale_fault(values, answer, offered):
-        raise VerificationError(f"the oracle {type(oracle).__name__} gave no envy-free assignment: {fault}")
+    with blaming_oracle(oracle, values, offered):
+        answer = verified(values, oracle.assign(values, offered), offered)
     return Assignment(*(tuple(map(int, part)) for part in (answer.items, answer.buyers, answer.prices, answer.units)))
 
 

@@ -132,4 +132,6 @@ def test_a_users_oracle_sees_each_unit_as_an_item():
     ],
 )
 def test_the_verifier_checks_stock(sale, fault):
-    assert fault in sale_fault(dealerkit.read_market([[9], [7], [2]], supply=2).values, dealerkit.Assignment(*sale))
+    assert fault in str(
+        sale_fault(dealerkit.read_market([[9], [7], [2]], supply=2).values, dealerkit.Assignment(*sale))
+    )

@@ -84,13 +84,13 @@ def test_one_sweep_gives_max_weq_at_every_reserve():
     ],
 )
 def test_the_verifier_allows_not_one_tick(sale, fault):
-    assert fault in sale_fault(values_of([[4, 2], [3, 0]]), Assignment(*sale))
+    assert fault in sale_fault(values_of([[4, 2], [3, 0]]), Assignment(*sale)).detail
 
 
 def test_the_verifier_knows_what_was_offered():
     values, sale = values_of([[4, 2], [3, 0]]), Assignment((0,), (0,), (3 * 10**11,))
     assert sale_fault(values, sale, [0]) is None
-    assert "not available" in sale_fault(values, sale, [1])
+    assert "not available" in sale_fault(values, sale, [1]).detail
 
 
 def test_approx_is_the_best_max_weq_at_the_weights_of_a_maximum_matching():
