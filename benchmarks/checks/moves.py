@@ -43,8 +43,18 @@ class Amounts(NamedTuple):
     budget: float | None
 
 
+class Schedule(NamedTuple):
+    """When the annealing accepts a move, and when it starts a new run."""
+
+    warmth: float  # the relative rise in share that is accepted about one time in three
+    patience: float = math.inf  # steps without a gain
+    longest: float = math.inf  # steps of a run
+
+
 class Mover:
     """A source of random moves on a market's amounts. Some change one amount, and the others keep or make structure."""
+
+    schedule = Schedule(warmth=0.01, longest=500)
 
     def __init__(self, random: Generator, values: Grid, costs: Grid, item_of_quote: Ints) -> None:
         self._random = random

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.checks.moves import Amounts, Grid, Mover
+from benchmarks.checks.near_ties import TOP_LEVEL, TieMover
 from benchmarks.markets.costs import Recipe
 from benchmarks.markets.generators import TIGHT_APPROX, TIGHT_MD
 from benchmarks.measure import Measurement, measure_oracle
@@ -21,8 +22,7 @@ from solvers.runtime.watch import Watch
 _WHOLE = Grid(1000, 0)  # of the values and the costs, unless the search starts at a user's market
 _TIGHT_VALUE = 840  # which every number up to 8 divides, so that the values 1/i stay whole
 _TIGHT_COST = 100
-_RESTART = 500  # steps
-_WARMTH = 0.01  # the relative rise in share that is accepted about one time in three
+_GAIN = 0.002  # the least relative fall in share that counts as a gain
 
 
 class Worst(NamedTuple):
@@ -60,8 +60,8 @@ def blank_market(buyers: int, items: int, recipe: Recipe, objective: Objective) 
 
 
 def _amounts_of(market: Market) -> Amounts:
-    values = market.values.matrix().astype(np.float64) * float(market.values.tick)
-    return Amounts(values, np.array(market.costs or (), float), float(market.budget) if market.budget else None)
+    budget = float(market.budget) if market.budget else None
+    return Amounts(market.values.amounts(), np.array(market.costs or (), float), budget)
 
 
 def _filled(form: Market, amounts: Amounts) -> Market:
@@ -79,9 +79,10 @@ def _tight_starts(like: Amounts) -> list[Amounts]:
     buyers, items = like.values.shape
     for_approx = TIGHT_APPROX.market(max(1, min(buyers, items // 2)), items, 0)
     for_md = TIGHT_MD.market(buyers, items, 0)
+    top = _TIGHT_VALUE if len(like.costs) else TOP_LEVEL
     starts = []
     for market in (for_approx, for_md):
-        tight = np.rint(_TIGHT_VALUE * _amounts_of(market).values[:buyers, :items])
+        tight = np.rint(top * _amounts_of(market).values[:buyers, :items])
         values = np.pad(tight, ((0, buyers - tight.shape[0]), (0, items - tight.shape[1])))
         budget = float(_TIGHT_COST * (market.budget or items))
         starts.append(Amounts(values, np.full(len(like.costs), float(_TIGHT_COST)), like.budget and budget))
@@ -118,23 +119,32 @@ class Annealing:
     def from_scratch(self, steps: Iterable[int], with_tight: bool) -> Worst:
         """Search from the worst of the tight families and a random market, and return the worst market found.
 
-        Each later run starts at a random market.
+        Each later run starts at a random market. Without costs, the search stays among near ties.
         """
-        mover = self._mover(_WHOLE, _WHOLE)
+        mover = self._mover(_WHOLE, _WHOLE) if self._form.costs else TieMover(self._random)
         starts = [mover.fresh(self._amounts), *(_tight_starts(self._amounts) if with_tight else ())]
         first = min(map(self._visit, starts), key=lambda visit: visit.verdict.share)
         return self._run(first, mover, lambda _: self._visit(mover.fresh(self._amounts)), steps)
 
-    def _run(self, first: _Visit, mover: Mover, restart: Callable[[_Visit], _Visit], steps: Iterable[int]) -> Worst:
+    def _run(
+        self, first: _Visit, mover: Mover | TieMover, restart: Callable[[_Visit], _Visit], steps: Iterable[int]
+    ) -> Worst:
+        schedule = mover.schedule
         worst = current = first
+        record = first.verdict.share  # of this run
+        last_gain = 0
         for step in steps:
-            if step % _RESTART == _RESTART - 1:
+            is_over = (step + 1) % schedule.longest == 0 or step - last_gain > schedule.patience
+            if is_over:
                 current = restart(worst)
             else:
                 proposal = self._visit(mover.moved(current.amounts))
                 share = current.verdict.share
-                if proposal.verdict.share <= share + abs(share) * self._random.exponential(_WARMTH):
+                if proposal.verdict.share <= share + abs(share) * self._random.exponential(schedule.warmth):
                     current = proposal
+            if is_over or current.verdict.share < record * (1 - _GAIN):
+                record = current.verdict.share
+                last_gain = step
             if current.verdict.share < worst.verdict.share:
                 worst = current
         return worst.verdict

@@ -9,7 +9,7 @@ from typing import Any
 
 from benchmarks.checks.worst import Annealing, blank_market, judged
 from benchmarks.markets.costs import MOST_BUDGET, Recipe
-from benchmarks.measure import Measurement, measure_mechanism, measure_oracle
+from benchmarks.measure import Measurement, measure_mechanism, measure_oracle, refutes
 from dealerkit.api.arguments import whole
 from dealerkit.files.amounts import Notation, read_positive
 from dealerkit.files.inputs import Amount, PathLike, ValuesLike
@@ -276,6 +276,7 @@ def worst_case(
             worst = min(map(judge, markets), key=lambda found: found.share)
     files = () if out is None else tuple(map(str, write_market(worst.market, out)))
     name = entry.name if entry else name_of(oracle)
+    optimum = worst.optimum.achieved or 0
     return WorstCase(
         name,
         worst.share,
@@ -288,4 +289,5 @@ def worst_case(
         worst.found.achieved,
         entry is None or entry.truthful,
         worst.found.margin,
+        not refutes((worst.found.achieved or 0) + (worst.found.margin or 0), worst.found.guarantee, optimum),
     )

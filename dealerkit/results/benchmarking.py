@@ -110,6 +110,7 @@ class WorstCase(Result):
     achieved: float | None = None  # the objective, which `optimum` and `share` are about
     truthful: bool = True
     margin: float | None = None  # half the 95% interval of `achieved`, if that is an estimate
+    passed: bool = True  # False if this market refutes the guarantee
 
     def _blocks(self) -> list[str | Grid]:
         ratio = f", a ratio of {1 / self.share:.3g}" if self.share > 0 else ""
@@ -118,6 +119,8 @@ class WorstCase(Result):
             f"{titled(self.method, marks)} earns {amount(self.achieved)} of {amount(self.optimum)} "
             f"({percent(self.share)}{ratio}) on the worst market found."
         )
+        if not self.passed:
+            found += f" That refutes its guarantee of a ratio of at most {self.guarantee:g}."
         return [printable(found + (f" Wrote {', '.join(self.files)}." if self.files else ""))]
 
     def _rows(self) -> list[Sequence[object]]:

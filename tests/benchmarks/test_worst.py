@@ -71,3 +71,9 @@ def test_the_moves_make_structure_and_leave_their_input_alone():
     assert any(len(set(each.costs)) == 1 for each in moved)
     assert {56, 57} <= {each.budget for each in moved}
     assert (amounts.values == values).all()
+
+
+@pytest.mark.parametrize(("size", "ratio"), [(3, 1.98), (4, 2.25)])
+def test_it_finds_the_near_ties_from_random_starts(size, ratio):
+    found = [1 / dealerkit.worst_case("approx", items=size, seed=seed, start="random").share for seed in range(5)]
+    assert np.median(found) >= ratio
