@@ -20,6 +20,7 @@ _HOMES = {
     "dealerkit.api.exporting": "export",
     "dealerkit.api.running": "run",
     "dealerkit.api.auditing": "audit",
+    "dealerkit.api.check": "check corpus every_market",
     "dealerkit.api.bounding": "lower_bound",
     "dealerkit.api.holding": "start_auction open_auction HeldAuction",
     "dealerkit.api.comparing": "compare",
@@ -36,9 +37,11 @@ _HOMES = {
     "dealerkit.results.curve": "Curve",
     "dealerkit.results.running": "RunResult",
     "dealerkit.results.auditing": "AuditResult",
+    "dealerkit.results.checking": "CheckResult",
     "dealerkit.results.bounding": "LowerBound",
     "dealerkit.results.comparing": "Comparison",
     "dealerkit.results.benchmarking": "BenchResult WorstCase",
+    "benchmarks.markets.case": "Case",
     "mechanism.auction": "Auction Branch Mechanism",
     "solvers.market.market": "Market",
     "solvers.market.assignment": "Assignment",
@@ -54,6 +57,8 @@ __all__ = [
     "AuditResult",
     "BenchResult",
     "Branch",
+    "Case",
+    "CheckResult",
     "Comparison",
     "Curve",
     "DemandResult",
@@ -80,11 +85,14 @@ __all__ = [
     "alg_t",
     "audit",
     "bench",
+    "check",
     "clock_auction",
     "compare",
+    "corpus",
     "curve",
     "demand",
     "evaluate",
+    "every_market",
     "export",
     "generate",
     "get_oracle",
@@ -105,9 +113,11 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from benchmarks.markets.case import Case
     from dealerkit.api.auditing import audit
     from dealerkit.api.benchmarking import bench, generate, worst_case
     from dealerkit.api.bounding import lower_bound
+    from dealerkit.api.check import check, corpus, every_market
     from dealerkit.api.comparing import compare
     from dealerkit.api.compiling import precompile
     from dealerkit.api.evaluating import evaluate
@@ -125,6 +135,7 @@ if TYPE_CHECKING:
     from dealerkit.results.auditing import AuditResult
     from dealerkit.results.benchmarking import BenchResult, WorstCase
     from dealerkit.results.bounding import LowerBound
+    from dealerkit.results.checking import CheckResult
     from dealerkit.results.comparing import Comparison
     from dealerkit.results.curve import Curve
     from dealerkit.results.evaluation import Evaluation

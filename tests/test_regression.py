@@ -10,40 +10,31 @@ import dealerkit
 from benchmarks.sweeps.folder import claimed, stored_manifest
 from dealerkit.files.sweeps.resuming import read_suite
 from mechanism.catalog import MECHANISMS
-from tests import brute
 
 STORED = Path(__file__).parent / "stored"
-OPTIMA = json.loads((STORED / "optima.json").read_text())
-MARKETS = {path.stem: dealerkit.read_market(path) for path in sorted((STORED / "markets").glob("*.json"))}
-
-
-@pytest.mark.parametrize("name", MARKETS)
-def test_the_stored_optima_are_those_of_brute_force(name):
-    market = MARKETS[name]
-    matrix, tick = market.values.matrix(), market.values.tick
-    assert OPTIMA[name] == {
-        "revenue": float(brute.revenue(matrix) * tick),
-        "procurement": float(brute.optimum(matrix, market.costs, market.budget) * tick),
-    }
+CASES = [case for case in dealerkit.corpus() if case.name.startswith(("worst-", "not-")) or "-regression" in case.name]
+CASES = [case for case in CASES if len(case.market.values.items) <= 6]
 
 
 def test_oracles(oracle):
-    for name, market in MARKETS.items():
+    for case in CASES:
+        name, market = case.name, case.market
         for result, best in (
-            (dealerkit.price(market, oracle=oracle), "revenue"),
-            (dealerkit.optimum(market, oracle=oracle), "procurement"),
+            (dealerkit.price(market, oracle=oracle), case.revenue),
+            (dealerkit.optimum(market, oracle=oracle), case.optimum),
         ):
-            assert result.revenue <= OPTIMA[name][best] <= result.upper_bound, name
+            assert result.revenue <= best <= result.upper_bound, name
             assert result.status == "optimal" or oracle.alpha(market.values) > 1, name
-            assert result.status == "feasible" or result.revenue == pytest.approx(OPTIMA[name][best], rel=1e-6), name
+            assert result.status == "feasible" or result.revenue == pytest.approx(best, rel=1e-6), name
 
 
 @pytest.mark.parametrize("entry", MECHANISMS.values(), ids=list(MECHANISMS))
 def test_mechanisms(entry, oracle):
-    if entry.exact and oracle.alpha(MARKETS["uniform"].values) > 1:
+    if entry.exact and oracle.alpha(CASES[-1].market.values) > 1:
         oracle = dealerkit.get_oracle("exact")
-    for name, market in MARKETS.items():
-        result, best = dealerkit.run(market, mechanism=entry.name, oracle=oracle), OPTIMA[name]["procurement"]
+    for case in CASES:
+        name, market = case.name, case.market
+        result, best = dealerkit.run(market, mechanism=entry.name, oracle=oracle), case.optimum
         assert all(branch.revenue <= best for branch in result.branches), name
         if entry.guarantee:
             assert result.expected_revenue * entry.guarantee(market.values, oracle.alpha(market.values)) >= best, name

@@ -1,4 +1,4 @@
-"""The audit of many small markets: drawing them, finding the first violation, and shrinking its market."""
+"""The audit of many small markets: drawing them, and finding the first violation."""
 
 import pickle
 import threading
@@ -15,10 +15,10 @@ from typing import NamedTuple
 import cloudpickle
 import numpy as np
 
-from benchmarks.checks.shrinking import Suspect, simpler
+from benchmarks.checks.shrinking import Audit, Fault
 from benchmarks.markets.costs import Recipe
 from benchmarks.markets.generators import ValueLaw, stream
-from mechanism.audit import Findings, Violation
+from mechanism.audit import Findings
 from presentation.terminal import is_watched
 from solvers.kernels.jit import stop_interpreting
 from solvers.market.market import Market, Quote
@@ -26,9 +26,6 @@ from solvers.market.values import Values, from_matrix
 from solvers.runtime.errors import InputError
 from solvers.runtime.pool import Pool
 from solvers.runtime.watch import Watch
-
-# From a market, the seed of the coin, and the quotes whose bids are varied; None leaves those to the audit.
-Audit = Callable[[Market, int, list[int] | None], Findings]
 
 _BUYERS = (1, 2, 3, 3, 3, 4, 4, 4, 5)  # where no size is given; items are more, so that they compete for the buyers
 _ITEMS = (1, 2, 3, 4, 5, 6, 7, 7, 8, 8, 8, 8)
@@ -60,24 +57,20 @@ class Draws(NamedTuple):
     def market(self, seed: int) -> Market:
         random = stream(seed, "audit")
         buyers, items = self.size or (int(random.choice(_BUYERS)), int(random.choice(_ITEMS)))
-        market = self.family.market(buyers, items, seed)
-        if not market.costs:
-            sellers = self.stock.sellers
-            count = sellers * len(market.values.items)
-            shares = _SHARES if random.random() < 1 / 3 else _SHARES[:_CHEAP]
-            costs = [self.budget * shares[place] for place in random.integers(len(shares), size=count)]
-            quotes = [Quote(f"s{place}", place // sellers, self.stock.supply) for place in range(count)]
-            market = (
-                Market.of_sellers(market.values, quotes, costs) if sellers > 1 else Market(market.values, (*costs,))
-            )
-            market = replace(market, budget=self.budget)
-        return self.stock.complete(market, seed)
+        return self.stock.complete(self.with_costs(self.family.market(buyers, items, seed), random), seed)
 
-
-class Fault(NamedTuple):
-    market: Market
-    seed: int
-    violations: tuple[Violation, ...]
+    def with_costs(self, market: Market, random: np.random.Generator) -> Market:
+        """Return the market as it is if it has costs, and otherwise with the budget and simple shares of it."""
+        if market.costs:
+            return market
+        sellers = self.stock.sellers
+        count = sellers * len(market.values.items)
+        shares = _SHARES if random.random() < 1 / 3 else _SHARES[:_CHEAP]
+        costs = [self.budget * shares[place] for place in random.integers(len(shares), size=count)]
+        if sellers == 1:
+            return Market(market.values, tuple(costs), self.budget)
+        quotes = [Quote(f"s{place}", place // sellers, self.stock.supply) for place in range(count)]
+        return replace(Market.of_sellers(market.values, quotes, costs), budget=self.budget)
 
 
 class Hunt(NamedTuple):
@@ -163,21 +156,3 @@ def first_violation(audit: Audit, draws: Draws, seeds: range, workers: int, prog
             if hunt.fault:
                 break
     return hunt
-
-
-def _still_breaks(audit: Audit, fault: Fault, smaller: Suspect) -> bool:
-    try:
-        violations = audit(smaller.market, fault.seed, smaller.quotes).violations
-    except Exception:  # the mechanism was not written for such a market, which is another matter
-        return False
-    return any(found.promise == fault.violations[0].promise for found in violations)
-
-
-def shrunk(audit: Audit, fault: Fault) -> Fault:
-    """Return the fault with its market shrunk, until no simpler market lets the same seller break the same promise."""
-    quote = fault.violations[0].quote
-    suspect = Suspect(fault.market, [] if quote is None else [quote])
-    while smaller := next(filter(partial(_still_breaks, audit, fault), simpler(suspect)), None):
-        suspect = smaller
-    everyone = list(range(len(suspect.market.quotes)))
-    return Fault(suspect.market, fault.seed, audit(suspect.market, fault.seed, everyone).violations)

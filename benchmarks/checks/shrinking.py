@@ -1,24 +1,38 @@
-"""The markets that are one step simpler than a given one."""
+"""Shrinking: from a market on which a method breaks a promise to a smallest one on which it breaks the same."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
+from mechanism.audit import Findings, Violation
 from solvers.market.arrays import Floats
 from solvers.market.market import Market
 from solvers.market.values import Values, from_matrix
 
+# From a market, a seed, and the quotes whose bids are varied; None leaves those to the audit.
+Audit = Callable[[Market, int, list[int] | None], Findings]
 
-class Suspect(NamedTuple):
+_COUNTED_DOWN = 10  # a whole value up to this is also tried one lower
+
+
+class Fault(NamedTuple):
+    """A market with the violations that an audit of it finds at this seed. The first is the one to be kept."""
+
+    market: Market
+    seed: int
+    violations: tuple[Violation, ...]
+
+
+class _Suspect(NamedTuple):
     market: Market
     quotes: list[int]  # whose bids show a fault, and which therefore stay
 
-    def without(self, dropped: list[int], market: Market) -> "Suspect":
+    def without(self, dropped: list[int], market: Market) -> "_Suspect":
         """Return the suspect in a market that lacks the `dropped` quotes, with its own quotes renumbered to match."""
-        return Suspect(market, [quote - sum(other < quote for other in dropped) for quote in self.quotes])
+        return _Suspect(market, [quote - sum(other < quote for other in dropped) for quote in self.quotes])
 
 
 def _with_amounts(values: Values, amounts: Floats) -> Values:
@@ -31,12 +45,13 @@ def _with_amounts(values: Values, amounts: Floats) -> Values:
 
 def _without_item(market: Market, amounts: Floats, item: int) -> Market:
     values = _with_amounts(market.values, np.delete(amounts, item, axis=1))
-    kept = [(quote, cost) for quote, cost in zip(market.quotes, market.costs or (), strict=True) if quote.item != item]
+    kept = [place for place, quote in enumerate(market.quotes) if quote.item != item]
+    quotes = [market.quotes[place] for place in kept]
     return replace(
         market,
         values=values.with_supply(np.delete(market.values.stock, item)),
-        costs=tuple(cost for _, cost in kept),
-        sellers=market.sellers and tuple(quote._replace(item=quote.item - (quote.item > item)) for quote, _ in kept),
+        costs=market.costs and tuple(market.costs[place] for place in kept),
+        sellers=market.sellers and tuple(quote._replace(item=quote.item - (quote.item > item)) for quote in quotes),
     )
 
 
@@ -54,10 +69,10 @@ def _without_quote(market: Market, place: int) -> Market:
     return replace(Market.of_sellers(market.values, quotes, costs), budget=market.budget)
 
 
-def simpler(suspect: Suspect) -> Iterator[Suspect]:
-    """Yield the market without an item, a rival or a buyer; then with a value or a cost of 0, or a rounder value."""
+def _simpler(suspect: _Suspect) -> Iterator[_Suspect]:
+    """Yield the market without an item, a rival or a buyer; then with plainer values, or a cost of 0."""
     market = suspect.market
-    amounts = np.round(market.values.matrix() * float(market.values.tick), 12)
+    amounts = market.values.amounts()
     items = amounts.shape[1]
     for item in range(items):
         rivals = [place for place, quote in enumerate(market.quotes) if quote.item == item]
@@ -69,15 +84,45 @@ def simpler(suspect: Suspect) -> Iterator[Suspect]:
     yield from (suspect._replace(market=plainer) for plainer in _with_the_same_quotes(market, amounts))
 
 
+def _plainer_amounts(amounts: Floats) -> Iterator[Floats]:
+    """Yield the values as their ranks 1, 2, 3 and so on, and then with one of them 0, rounder or one lower."""
+    yield np.searchsorted(np.union1d(amounts, [0]), amounts).astype(np.float64)
+    for cell in zip(*np.nonzero(amounts), strict=True):
+        value = float(amounts[cell])
+        lower = value - 1 if value.is_integer() and value <= _COUNTED_DOWN else value
+        for plainer in (0.0, float(f"{value:.1g}"), lower):
+            changed = amounts.copy()
+            changed[cell] = plainer
+            yield changed
+
+
 def _with_the_same_quotes(market: Market, amounts: Floats) -> Iterator[Market]:
     if len(amounts) > 1:
         yield from (_without_buyer(market, amounts, buyer) for buyer in range(len(amounts)))
-    for buyer, item in zip(*np.nonzero(amounts), strict=True):
-        for plainer in dict.fromkeys((0.0, float(f"{amounts[buyer, item]:.1g}"))):
-            if plainer != amounts[buyer, item]:
-                changed = amounts.copy()
-                changed[buyer, item] = plainer
-                yield replace(market, values=_with_amounts(market.values, changed))
+    for plainer in _plainer_amounts(amounts):
+        yield replace(market, values=_with_amounts(market.values, plainer))
     costs = market.costs or ()
     for place in (place for place, cost in enumerate(costs) if cost):
         yield replace(market, costs=(*costs[:place], Fraction(), *costs[place + 1 :]))
+
+
+def shrunk(audit: Audit, fault: Fault) -> Fault:
+    """Return the fault with its market shrunk, until no simpler market lets the same seller break the same promise."""
+    kept = fault.violations[0]
+    tried = {fault.market}  # ranks may raise values, so a market could otherwise come round again
+
+    def still_breaks(smaller: _Suspect) -> bool:
+        if smaller.market in tried:
+            return False
+        tried.add(smaller.market)
+        try:
+            violations = audit(smaller.market, fault.seed, smaller.quotes).violations
+        except Exception:  # the method was not written for such a market, which is another matter
+            return False
+        return any(found.promise == kept.promise for found in violations)
+
+    suspect = _Suspect(fault.market, [] if kept.quote is None else [kept.quote])
+    while smaller := next(filter(still_breaks, _simpler(suspect)), None):
+        suspect = smaller
+    everyone = list(range(len(suspect.market.quotes)))
+    return Fault(suspect.market, fault.seed, audit(suspect.market, fault.seed, everyone).violations)

@@ -4,6 +4,7 @@ import sys
 from tabulate import tabulate
 
 from benchmarks.speed import __doc__ as about
+from benchmarks.speed.checks import checks
 from benchmarks.speed.limits import limits
 from benchmarks.speed.processes import commands, reading, scaling, sweeps
 from benchmarks.speed.ranges import ranges
@@ -35,6 +36,7 @@ SECTIONS = {
         commands,
         reading,
         sweeps,
+        checks,
     )
 }
 

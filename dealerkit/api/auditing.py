@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Unpack
 
-from benchmarks.checks.faults import Draws, Hunt, first_violation, shrunk
+from benchmarks.checks.faults import Draws, Hunt, first_violation
+from benchmarks.checks.shrinking import shrunk
 from benchmarks.markets.costs import Recipe
 from dealerkit.api.arguments import optional_for, whole
 from dealerkit.api.running import auction_for, entry_of

@@ -215,6 +215,20 @@ def bench(parser: CommandParser) -> None:
     flags.as_json(parser)
 
 
+def check(parser: CommandParser) -> None:
+    add = parser.section(OPTIONS).add
+    add("--oracle", metavar="NAME", help="the oracle to test, such as module:object (default: approx)")
+    add("--mechanism", metavar="M", help="a mechanism to test, with that oracle")
+    add("--baseline", metavar="FILE", help="fail wherever it earns less than this file says")
+    add("--update", action="store_true", help="write the baseline")
+    flags.seed(parser, "for the subsets, drawn costs and the coin (default: 0)")
+    add = parser.section("the markets, by default those of the corpus").add
+    add("markets", nargs="*", metavar="MARKET", help="files with markets of your own")
+    text = "every market of this shape with values from 0 to TOP"
+    add("--every", nargs=3, type=int, metavar=("BUYERS", "ITEMS", "TOP"), help=text)
+    flags.as_json(parser)
+
+
 def worst_case(parser: CommandParser) -> None:
     add = parser.section(OPTIONS).add
     add("--oracle", metavar="NAME", help="the oracle to try (default: approx), or the mechanism's (default: search)")

@@ -15,7 +15,6 @@ from dealerkit.cli.examples import write_examples
 from dealerkit.files.kinds import FILES
 from dealerkit.files.writing.json import write_json
 from dealerkit.files.writing.targets import check_target, json_text, write_market, write_result
-from dealerkit.results.auditing import AuditResult
 from dealerkit.results.base import Result, render, render_blocks
 from dealerkit.results.running import RunResult, explanations
 from presentation.text import printable
@@ -103,6 +102,10 @@ def execute(settings: dict[str, Any]) -> int:
         settings["values"] = _DEMO
     if command == "audit" and "values" not in settings:
         settings.setdefault("save", _free_name("violation"))
+    if "every" in settings:
+        if "markets" in settings:
+            raise InputError("give either files of markets or --every")
+        settings["markets"] = dealerkit.every_market(*settings.pop("every"))
     if out is not None:
         _check_out(out, settings)
     function = getattr(dealerkit, command.replace("-", "_"))
@@ -110,7 +113,7 @@ def execute(settings: dict[str, Any]) -> int:
         settings["progress"] = True
     try:
         result = function(**settings)
-        status = int(isinstance(result, AuditResult) and not result.passed)
+        status = int(not getattr(result, "passed", True))
     except Interrupted as interruption:
         print("dealerkit: interrupted; this is the best so far", file=sys.stderr)
         result = interruption.result

@@ -117,6 +117,13 @@ GROUPS = {
             flags.bench,
         ),
         Command(
+            "check",
+            "test your own oracle or mechanism on small markets",
+            "Test an oracle or a mechanism on many small markets whose optima are known, and shrink any failure.",
+            ("--oracle mine:Greedy --baseline greedy.json", "--oracle approx --every 3 3 3"),
+            flags.check,
+        ),
+        Command(
             "worst-case",
             "search small markets for a method's worst ratio",
             "Search small markets for the one on which an oracle or a mechanism does worst.",

@@ -2,6 +2,7 @@
 
 import dataclasses
 import html
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -29,6 +30,8 @@ def _plain(thing: Any) -> Any:
         return {key: _plain(part) for key, part in thing.items()}
     if isinstance(thing, tuple):
         return [_plain(part) for part in thing]
+    if isinstance(thing, float) and math.isinf(thing):  # which JSON cannot hold
+        return None
     return int(thing) if isinstance(thing, float) and thing.is_integer() and abs(thing) < 1e15 else thing
 
 
