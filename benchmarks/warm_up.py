@@ -88,7 +88,7 @@ def _in_worker(step: Callable[[Watch], None], stop: threading.Event) -> None:
     step(Watch(repeatable=True))
 
 
-def _fill_cache(workers: int) -> None:
+def _compile_in_workers(workers: int) -> None:
     from tqdm import tqdm
 
     waiting.explain()
@@ -108,9 +108,17 @@ def _fill_cache(workers: int) -> None:
             pool.close()
 
 
+def fill_cache() -> None:
+    """Compile whatever kernels the cache lacks, in other processes if there are several cores."""
+    if not cache_root() or all(kernel.is_ready for kernel in KERNELS):
+        return
+    if (cores := usable_cores()) > 1:
+        _compile_in_workers(cores)
+    else:
+        warm_up()
+
+
 def warm_up_on_all_cores() -> None:
     """Warm up this process, after other processes have compiled whatever kernels the cache lacks."""
-    cores = usable_cores()
-    if cores > 1 and cache_root() and not all(kernel.is_ready for kernel in KERNELS):
-        _fill_cache(cores)
+    fill_cache()
     warm_up()

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from dealerkit import _shadowing
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _shadowing.check()
 
@@ -24,7 +24,8 @@ _HOMES = {
     "dealerkit.api.bounding": "lower_bound",
     "dealerkit.api.holding": "start_auction open_auction HeldAuction",
     "dealerkit.api.comparing": "compare",
-    "dealerkit.api.benchmarking": "generate bench worst_case",
+    "dealerkit.api.benchmarking": "generate worst_case",
+    "dealerkit.api.bench": "bench",
     "dealerkit.api.paper": "max_weq alg_assign alg_demand alg_t md clock_auction",
     "dealerkit.api.compiling": "precompile",
     "dealerkit.api.live": "Interrupted",
@@ -115,7 +116,8 @@ __all__ = [
 if TYPE_CHECKING:
     from benchmarks.markets.case import Case
     from dealerkit.api.auditing import audit
-    from dealerkit.api.benchmarking import bench, generate, worst_case
+    from dealerkit.api.bench import bench
+    from dealerkit.api.benchmarking import generate, worst_case
     from dealerkit.api.bounding import lower_bound
     from dealerkit.api.check import check, corpus, every_market
     from dealerkit.api.comparing import compare

@@ -38,6 +38,7 @@ class Entry(NamedTuple):
     exact: bool = False  # it needs an oracle that proves its answers
     truthful: bool = True  # as far as is known; the audit tests that
     baseline: bool = False  # it is there for comparison, and runs only when it is named
+    is_own: bool = False  # it is the user's, so its guarantee is only claimed
 
     @property
     def oracle(self) -> str:
@@ -157,4 +158,4 @@ def entry_for(mechanism: str | Mechanism) -> Entry:
     name = plugins.name_of(mechanism)
     declared = getattr(found, "guarantee", None)
     guarantee = None if declared is None else partial(_own_guarantee, name, declared)
-    return Entry(name, cast(Mechanism, found), guarantee, profit=True)
+    return Entry(name, cast(Mechanism, found), guarantee, profit=True, is_own=True)

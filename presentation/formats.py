@@ -11,14 +11,15 @@ def percent(share: float | None) -> str:
     return f"{min(share, 0.999) if share < 1 - 1e-6 else share:.1%}"
 
 
-def factor(guarantee: float | None) -> str:
-    """Write a worst-case factor as the share that it proves, rounded to the safe side."""
+def factor(guarantee: float | None, is_claimed: bool = False) -> str:
+    """Write a worst-case factor as the share that it promises, rounded to the safe side, and mark an unproven one."""
     if guarantee is None or math.isnan(guarantee):
         return "none"
+    mark = " claimed" if is_claimed else ""
     if guarantee == 1:
-        return "100%"
+        return f"100%{mark}"
     scale = 100 if guarantee < 5 else 10 if guarantee < 100 else 1
-    return f"1/{math.ceil(guarantee * scale) / scale:.12g}"
+    return f"1/{math.ceil(guarantee * scale) / scale:.12g}{mark}"
 
 
 def titled(method: str, remarks: Sequence[str]) -> str:

@@ -36,13 +36,15 @@ class Grid(NamedTuple):
 def markdown(grids: Sequence[Grid], legend: str) -> str:
     from tabulate import tabulate
 
-    def draw(grid: Grid) -> str:
-        headers, *rows = [
-            [re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", cell) for cell in row] for row in (grid.headers, *grid.rows)
-        ]
-        return f"## {grid.title}\n\n{tabulate(rows, headers, 'pipe', disable_numparse=True, colalign=grid.alignment)}\n"
+    def escaped(text: str) -> str:
+        return re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", text)
 
-    return "\n".join([f"{legend}\n", *map(draw, grids)])
+    def draw(grid: Grid) -> str:
+        headers, *rows = [list(map(escaped, row)) for row in (grid.headers, *grid.rows)]
+        body = tabulate(rows, headers, "pipe", disable_numparse=True, colalign=grid.alignment)
+        return f"## {escaped(grid.title)}\n\n{body}\n"
+
+    return "\n".join([f"{escaped(legend)}\n", *map(draw, grids)])
 
 
 def _escaped(text: str) -> str:

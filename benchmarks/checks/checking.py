@@ -1,6 +1,5 @@
 """The check of a method on many markets: its trials, and a smallest market for each kind of failure."""
 
-import hashlib
 import math
 from collections.abc import Iterable, Sequence
 from functools import partial
@@ -10,6 +9,7 @@ from benchmarks.checks.shrinking import Fault, shrunk
 from benchmarks.checks.trials import MechanismTrial, Trial, Verdict
 from benchmarks.markets.case import Case, best_revenue
 from benchmarks.markets.every import EveryMarket
+from benchmarks.sweeps.suite import market_digest
 from mechanism.audit import Findings, Violation
 from solvers.market.market import Market
 from solvers.runtime.errors import InputError
@@ -48,11 +48,6 @@ class Breach(NamedTuple):
 def case_of(name: str, market: Market) -> Case:
     """Return a market as a case. Its optimal procurement is left for the trial that needs it."""
     return Case(name, market, float(best_revenue(market.values, range(len(market.values.items)))))
-
-
-def _key(market: Market) -> str:
-    amounts = " ".join(map(str, (market.budget, *(market.costs or ()))))
-    return hashlib.sha256(market.by_quote.digest + amounts.encode()).hexdigest()[:12]
 
 
 def _findings(trial: Trial, market: Market, seed: int, quotes: list[int] | None) -> Findings:
@@ -101,7 +96,7 @@ def checked(
                 raise InputError(f"market {case.name}: {error}") from None
             for violation in verdict.violations:
                 first.setdefault(violation.promise, (trial, case.name, verdict, violation))
-        earnings.append(Earning(case.name, _key(verdict.market), verdict.earned, verdict.best))
+        earnings.append(Earning(case.name, market_digest(verdict.market)[:12], verdict.earned, verdict.best))
     breaches = [
         Breach(*_smallest(trial, verdict.market, violation, seed), name)
         for trial, name, verdict, violation in first.values()

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from benchmarks.reports.tables import in_order, scored
-from benchmarks.sweeps.suite import CEILING
+from benchmarks.reports.groups import baseline_rows, in_order, main_rows, scored, with_ratios
 from presentation.formats import percent
 from presentation.grids import Grid
 
@@ -22,18 +21,13 @@ class Ratios(NamedTuple):
     mean_high: float
     worst_low: float
     worst_high: float
-    bound: float  # the weakest that is proven for any of the cases, or NaN
+    bound: float  # the weakest that is promised for any of the cases, or NaN
 
     @classmethod
     def of(cls, rows: pd.DataFrame) -> "Ratios":
         low = rows["ratio"]
         high = rows["ratio_high"]
         return cls(low.mean(), high.mean(), low.max(), high.max(), rows["guarantee"].max())
-
-
-def with_ratios(rows: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows of the methods that have a ratio: neither the optimum, nor the ceiling, nor a failed run."""
-    return scored(rows[rows["kind"] != CEILING])
 
 
 def _span(low: float, high: float) -> str:
@@ -49,15 +43,15 @@ def _cell(rows: pd.DataFrame) -> str:
     return mean if worst == mean else f"{mean} ({worst})"
 
 
-def _by_buyers(rows: pd.DataFrame) -> Grid:
+def _by_buyers(rows: pd.DataFrame, whose: str, key: str) -> Grid:
     sizes = sorted(rows["buyers"].unique())
     lines = [
         (*labels, *(_cell(group[group["buyers"] == size]) for size in sizes))
         for labels, group in in_order(rows, ("problem", "families", "method"))
         if len(sizes) <= _MOST_COLUMNS
     ]
-    title = "The ratio of the optimum to a method's result, by buyers: the mean, and in brackets the worst"
-    return Grid(("problem", "families", "method", *map(str, sizes)), lines, 3, title, "ratio-by-buyers")
+    title = f"The ratio of the optimum to the result of {whose}, by buyers: the mean, and in brackets the worst"
+    return Grid(("problem", "families", "method", *map(str, sizes)), lines, 3, title, key)
 
 
 def _sides_of_the_coin(rows: pd.DataFrame) -> Grid:
@@ -77,6 +71,9 @@ def _sides_of_the_coin(rows: pd.DataFrame) -> Grid:
 
 
 def ratio_tables(rows: pd.DataFrame) -> list[Grid]:
-    rows = with_ratios(rows)
-    tables = (_by_buyers(rows), _sides_of_the_coin(rows[rows["optimum_bound"] > 0]))
+    tables = (
+        _by_buyers(scored(main_rows(rows)), "each method", "ratio-by-buyers"),
+        _by_buyers(scored(baseline_rows(rows)), "each baseline", "baselines"),
+        _sides_of_the_coin(scored(with_ratios(rows[rows["optimum_bound"] > 0]))),
+    )
     return [table for table in tables if table.rows]

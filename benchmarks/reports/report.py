@@ -2,21 +2,26 @@
 
 import base64
 import itertools
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.reports import tables
+from benchmarks.reports.groups import STOCK, counted, coverage, unproven_cases
 from benchmarks.reports.ratios import ratio_tables
 from benchmarks.sweeps.folder import REPORT, Folder
-from benchmarks.sweeps.optima import broken_guarantees, cross_check
+from benchmarks.sweeps.optima import cross_check
 from benchmarks.sweeps.suite import CEILING
 from presentation.grids import Grid, latex, markdown
-from presentation.text import printable, spreadsheet_safe
+from presentation.text import spreadsheet_safe
 from solvers.runtime.atomic import write_atomically
 
 _SIDES = ("heads", "tails")  # not in results.csv, since the rows of earlier releases lack them
+_KEYS = ("values_key", "market_key")  # which tell equal markets, and are not in results.csv either
+_SUMMARIES = ("summary.md", "summary.tex", REPORT)
+_FIGURES = ("ratio-", "share-by-", "spread-by-", "time-by-", "baselines", "bounds", "profile")  # how ours begin
 _AMOUNTS = (
     "budget_share",
     "budget",
@@ -45,7 +50,7 @@ def frame_of(folder: Folder) -> pd.DataFrame:
     rows = folder.rows()
     chunks = []
     # Rows of release 0.1 lack `achieved` and `margin`, and their objective is the revenue. Stock came into rows later.
-    stock = {key: folder.manifest["suite"].get(key, 1) for key in tables.STOCK}
+    stock = {key: folder.manifest["suite"].get(key, 1) for key in STOCK}
     while chunk := [
         {**row, "achieved": row.get("achieved", row["revenue"]), "margin": row.get("margin")}
         | {key: row.get(key, setting) for key, setting in stock.items()}
@@ -68,26 +73,7 @@ def _inverse(shares: "pd.Series[float]") -> "pd.Series[float]":
 
 
 def public_columns(frame: pd.DataFrame) -> tuple[str, ...]:
-    return tuple(column for column in frame.columns if column not in _SIDES)
-
-
-def _failures(rows: pd.DataFrame) -> Grid:
-    counts = rows[rows["status"].isin(tables.FAILURES)].value_counts(["method", "status", "note"]).reset_index()
-    lines = [tuple(printable(str(cell)) for cell in line) for line in counts.head(100).itertuples(index=False)]
-    return Grid(("method", "status", "cause", "runs"), lines, 3, "Failed runs")
-
-
-def _remarks(folder: Folder, rows: pd.DataFrame) -> list[str]:
-    """Return the sentences that a reader must not miss: on guarantees that were broken, and on a missing ceiling."""
-    remarks = [
-        printable(
-            f"{method} earns less than its guarantee on {len(runs):,} cases, by a ratio of up to {runs.max():.3g}."
-        )
-        for method, runs in broken_guarantees(rows).groupby("method", sort=False)["ratio"]
-    ]
-    if reason := folder.suite.why_no_ceiling():
-        remarks.append(printable(f"{reason[0].upper()}{reason[1:]}."))
-    return remarks
+    return tuple(column for column in frame.columns if column not in (*_SIDES, *_KEYS))
 
 
 def _write_figures(rows: pd.DataFrame, folder: Path) -> list[tuple[str, str]]:
@@ -98,53 +84,62 @@ def _write_figures(rows: pd.DataFrame, folder: Path) -> list[tuple[str, str]]:
     pictures = []
     with file_style(PAPER_STYLE):
         for name, plot in PLOTS.items():
-            if plot.against and rows[plot.against].nunique() < 2:
+            if plot.select(rows).empty and name != "share-by-budget":  # that file has always been there
                 continue
             drawing = figure(name, rows)
-            for kind in ("pdf", "png"):
-                write_atomically(folder / f"{name}.{kind}", content := saved(drawing, kind, dpi=200))
-            pictures.append((plot.caption, base64.b64encode(content).decode()))
+            write_atomically(folder / f"{name}.png", picture := saved(drawing, "png", dpi=200))
+            drawing.set_layout_engine("none")  # the layout is done, and doing it again would take as long
+            write_atomically(folder / f"{name}.pdf", saved(drawing, "pdf"))
+            pictures.append((plot.caption, base64.b64encode(picture).decode()))
     return pictures
 
 
 def is_published(folder: Folder) -> bool:
-    """Return whether the folder has all the files that a report consists of."""
-    names = ("results.csv", "summary.md", "summary.tex", "figures/ratio-by-items.pdf", REPORT)
-    return all((folder.path / name).exists() for name in names)
+    """Return whether the folder has all the files that a report of this release consists of."""
+    return all((folder.path / name).exists() for name in ("results.csv", "figures/bounds.pdf", *_SUMMARIES))
 
 
-def publish(folder: Folder, frame: pd.DataFrame, rows: pd.DataFrame) -> None:
-    """Write a sweep's results.csv, summaries, figures and report.
+def withdraw(folder: Folder) -> None:
+    """Delete a sweep's report, tables and figures, which new rows have made stale."""
+    pictures = (file for kind in ("png", "pdf") for file in folder.path.glob(f"figures/*.{kind}"))
+    ours = (file for file in pictures if file.stem.startswith(_FIGURES))
+    for file in (*(folder.path / name for name in _SUMMARIES), *ours):
+        file.unlink(missing_ok=True)
 
-    `rows` is the frame with its groups. The report is written last, so that it vouches for the rest.
+
+def write_rows(folder: Folder, frame: pd.DataFrame) -> None:
+    """Write a sweep's results.csv."""
+    safe = frame.assign(**{column: frame[column].map(spreadsheet_safe) for column in _LABELS})
+    text = safe[list(public_columns(frame))].to_csv(index=False, lineterminator="\n")
+    write_atomically(folder.path / "results.csv", text.encode(errors="backslashreplace"))
+
+
+def publish(folder: Folder, rows: pd.DataFrame, remarks: Sequence[str], changes: Grid | None) -> None:
+    """Write a sweep's summaries, figures and report, from its rows with their groups.
+
+    `remarks` are what a reader must not miss. The report is written last, so that it vouches for the rest.
     """
     from jinja2 import Environment
 
     (folder.path / REPORT).unlink(missing_ok=True)
-    safe = frame.assign(**{column: frame[column].map(spreadsheet_safe) for column in _LABELS})
-    safe = safe[list(public_columns(frame))]
-    write_atomically(
-        folder.path / "results.csv", safe.to_csv(index=False, lineterminator="\n").encode(errors="backslashreplace")
-    )
-    summaries = [*tables.summaries(rows), *ratio_tables(rows)]
-    check = cross_check(frame)
-    remarks = _remarks(folder, rows)
-    preface = "\n\n".join([*([check.sentence] if check else []), *remarks, tables.LEGEND])
+    once = counted(rows)
+    summaries = [*tables.summaries(once), *ratio_tables(once), *([changes] if changes else [])]
+    check = cross_check(rows)
+    legend = f"{coverage(rows)} {tables.LEGEND}"
+    preface = "\n\n".join([*([check.sentence] if check else []), *remarks, legend])
     write_atomically(folder.path / "summary.md", markdown(summaries, preface).encode())
-    narrow = [summary.without(tables.NARROW) for summary in summaries]
-    write_atomically(folder.path / "summary.tex", latex(narrow, tables.LEGEND).encode())
+    write_atomically(folder.path / "summary.tex", latex(list(map(tables.for_a_paper, summaries)), legend).encode())
     template = Environment(autoescape=True, trim_blocks=True).from_string(
         Path(__file__).with_name(REPORT).read_text(encoding="utf-8")
     )
     page = template.render(
         manifest=folder.manifest,
         cases=len(folder),
-        unproven=tables.unproven_cases(rows),
+        unproven=unproven_cases(rows),
         check=check,
         remarks=remarks,
         tables=summaries,
-        failures=_failures(rows),
-        legend=tables.LEGEND,
-        figures=_write_figures(rows, folder.path / "figures"),
+        legend=legend,
+        figures=_write_figures(once, folder.path / "figures"),
     )
     write_atomically(folder.path / REPORT, page.encode(errors="backslashreplace"))

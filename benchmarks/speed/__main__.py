@@ -10,7 +10,7 @@ from benchmarks.speed.processes import commands, reading, scaling, sweeps
 from benchmarks.speed.ranges import ranges
 from benchmarks.speed.solvers import approx, backends, hard, mechanisms, milp, stock, textbook, wide
 from benchmarks.speed.surveys import clocks, product_lines, rules, segments, surveys, terms
-from benchmarks.sweeps.folder import machine
+from benchmarks.sweeps.provenance import machine
 from benchmarks.warm_up import warm_up
 
 SECTIONS = {

@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.measure import Measurement, measure_mechanism, measure_oracle
-from benchmarks.sweeps.suite import CEILING, Method, SweepCase
+from benchmarks.sweeps.provenance import environment
+from benchmarks.sweeps.suite import CEILING, Method, SweepCase, market_digest
 from benchmarks.warm_up import warm_up
 from mechanism.catalog import entry_for
 from solvers.market.market import Market
@@ -24,6 +25,9 @@ from solvers.runtime.pool import NoScratchError, Pool, WorkerDiedError
 from solvers.runtime.watch import Watch
 
 Row = dict[str, Any]
+Reply = tuple[list[Row], dict[str, Any]]  # a case's rows, and the environment of the worker that ran it
+
+_KEY_DIGITS = 16
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,24 @@ def _oracle(name: str, backend: str | None) -> Oracle:
 _drawn: dict[tuple[str, int], Market] = {}  # the last case's market, for its next method
 
 
-def _measure(task: Task, method: Method, stop: threading.Event) -> tuple[Measurement, float | None]:
+def _facts(market: Market) -> Row:
+    """Return the fields of a row that come from its market. Equal keys mean equal values, and equal whole markets."""
+    return {
+        "budget": None if market.budget is None else float(market.budget),
+        "values_key": market.values.digest.hex()[:_KEY_DIGITS],
+        "market_key": market_digest(market)[:_KEY_DIGITS],
+    }
+
+
+def keys_of(case: SweepCase) -> Row:
+    """Draw a case's market for its keys. A case whose market cannot be drawn is taken to be like no other."""
+    try:
+        return _facts(case.market())
+    except InputError:
+        return dict.fromkeys(("values_key", "market_key"), str(case))
+
+
+def _measure(task: Task, method: Method, stop: threading.Event) -> tuple[Measurement, Row]:
     case = task.case
     key = (task.sweep, task.case.index)
     if key not in _drawn:
@@ -69,13 +90,12 @@ def _measure(task: Task, method: Method, stop: threading.Event) -> tuple[Measure
         _drawn[key] = case.market()
     market = _drawn[key]
     try:
-        own = method.own and pickle.loads(method.own)
-        if own and method.kind == "oracle":
-            oracle = ready(get_oracle(own, task.backend))
+        if method.own_oracle:
+            oracle = ready(get_oracle(pickle.loads(method.own_oracle), task.backend))
         else:
             oracle = _oracle(method.oracle, task.backend)
         if method.kind == "mechanism":
-            entry = entry_for(own or method.name)
+            entry = entry_for(pickle.loads(method.own) if method.own else method.name)
             oracle = _oracle(entry.oracle, task.backend) if entry.exact else oracle
             found = measure_mechanism(market, entry, oracle, Watch(task.timeout), case.objective)
         elif method.kind == CEILING and case.recipe.costs:
@@ -86,7 +106,7 @@ def _measure(task: Task, method: Method, stop: threading.Event) -> tuple[Measure
             found = measure_oracle(market, oracle, Watch(task.time_limit), case.objective)
     except Exception as error:
         found = Measurement("error", note=f"{type(error).__name__}: {error}")
-    return found, None if market.budget is None else float(market.budget)
+    return found, _facts(market)
 
 
 @lru_cache(maxsize=2)
@@ -99,15 +119,15 @@ def close_workers(task: Task) -> None:
     _pool(task.sweep, task.plugins).close()
 
 
-def run_case(task: Task, watch: Watch | None = None) -> list[Row]:
+def run_case(task: Task, watch: Watch | None = None) -> Reply:
     pool = _pool(task.sweep, task.plugins)
     watch = watch or Watch()
     found = []
-    budget = None
+    facts: Row = dict.fromkeys(("budget", "values_key", "market_key"))
     for method in task.methods:
         started = time.perf_counter()
         try:
-            measurement, budget = pool.call(partial(_measure, task, method), task.timeout, watch)
+            measurement, facts = pool.call(partial(_measure, task, method), task.timeout, watch)
         except NoScratchError:
             raise
         except TimeoutError:
@@ -116,12 +136,12 @@ def run_case(task: Task, watch: Watch | None = None) -> list[Row]:
             status = "crashed" if isinstance(error, WorkerDiedError) else "error"
             measurement = Measurement(status, time.perf_counter() - started, note=str(error))
         if watch.stopped:
-            return []
+            return [], environment()
         found.append(measurement)
-    return _rows_of(task, found, budget)
+    return _rows_of(task, found, facts), environment()
 
 
-def _rows_of(task: Task, found: list[Measurement], budget: float | None) -> list[Row]:
+def _rows_of(task: Task, found: list[Measurement], facts: Row) -> list[Row]:
     """Return a row for each method of a task. The fields about the optimum are left for `optima.judged` to fill in."""
     case = task.case
     return [
@@ -133,7 +153,7 @@ def _rows_of(task: Task, found: list[Measurement], budget: float | None) -> list
             "seed": case.seed,
             "cost_model": case.recipe.costs and case.recipe.costs.name,
             "budget_share": case.recipe.budget_share and float(case.recipe.budget_share),
-            "budget": budget,
+            **facts,
             "kind": method.kind,
             "method": method.name,
             "oracle": method.oracle,

@@ -12,7 +12,7 @@ _TOLERANCE = 1e-6  # relative, as that of `optimal`
 _NAMED = 5  # cases in a message
 
 
-def _achieved(row: Row) -> float | None:
+def achieved_in(row: Row) -> float | None:
     """Return a row's objective. In the first format that was always the revenue."""
     achieved: float | None = row.get("achieved", row["revenue"])
     return achieved
@@ -26,7 +26,7 @@ def _optimum(rows: list[Row]) -> Measurement:
     answers = [row for row in rows if row["kind"] == OPTIMUM and row["upper_bound"] is not None]
     if not answers:
         return Measurement("error")
-    best = max(_achieved(row) or 0.0 for row in answers)
+    best = max(achieved_in(row) or 0.0 for row in answers)
     standing = [row for row in answers if best <= row["upper_bound"] + _TOLERANCE * abs(best)] or answers
     is_proven = any(row["status"] == "optimal" for row in standing)
     bound = max(best, min(row["upper_bound"] for row in standing))
@@ -37,7 +37,7 @@ def judged(rows: list[Row]) -> list[Row]:
     """Return all the rows of one case, each with the optimum and with its share of it."""
     optimum = _optimum(rows)
     known = {"optimum": optimum.achieved, "optimum_bound": optimum.bound, "optimum_proven": optimum.status == "optimal"}
-    return [row | known | {"share": Measurement("", achieved=_achieved(row)).share_of(optimum)} for row in rows]
+    return [row | known | {"share": Measurement("", achieved=achieved_in(row)).share_of(optimum)} for row in rows]
 
 
 class CrossCheck(NamedTuple):

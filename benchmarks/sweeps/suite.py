@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from benchmarks.markets.costs import CostLaw, Recipe
 from benchmarks.markets.generators import ValueLaw
+from benchmarks.sweeps.fingerprints import Fingerprint
 from mechanism.catalog import MECHANISMS
 from solvers.market.market import Market
 from solvers.market.question import Objective
@@ -23,6 +24,9 @@ LATER_KEYS = {"supply": 1, "sellers": 1, "objective": "revenue", "ceiling": Fals
 ONE_OR_MANY = ("supply", "sellers", "optimum_oracle", "mechanism_oracle")
 
 
+Key = tuple[str, str, str]  # a method's kind, name and oracle
+
+
 class OwnMethod(NamedTuple):
     pickled: bytes
     source: str  # what tells a sweep that it has changed
@@ -32,10 +36,11 @@ class Method(NamedTuple):
     kind: str  # optimum, oracle, mechanism or ceiling
     name: str
     oracle: str
-    own: bytes | None = None  # the user's own oracle or mechanism of that name, pickled
+    own: bytes | None = None  # the user's own mechanism of that name, pickled
+    own_oracle: bytes | None = None
 
     @property
-    def key(self) -> tuple[str, str, str]:
+    def key(self) -> Key:
         """The key that tells this method's row from the other rows of a case."""
         return self.kind, self.name, self.oracle
 
@@ -52,6 +57,10 @@ class SweepCase:
     source: ValueLaw | Market  # a user's own market travels with the case, so workers need no disk
     recipe: Recipe
     objective: Objective
+
+    def __str__(self) -> str:
+        seed = "" if self.seed is None else f", seed {self.seed}"
+        return f"case {self.index} ({self.family}, {self.buyers} x {self.items}{seed})"
 
     @property
     def procures(self) -> bool:
@@ -97,6 +106,7 @@ class Suite:
     ceiling: bool
     largest: Mapping[str, int]  # by family: sizes with more buyers or items than this are left out
     baselines: tuple[str, ...]  # mechanisms that run with their default oracle alone
+    fingerprints: Mapping[str, Fingerprint]  # of the user's own methods, families and cost models, by name
 
     @property
     def version(self) -> int:
@@ -158,22 +168,31 @@ class Suite:
                 for seed in self.seeds if recipe.costs else (None,):
                     yield name, *size, seed, market, recipe
 
-    def _pickled(self, name: str) -> bytes | None:
-        return self.own[name].pickled if name in self.own else None
+    def _method(self, kind: str, name: str, oracle: str) -> Method:
+        pickled = {own: method.pickled for own, method in self.own.items()}
+        return Method(kind, name, oracle, pickled.get(name) if kind == "mechanism" else None, pickled.get(oracle))
+
+    def own_in(self, used: Method | SweepCase) -> list[str]:
+        """Return the names of the user's own things that a method or a case makes use of."""
+        if isinstance(used, Method):
+            names = [used.name, used.oracle]
+        else:
+            names = [used.family, *([used.recipe.costs.name] if used.recipe.costs else [])]
+        return [name for name in dict.fromkeys(names) if name in self.fingerprints]
 
     def methods(self, case: SweepCase) -> list[Method]:
         """Return the methods that are run on a case, in the order of its rows."""
         methods = [
             *(Method(OPTIMUM, OPTIMUM, oracle) for oracle in self.optimum_oracle),
-            *(Method("oracle", name, name, self._pickled(name)) for name in self.oracles),
+            *(self._method("oracle", name, name) for name in self.oracles),
         ]
         for name in self.mechanisms if case.procures else ():
             oracles = self.mechanism_oracle
             used = dict.fromkeys(map(MECHANISMS[name].oracle_used, oracles)) if name in MECHANISMS else oracles
-            methods += [Method("mechanism", name, oracle, self._pickled(name)) for oracle in used]
+            methods += [self._method("mechanism", name, oracle) for oracle in used]
         for name in self.baselines if case.procures else ():
             oracle = MECHANISMS[name].oracle if name in MECHANISMS else "search"
-            methods.append(Method("mechanism", name, oracle, self._pickled(name)))
+            methods.append(self._method("mechanism", name, oracle))
         if self.ceiling and case.recipe.costs and case.recipe.costs.virtual:
             methods.append(Method(CEILING, CEILING, self.optimum_oracle[0]))
         return methods
@@ -202,14 +221,14 @@ class Suite:
         laws = [(law.name, law.source) for law in self.families + self.cost_models]
         sources = {**self.plugins, **{name: source for name, source in laws if source}}
         sources |= {name: method.source for name, method in self.own.items()}
-        keys = {key: part for key, part in vars(self).items() if key != "own"}
+        keys = {key: part for key, part in vars(self).items() if key not in ("own", "fingerprints")}
         keys |= {key: keys[key][0] for key in ONE_OR_MANY if len(keys[key]) == 1}
         return {key: part for key, part in keys.items() if key not in LATER_KEYS or part != LATER_KEYS[key]} | {
             "families": [family.name for family in self.families],
             "cost_models": [model.name for model in self.cost_models],
             "seeds": len(seeds) if isinstance(seeds, range) else seeds,
             "budgets": [float(share) if share else "none" for share in self.budgets],
-            "files": [{"name": name, "sha256": _digest(market)} for name, market in self.files],
+            "files": [{"name": name, "sha256": market_digest(market)} for name, market in self.files],
             "plugins": {name: hashlib.sha256(source.encode()).hexdigest() for name, source in sources.items()},
         }
 
@@ -219,7 +238,8 @@ def _own_share(market: Market) -> Fraction | None:
     return market.budget and market.budget / (market.total_cost or market.budget)
 
 
-def _digest(market: Market) -> str:
+def market_digest(market: Market) -> str:
+    """Return a hash of a market's amounts, which leaves out its names."""
     amounts = " ".join(map(str, (market.budget, *(market.costs or ()), *(market.terms or ()))))
     if market.rules:  # a field that is not used is left out, so that folders from before it existed still match
         amounts += repr(market.rules).replace(", required=None", "").replace(", max_items=None", "")

@@ -1,11 +1,7 @@
-"""The public functions for experiments: `generate`, `bench` and `worst_case`."""
+"""The public functions for experiments: `generate` and `worst_case`."""
 
-import time
-from collections.abc import Mapping
 from fractions import Fraction
 from functools import partial
-from pathlib import Path
-from typing import Any
 
 from benchmarks.checks.worst import Annealing, blank_market, judged
 from benchmarks.markets.costs import MOST_BUDGET, Recipe
@@ -16,10 +12,9 @@ from dealerkit.files.inputs import Amount, PathLike, ValuesLike
 from dealerkit.files.options import note
 from dealerkit.files.reading import read_market
 from dealerkit.files.sweeps.families import CostModel, Family, cost_model_of, family_of
-from dealerkit.files.sweeps.resuming import read_suite
 from dealerkit.files.sweeps.suites import supply_of
 from dealerkit.files.writing.targets import check_market_target, write_market
-from dealerkit.results.benchmarking import BenchResult, WorstCase
+from dealerkit.results.benchmarking import WorstCase
 from mechanism.auction import Mechanism
 from mechanism.catalog import entry_for
 from presentation.terminal import is_watched
@@ -27,8 +22,7 @@ from solvers.market.market import Market
 from solvers.market.question import Objective, objective_named
 from solvers.oracles.catalog import get_oracle
 from solvers.protocol.oracle import Oracle
-from solvers.runtime.cores import usable_cores
-from solvers.runtime.errors import InputError, VerificationError
+from solvers.runtime.errors import InputError
 from solvers.runtime.plugins import name_of
 from solvers.runtime.watch import Watch
 
@@ -96,76 +90,6 @@ def generate(
     if out is not None:
         write_market(market, out)
     return market
-
-
-def bench(
-    suite: PathLike | Mapping[str, Any],
-    out: PathLike,
-    *,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: bool = False,
-) -> BenchResult:
-    """Run a suite, going on from whatever its folder holds, and write its tables, figures and report.
-
-    Parameters
-    ----------
-    suite : "quick", "full", "paper", the path of a TOML file, or a mapping with the same keys.
-    out : the sweep's folder. If it holds a suite with fewer seeds, sizes, budgets, families or methods, only what is
-        new is run.
-    workers : how many local processes run the cases; by default one for each core.
-    scheduler : the address of a Dask scheduler, to run the cases on its cluster and not locally.
-    progress : whether to count the cases on a terminal.
-
-    Returns
-    -------
-    BenchResult
-
-    Examples
-    --------
-    >>> sweep = dealerkit.bench({"families": ["uniform"], "sizes": [4], "seeds": 3}, "sweep", workers=1)
-    >>> sweep.cases, list(sweep.to_frame()["method"].unique())
-    (3, ['optimum', 'approx', 'search'])
-    """
-    from benchmarks.reports import report, tables  # pandas is slow to import
-    from benchmarks.sweeps.folder import REPORT, claimed, stored_manifest
-    from benchmarks.sweeps.optima import broken_guarantees, cross_check
-    from benchmarks.sweeps.sweep import sweep
-
-    started = time.perf_counter()
-    checked = read_suite(suite, stored_manifest(Path(out)))
-    workers = usable_cores() if workers is None else whole(workers, "workers", 1)
-    with claimed(Path(out), checked) as folder:
-        if reason := checked.why_no_ceiling():
-            note(reason)
-        cases_run = sweep(checked, folder, workers, scheduler, progress)
-        frame = report.frame_of(folder)
-        rows = tables.with_groups(frame, [name for name, _ in checked.files], checked.objective)
-        if cases_run or not report.is_published(folder):
-            report.publish(folder, frame, rows)
-    page = str(Path(out, REPORT))
-    check = cross_check(frame)
-    if check and check.failure:
-        raise VerificationError(f"{check.failure}. All rows are stored, and the report is {page}")
-    broken = broken_guarantees(rows)
-    for method, runs in broken.groupby("method", sort=False):
-        note(f"{method} earns less than its guarantee on {len(runs):,} cases, first on case {runs['case'].min()}")
-    overview = tables.overview_with_oracles(rows)
-    return BenchResult(
-        checked.name,
-        str(out),
-        page,
-        len(folder),
-        cases_run,
-        tables.unproven_cases(rows),
-        int(rows["status"].isin(tables.FAILURES).sum()),
-        time.perf_counter() - started,
-        (tuple(overview.headers), *map(tuple, overview.rows)),
-        rows,
-        report.public_columns(frame),
-        check and check.both_proved + check.overlapping,
-        len(broken),
-    )
 
 
 def _start(start: ValuesLike, buyers: int | None, items: int | None, has_stock_options: bool) -> Market:

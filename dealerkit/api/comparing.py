@@ -16,6 +16,7 @@ from solvers.market.market import Market
 from solvers.market.question import Objective, objective_named
 from solvers.oracles.catalog import ORACLES, get_oracle, ready
 from solvers.protocol.oracle import Oracle, proves
+from solvers.protocol.solver import Solver
 from solvers.runtime.errors import InputError
 from solvers.runtime.plugins import by_name
 from solvers.runtime.watch import Watch
@@ -56,7 +57,7 @@ def _measure(
         return measure_oracle(market, oracle, watch, objective, show)
 
 
-def _row(method: _Method, found: Measurement, optimum: Measurement) -> ComparisonRow:
+def _row(method: _Method, oracle: Oracle, found: Measurement, optimum: Measurement) -> ComparisonRow:
     stopped = "stopped by the time limit" if found.is_cut_short else ""
     return ComparisonRow(
         method.mechanism.name if method.mechanism else method.oracle,
@@ -70,6 +71,7 @@ def _row(method: _Method, found: Measurement, optimum: Measurement) -> Compariso
         found.seconds,
         found.note or stopped,
         found.margin,
+        claimed=not isinstance(oracle, Solver) or bool(method.mechanism and method.mechanism.is_own),
     )
 
 
@@ -151,7 +153,7 @@ def compare(
     optimum = Measurement(
         "optimal" if any(each.status == "optimal" for each in solved) else "feasible", 0, best, max(best, bound)
     )
-    rows = tuple(_row(method, found[method], optimum) for method in methods if method in found)
+    rows = tuple(_row(method, oracles[method.oracle], found[method], optimum) for method in methods if method in found)
     sizes = len(market.values.buyers), len(market.values.items)
     result = Comparison(
         *sizes,

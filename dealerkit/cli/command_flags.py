@@ -208,9 +208,12 @@ def bench(parser: CommandParser) -> None:
     add("suite", metavar="SUITE", help="quick, full, paper or a TOML file")
     add("--workers", type=int, metavar="K", help="default: all cores")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    add("--strict", action="store_true", help="exit with 1 if a run failed or broke its guarantee")
+    add("--against", metavar="DIR", help="compare each method with itself in this earlier sweep")
     add = parser.section(OUTPUT).add
     text = "the sweep's folder; an unfinished sweep goes on, and a smaller one grows"
     add("--out", required=True, metavar="DIR", help=text)
+    add("--no-report", action="store_true", help="write only the rows, and no tables or figures")
     add("--quiet", action="store_true", help="do not say what was read")
     flags.as_json(parser)
 

@@ -85,6 +85,7 @@ def execute(settings: dict[str, Any]) -> int:
     command = settings.pop("command")
     out = settings.pop("result_file", None)
     as_json, everything, explain = (settings.pop(flag, False) for flag in ("json", "all", "explain"))
+    is_strict = settings.pop("strict", command != "bench")
     if command == "generate":
         _generate(settings, as_json)
         sys.stdout.flush()
@@ -113,7 +114,7 @@ def execute(settings: dict[str, Any]) -> int:
         settings["progress"] = True
     try:
         result = function(**settings)
-        status = int(not getattr(result, "passed", True))
+        status = int(is_strict and not getattr(result, "passed", True))
     except Interrupted as interruption:
         print("dealerkit: interrupted; this is the best so far", file=sys.stderr)
         result = interruption.result

@@ -59,7 +59,7 @@ def _read(path: Path) -> Baseline:
     if not (isinstance(stored, dict) and {"measure", "earned"} & stored.keys()):
         raise InputError(f"{path}: this is no baseline; name another file")
     if (version := stored.get("format_version")) != _VERSION:
-        raise InputError(f"{path}: format_version {version} is not one that this dealerkit reads ({_VERSION})")
+        raise InputError(f"{path}: format_version {version!r} is not one that this dealerkit reads ({_VERSION})")
     rows = stored.get("earned")
     if not (isinstance(rows, list) and all(map(_is_row, rows)) and isinstance(stored.get("measure"), str)):
         raise _DamagedError(

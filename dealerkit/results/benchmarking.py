@@ -23,7 +23,7 @@ class BenchResult(Result):
 
     suite: str
     folder: str
-    report: str
+    report: str | None
     cases: int
     cases_run: int  # the cases that this call ran; the rest were in the folder
     unproven: int  # the number of cases whose optimum is unproven
@@ -34,6 +34,10 @@ class BenchResult(Result):
     _columns: tuple[str, ...] = field(default=(), repr=False, metadata={"json": False})
     agreed: int | None = None  # cases on which `exact` and `milp` agree, if both were asked
     broken_guarantees: int = 0  # the number of rows that fall short of their guarantee
+    passed: bool = True  # whether no run failed, and none fell short of its guarantee
+    reasons: tuple[str, ...] = ()  # why not, each with a market that shows it
+    against: tuple[tuple[str, ...], ...] = field(default=(), repr=False)  # the changes since an earlier sweep
+    losses: int | None = None  # the lines of that table whose interval lies below 0
 
     def __eq__(self, other: object) -> bool:
         """Return whether two sweeps have equal rows, wherever they are stored and however long they took."""
@@ -58,23 +62,23 @@ class BenchResult(Result):
     ) -> "Axes":
         """Draw one panel of one of the report's figures, and return the axes.
 
-        `problem` is "pricing", "procurement" or "profit"; by default the last in the suite. `family` picks one.
+        `problem` is "pricing", "procurement" or "profit"; by default the last in the suite. `family` picks one
+        family. By default the panel pools those that are not tight.
         """
-        from benchmarks.reports.figures import PLOTS, styles_of
+        from benchmarks.reports.figures import PLOTS, draw_panel
+        from benchmarks.reports.groups import counted
+        from benchmarks.reports.panels import styles_of
         from presentation.drawing import axes_of
 
         if figure not in PLOTS:
             raise unknown("figure", figure, PLOTS)
-        rows = self._grouped
+        rows = counted(self._grouped)
         for column, name in (("problem", problem or rows["problem"].iloc[-1]), ("family", family)):
             if name is not None and name not in set(rows[column]):
                 raise unknown(column, name, rows[column].unique())
             rows = rows if name is None else rows[rows[column] == name]
         axes = axes_of(ax)
-        PLOTS[figure].draw(rows, styles_of(self._grouped), axes)
-        handles, labels = axes.get_legend_handles_labels()
-        line_keys = PLOTS[figure].line_keys()
-        axes.legend([*handles, *line_keys.values()], [*labels, *line_keys], frameon=False)
+        draw_panel(figure, rows, styles_of(self._grouped), axes)
         return axes
 
     def _blocks(self) -> list[str | Grid]:
@@ -85,11 +89,15 @@ class BenchResult(Result):
         if self.broken_guarantees:
             verdict += f" Runs below their guarantee: {self.broken_guarantees:,}."
         headers, *lines = [(*line[:2], line[-1], *line[2:-1]) for line in self.summary]  # the oracle beside its method
-        return [
-            printable(verdict),
-            Grid(headers, lines, 3),
-            printable(f"The report is {self.report}"),
-        ]
+        where = f"The report is {self.report}" if self.report else f"The rows are in {self.folder}"
+        return [printable(verdict), Grid(headers, lines, 3), *self.reasons, *self._changes(), printable(where)]
+
+    def _changes(self) -> list[str | Grid]:
+        if not self.against:
+            return []
+        headers, *lines = self.against
+        verdict = f"Against the earlier sweep, {self.losses} of {len(lines)} comparisons show a loss."
+        return [verdict, Grid(headers, lines, 3)]
 
     def _rows(self) -> list[Sequence[object]]:
         return list(self.summary)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 class ComparisonRow:
     """One method's row in a comparison.
 
-    A mechanism's amounts are expectations. `guarantee` is the proven most that optimum / revenue can be.
+    A mechanism's amounts are expectations. `guarantee` is the most that optimum / revenue can be.
     """
 
     method: str
@@ -32,6 +32,7 @@ class ComparisonRow:
     seconds: float = field(compare=False)
     note: str
     margin: float | None = None  # half the 95% interval, where the status is "estimate"
+    claimed: bool = False  # whether the guarantee rests on the word of a user's own method
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ class Comparison(Result):
                 _title(row),
                 amount(row.revenue),
                 percent(row.share),
-                factor(row.guarantee),
+                factor(row.guarantee, row.claimed),
                 amount(row.spent),
                 amount(row.profit),
                 f"{row.seconds:.2f}",
@@ -101,7 +102,7 @@ class Comparison(Result):
                 f"{optimum} is not proven: it lies between {amount(self.optimum)} and "
                 f"{amount(self.upper_bound)}, and shares are against that bound."
             )
-        legend = ["Guarantee: the share that is proven for every market of this size."]
+        legend = ["Guarantee: the share that is proven, or claimed by your own method, for every market of this size."]
         if with_costs:
             legend.append(
                 "Oracles know the costs and pay them. Mechanisms must elicit them; their figures are expectations."

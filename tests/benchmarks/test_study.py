@@ -11,7 +11,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import dealerkit
-from benchmarks.reports import figures
+from benchmarks.reports import figures, panels
 from benchmarks.sweeps import optima
 from dealerkit import InputNote, VerificationError
 from dealerkit.results.comparing import Comparison, ComparisonRow
@@ -76,14 +76,30 @@ def test_each_mechanism_has_a_row_for_each_oracle_that_it_can_use(study):
     assert result.agreed == 12
 
 
-def test_the_ratios_are_drawn_with_their_bound(study):
-    drawn = study[0].plot(axes(), "ratio-by-buyers", "pricing", "tight-approx")
-    mean, worst, bound = (line.get_ydata() for line in drawn.lines[:3])
-    assert drawn.get_xscale() == "log"
-    assert mean == pytest.approx([25 / 12, 761 / 280])
-    assert worst == pytest.approx(mean)
-    assert bound == pytest.approx(2 * mean)
-    assert [text.get_text() for text in drawn.get_legend().get_texts()][-3:] == ["mean", "worst", "proven bound"]
+def test_the_ratios_and_their_bounds_have_figures_of_their_own(study):
+    harmonic = np.array([25 / 12, 761 / 280])
+    means = study[0].plot(axes(), "ratio-by-buyers", "pricing", "tight-approx")
+    assert (means.get_yscale(), means.lines[0].get_ydata()) == ("linear", pytest.approx(harmonic))
+    assert means.get_ylim()[1] < 2 * harmonic[0]
+    bounds = study[0].plot(axes(), "bounds", "pricing", "tight-approx")
+    assert np.array([line.get_ydata() for line in bounds.lines]) == pytest.approx(np.outer([1, 2], harmonic))
+    assert [text.get_text() for text in bounds.get_legend().get_texts()] == ["approx", "worst case", "proven bound"]
+
+
+def test_the_main_figure_has_each_problem_on_its_own_families(study):
+    drawn = figures.figure("ratio-by-items", study[0]._grouped).axes
+    assert [(each.get_title().split("\n")[1], len(each.get_legend_handles_labels()[1])) for each in drawn] == [
+        ("random families", 1),
+        ("tight-approx family", 1),
+        ("random families", 4),
+        ("tight-md family", 4),
+    ]
+
+
+def test_the_profile_counts_a_failed_run_as_within_no_ratio():
+    rows = rows_of([1, 0.5, 0.25, np.nan])
+    panels.profile(rows.assign(ratio_high=1 / rows["share"]), panels.styles_of(rows), drawn := axes())
+    assert drawn.lines[0].get_xydata()[1:].tolist() == [[1, 0.25], [2, 0.5], [4, 0.75], [4.08, 0.75]]
 
 
 def test_the_table_of_the_coin_shows_that_heads_buys_nothing_on_the_tight_family(study):
@@ -144,15 +160,15 @@ def test_the_optimum_is_what_both_methods_know_together(second, optimum, counts)
 def test_a_ratio_against_an_unproven_optimum_is_a_range_and_no_point(name):
     rows = rows_of([0.25, 0.5], [0.8, 0.5], buyers=[8, 4], items=[8, 4], guarantee=[9, 7])
     rows = rows.assign(ratio=1 / rows["share_high"], ratio_high=1 / rows["share"])
-    figures.PLOTS[name].draw(rows, figures.styles_of(rows), drawn := axes())
+    figures.PLOTS[name].draw(rows, panels.styles_of(rows), drawn := axes())
     assert set(ranges_in(drawn)) == {(1.25, 4)}
     assert marked_in(drawn) == {2}
 
 
 def test_four_panels_fill_a_grid_of_two_by_two():
     rows = rows_of([0.5] * 4, [0.5] * 4, family=list("abcd"), buyers=1, items=1)
-    panels = figures.figure("share-by-family-and-size", rows).axes
-    assert [each.get_gridspec().get_geometry() for each in panels] == [(2, 2)] * 4
+    drawn = figures.figure("share-by-family-and-size", rows).axes
+    assert [each.get_gridspec().get_geometry() for each in drawn] == [(2, 2)] * 4
 
 
 def test_a_curve_s_line_does_not_fall_to_an_unproven_point():

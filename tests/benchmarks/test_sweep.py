@@ -67,8 +67,8 @@ def test_the_folder_has_everything(finished):
     manifest = json.loads((out / "manifest.json").read_text())
     assert manifest["format_version"] == 1
     assert {"dealerkit", "ortools", "pulp"} <= manifest["versions"].keys()
-    assert len(list(out.glob("figures/*.pdf"))) == len(list(out.glob("figures/*.png"))) == 8
-    assert (out / "report.html").read_text().count('src="data:image/png') == 8
+    assert len(list(out.glob("figures/*.pdf"))) == len(list(out.glob("figures/*.png"))) == 10
+    assert (out / "report.html").read_text().count('src="data:image/png') == 10
     assert r"95\% interval" in (out / "summary.tex").read_text()
     assert "| clock" in (out / "summary.md").read_text()
     assert not (shutil.which("pdflatex") and overfull((out / "summary.tex").read_text(), out.parent))

@@ -18,6 +18,7 @@ KINDS = [("optimum", 80), ("mechanism", 40), ("ceiling", 90)]
 def rows_of(shares, highs=None, **columns):
     highs, count = shares if highs is None else highs, len(shares)
     usual = {"problem": "pricing", "kind": "oracle", "method": "m", "family": "f", "size": "1 x 1", "seconds": 0.002}
+    usual |= {"families": "random", "is_claimed": False, "is_baseline": False}
     numbered = dict.fromkeys(("case", "market", "draw"), range(count))
     given = {"share": shares, "share_high": highs, "optimum_proven": np.equal(shares, highs), "guarantee": 2}
     return pd.DataFrame(usual | numbered | given | columns)
@@ -38,7 +39,7 @@ def test_an_unproven_case_stays_in_as_a_range_and_a_failed_run_is_counted():
     line = first_line(tables.overview(rows))
     assert (line["cases"], line["mean"], line["unproven"], line["failed"]) == ("3", "83.3 to 93.3%", "1", "1")
     assert first_line(tables.by_family_and_size(rows))["m"] == "83.3 to 93.3% (failed 1 of 4)"
-    (key,) = figure("time-by-size", rows.assign(items=1, buyers=1, families="not tight")).legends
+    (key,) = figure("time-by-size", rows.assign(items=1, buyers=1)).legends
     assert (key.get_texts()[0].get_text(), key.legend_handles[0].get_linestyle()) == ("m\n(failed 1 of 4)", "--")
     found, low, high = (estimate(each[:3]) for each in (rows, rows_of([1, 1, 0.5]), rows_of([1, 1, 0.8])))
     assert (found.lowest, found.highest) == (low.lowest, high.highest)
@@ -62,13 +63,6 @@ def test_the_intervals_cover_the_true_mean_when_cases_share_their_values(markets
         covered += found.lowest <= 0.7 <= found.highest
         naive += abs(shares.mean() - 0.7) <= 2 * stats.sem(shares)
     assert naive / 400 < 0.66 < 0.92 < covered / 400 < 0.98
-
-
-def test_cases_are_grouped_by_the_values_that_they_share():
-    cases = {"family": list("ffffgg"), "buyers": 3, "items": [3, 3, 3, 4, 3, 3], "seed": [0, 0, 1, 0, 0, 1]}
-    cases |= dict.fromkeys(("kind", "method", "oracle", "status", "note"), "optimum")
-    rows = pd.DataFrame(cases | {"budget_share": [0.1, 0.2, 0.1, 0.1, 0.1, 0.1], "cost_model": "c"})
-    assert tables.with_groups(rows, files=["g"])["market"].tolist() == [0, 0, 1, 2, 3, 3]
 
 
 @pytest.mark.parametrize("freedom", [1, 2, 9, 10**5])

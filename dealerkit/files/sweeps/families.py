@@ -3,7 +3,6 @@
 import inspect
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -13,6 +12,7 @@ from numpy.random import Generator
 
 from benchmarks.markets.costs import COST_MODELS, CostLaw
 from benchmarks.markets.generators import FAMILIES, ValueLaw
+from benchmarks.sweeps.fingerprints import source_of
 from benchmarks.sweeps.suite import OwnMethod
 from dealerkit.files.amounts import Notation, cell_of, read_exact
 from dealerkit.files.cells.frames import is_from, is_list
@@ -51,10 +51,7 @@ class _Own:
     @property
     def source(self) -> str:
         """The function's source, by which a sweep tells that it has changed. The suite keeps a module's source."""
-        with suppress(OSError, TypeError):
-            return inspect.getsource(self.function)
-        code = getattr(self.function, "__code__", None)
-        return repr((code.co_code, [each for each in code.co_consts if not inspect.iscode(each)])) if code else ""
+        return source_of(self.function)
 
 
 def _restored(kind: type[_Own], name: str, function: bytes) -> _Own:
@@ -117,7 +114,7 @@ def cost_model_of(thing: object) -> CostLaw:
 
 def own_method(thing: object) -> OwnMethod:
     """Pack a user's oracle or mechanism, or the name of one, so that it can be sent to a worker."""
-    source = thing if isinstance(thing, str) else _Own("", thing if inspect.isroutine(thing) else type(thing)).source
+    source = thing if isinstance(thing, str) else source_of(thing if inspect.isroutine(thing) else type(thing))
     try:
         return OwnMethod(cloudpickle.dumps(thing), source)
     except Exception as error:  # pickling raises whatever the object leads it to

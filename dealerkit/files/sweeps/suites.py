@@ -8,13 +8,15 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
-from benchmarks.markets.costs import MOST_BUDGET
+from benchmarks.markets.costs import MOST_BUDGET, CostLaw
 from benchmarks.markets.generators import ValueLaw
+from benchmarks.sweeps.fingerprints import Fingerprint, fingerprint_of
 from benchmarks.sweeps.suite import BUILT_IN, CEILING, LATER_KEYS, OPTIMUM, OwnMethod, Suite
 from dealerkit.files.amounts import Notation, cell_of, read_positive
 from dealerkit.files.inputs import PathLike
@@ -31,9 +33,10 @@ from solvers.market.question import objective_named
 from solvers.market.values import from_matrix
 from solvers.oracles.catalog import ORACLES, get_oracle, ready
 from solvers.runtime.errors import InputError, suggestion, unknown
-from solvers.runtime.plugins import by_name, name_of
+from solvers.runtime.plugins import by_name, load, name_of
 
 Entry = TypeVar("Entry")
+Law = TypeVar("Law", ValueLaw, CostLaw)
 
 # The second adds the keys of stock, the third lists of them, and the fourth lists of oracles, `largest`
 # and `baselines`.
@@ -135,6 +138,7 @@ class _SuiteReader:
         self.file_defaults = {f"{role.name}_column": NO_COLUMN for role in ignored}
         self.plugins: dict[str, str] = {}
         self.own: dict[str, OwnMethod] = {}
+        self.things: dict[str, object] = {}  # the user's own methods, families and cost models, by name
         with self.key("format_version") as version:
             if type(version) not in (int, float):
                 raise InputError("the version must be a number, not text: write format_version = 1")
@@ -180,7 +184,7 @@ class _SuiteReader:
             raise InputError(obstacle.replace("'each seller'", "each"))
         return entry.name
 
-    def methods(self, key: str, check: Callable[[Any], str]) -> tuple[str, ...]:
+    def methods(self, key: str, check: Callable[[Any], str], needed: bool = False) -> tuple[str, ...]:
         """Check the oracles or mechanisms that are listed under a key, and return their names.
 
         One that is an object, or that is listed under another name than its own, is kept for the workers.
@@ -189,15 +193,33 @@ class _SuiteReader:
             named = by_name(setting)
             for name, thing in named:
                 check(thing)
-                if thing == name:
+                if thing == name or self.things.get(name) == thing:
+                    self.remember(name, thing)
                     continue
                 # The baselines' names stay free, since released suites may use them for mechanisms of their own.
                 if name in self.own or name in (*ORACLES, *STANDARD, OPTIMUM, CEILING):
                     raise InputError(f"the name {name!r} is taken; give a mapping from names of your choice")
                 self.own[name] = own_method(thing)
+                self.remember(name, thing)
+            if needed and not named:
+                raise InputError("give at least one")
             if len(dict(named)) < len(named):
                 raise InputError("an entry is listed twice")
         return tuple(dict(named))
+
+    def remember(self, name: str, thing: object) -> None:
+        """Keep a method, family or cost model for its fingerprint, unless it is a built-in one."""
+        if not isinstance(thing, str) or ":" in thing:
+            self.things[name] = thing
+
+    def law(self, read: Callable[[object], Law], thing: object) -> Law:
+        law = read(self._noted(thing))
+        self.remember(law.name, thing)
+        return law
+
+    def fingerprints(self) -> dict[str, Fingerprint]:
+        loaded = {name: load(thing) if isinstance(thing, str) else thing for name, thing in self.things.items()}
+        return {name: fingerprint_of(name, thing) for name, thing in loaded.items()}
 
     def _noted(self, name: Entry) -> Entry:
         if isinstance(name, str) and ":" in name:
@@ -234,7 +256,7 @@ class _SuiteReader:
         settings = self.settings
         if settings["backend"] is not None:
             self.one("backend", lambda name: backend_named(_text(name)))
-        families = self.many("families", lambda thing: family_of(self._noted(thing)))
+        families = self.many("families", partial(self.law, family_of))
         mechanisms = self.methods("mechanisms", self.mechanism)
         baselines = self.methods("baselines", self.mechanism)
         with self.key("baselines"):
@@ -276,7 +298,7 @@ class _SuiteReader:
             sizes=sizes,
             files=files,
             seeds=seeds,
-            cost_models=self.many("cost_models", lambda thing: cost_model_of(self._noted(thing)), needed=True),
+            cost_models=self.many("cost_models", partial(self.law, cost_model_of), needed=True),
             budgets=budgets,
             oracles=self.methods("oracles", self.oracle),
             mechanisms=mechanisms,
@@ -285,7 +307,7 @@ class _SuiteReader:
                 lambda name: self.oracle(_among("exact oracle", dict.fromkeys(("exact", "milp")))(name)),
                 needed=True,
             ),
-            mechanism_oracle=self.many("mechanism_oracle", lambda name: self.oracle(_text(name)), needed=True),
+            mechanism_oracle=self.methods("mechanism_oracle", self.oracle, needed=True),
             backend=settings["backend"],
             time_limit=min(time_limit, timeout),
             timeout=timeout,
@@ -297,6 +319,7 @@ class _SuiteReader:
             ceiling=self.one("ceiling", _flag),
             largest=largest,
             baselines=baselines,
+            fingerprints=self.fingerprints(),
         )
         recipes = len(budgets) * len(suite.cost_models) * len(suite.supply) * len(suite.sellers)
         if len(seeds) * (len(families) * len(sizes) + len(files)) * recipes > _MAX_CASES:
