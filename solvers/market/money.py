@@ -6,6 +6,10 @@ from collections.abc import Iterable
 from decimal import Decimal, localcontext
 from fractions import Fraction
 
+from solvers.runtime.errors import InputError
+
+_FINEST = 200  # decimals of a unit
+
 
 class Money(tuple[Fraction, ...]):
     """Amounts that are known to be in the user's unit, and so can never be taken for ticks."""
@@ -35,6 +39,15 @@ def decimal_text(amount: Fraction) -> str:
 def listed(amounts: Iterable[Fraction]) -> str:
     """Write the amounts as a list in Python."""
     return f"[{', '.join(map(decimal_text, amounts))}]"
+
+
+def decimal_unit(amounts: Iterable[Fraction]) -> Fraction:
+    """Return the largest of 1, 0.1, 0.01 and so on of which all these amounts are whole multiples."""
+    denominator = math.lcm(*{amount.denominator for amount in amounts})
+    for decimals in range(_FINEST):
+        if 10**decimals % denominator == 0:
+            return Fraction(1, 10**decimals)
+    raise InputError("whole numbers need amounts that are decimals, and a cost or the budget is a fraction such as 1/3")
 
 
 def power_of_ten(amount: Fraction, digits: int) -> Fraction:

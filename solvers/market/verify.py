@@ -43,8 +43,8 @@ def _envy_fault(values: Values, items: Ints, buyers: Ints, price: Ints, unserved
         deal = gains.argmin()
         paid = price[items[deal]]
         return (
-            f"buyer {values.buyers[buyers[deal]]!r} pays {_money(values, paid)} for item "
-            f"{values.items[items[deal]]!r}, more than his value of {_money(values, paid + gains[deal])}"
+            f"buyer {values.buyers[buyers[deal]]!r} pays more than his value: {_money(values, paid)} for item "
+            f"{values.items[items[deal]]!r}, which he values at {_money(values, paid + gains[deal])}"
         )
     least_gain = np.where(unserved, 0, ABOVE_ANY_VALUE)
     np.minimum.at(least_gain, buyers, gains)

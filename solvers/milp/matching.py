@@ -82,7 +82,7 @@ def _maximum_matching(demand: Demand, watch: Watch) -> Flow:
     return flow
 
 
-def _cheapest_flow(demand: Demand, stop: threading.Event | None = None) -> Flow:
+def cheapest_flow(demand: Demand, stop: threading.Event | None = None) -> Flow:
     """Return the most valuable allocation, by a minimum-cost flow in which a unit goes to a buyer or stays unsold."""
     network: Any = nx.DiGraph()
     network.add_node("sink", demand=sum(demand.stock.values()))
@@ -108,10 +108,10 @@ def _maximum_allocation(demand: Demand, watch: Watch) -> Flow:
     for component in demand.components():
         watch.check()
         if component.pairs <= _QUICK_FLOW:
-            flow.update(_cheapest_flow(component))
+            flow.update(cheapest_flow(component))
             continue
         try:
-            flow.update(_WORKERS.call(partial(_cheapest_flow, component), math.inf, watch))
+            flow.update(_WORKERS.call(partial(cheapest_flow, component), math.inf, watch))
         except TimeoutError:
             raise OutOfTimeError from None
     return flow
@@ -142,13 +142,17 @@ def difference_limits(bids: Bids, flow: Flow) -> dict[tuple[int, int], int]:
 
 
 def highest_prices(demand: Demand, watch: Watch) -> Equilibrium:
-    """Return the Walrasian equilibrium on all of the stock, with the highest prices.
+    """Return the Walrasian equilibrium on all of the stock, with the highest prices."""
+    return priced(demand, allocation(demand, watch))
+
+
+def priced(demand: Demand, flow: Flow) -> Equilibrium:
+    """Return the most valuable allocation of all of the stock as an equilibrium, with the highest prices.
 
     An owner must not prefer nothing, nor another item, and a unit that is left over is free. Those are difference
     constraints on the prices, so the greatest solution is a set of shortest-path lengths.
     """
     bids = demand.bids
-    flow = allocation(demand, watch)
     sold = Equilibrium(flow).counts
     limits = difference_limits(bids, flow) | {(SOURCE, item): 0 for item in bids if sold[item] < demand.stock[item]}
     network: Any = nx.DiGraph()

@@ -69,6 +69,7 @@ SWAPS = Method("swaps", _ANY_COSTS | _RANGE)
 
 # A bound and no solution.
 LINEAR_PROGRAM = Method("linear program", _ANY_COSTS)
+CERTIFICATE = Method("certificate", _SINGLE_BUYERS)
 
 
 class Route(NamedTuple):
