@@ -26,6 +26,8 @@ _HOMES = {
     "dealerkit.api.comparing": "compare",
     "dealerkit.api.benchmarking": "generate worst_case",
     "dealerkit.api.bench": "bench",
+    "dealerkit.api.verify": "verify",
+    "dealerkit.results.certificates": "Verification",
     "dealerkit.api.paper": "max_weq alg_assign alg_demand alg_t md clock_auction",
     "dealerkit.api.compiling": "precompile",
     "dealerkit.api.live": "Interrupted",
@@ -78,6 +80,7 @@ __all__ = [
     "SolverError",
     "Validation",
     "Values",
+    "Verification",
     "VerificationError",
     "WorstCase",
     "__version__",
@@ -108,6 +111,7 @@ __all__ = [
     "run",
     "start_auction",
     "validate",
+    "verify",
     "worst_case",
     "write_market",
     "write_result",
@@ -131,12 +135,14 @@ if TYPE_CHECKING:
     from dealerkit.api.pricing import demand, optimum, price
     from dealerkit.api.running import run
     from dealerkit.api.validating import validate
+    from dealerkit.api.verify import verify
     from dealerkit.files.options import InputNote
     from dealerkit.files.reading import read_market
     from dealerkit.files.writing.targets import write_market, write_result
     from dealerkit.results.auditing import AuditResult
     from dealerkit.results.benchmarking import BenchResult, WorstCase
     from dealerkit.results.bounding import LowerBound
+    from dealerkit.results.certificates import Verification
     from dealerkit.results.checking import CheckResult
     from dealerkit.results.comparing import Comparison
     from dealerkit.results.curve import Curve

@@ -4,6 +4,7 @@ import sys
 from tabulate import tabulate
 
 from benchmarks.speed import __doc__ as about
+from benchmarks.speed.certificates import certificates
 from benchmarks.speed.checks import checks
 from benchmarks.speed.limits import limits
 from benchmarks.speed.processes import commands, reading, scaling, sweeps
@@ -37,6 +38,7 @@ SECTIONS = {
         reading,
         sweeps,
         checks,
+        certificates,
     )
 }
 

@@ -12,8 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.measure import Measurement, measure_mechanism, measure_oracle
+from benchmarks.sweeps.certifying import certificate_of
 from benchmarks.sweeps.provenance import environment
-from benchmarks.sweeps.suite import CEILING, Method, SweepCase, market_digest
+from benchmarks.sweeps.suite import CEILING, CERTIFICATE, Method, SweepCase, market_digest
 from benchmarks.warm_up import warm_up
 from mechanism.catalog import entry_for
 from solvers.market.market import Market
@@ -89,6 +90,7 @@ def _measure(task: Task, method: Method, stop: threading.Event) -> tuple[Measure
         _drawn.clear()
         _drawn[key] = case.market()
     market = _drawn[key]
+    facts = _facts(market)
     try:
         if method.own_oracle:
             oracle = ready(get_oracle(pickle.loads(method.own_oracle), task.backend))
@@ -98,6 +100,10 @@ def _measure(task: Task, method: Method, stop: threading.Event) -> tuple[Measure
             entry = entry_for(pickle.loads(method.own) if method.own else method.name)
             oracle = _oracle(entry.oracle, task.backend) if entry.exact else oracle
             found = measure_mechanism(market, entry, oracle, Watch(task.timeout), case.objective)
+        elif method.kind == CERTIFICATE:
+            started = time.perf_counter()
+            facts["content"], achieved, bound = certificate_of(market, case, oracle, task.time_limit)
+            found = Measurement("feasible", time.perf_counter() - started, achieved, bound)
         elif method.kind == CEILING and case.recipe.costs:
             from benchmarks.sweeps.ceiling import measure_ceiling  # pandas is slow to import
 
@@ -106,7 +112,7 @@ def _measure(task: Task, method: Method, stop: threading.Event) -> tuple[Measure
             found = measure_oracle(market, oracle, Watch(task.time_limit), case.objective)
     except Exception as error:
         found = Measurement("error", note=f"{type(error).__name__}: {error}")
-    return found, _facts(market)
+    return found, facts
 
 
 @lru_cache(maxsize=2)

@@ -12,12 +12,15 @@ from benchmarks.sweeps.growth import changed_keys, edited_plugins, journal_numbe
 from benchmarks.sweeps.optima import judged
 from benchmarks.sweeps.provenance import environment
 from benchmarks.sweeps.suite import Key, Method, Suite, SweepCase
+from solvers.certificates import checker
 from solvers.runtime.atomic import write_atomically
 from solvers.runtime.errors import InputError
 from solvers.runtime.locks import locked
 
 FOLDER_VERSIONS = (1, 2, 3, 4)  # those of its suite and its markets; one that has grown has the fourth
 REPORT = "report.html"
+CERTIFIED = ("certificate", "certified", "certified_bound", "certificate_seconds")  # the fields of a certified case
+_CERTIFICATES = "certificates"
 _MANIFEST = "manifest.json"
 _JOURNAL = "cases.jsonl"
 _NAMED = 5  # changed parts in a message
@@ -162,8 +165,29 @@ class Folder:
     def store(self, new_rows: list[Row]) -> None:
         """Append a case's new rows to the journal, in one line with the rows that it had before."""
         index = new_rows[0]["case"]
+        self._append(index, judged([*self._stored(index), *new_rows]))
+
+    def _certificate(self, index: int) -> str:
+        """Return the name of a case's certificate in the folder, which stays the same when the sweep grows."""
+        return f"{_CERTIFICATES}/{self._numbers[index]}.json.gz"
+
+    def has_certificate(self, index: int) -> bool:
+        is_recorded = any("certificate" in row for row in self._stored(index))
+        return is_recorded and (self.path / self._certificate(index)).is_file()
+
+    def store_certificate(self, row: Row) -> None:
+        """Write the certificate of a worker's row with the checker beside it, and record in its case what it proves."""
+        name = self._certificate(row["case"])
+        if not (script := self.path / _CERTIFICATES / "checker.py").exists():
+            write_atomically(script, Path(checker.__file__).read_bytes())
+        write_atomically(self.path / name, row["content"])
+        proven = row["achieved"], row["upper_bound"], row["seconds"]
+        record = {"certificate": name} | dict(zip(CERTIFIED[1:], proven, strict=True))
+        self._append(row["case"], [stored | record for stored in self._stored(row["case"])])
+
+    def _append(self, index: int, rows: list[Row]) -> None:
         number = self._numbers[index]
-        rows = judged([row | {"case": number} for row in (*self._stored(index), *new_rows)])
+        rows = [row | {"case": number} for row in rows]
         try:
             with self._journal.open("ab") as stream:
                 offset = stream.tell()
@@ -180,8 +204,10 @@ class Folder:
             known = (row for row in rows if row.get("market_key"))
             # Rows of earlier releases have no keys, and nor has a case whose every method was killed.
             keys = next(known, None) or keys_of(case)
+            shared = {"case": case.index, "values_key": keys["values_key"], "market_key": keys["market_key"]}
+            shared |= {field: row[field] for row in rows for field in CERTIFIED if field in row}
             for row in rows:
-                yield row | {"case": case.index, "values_key": keys["values_key"], "market_key": keys["market_key"]}
+                yield row | shared
 
 
 @contextmanager

@@ -7,6 +7,7 @@ import pandas as pd
 from benchmarks.measure import Measurement
 from benchmarks.sweeps.cases import Row
 from benchmarks.sweeps.suite import OPTIMUM
+from solvers.runtime.errors import VerificationError
 
 _TOLERANCE = 1e-6  # relative, as that of `optimal`
 _NAMED = 5  # cases in a message
@@ -100,3 +101,24 @@ def broken_guarantees(frame: pd.DataFrame) -> pd.DataFrame:
     """
     is_within_margin = (frame["achieved"] + frame["margin"]) * frame["guarantee"] >= frame["optimum"]
     return frame[(frame["ratio"] > frame["guarantee"] * (1 + 2 * _TOLERANCE)) & ~is_within_margin]
+
+
+def certified_cases(frame: pd.DataFrame) -> int | None:
+    """Return how many optima a certificate proves, or None if the sweep has no certificates.
+
+    A certificate that contradicts the stored optimum of its case raises VerificationError.
+    """
+    if "certificate" not in frame:
+        return None
+    cases = frame.drop_duplicates("case")
+    slack = _TOLERANCE * cases["optimum"].abs()
+    is_refuted = (cases["optimum"] > cases["certified_bound"] + slack) | (
+        cases["certified"] > cases["optimum_bound"] + slack
+    )
+    for case in cases[is_refuted].itertuples():
+        raise VerificationError(
+            f"case {case.case!s} has the stored optimum {case.optimum!s}, but {case.certificate!s} proves one from "
+            f"{case.certified!s} to {case.certified_bound!s}"
+        )
+    lower = cases[["optimum", "certified"]].min(axis=1, skipna=False)
+    return int((cases["certified_bound"] <= lower + slack).sum())

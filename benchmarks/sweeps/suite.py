@@ -16,7 +16,7 @@ from mechanism.catalog import MECHANISMS
 from solvers.market.market import Market
 from solvers.market.question import Objective
 
-OPTIMUM, CEILING = "optimum", "ceiling"
+OPTIMUM, CEILING, CERTIFICATE = "optimum", "ceiling", "certificate"
 BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("suites").glob("*.toml"))}
 # Described only where they differ from these, so that a sweep which has none of them reads as it always did.
 LATER_KEYS = {"supply": 1, "sellers": 1, "objective": "revenue", "ceiling": False, "largest": {}, "baselines": ()}
@@ -33,7 +33,7 @@ class OwnMethod(NamedTuple):
 
 
 class Method(NamedTuple):
-    kind: str  # optimum, oracle, mechanism or ceiling
+    kind: str  # optimum, oracle, mechanism, ceiling or certificate
     name: str
     oracle: str
     own: bytes | None = None  # the user's own mechanism of that name, pickled
@@ -107,6 +107,7 @@ class Suite:
     largest: Mapping[str, int]  # by family: sizes with more buyers or items than this are left out
     baselines: tuple[str, ...]  # mechanisms that run with their default oracle alone
     fingerprints: Mapping[str, Fingerprint]  # of the user's own methods, families and cost models, by name
+    certificates: bool  # which changes no row, and so is no part of the description
 
     @property
     def version(self) -> int:
@@ -221,7 +222,7 @@ class Suite:
         laws = [(law.name, law.source) for law in self.families + self.cost_models]
         sources = {**self.plugins, **{name: source for name, source in laws if source}}
         sources |= {name: method.source for name, method in self.own.items()}
-        keys = {key: part for key, part in vars(self).items() if key not in ("own", "fingerprints")}
+        keys = {key: part for key, part in vars(self).items() if key not in ("own", "fingerprints", "certificates")}
         keys |= {key: keys[key][0] for key in ONE_OR_MANY if len(keys[key]) == 1}
         return {key: part for key, part in keys.items() if key not in LATER_KEYS or part != LATER_KEYS[key]} | {
             "families": [family.name for family in self.families],

@@ -1,18 +1,23 @@
 """Run what is left of a suite, and store each case as it ends."""
 
 import secrets
-from collections.abc import Iterable
+from collections.abc import Generator, Iterable
 from contextlib import closing
+from dataclasses import replace
 from typing import NamedTuple
 
 from tqdm import tqdm
 
-from benchmarks.sweeps.cases import Task
+from benchmarks.sweeps.cases import Row, Task
 from benchmarks.sweeps.folder import Folder
 from benchmarks.sweeps.rechecks import compare_recheck, rechecks
 from benchmarks.sweeps.runners import Finished, run_locally, run_on_cluster
-from benchmarks.sweeps.suite import Method, Suite, SweepCase
+from benchmarks.sweeps.suite import CERTIFICATE, Method, Suite, SweepCase
 from presentation.terminal import is_watched
+
+Work = tuple[SweepCase, tuple[Method, ...]]
+
+_FOR_A_START = 10  # seconds, for the prover's process
 
 
 class Runner(NamedTuple):
@@ -21,7 +26,7 @@ class Runner(NamedTuple):
     workers: int
     scheduler: str | None
 
-    def _run(self, suite: Suite, work: Iterable[tuple[SweepCase, tuple[Method, ...]]]) -> Finished:
+    def _run(self, suite: Suite, work: Iterable[Work]) -> Finished:
         name = secrets.token_hex(8)
         plugins = tuple(suite.plugins.items())
         tasks = (
@@ -38,18 +43,40 @@ class Runner(NamedTuple):
                 for rows, _ in finished:
                     compare_recheck(folder, cases[rows[0]["case"]], rows)
 
-    def sweep(self, folder: Folder, progress: bool) -> int:
-        """Run the methods whose rows the folder lacks, and return the number of cases that had any to run."""
-        suite = folder.suite
+    def _work(self, folder: Folder, work: list[Work], suite: Suite, progress: bool) -> Generator[list[Row], None, None]:
+        """Yield the rows of each case of the work as it ends, and count them on a terminal."""
+        if not work:
+            return
         total = sum(1 for _ in suite.cases())
-        left = sum(1 for case in suite.cases() if folder.missing(case))
-        if not left:
-            return 0
-        finished = self._run(suite, ((case, methods) for case in suite.cases() if (methods := folder.missing(case))))
-        bar = tqdm(total=total, initial=total - left, unit="case", smoothing=0, disable=not (progress and is_watched()))
-        with closing(finished), bar:
+        is_shown = progress and is_watched()
+        bar = tqdm(total=total, initial=total - len(work), unit="case", smoothing=0, disable=not is_shown)
+        with closing(self._run(suite, work)) as finished, bar:
             for rows, worker in finished:
                 folder.record_worker(worker)
-                folder.store(rows)
+                yield rows
                 bar.update()
-        return left
+
+    def sweep(self, folder: Folder, progress: bool) -> int:
+        """Run the methods whose rows the folder lacks, and return the number of cases that had any to run."""
+        work = [(case, methods) for case in folder.suite.cases() if (methods := folder.missing(case))]
+        with closing(self._work(folder, work, folder.suite, progress)) as finished:
+            for rows in finished:
+                folder.store(rows)
+        return len(work)
+
+    def certify(self, folder: Folder, progress: bool) -> tuple[int, list[str]]:
+        """Make the certificates that the folder lacks. Return how many were tried, and why any could not be made.
+
+        A proof may take as long as the suite's `timeout`, and its check as long again.
+        """
+        suite = replace(folder.suite, time_limit=folder.suite.timeout, timeout=3 * folder.suite.timeout + _FOR_A_START)
+        method = Method(CERTIFICATE, CERTIFICATE, "exact")
+        work: list[Work] = [(case, (method,)) for case in suite.cases() if not folder.has_certificate(case.index)]
+        failures = []
+        with closing(self._work(folder, work, suite, progress)) as finished:
+            for (row,) in finished:
+                if "content" in row:
+                    folder.store_certificate(row)
+                else:
+                    failures.append(f"Case {row['case']} has no certificate: {row['note']}.")
+        return len(work), failures

@@ -11,8 +11,9 @@ import pandas as pd
 from benchmarks.reports import groups, report, tables
 from benchmarks.reports.against import LOSS, changes, read_earlier
 from benchmarks.reports.troubles import troubles
+from benchmarks.sweeps.certifying import check_certifiable
 from benchmarks.sweeps.folder import REPORT, Folder, claimed, stored_manifest
-from benchmarks.sweeps.optima import broken_guarantees, cross_check
+from benchmarks.sweeps.optima import broken_guarantees, certified_cases, cross_check
 from benchmarks.sweeps.sweep import Runner
 from dealerkit.api.arguments import whole
 from dealerkit.files.inputs import PathLike
@@ -53,6 +54,7 @@ def bench(
     progress: bool = False,
     against: PathLike | None = None,
     no_report: bool = False,
+    certificates: bool = False,
 ) -> BenchResult:
     """Run a suite, going on from whatever its folder holds, and write its tables, figures and report.
 
@@ -66,6 +68,8 @@ def bench(
     progress : whether to count the cases on a terminal.
     against : the folder of an earlier sweep. Each method is then compared with itself, on the cases that both have.
     no_report : whether to write only the rows, and no tables, figures or report.
+    certificates : whether to write a proof of each optimum into the folder, with the checker. A finished sweep can gain
+        them.
 
     Returns
     -------
@@ -81,18 +85,26 @@ def bench(
     checked = read_suite(suite, stored_manifest(Path(out)))
     runner = Runner(usable_cores() if workers is None else whole(workers, "workers", 1), scheduler)
     earlier = None if against is None else read_earlier(Path(against), checked.objective)
+    if certificates := certificates or checked.certificates:
+        check_certifiable(checked)
     with claimed(Path(out), checked, runner.recheck) as folder:
         remarks = []
         if reason := checked.why_no_ceiling():
             note(reason)
             remarks.append(printable(f"{reason[0].upper()}{reason[1:]}."))
         cases_run = runner.sweep(folder, progress)
+        proofs_run, uncertified = runner.certify(folder, progress) if certificates else (0, [])
         frame = report.frame_of(folder)
+        if (certified := certified_cases(frame)) is not None:
+            remarks.append(
+                f"Certificates prove {certified:,} of the {len(folder):,} optima, to within 1e-6. To check them, run "
+                "python checker.py *.json.gz in the folder certificates."
+            )
         rows = groups.with_groups(frame, checked)
-        reasons = tuple(_reasons(folder, rows))
+        reasons = (*_reasons(folder, rows), *map(printable, uncertified))
         compared = earlier and changes(groups.counted(rows), earlier)
-        is_stale = cases_run > 0 or not report.is_published(folder)
-        if cases_run or not Path(out, REPORT).exists():
+        is_stale = cases_run + proofs_run > 0 or not report.is_published(folder)
+        if cases_run or proofs_run or not Path(out, REPORT).exists():
             report.withdraw(folder)
         if is_stale:
             report.write_rows(folder, frame)
@@ -125,4 +137,5 @@ def bench(
         reasons=reasons,
         against=_as_text(compared) if compared else (),
         losses=sum(line[-1] == LOSS for line in compared.rows) if compared else None,
+        certified=certified,
     )

@@ -1,9 +1,10 @@
 """The public function `export`, which writes the integer program to a file for another solver."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Unpack
 
-from dealerkit.api.arguments import optional_for
+from dealerkit.api.arguments import optional_for, restricted
 from dealerkit.files.inputs import Amount, CostsLike, PathLike, ValuesLike
 from dealerkit.files.options import ReadOptions, note
 from dealerkit.files.reading import read_parts
@@ -19,6 +20,8 @@ def export(
     budget: Amount | None = None,
     *,
     objective: Objective = "revenue",
+    items: Iterable[str | int] | None = None,
+    whole: bool = False,
     **reading: Unpack[ReadOptions],
 ) -> Path:
     """Write the integer program of `milp`. Its optimal objective is the answer, in the user's own unit.
@@ -32,7 +35,9 @@ def export(
         items.
     path : the file to write, whose name must end in .lp or .mps.
     objective : "revenue" or "profit".
-    **reading : as for `price`.
+    whole : whether to write whole coefficients with no rounding, for an exact solver. The objective is then in the
+        largest decimal unit that allows it, which the file's first lines give.
+    items, **reading : as for `price`.
 
     Returns
     -------
@@ -51,7 +56,7 @@ def export(
     market = read_parts(("costs", "budget"), values, costs, budget, reading, ("costs", "budget"))
     if objective == "profit" or costs is not None or market.budget is not None:
         read_parts(("costs", "budget"), market, None, None, {}, optional_for(objective))
-    text = program_text(Question.of(market, objective), target.suffix.lower())
+    text = program_text(Question.of(restricted(market, items), objective), target.suffix.lower(), whole)
     write_atomically(target, text.encode())
     for doubt in DOUBTS:
         if doubt in text:

@@ -4,11 +4,17 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
+from pathlib import Path
 from typing import TypeVar
 
 from dealerkit.api.arguments import seconds_of
+from dealerkit.files.inputs import PathLike
+from dealerkit.files.writing.targets import check_target
 from dealerkit.results.base import Result
+from dealerkit.results.certificates import Certified
 from presentation.terminal import is_watched
+from solvers.certificates.certify import PROVERS, Draft, draft_of
+from solvers.certificates.claim import Claim
 from solvers.market.market import Market
 from solvers.market.question import Objective, Question
 from solvers.oracles.catalog import get_oracle, ready
@@ -16,6 +22,7 @@ from solvers.planning.solving import Plan, plan
 from solvers.protocol.blame import blaming
 from solvers.protocol.oracle import Oracle
 from solvers.protocol.solver import Solver
+from solvers.runtime.atomic import write_atomically
 from solvers.runtime.plugins import name_of
 from solvers.runtime.pool import stop_workers
 from solvers.runtime.stopwatch import now
@@ -82,13 +89,17 @@ class Solve:
         self.name = name_of(oracle)
         self._limit = seconds_of(time_limit)
         self._progress = progress
+        self.certified: Certified | None = None
 
-    def run(self, market: Market, question: Question, work: Callable[[Oracle, Watch], Answer]) -> Answer:
+    def run(
+        self, market: Market, question: Question, work: Callable[[Oracle, Watch], Answer], is_long: bool = False
+    ) -> Answer:
+        """Do the work under the time limit. `is_long` says that it does more than the oracle's own solve."""
         oracle = ready(self._oracle)
         self.watch = Watch(self._limit)
         started = now()
         with blaming(f"the oracle {self.name}", lambda: market):
-            if isinstance(oracle, Solver) and oracle.is_instant(question.problem):
+            if not is_long and isinstance(oracle, Solver) and oracle.is_instant(question.problem):
                 answer = work(oracle, self.watch)
             else:
                 with live_line(self.watch, question.score_unit, self._progress) as show:
@@ -96,6 +107,23 @@ class Solve:
         self.seconds = now() - started
         return answer
 
-    def plan(self, market: Market, objective: Objective) -> Plan:
+    def plan(self, market: Market, objective: Objective, certificate: PathLike | None = None) -> Plan:
+        """Return the market's best plan, and write its certificate if a file is named for one."""
         question = Question.of(market, objective)
-        return self.run(market, question, lambda oracle, watch: plan(oracle, question, watch))
+        if certificate is None:
+            return self.run(market, question, lambda oracle, watch: plan(oracle, question, watch))
+        claim = Claim(question)
+        target = check_target(certificate, (Path(certificate).suffix.lower(),))
+        PROVERS.start()
+
+        def with_proof(oracle: Oracle, watch: Watch) -> tuple[Plan, Draft]:
+            with watch.share(1 / 2) as own:
+                found = plan(oracle, question, own)
+            return found, draft_of(claim, found.sale, watch)
+
+        found, draft = self.run(market, question, with_proof, is_long=True)
+        with blaming(f"the oracle {self.name}", lambda: market):
+            checked = draft.checked(found.bound)
+        write_atomically(target, checked.as_file(target.name))
+        self.certified = Certified.of(target, checked.proven)
+        return found

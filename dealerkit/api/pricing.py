@@ -4,11 +4,9 @@ from collections.abc import Iterable
 from dataclasses import fields
 from typing import Any, Unpack
 
-from dealerkit.api.arguments import DEFAULT_TIME_LIMIT, optional_for
+from dealerkit.api.arguments import DEFAULT_TIME_LIMIT, optional_for, restricted
 from dealerkit.api.live import Solve, unless_interrupted
-from dealerkit.files.amounts import cell_of
-from dealerkit.files.inputs import Amount, CostsLike, ValuesLike
-from dealerkit.files.labels import clean_label
+from dealerkit.files.inputs import Amount, CostsLike, PathLike, ValuesLike
 from dealerkit.files.options import ReadOptions
 from dealerkit.files.reading import read_parts
 from dealerkit.results.order import Fee
@@ -16,10 +14,8 @@ from dealerkit.results.pricing import DemandResult, OptimumResult, PriceResult
 from dealerkit.results.trade import purchases_of, sales_of
 from solvers.market.market import Market
 from solvers.market.question import Objective, objective_named
-from solvers.market.values import Values
 from solvers.planning.solving import Plan
 from solvers.protocol.oracle import Oracle
-from solvers.runtime.errors import InputError, suggestion
 
 
 def _fields(solver: Solve, market: Market, found: Plan) -> dict[str, Any]:
@@ -32,11 +28,12 @@ def _fields(solver: Solve, market: Market, found: Plan) -> dict[str, Any]:
         "seconds": solver.seconds,
         "sales": sales_of(market.values, found.sale),
         "prices": {market.values.items[item]: float(price) for item, price in found.shelf.items()},
+        "certificate": solver.certified,
     }
 
 
-def _procurement(solver: Solve, market: Market, objective: Objective) -> OptimumResult:
-    found = solver.plan(market, objective)
+def _procurement(solver: Solve, market: Market, objective: Objective, certificate: PathLike | None) -> OptimumResult:
+    found = solver.plan(market, objective, certificate)
     costs = market.costs or ()
     deals = {quote: (units, units * costs[quote]) for quote, units in found.bought.items()}
     fees = market.cost_table.fees(found.bought)
@@ -51,21 +48,6 @@ def _procurement(solver: Solve, market: Market, objective: Objective) -> Optimum
     )
 
 
-def _item_numbers(values: Values, items: Iterable[object]) -> list[int]:
-    numbers = {name: number for number, name in enumerate(values.items)}
-    names = [clean_label(cell_of(item)) for item in ([items] if isinstance(items, str) else items)]
-    for name in names:
-        if name not in numbers:
-            raise InputError(f"there is no item {name!r}{suggestion(name, numbers)}")
-    return [numbers[name] for name in names]
-
-
-def _only(market: Market, items: list[int]) -> Market:
-    """Return the market in which all but these items are withheld, whatever the rules say."""
-    rules = market.rules and market.rules.without(~market.values.flags(items))
-    return Market(market.values.only(items), rules=rules)
-
-
 def price(
     values: ValuesLike,
     items: Iterable[str | int] | None = None,
@@ -74,6 +56,7 @@ def price(
     backend: str | None = None,
     time_limit: float | None = DEFAULT_TIME_LIMIT,
     progress: bool = False,
+    certificate: PathLike | None = None,
     **reading: Unpack[ReadOptions],
 ) -> PriceResult:
     """Find R(S), the best envy-free revenue from the items S, with its prices and buyers.
@@ -86,6 +69,8 @@ def price(
     backend : the solver behind "milp", such as "ortools" or "pulp:GUROBI".
     time_limit : seconds, or None for no limit. At the limit, the best so far is returned with its bound.
     progress : whether to show the best and the bound on a terminal while waiting.
+    certificate : a file to write a proof to, which `verify` checks. It is JSON, and gzipped if its name ends in .gz.
+        The oracle then gets half of the time limit, and the prover the rest.
     **reading : `supply`, `sizes`, `price_step` and the other parts of a market, and the options that settle how a table
         is read.
 
@@ -102,9 +87,8 @@ def price(
     """
     solver = Solve(oracle, backend, time_limit, progress)
     market = read_parts((), values, None, None, reading)
-    if items is not None:
-        market = _only(market, _item_numbers(market.values, items))
-    found = solver.plan(market, "revenue")
+    market = restricted(market, items)
+    found = solver.plan(market, "revenue", certificate)
     return unless_interrupted(PriceResult(**_fields(solver, market, found)), solver.watch)
 
 
@@ -116,6 +100,7 @@ def demand(
     backend: str | None = None,
     time_limit: float | None = DEFAULT_TIME_LIMIT,
     progress: bool = False,
+    certificate: PathLike | None = None,
     **reading: Unpack[ReadOptions],
 ) -> DemandResult:
     """Solve the problem of Alg_demand: `optimum` for profit with no budget. The paper calls that profit net revenue.
@@ -123,7 +108,7 @@ def demand(
     Parameters
     ----------
     values, costs : the market; see `read_market`.
-    oracle, backend, time_limit, progress, **reading : as for `price`.
+    oracle, backend, time_limit, progress, certificate, **reading : as for `price`.
 
     Returns
     -------
@@ -135,7 +120,7 @@ def demand(
     6.0
     """
     solver = Solve(oracle, backend, time_limit, progress)
-    best = _procurement(solver, read_parts(("costs",), values, costs, None, reading), "profit")
+    best = _procurement(solver, read_parts(("costs",), values, costs, None, reading), "profit", certificate)
     shared = {field.name: getattr(best, field.name) for field in fields(DemandResult) if hasattr(best, field.name)}
     return unless_interrupted(DemandResult(**shared, net_revenue=best.profit), solver.watch)
 
@@ -150,6 +135,7 @@ def optimum(
     backend: str | None = None,
     time_limit: float | None = DEFAULT_TIME_LIMIT,
     progress: bool = False,
+    certificate: PathLike | None = None,
     **reading: Unpack[ReadOptions],
 ) -> OptimumResult:
     """Find the optimal procurement: what to buy at known costs within the budget, and how to sell it.
@@ -158,7 +144,7 @@ def optimum(
     ----------
     values, costs, budget : the market; see `read_market`.
     objective : "revenue", as in the paper, or "profit", for which the budget may be left out.
-    oracle, backend, time_limit, progress, **reading : as for `price`.
+    oracle, backend, time_limit, progress, certificate, **reading : as for `price`.
 
     Returns
     -------
@@ -175,4 +161,4 @@ def optimum(
     solver = Solve(oracle, backend, time_limit, progress)
     objective = objective_named(objective)
     market = read_parts(("costs", "budget"), values, costs, budget, reading, optional_for(objective))
-    return unless_interrupted(_procurement(solver, market, objective), solver.watch)
+    return unless_interrupted(_procurement(solver, market, objective, certificate), solver.watch)

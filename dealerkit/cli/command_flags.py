@@ -33,21 +33,32 @@ def _solve(parser: CommandParser, has_costs: bool = True) -> None:
     flags.reading(parser, has_costs)
 
 
+def _items(parser: CommandParser) -> None:
+    parser.section(OPTIONS).add("--items", type=names, metavar="A,B", help="the set S (default: all items)")
+
+
+def _certificate(parser: CommandParser) -> None:
+    parser.section(OUTPUT).add("--certificate", metavar="FILE", help="write a proof that anybody can check")
+
+
 def price(parser: CommandParser) -> None:
     _market(parser, costs=False, budget=False)
-    parser.section(OPTIONS).add("--items", type=names, metavar="A,B", help="the set S (default: all items)")
+    _items(parser)
     _solve(parser, has_costs=False)
+    _certificate(parser)
 
 
 def demand(parser: CommandParser) -> None:
     _market(parser, budget=False)
     _solve(parser)
+    _certificate(parser)
 
 
 def optimum(parser: CommandParser) -> None:
     _market(parser)
     flags.objective(parser, "revenue (default), or profit, which needs no budget")
     _solve(parser)
+    _certificate(parser)
 
 
 def curve(parser: CommandParser) -> None:
@@ -71,7 +82,23 @@ def compare(parser: CommandParser) -> None:
 def export(parser: CommandParser) -> None:
     _market(parser)
     flags.objective(parser)
+    _items(parser)
+    parser.section(OPTIONS).add("--whole", action="store_true", help="write whole coefficients, for an exact solver")
     parser.section(OUTPUT).add("--out", dest="path", required=True, metavar="FILE", help="a .lp or .mps file")
+    flags.reading(parser)
+
+
+def verify(parser: CommandParser) -> None:
+    add = parser.section(OPTIONS).add
+    add("path", nargs="*", metavar="FILE", help="certificates")
+    add("--script", metavar="FILE", help="write the checker, which needs only Python")
+    parser.section(MARKET).add("--market", metavar="VALUES", help="also check that each file is about this market")
+    flags.costs(parser)
+    flags.budget(parser)
+    flags.stock_and_buyers(parser, brief=False)
+    flags.objective(parser, "revenue or profit (default: either)")
+    _items(parser)
+    flags.as_json(parser)
     flags.reading(parser)
 
 
@@ -213,6 +240,7 @@ def bench(parser: CommandParser) -> None:
     add = parser.section(OUTPUT).add
     text = "the sweep's folder; an unfinished sweep goes on, and a smaller one grows"
     add("--out", required=True, metavar="DIR", help=text)
+    add("--certificates", action="store_true", help="write a proof of each optimum, with the checker")
     add("--no-report", action="store_true", help="write only the rows, and no tables or figures")
     add("--quiet", action="store_true", help="do not say what was read")
     flags.as_json(parser)

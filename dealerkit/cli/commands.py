@@ -18,7 +18,9 @@ from dealerkit.files.writing.targets import check_target, json_text, write_marke
 from dealerkit.results.base import Result, render, render_blocks
 from dealerkit.results.running import RunResult, explanations
 from presentation.text import printable
+from solvers.certificates import checker
 from solvers.market.money import decimal_text
+from solvers.runtime.atomic import write_atomically
 from solvers.runtime.errors import InputError
 
 _DEMO = Path(__file__).parents[1] / "demo.json"
@@ -40,12 +42,13 @@ def _generate(settings: dict[str, Any], as_json: bool) -> None:
 
 
 def _export(settings: dict[str, Any]) -> int:
-    from solvers.planning.export import SMALL, TURNED  # networkx is slow to import
+    from solvers.planning.export import SMALL, TURNED, UNIT  # networkx is slow to import
 
     file = dealerkit.export(**settings)
     with file.open(encoding="utf-8") as stream:
         head = stream.read(1000)
-    print(f"Wrote {printable(str(file))}.", *(remark for remark in (TURNED, SMALL) if remark in head), flush=True)
+    remarks = [line[2:] for line in head.splitlines() if line[2:].startswith((TURNED, SMALL, UNIT))]
+    print(f"Wrote {printable(str(file))}.", *remarks, flush=True)
     return 0
 
 
@@ -57,14 +60,14 @@ def _precompile() -> int:
     return 0
 
 
-def _check_out(out: str, settings: dict[str, Any]) -> None:
+def _check_overwrite(flag: str, file: str, settings: dict[str, Any]) -> None:
     inputs = [
         Path(settings[key]).resolve()
         for key in ("values", "plan", *(kind.name for kind in FILES))
         if isinstance(settings.get(key), str)
     ]
-    if check_target(out).resolve() in inputs:
-        raise InputError(f"{out}: --out would overwrite this input file")
+    if Path(file).resolve() in inputs:
+        raise InputError(f"{file}: {flag} would overwrite this input file")
 
 
 def _free_name(stem: str) -> str:
@@ -108,7 +111,18 @@ def execute(settings: dict[str, Any]) -> int:
             raise InputError("give either files of markets or --every")
         settings["markets"] = dealerkit.every_market(*settings.pop("every"))
     if out is not None:
-        _check_out(out, settings)
+        check_target(out)
+        _check_overwrite("--out", out, settings)
+    if certificate := settings.get("certificate"):
+        _check_overwrite("--certificate", certificate, settings)
+        if out is not None and Path(out).resolve() == Path(certificate).resolve():
+            raise InputError(f"{out}: --out would overwrite the certificate")
+    if "script" in settings:
+        script = check_target(settings.pop("script"), (".py",))
+        write_atomically(script, Path(checker.__file__).read_bytes())
+        print(f"Wrote {printable(str(script))}.", file=sys.stderr if as_json else sys.stdout, flush=True)
+        if "path" not in settings:
+            return 0
     function = getattr(dealerkit, command.replace("-", "_"))
     if "progress" in inspect.signature(function).parameters:
         settings["progress"] = True

@@ -54,6 +54,13 @@ GROUPS = {
             flags.curve,
         ),
         Command(
+            "verify",
+            "check the proof that --certificate wrote",
+            "Check that a certificate's sale is envy-free and within the budget, and that no sale exceeds its bound.",
+            ("proof.json --market values.csv", "--script checker.py"),
+            flags.verify,
+        ),
+        Command(
             "export",
             "write the integer program for another solver",
             "Write the market's integer program as an LP or MPS file.",

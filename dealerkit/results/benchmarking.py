@@ -38,6 +38,7 @@ class BenchResult(Result):
     reasons: tuple[str, ...] = ()  # why not, each with a market that shows it
     against: tuple[tuple[str, ...], ...] = field(default=(), repr=False)  # the changes since an earlier sweep
     losses: int | None = None  # the lines of that table whose interval lies below 0
+    certified: int | None = None  # the optima that certificates prove, if the sweep has any
 
     def __eq__(self, other: object) -> bool:
         """Return whether two sweeps have equal rows, wherever they are stored and however long they took."""
@@ -86,6 +87,8 @@ class BenchResult(Result):
         verdict = f"Suite {self.suite}: {counts}. Unproven optima: {self.unproven}. Failed runs: {self.failed}."
         if self.agreed is not None:
             verdict += f" exact and milp agree on {self.agreed:,} cases."
+        if self.certified is not None:
+            verdict += f" Certified optima: {self.certified:,}."
         if self.broken_guarantees:
             verdict += f" Runs below their guarantee: {self.broken_guarantees:,}."
         headers, *lines = [(*line[:2], line[-1], *line[2:-1]) for line in self.summary]  # the oracle beside its method

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 from dealerkit.results.base import Result, amount
+from dealerkit.results.certificates import Certified
 from dealerkit.results.order import Fee, order_grid, order_sheets
 from dealerkit.results.trade import Purchase, Sale, ledger, lines_of, plot_ledger, sale_rows
 from presentation.grids import Grid
@@ -32,6 +33,7 @@ class PriceResult(Result):
     seconds: float = field(compare=False)
     sales: tuple[Sale, ...] = field(repr=False)
     prices: dict[str, float] = field(default_factory=dict, repr=False, hash=False, kw_only=True)
+    certificate: Certified | None = field(default=None, repr=False, kw_only=True)
 
     def _headline(self) -> str:
         return f"Revenue {amount(self.revenue)}"
@@ -53,6 +55,7 @@ class PriceResult(Result):
         sold = f"{items}" + (f", in {amount(units)} units" if units != items else "")
         blocks: list[str | Grid] = [
             f"{self._headline()}: {proof}. Items sold: {sold} ({self.oracle}, {self.seconds:.2f} s).",
+            *([f"Wrote {self.certificate}"] if self.certificate else []),
             ledger(self.sales, self._purchases()),
         ]
         if unsold := self.prices.keys() - {sale.item for sale in self.sales}:

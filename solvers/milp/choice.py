@@ -14,7 +14,7 @@ from solvers.market.assignment import is_proven
 from solvers.milp.candidates import Candidate, best_of, candidate_of
 from solvers.milp.demand import Demand
 from solvers.milp.matching import Equilibrium
-from solvers.milp.model import Model
+from solvers.milp.model import Model, granularity
 from solvers.milp.purchases import Supply
 from solvers.runtime.errors import OutOfTimeError, SolverError
 from solvers.runtime.watch import Grace, Watch
@@ -41,20 +41,6 @@ class Choice(NamedTuple):
         candidate = best_of(self.candidate, other.candidate)
         bounds = (bound for bound in (self.bound, other.bound) if candidate is None or candidate.score <= bound)
         return Choice(candidate, min(bounds, default=math.inf))
-
-
-def _granularity(supply: Supply, demand: Demand) -> int:
-    """Return a number of which every score is a multiple."""
-    problem = supply.problem
-    amounts = [value for own in demand.bids.values() for value in own.values()]
-    if problem.ladder:
-        amounts += [problem.ladder.step, *problem.ladder.floor.tolist(), *problem.ladder.cap.tolist()]
-    quotes = [quote for item in demand.bids for quote in supply.quotes[item]]
-    if supply.terms and problem.objective == "profit":
-        costs = (cost for quote in quotes for cost in (problem.costs.unit_cost[quote], supply.term(quote).fee))
-        ticks = (cost / problem.values.tick for cost in costs)
-        amounts += [amount.numerator if amount.denominator == 1 else 1 for amount in ticks]
-    return math.gcd(*amounts, *problem.charges[quotes].tolist()) or 1
 
 
 def _is_delicate(model: Model, conditioned: Conditioned) -> bool:
@@ -132,7 +118,7 @@ class Chooser:
         if _is_delicate(model, conditioned):
             hidden += answer.tolerance * conditioned.largest_term
         bound = math.floor((answer.bound + hidden) * model.scale)
-        return Choice(candidate, bound - bound % _granularity(self._supply, model.demand))
+        return Choice(candidate, bound - bound % granularity(self._supply, model.demand))
 
     def _priced(self, model: Model, levels: Mapping[int, int]) -> Candidate | None:
         with suppress(OutOfTimeError):

@@ -43,6 +43,20 @@ def plain_limits(problem: Problem, demand: Demand) -> Equilibrium:
     return Equilibrium({}, floors, ceilings)
 
 
+def granularity(supply: Supply, demand: Demand) -> int:
+    """Return a number of which every score is a multiple."""
+    problem = supply.problem
+    amounts = [value for own in demand.bids.values() for value in own.values()]
+    if problem.ladder:
+        amounts += [problem.ladder.step, *problem.ladder.floor.tolist(), *problem.ladder.cap.tolist()]
+    quotes = [quote for item in demand.bids for quote in supply.quotes[item]]
+    if supply.terms and problem.objective == "profit":
+        costs = (cost for quote in quotes for cost in (problem.costs.unit_cost[quote], supply.term(quote).fee))
+        ticks = (cost / problem.values.tick for cost in costs)
+        amounts += [amount.numerator if amount.denominator == 1 else 1 for amount in ticks]
+    return math.gcd(*amounts, *problem.charges[quotes].tolist()) or 1
+
+
 class Model:
     """An integer program whose objective is the score, in units of `scale` ticks."""
 

@@ -324,7 +324,7 @@ class Overcharging(Best):
 def test_an_error_names_the_method_gives_the_amounts_and_carries_the_market(command):
     market = dealerkit.read_market([[9, 4], [7, 6]], [1, 2], 2)
     options = {"mechanism": "posted"} if command == "run" else {}
-    words = r"oracle Overcharging.* on Market\(values=\[\[.* pays [\d.]+ for item .* his value of \d"
+    words = r"oracle Overcharging.* on Market\(values=\[\[.* pays more than his value: [\d.]+ for item .* values at \d"
     with pytest.raises(VerificationError, match=words) as caught:
         getattr(dealerkit, command)(market, oracle=Overcharging(), **options)
     assert caught.value.market.values == market.values

@@ -28,11 +28,12 @@ QUESTIONS = {
     "AuditResult": lambda: dealerkit.audit(MARKET),
     "WorstCase": lambda: dealerkit.worst_case(steps=3),
 }
+OTHERS = ("BenchResult", "CheckResult", "Verification")  # which have tests of their own
 
 
 def test_every_result_is_tried():
     public = (getattr(dealerkit, name) for name in dealerkit.__all__)
-    assert {each.__name__ for each in public if Result in getattr(each, "__mro__", ())} == {*QUESTIONS, "BenchResult"}
+    assert {each.__name__ for each in public if Result in getattr(each, "__mro__", ())} == {*QUESTIONS, *OTHERS}
 
 
 @pytest.mark.parametrize("name", QUESTIONS)

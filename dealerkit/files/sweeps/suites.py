@@ -38,9 +38,9 @@ from solvers.runtime.plugins import by_name, load, name_of
 Entry = TypeVar("Entry")
 Law = TypeVar("Law", ValueLaw, CostLaw)
 
-# The second adds the keys of stock, the third lists of them, and the fourth lists of oracles, `largest`
-# and `baselines`.
-SUITE_VERSIONS = (1, 2, 3, 4)  # every key is taken in any of them
+# The second adds the keys of stock, the third lists of them, the fourth lists of oracles, `largest`
+# and `baselines`, and the fifth `certificates` and names in `mechanism_oracle`.
+SUITE_VERSIONS = (1, 2, 3, 4, 5)  # every key is taken in any of them
 _MAX_CASES = 10_000_000
 _DEFAULTS: dict[str, Any] = {
     "format_version": 1,
@@ -58,6 +58,7 @@ _DEFAULTS: dict[str, Any] = {
     "backend": None,
     "time_limit": 60,
     "timeout": None,
+    "certificates": False,
     **LATER_KEYS,
 }
 
@@ -320,6 +321,7 @@ class _SuiteReader:
             largest=largest,
             baselines=baselines,
             fingerprints=self.fingerprints(),
+            certificates=self.one("certificates", _flag),
         )
         recipes = len(budgets) * len(suite.cost_models) * len(suite.supply) * len(suite.sellers)
         if len(seeds) * (len(families) * len(sizes) + len(files)) * recipes > _MAX_CASES:
