@@ -14,20 +14,20 @@ from benchmarks.markets.costs import COST_MODELS, Recipe
 from benchmarks.markets.generators import FAMILIES
 from benchmarks.measure import measure_mechanism, measure_oracle
 from mechanism.catalog import MECHANISMS
-from presentation.terminal import is_watched
-from solvers.buyer_tree.proof import BuyerProof, Tuning
-from solvers.kernels import waiting
-from solvers.kernels.cache import cache_root
-from solvers.kernels.jit import KERNELS, stop_interpreting
 from solvers.market.market import Market
 from solvers.market.problem import Problem
 from solvers.market.rules import Limits, Rules
 from solvers.market.values import UNLIMITED, from_matrix
+from solvers.methods.buyers.proof import BuyerProof, Tuning
+from solvers.methods.presolve.reduction import reduce
 from solvers.oracles.catalog import get_oracle
-from solvers.presolve.reduction import reduce
 from solvers.runtime.cores import usable_cores
 from solvers.runtime.errors import SolverError
+from solvers.runtime.jit import waiting
+from solvers.runtime.jit.cache import cache_root
+from solvers.runtime.jit.decorators import KERNELS, stop_interpreting
 from solvers.runtime.pool import Pool
+from solvers.runtime.terminal import is_watched
 from solvers.runtime.watch import Watch
 
 

@@ -13,23 +13,25 @@ __version__ = "0.3.0"
 _shadowing.check()
 
 _HOMES = {
-    "dealerkit.api.pricing": "price demand optimum",
-    "dealerkit.api.planning": "curve",
-    "dealerkit.api.evaluating": "evaluate",
-    "dealerkit.api.validating": "validate",
-    "dealerkit.api.exporting": "export",
-    "dealerkit.api.running": "run",
-    "dealerkit.api.auditing": "audit",
+    "dealerkit.api.price": "price",
+    "dealerkit.api.optimum": "demand optimum",
+    "dealerkit.api.curve": "curve",
+    "dealerkit.api.evaluate": "evaluate",
+    "dealerkit.api.validate": "validate",
+    "dealerkit.api.export": "export",
+    "dealerkit.api.run": "run",
+    "dealerkit.api.audit": "audit",
     "dealerkit.api.check": "check corpus every_market",
-    "dealerkit.api.bounding": "lower_bound",
-    "dealerkit.api.holding": "start_auction open_auction HeldAuction",
-    "dealerkit.api.comparing": "compare",
-    "dealerkit.api.benchmarking": "generate worst_case",
+    "dealerkit.api.lower_bound": "lower_bound",
+    "dealerkit.api.auction": "start_auction open_auction HeldAuction",
+    "dealerkit.api.compare": "compare",
+    "dealerkit.api.generate": "generate",
+    "dealerkit.api.worst_case": "worst_case",
     "dealerkit.api.bench": "bench",
     "dealerkit.api.verify": "verify",
     "dealerkit.results.certificates": "Verification",
     "dealerkit.api.paper": "max_weq alg_assign alg_demand alg_t md clock_auction",
-    "dealerkit.api.compiling": "precompile",
+    "dealerkit.api.precompile": "precompile",
     "dealerkit.api.live": "Interrupted",
     "dealerkit.files.reading": "read_market",
     "dealerkit.files.writing.targets": "write_market write_result",
@@ -119,23 +121,25 @@ __all__ = [
 
 if TYPE_CHECKING:
     from benchmarks.markets.case import Case
-    from dealerkit.api.auditing import audit
+    from dealerkit.api.auction import HeldAuction, open_auction, start_auction
+    from dealerkit.api.audit import audit
     from dealerkit.api.bench import bench
-    from dealerkit.api.benchmarking import generate, worst_case
-    from dealerkit.api.bounding import lower_bound
     from dealerkit.api.check import check, corpus, every_market
-    from dealerkit.api.comparing import compare
-    from dealerkit.api.compiling import precompile
-    from dealerkit.api.evaluating import evaluate
-    from dealerkit.api.exporting import export
-    from dealerkit.api.holding import HeldAuction, open_auction, start_auction
+    from dealerkit.api.compare import compare
+    from dealerkit.api.curve import curve
+    from dealerkit.api.evaluate import evaluate
+    from dealerkit.api.export import export
+    from dealerkit.api.generate import generate
     from dealerkit.api.live import Interrupted
+    from dealerkit.api.lower_bound import lower_bound
+    from dealerkit.api.optimum import demand, optimum
     from dealerkit.api.paper import alg_assign, alg_demand, alg_t, clock_auction, max_weq, md
-    from dealerkit.api.planning import curve
-    from dealerkit.api.pricing import demand, optimum, price
-    from dealerkit.api.running import run
-    from dealerkit.api.validating import validate
+    from dealerkit.api.precompile import precompile
+    from dealerkit.api.price import price
+    from dealerkit.api.run import run
+    from dealerkit.api.validate import validate
     from dealerkit.api.verify import verify
+    from dealerkit.api.worst_case import worst_case
     from dealerkit.files.options import InputNote
     from dealerkit.files.reading import read_market
     from dealerkit.files.writing.targets import write_market, write_result

@@ -10,8 +10,6 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from solvers.kernels.equilibrium import settle
-from solvers.kernels.graph import Graph
 from solvers.market.assignment import Assignment
 from solvers.market.market import Market
 from solvers.market.money import exact, power_of_ten
@@ -22,6 +20,8 @@ from solvers.protocol.oracle import Oracle, ask, ask_counts
 from solvers.runtime.errors import InputError
 from solvers.runtime.watch import Watch
 from solvers.walrasian.equilibria import NEVER, graph_of, welfare_of
+from solvers.walrasian.kernels.equilibrium import settle
+from solvers.walrasian.kernels.graph import Graph
 
 Known = TypeVar("Known")
 

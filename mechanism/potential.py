@@ -11,9 +11,9 @@ import numpy as np
 
 from mechanism.auction import Auction, Branch, Exchange
 from mechanism.md import best_single, opening_offers, tails
-from solvers.count_tree.potential import Maximum, Potentials
 from solvers.market.assignment import Assignment
 from solvers.market.values import Values
+from solvers.methods.counts.potential import Maximum, Potentials
 from solvers.oracles.exact import Exact
 from solvers.protocol.oracle import innermost
 from solvers.walrasian.equilibria import sell_all

@@ -9,12 +9,12 @@ from numbers import Integral
 from typing import NamedTuple
 
 from mechanism.auction import Auction, Bid, Branch, Mechanism
-from solvers.kernels.jit import begin_solve
 from solvers.market.market import Market
 from solvers.market.money import decimal_text, exact
 from solvers.market.verify import sale_fault
 from solvers.protocol.blame import blaming
 from solvers.runtime.errors import VerificationError
+from solvers.runtime.jit.decorators import begin_solve
 from solvers.runtime.plugins import name_of
 
 _SIMPLE = 10**6  # the largest denominator of a fraction that a float may stand for

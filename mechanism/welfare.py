@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 
 from mechanism.auction import Auction
-from solvers.kernels.equilibrium import new_equilibrium
-from solvers.kernels.offers import add_lot, close_lot
+from mechanism.clock.kernels.offers import add_lot, close_lot
 from solvers.market.assignment import Assignment
 from solvers.market.values import Values
 from solvers.oracles.approx import Approx
 from solvers.protocol.oracle import ask_counts, watched_like
+from solvers.walrasian.kernels.equilibrium import new_equilibrium
 
 
 class Basket:

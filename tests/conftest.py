@@ -9,7 +9,7 @@ from hypothesis import settings
 
 from benchmarks.warm_up import warm_up_on_all_cores
 from dealerkit.cli.main import main
-from solvers.backends import BACKENDS
+from solvers.milp.backends import BACKENDS
 from solvers.oracles.catalog import ORACLES, get_oracle
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)

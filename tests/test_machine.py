@@ -20,8 +20,8 @@ from distributed import LocalCluster
 import dealerkit
 from benchmarks.sweeps import packing
 from dealerkit.cli.main import main
-from solvers.kernels.cache import cache_root
 from solvers.runtime.cores import cpu_quota, usable_cores
+from solvers.runtime.jit.cache import cache_root
 from tests import brute
 from tests.markets import badly_scaled_matrix
 
@@ -29,7 +29,8 @@ GLPK = pytest.param("pulp:GLPK_CMD", marks=pytest.mark.skipif(not shutil.which("
 RICH = [[0, 0, 2000042, 2000027, 0, 2000027, 0], [8, 31, 34, 40, 27, 56, 4], [78, 0, 6, 39, 80, 0, 21]]
 TINY = {"families": ["uniform"], "sizes": [3], "oracles": ["approx"]}
 INSERT = (
-    "import numpy as np; from solvers.kernels import graph, jit; jit.stop_interpreting();"
+    "import numpy as np; from solvers.walrasian.kernels import graph;"
+    "from solvers.runtime.jit import decorators as jit; jit.stop_interpreting();"
     "linked = graph.link(np.arange(4), np.arange(3), np.arange(3), 3);"
     "print(len(linked.buyer_item), len(graph.link.dispatcher.stats.cache_misses))"
 )
@@ -77,7 +78,7 @@ def test_cold_processes_fill_the_kernel_cache_once_and_mend_it(tmp_path):
 
 def test_code_for_another_processor_or_numba_does_not_count_as_cached(tmp_path):
     def is_cached(before="", **environment):
-        code = f"{before}from solvers.kernels import graph; print(graph.link.is_cached)"
+        code = f"{before}from solvers.walrasian.kernels import graph; print(graph.link.is_cached)"
         return python(code, NUMBA_CACHE_DIR=str(tmp_path), **environment).communicate()[0].strip()
 
     python(INSERT, NUMBA_CACHE_DIR=str(tmp_path)).communicate()

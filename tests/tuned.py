@@ -3,10 +3,10 @@
 import math
 from dataclasses import replace
 
-from solvers.count_tree.tuning import Restart, Tuning
-from solvers.kernels.counts.cuts import Fineness
+from solvers.methods.counts.kernels.cuts import Fineness
+from solvers.methods.counts.tuning import Restart, Tuning
+from solvers.methods.prices.tuning import Tuning as PriceTuning
 from solvers.oracles.exact import Exact, Settings
-from solvers.price_tree.tuning import Tuning as PriceTuning
 
 AT_ONCE = Restart(0, Fineness(32, 100), 10**9, lead_left=1e9)
 NEVER = AT_ONCE._replace(patience=10**18)

@@ -19,12 +19,12 @@ from benchmarks.checks.shrinking import Audit, Fault
 from benchmarks.markets.costs import Recipe
 from benchmarks.markets.generators import ValueLaw, stream
 from mechanism.audit import Findings
-from presentation.terminal import is_watched
-from solvers.kernels.jit import stop_interpreting
 from solvers.market.market import Market, Quote
 from solvers.market.values import Values, from_matrix
 from solvers.runtime.errors import InputError
+from solvers.runtime.jit.decorators import stop_interpreting
 from solvers.runtime.pool import Pool
+from solvers.runtime.terminal import is_watched
 from solvers.runtime.watch import Watch
 
 _BUYERS = (1, 2, 3, 3, 3, 4, 4, 4, 5)  # where no size is given; items are more, so that they compete for the buyers

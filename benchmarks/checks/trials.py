@@ -17,7 +17,6 @@ from mechanism.auction import Auction, auction_of
 from mechanism.audit import Violation, audit
 from mechanism.catalog import Entry
 from mechanism.means import means_of
-from solvers.kernels.jit import begin_solve
 from solvers.market.assignment import Assignment
 from solvers.market.market import Market
 from solvers.market.segments import repeated
@@ -26,6 +25,7 @@ from solvers.market.verify import verified
 from solvers.protocol.oracle import Oracle, alpha_of, ask
 from solvers.protocol.solver import Solver
 from solvers.runtime.errors import InputError, NoAlphaError, VerificationError, raised
+from solvers.runtime.jit.decorators import begin_solve
 
 _TRIES_A_REPEAT = 8  # a random oracle may well give one answer twice, so a lone market is asked more often
 _MARGINS = 2  # by which an estimate must fall short, since one of hundreds of markets would miss a single margin

@@ -19,9 +19,9 @@ from benchmarks.speed.lines import (
 )
 from benchmarks.speed.textbook import textbook_program
 from mechanism.catalog import MECHANISMS
-from solvers.backends import DEFAULT_BACKEND, backend_named, pool_of, solve_program
 from solvers.market.market import Market
 from solvers.market.values import UNLIMITED
+from solvers.milp.backends import DEFAULT_BACKEND, backend_named, pool_of, solve_program
 from solvers.runtime.watch import Watch
 
 _DENSE, _SPARSE = ("uniform", "correlated"), ("characteristics", "neighborhood", "popularity")

@@ -1,7 +1,7 @@
 """The textbook big-M program for envy-free pricing: the baseline for speed, and nothing else."""
 
-from solvers.backends.program import Program
 from solvers.market.values import Values
+from solvers.milp.backends.program import Program
 
 
 def textbook_program(values: Values) -> Program:

@@ -13,7 +13,7 @@ from benchmarks.sweeps.folder import Folder
 from benchmarks.sweeps.rechecks import compare_recheck, rechecks
 from benchmarks.sweeps.runners import Finished, run_locally, run_on_cluster
 from benchmarks.sweeps.suite import CERTIFICATE, Method, Suite, SweepCase
-from presentation.terminal import is_watched
+from solvers.runtime.terminal import is_watched
 
 Work = tuple[SweepCase, tuple[Method, ...]]
 

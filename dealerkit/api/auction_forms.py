@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 
-from dealerkit.api.running import auction_for
+from dealerkit.api.run import auction_for
 from dealerkit.files.amounts import Notation
 from dealerkit.files.auctions.record import Asked, Record
 from dealerkit.files.auctions.sheets import Offer

@@ -19,13 +19,13 @@ from dealerkit.files.reading import read_market
 from dealerkit.results.checking import BASELINE, CheckResult, Failure
 from mechanism.auction import Mechanism
 from mechanism.catalog import entry_for
-from presentation.terminal import is_watched
 from solvers.market.market import Market
 from solvers.market.money import decimal_text, listed
 from solvers.oracles.catalog import get_oracle
 from solvers.protocol.oracle import Oracle
 from solvers.runtime.errors import InputError
 from solvers.runtime.plugins import name_of
+from solvers.runtime.terminal import is_watched
 
 
 def corpus() -> Sequence[Case]:

@@ -12,7 +12,6 @@ from dealerkit.files.inputs import PathLike
 from dealerkit.files.writing.targets import check_target
 from dealerkit.results.base import Result
 from dealerkit.results.certificates import Certified
-from presentation.terminal import is_watched
 from solvers.certificates.certify import PROVERS, Draft, draft_of
 from solvers.certificates.claim import Claim
 from solvers.market.market import Market
@@ -26,6 +25,7 @@ from solvers.runtime.atomic import write_atomically
 from solvers.runtime.plugins import name_of
 from solvers.runtime.pool import stop_workers
 from solvers.runtime.stopwatch import now
+from solvers.runtime.terminal import is_watched
 from solvers.runtime.watch import Watch, supervise
 
 Answer = TypeVar("Answer")

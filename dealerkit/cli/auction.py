@@ -4,7 +4,7 @@ import json
 import sys
 from typing import Any
 
-from dealerkit.api.holding import RESULTS, HeldAuction, open_auction, start_auction
+from dealerkit.api.auction import RESULTS, HeldAuction, open_auction, start_auction
 from dealerkit.files.auctions.sheets import Offer, answer_of
 from dealerkit.files.writing.targets import json_text
 from dealerkit.results.base import render, render_blocks

@@ -5,8 +5,8 @@ The most valuable quotes get theirs first.
 
 import numpy as np
 
+from mechanism.clock.kernels.offers import Deals, Prospects, best_offer
 from mechanism.clock.state import Asking, ClockState
-from solvers.kernels.offers import Deals, Prospects, best_offer
 from solvers.market.arrays import Flags, Floats, Ints
 
 

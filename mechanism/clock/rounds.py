@@ -11,10 +11,10 @@ import numpy as np
 
 from mechanism.auction import Auction, Bid, Branch, Exchange
 from mechanism.clock.engine import Clock
+from mechanism.clock.kernels.offers import Deals, Prospects
 from mechanism.clock.last_offers import at_price_of_money
 from mechanism.clock.state import ClockState
 from mechanism.clock.tuning import Tuning
-from solvers.kernels.offers import Deals, Prospects
 from solvers.market.arrays import Flags, Floats, Ints
 from solvers.market.assignment import Assignment
 from solvers.market.money import power_of_ten

@@ -7,16 +7,16 @@ import numpy as np
 
 from mechanism.auction import Auction, Exchange
 from mechanism.clock.beliefs import Beliefs
+from mechanism.clock.kernels.offers import contributions
 from mechanism.clock.tuning import Tuning
-from solvers.kernels.anneal import Schedule, Shop, anneal
-from solvers.kernels.offers import contributions
-from solvers.kernels.units import Units
 from solvers.market.arrays import Flags, Floats, Ints
 from solvers.market.assignment import Assignment
 from solvers.market.values import ABOVE_ANY_VALUE
+from solvers.methods.annealing.kernels.anneal import Schedule, Shop, anneal
 from solvers.paper.algorithm_2_demand import alg_demand
 from solvers.protocol.oracle import ask, ask_counts
 from solvers.walrasian.equilibria import graph_of, sell_all
+from solvers.walrasian.kernels.units import Units
 
 Asking = Generator[tuple[int, Fraction], bool, None]
 

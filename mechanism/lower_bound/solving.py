@@ -4,9 +4,9 @@ import threading
 from functools import partial
 
 from mechanism.lower_bound.game import Bound, Game, trivial_bound
-from solvers.backends import BACKENDS, pool_of
 from solvers.market.question import Question
 from solvers.market.values import Values
+from solvers.milp.backends import BACKENDS, pool_of
 from solvers.oracles.exact import Exact
 from solvers.planning.solving import solve
 from solvers.runtime.errors import InputError, SolverError

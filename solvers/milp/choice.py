@@ -7,10 +7,10 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
-from solvers.backends import Backend, solve_program
-from solvers.backends.conditioning import Conditioned, Neighbourhood, loosened
-from solvers.backends.program import GAP, Answer, Program
 from solvers.market.assignment import is_proven
+from solvers.milp.backends import Backend, solve_program
+from solvers.milp.backends.conditioning import Conditioned, Neighbourhood, loosened
+from solvers.milp.backends.program import GAP, Answer, Program
 from solvers.milp.candidates import Candidate, best_of, candidate_of
 from solvers.milp.demand import Demand
 from solvers.milp.matching import Equilibrium

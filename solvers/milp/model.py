@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.backends.program import Program
 from solvers.market.features import Feature
 from solvers.market.problem import Problem
+from solvers.milp.backends.program import Program
 from solvers.milp.demand import Demand
 from solvers.milp.matching import Equilibrium
 from solvers.milp.purchases import Purchases, Supply

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.backends.program import Program
 from solvers.market.arrays import Ints, sums_by
 from solvers.market.budget import Budget
 from solvers.market.problem import Problem
 from solvers.market.terms import Term, Terms
+from solvers.milp.backends.program import Program
 from solvers.milp.sales import Sold
 
 _BASE = 1000  # of the budget's digits: no solver's tolerance hides one part in so many

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from solvers.backends.program import Program
 from solvers.market.features import Feature
 from solvers.market.problem import Problem
+from solvers.milp.backends.program import Program
 from solvers.milp.sales import Sold
 
 

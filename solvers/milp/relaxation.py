@@ -5,10 +5,10 @@ import threading
 from collections.abc import Sequence
 from functools import partial
 
-from solvers.backends import backend_named, pool_of
-from solvers.backends.conditioning import Conditioned
-from solvers.backends.program import Program
 from solvers.market.problem import Problem
+from solvers.milp.backends import backend_named, pool_of
+from solvers.milp.backends.conditioning import Conditioned
+from solvers.milp.backends.program import Program
 from solvers.milp.model import Model
 from solvers.runtime.errors import OutOfTimeError, SolverError
 from solvers.runtime.watch import Watch
@@ -37,7 +37,7 @@ def bound_by(program: Program, multipliers: Sequence[float]) -> float:
 
 
 def _multipliers(program: Program, stop: threading.Event) -> list[float]:
-    from solvers.backends.with_ortools import multipliers
+    from solvers.milp.backends.with_ortools import multipliers
 
     return multipliers(program)
 

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Mapping
 from itertools import pairwise
 
-from solvers.backends.program import Program
 from solvers.market.rules import Ladder
+from solvers.milp.backends.program import Program
 from solvers.milp.demand import Demand
 from solvers.milp.matching import Equilibrium, Flow
 from solvers.runtime.watch import Watch

@@ -5,25 +5,25 @@ from functools import partial
 
 import numpy as np
 
-from solvers.kernels.equilibrium import Equilibrium, settle
-from solvers.kernels.graph import NONE, Graph, subgraph
-from solvers.kernels.reserves import sweep
 from solvers.market.arrays import exact_dot, sums_by
 from solvers.market.assignment import Assignment, Solution, from_holdings
 from solvers.market.problem import Problem
 from solvers.market.segments import can_repeat, rows_needed
 from solvers.market.values import Values
+from solvers.methods.presolve.reduction import above_floors
+from solvers.methods.ranges.reductions import by_best_sellers
+from solvers.methods.sourcing.rounding import by_mean_costs
+from solvers.methods.sourcing.sellers import good_order
 from solvers.oracles.procurement import by_repeating, procure, procurement_alpha
-from solvers.ordering.rounding import by_mean_costs
-from solvers.ordering.sellers import good_order
-from solvers.presolve.reduction import above_floors
 from solvers.protocol import methods
 from solvers.protocol.methods import Route
 from solvers.protocol.solver import Solver, is_small
-from solvers.ranges.reductions import by_best_sellers
 from solvers.runtime.watch import Watch
 from solvers.walrasian.crowds import sell_to_crowd
 from solvers.walrasian.equilibria import NEVER, item_lists, welfare_of
+from solvers.walrasian.kernels.equilibrium import Equilibrium, settle
+from solvers.walrasian.kernels.graph import NONE, Graph, subgraph
+from solvers.walrasian.kernels.reserves import sweep
 from solvers.walrasian.pricer import Pricer, is_crowded
 
 _LISTED_TERMS = 2_000_000  # of a harmonic number; the logarithm bounds the rest

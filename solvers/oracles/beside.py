@@ -13,15 +13,15 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple, Self
 
-from solvers.buyer_tree.proof import BuyerProof, Tuning, fits_integers
 from solvers.market.arrays import Ints
 from solvers.market.assignment import Solution
 from solvers.market.problem import Problem
 from solvers.market.values import ABOVE_ANY_VALUE, UNLIMITED
+from solvers.methods.buyers.proof import BuyerProof, Tuning, fits_integers
+from solvers.methods.presolve.parts import Part
+from solvers.methods.presolve.shapes import is_product_line
+from solvers.methods.prices.proof import PriceProof
 from solvers.oracles.search import Search
-from solvers.presolve.parts import Part
-from solvers.presolve.shapes import is_product_line
-from solvers.price_tree.proof import PriceProof
 from solvers.protocol import methods
 from solvers.protocol.methods import Solve
 from solvers.protocol.proof import Proof

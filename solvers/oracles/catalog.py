@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from solvers.backends import backend_named
+from solvers.milp.backends import backend_named
 from solvers.oracles.approx import Approx
 from solvers.oracles.exact import Exact
 from solvers.oracles.search import Search

@@ -6,39 +6,39 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 
-from solvers.buyer_tree.proof import Tuning as BuyerTuning
-from solvers.count_tree.goal import Goal
-from solvers.count_tree.proof import CountProof
-from solvers.count_tree.segments import SegmentProof
-from solvers.count_tree.tuning import Tuning as CountTuning
-from solvers.dynamic_programs.enumeration import enumerated
-from solvers.dynamic_programs.menus import Menus, menu_key
-from solvers.dynamic_programs.ordered import solve_ordered
 from solvers.market.arrays import Ints
 from solvers.market.assignment import Solution
 from solvers.market.problem import Problem
 from solvers.market.values import Values
+from solvers.methods.buyers.proof import Tuning as BuyerTuning
+from solvers.methods.counts.enumeration import enumerated
+from solvers.methods.counts.goal import Goal
+from solvers.methods.counts.proof import CountProof
+from solvers.methods.counts.segments import SegmentProof
+from solvers.methods.counts.tuning import Tuning as CountTuning
+from solvers.methods.dynamic_programs.menus import Menus, menu_key
+from solvers.methods.dynamic_programs.ordered import solve_ordered
+from solvers.methods.presolve.buyers import merged, written_out
+from solvers.methods.presolve.parts import Part
+from solvers.methods.presolve.reduction import Reduction, reduce
+from solvers.methods.presolve.ruled import Ruled
+from solvers.methods.presolve.shapes import has_few_prices, has_many_items, is_easy_to_write_out
+from solvers.methods.prices.proof import PriceProof
+from solvers.methods.prices.tuning import Tuning as PriceTuning
+from solvers.methods.ranges.assortment import assortment_of, is_crowd
+from solvers.methods.ranges.candidates import lists_few_prices
+from solvers.methods.ranges.gain_tree import GainTree
+from solvers.methods.ranges.gain_tree import Tuning as GainTuning
+from solvers.methods.ranges.product_tree import best_range, has_few_shelves
+from solvers.methods.ranges.reductions import as_set_up_costs
+from solvers.methods.sourcing.seller_tree import Subsolvers, best_order
 from solvers.oracles.approx import first_solution
 from solvers.oracles.beside import Beside, Helped, Helpers
 from solvers.oracles.search import Search
-from solvers.ordering.seller_tree import Subsolvers, best_order
-from solvers.presolve.buyers import merged, written_out
-from solvers.presolve.parts import Part
-from solvers.presolve.reduction import Reduction, reduce
-from solvers.presolve.ruled import Ruled
-from solvers.presolve.shapes import has_few_prices, has_many_items, is_easy_to_write_out
-from solvers.price_tree.proof import PriceProof
-from solvers.price_tree.tuning import Tuning as PriceTuning
 from solvers.protocol import methods
 from solvers.protocol.methods import Route
 from solvers.protocol.proof import Proof
 from solvers.protocol.solver import Solver, check_cells, is_small
-from solvers.ranges.assortment import assortment_of, is_crowd
-from solvers.ranges.candidates import lists_few_prices
-from solvers.ranges.gain_tree import GainTree
-from solvers.ranges.gain_tree import Tuning as GainTuning
-from solvers.ranges.product_tree import best_range, has_few_shelves
-from solvers.ranges.reductions import as_set_up_costs
 from solvers.runtime.cores import usable_cores
 from solvers.runtime.errors import NoSaleError, OutOfTimeError
 from solvers.runtime.stopwatch import now

@@ -4,17 +4,17 @@ import math
 import time
 from dataclasses import dataclass
 
-from solvers.backends import DEFAULT_BACKEND, backend_named, pool_of
 from solvers.market.assignment import Solution
 from solvers.market.problem import Problem
 from solvers.market.values import Values
+from solvers.methods.presolve.ruled import Ruled
+from solvers.milp.backends import DEFAULT_BACKEND, backend_named, pool_of
 from solvers.milp.candidates import best_of, first_candidate, scored, solution_of
 from solvers.milp.choice import Choice, Chooser
 from solvers.milp.demand import Demand
 from solvers.milp.matching import Equilibrium, highest_prices
 from solvers.milp.model import demand_of, plain_limits
 from solvers.milp.purchases import Supply
-from solvers.presolve.ruled import Ruled
 from solvers.protocol import methods
 from solvers.protocol.methods import Route
 from solvers.protocol.solver import Solver, check_cells

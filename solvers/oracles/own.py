@@ -8,14 +8,14 @@ from solvers.market.assignment import Solution
 from solvers.market.problem import Problem
 from solvers.market.segments import repeated
 from solvers.market.values import Values
+from solvers.methods.ranges.reductions import by_best_sellers
+from solvers.methods.sourcing.rounding import by_mean_costs
+from solvers.methods.sourcing.sellers import good_order
 from solvers.oracles.procurement import by_repeating, procure, procurement_alpha
-from solvers.ordering.rounding import by_mean_costs
-from solvers.ordering.sellers import good_order
 from solvers.protocol import methods
 from solvers.protocol.methods import Route
 from solvers.protocol.oracle import Oracle, alpha_of, ask
 from solvers.protocol.solver import Solver
-from solvers.ranges.reductions import by_best_sellers
 from solvers.runtime.watch import Watch
 from solvers.walrasian.pricer import welfare
 

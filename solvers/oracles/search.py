@@ -4,27 +4,27 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from solvers.count_tree.rounding import relaxed_counts
-from solvers.local_search.annealing import Run, improve
 from solvers.market.arrays import Ints
 from solvers.market.assignment import Solution
 from solvers.market.problem import Problem
+from solvers.methods.annealing.annealing import Run, improve
+from solvers.methods.counts.rounding import relaxed_counts
+from solvers.methods.presolve.buyers import merged, written_out
+from solvers.methods.presolve.parts import Part
+from solvers.methods.presolve.reduction import reduce
+from solvers.methods.presolve.ruled import Ruled
+from solvers.methods.presolve.shapes import is_better_walked, is_easy_to_write_out
+from solvers.methods.prices.incumbent import Incumbent
+from solvers.methods.prices.problem import Pricing
+from solvers.methods.prices.search import PriceSearch
+from solvers.methods.prices.tuning import Tuning
+from solvers.methods.ranges.assortment import assortment_of, is_crowd
+from solvers.methods.ranges.reductions import as_set_up_costs, by_best_sellers
+from solvers.methods.ranges.swapping import good_range
+from solvers.methods.sourcing.sellers import good_order
 from solvers.oracles.approx import Approx, first_solution, pairs_scanned
-from solvers.ordering.sellers import good_order
-from solvers.presolve.buyers import merged, written_out
-from solvers.presolve.parts import Part
-from solvers.presolve.reduction import reduce
-from solvers.presolve.ruled import Ruled
-from solvers.presolve.shapes import is_better_walked, is_easy_to_write_out
-from solvers.price_tree.incumbent import Incumbent
-from solvers.price_tree.problem import Pricing
-from solvers.price_tree.search import PriceSearch
-from solvers.price_tree.tuning import Tuning
 from solvers.protocol import methods
 from solvers.protocol.methods import Route
-from solvers.ranges.assortment import assortment_of, is_crowd
-from solvers.ranges.reductions import as_set_up_costs, by_best_sellers
-from solvers.ranges.swapping import good_range
 from solvers.runtime.errors import NoSaleError
 from solvers.runtime.watch import Watch
 from solvers.walrasian.pricer import is_crowded

@@ -6,11 +6,11 @@ import threading
 from functools import partial
 from pathlib import Path
 
-from solvers.backends import backend_named, pool_of
-from solvers.backends.conditioning import Conditioned
-from solvers.backends.program import Program, Row
 from solvers.market.money import decimal_text, decimal_unit
 from solvers.market.question import Question
+from solvers.milp.backends import backend_named, pool_of
+from solvers.milp.backends.conditioning import Conditioned
+from solvers.milp.backends.program import Program, Row
 from solvers.milp.model import Model, demand_of, granularity, plain_limits
 from solvers.milp.purchases import Supply
 from solvers.protocol.methods import MILP
@@ -43,7 +43,7 @@ def _written(program: Program, suffix: str, stop: threading.Event) -> str:
     """
     import pulp
 
-    from solvers.backends.with_pulp import translate
+    from solvers.milp.backends.with_pulp import translate
 
     problem = translate(program)[0]
     file = Path(tempfile.gettempdir(), f"model{suffix}")

@@ -8,7 +8,6 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.kernels.jit import begin_solve
 from solvers.market.arrays import sums_by
 from solvers.market.assignment import Assignment, Solution, is_proven
 from solvers.market.money import decimal_text
@@ -19,6 +18,7 @@ from solvers.market.verify import verified
 from solvers.oracles.own import solver_of
 from solvers.protocol.oracle import Oracle, blaming_oracle
 from solvers.runtime.errors import VerificationError
+from solvers.runtime.jit.decorators import begin_solve
 from solvers.runtime.watch import Watch
 
 

@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.backends import Backend, solve_program
-from solvers.backends.conditioning import Conditioned
-from solvers.backends.program import NO_SOLUTION, Program
 from solvers.market.arrays import Floats, Ints
 from solvers.market.market import Market, Quote
 from solvers.market.question import Objective, Question
 from solvers.market.terms import Term
 from solvers.market.values import UNLIMITED, from_pairs
+from solvers.milp.backends import Backend, solve_program
+from solvers.milp.backends.conditioning import Conditioned
+from solvers.milp.backends.program import NO_SOLUTION, Program
 from solvers.milp.purchases import Purchases, Supply
 from solvers.milp.sales import Sold
 from solvers.runtime.errors import SolverError

@@ -3,13 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
-from solvers.kernels.jit import begin_solve
 from solvers.market.assignment import Assignment, Solution
 from solvers.market.features import Feature
 from solvers.market.problem import Problem
 from solvers.market.values import Values
 from solvers.protocol.methods import Route, follow, unhandled
 from solvers.runtime.errors import InputError
+from solvers.runtime.jit.decorators import begin_solve
 from solvers.runtime.watch import Watch, supervise
 
 _QUICK_PAIRS = 5_000  # up to here no kernel runs long enough to delay Ctrl-C

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.kernels.graph import Graph, buyer_count, item_count
-from solvers.kernels.prices.crowd import Crowd
-from solvers.kernels.prices.transport import allocate, highest_prices
 from solvers.market.arrays import Flags, Ints, sums_by
 from solvers.market.values import ABOVE_ANY_VALUE
+from solvers.walrasian.kernels.crowd import Crowd
+from solvers.walrasian.kernels.graph import Graph, buyer_count, item_count
+from solvers.walrasian.kernels.transport import allocate, highest_prices
 
 
 def crowd_of(graph: Graph, sizes: Ints) -> Crowd:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from solvers.kernels.equilibrium import REVENUE, Equilibrium, sell, settle
-from solvers.kernels.graph import Graph, link
 from solvers.market.arrays import Flags, Ints
 from solvers.market.assignment import Assignment, from_holdings
 from solvers.market.values import ABOVE_ANY_VALUE, Items, Values
+from solvers.walrasian.kernels.equilibrium import REVENUE, Equilibrium, sell, settle
+from solvers.walrasian.kernels.graph import Graph, link
 
 NEVER = np.zeros(1, np.bool_)  # a stop flag that nobody raises
 

@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.kernels.equilibrium import settle
-from solvers.kernels.graph import Graph
-from solvers.kernels.prices.crowd import Crowd
-from solvers.kernels.prices.transport import allocate
 from solvers.market.arrays import Flags, Ints, exact_dot
 from solvers.market.assignment import Assignment, from_holdings
 from solvers.market.values import Values
 from solvers.runtime.watch import Watch
 from solvers.walrasian.crowds import crowd_of, sell_to_crowd
 from solvers.walrasian.equilibria import NEVER, graph_of, sell_all
+from solvers.walrasian.kernels.crowd import Crowd
+from solvers.walrasian.kernels.equilibrium import settle
+from solvers.walrasian.kernels.graph import Graph
+from solvers.walrasian.kernels.transport import allocate
 
 _FEW_ITEMS = 64
 _MOST_SCANS = 3_000_000  # units times their items' bidders, up to which units are put in one at a time

@@ -9,7 +9,7 @@ from benchmarks.markets.costs import COST_MODELS
 from benchmarks.markets.generators import FAMILIES
 from benchmarks.speed.processes import scattered_market
 from benchmarks.speed.textbook import textbook_program
-from solvers.backends import backend_named, solve_program
+from solvers.milp.backends import backend_named, solve_program
 from solvers.runtime.watch import Watch
 from tests import brute
 from tests.markets import random_matrix, values_of

@@ -166,7 +166,7 @@ def test_of_two_commands_at_once_only_one_answers(held):
 
 
 def test_a_command_waits_for_the_lock_that_another_holds(held, monkeypatch):
-    monkeypatch.setattr("dealerkit.api.holding._PATIENCE", 0.1)
+    monkeypatch.setattr("dealerkit.api.auction._PATIENCE", 0.1)
     before = Path("held/auction.json").read_bytes()
     with FileLock("held/.lock"):
         with pytest.raises(InputError, match="another command is writing"):

@@ -136,7 +136,7 @@ def test_a_kill_while_it_writes_loses_nothing(writes):
 
 
 def test_a_command_waits_for_the_lock(monkeypatch):
-    monkeypatch.setattr("dealerkit.api.holding._PATIENCE", 0.1)
+    monkeypatch.setattr("dealerkit.api.auction._PATIENCE", 0.1)
     auction = started()
     with FileLock("held/.lock"):
         for step in (auction.answer, auction.save):

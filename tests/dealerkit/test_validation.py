@@ -14,8 +14,8 @@ import pytest
 
 import dealerkit
 from dealerkit import InputError, InputNote
-from solvers.backends import backend_named
-from solvers.backends.program import NO_SOLUTION, Answer
+from solvers.milp.backends import backend_named
+from solvers.milp.backends.program import NO_SOLUTION, Answer
 from solvers.oracles.approx import Approx
 from solvers.planning.stocking import Demand, Stocking
 from solvers.planning.validation import METHODS, Sample, ample
@@ -132,7 +132,7 @@ TERMS = [
 @pytest.mark.parametrize("is_out_of_time", [False, True])
 def test_it_keeps_every_limit_and_evaluate_takes_its_plan(costs, options, is_out_of_time, here, monkeypatch):
     if is_out_of_time:  # so that every list is a flat one, and every order a greedy one
-        monkeypatch.setattr("dealerkit.api.validating.Watch", lambda *_, **__: Watch(0))
+        monkeypatch.setattr("dealerkit.api.validate.Watch", lambda *_, **__: Watch(0))
     with pytest.warns(InputNote, match="cut short|greedy") if is_out_of_time else nullcontext():
         plan = dealerkit.validate(SURVEY, costs, population=400, folds=3, time_limit=2, **options)
     assert 0 < plan.cost <= options.get("budget", np.inf)

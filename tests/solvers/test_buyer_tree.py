@@ -8,17 +8,17 @@ import pytest
 
 import dealerkit
 from benchmarks.speed.surveys import product_line
-from solvers.buyer_tree.proof import BuyerProof, Tuning, fits_integers
-from solvers.count_tree.proof import CountProof
 from solvers.market.market import Market, Quote
 from solvers.market.question import Question
 from solvers.market.terms import Term
 from solvers.market.values import UNLIMITED
+from solvers.methods.buyers.proof import BuyerProof, Tuning, fits_integers
+from solvers.methods.counts.proof import CountProof
+from solvers.methods.presolve.reduction import reduce
+from solvers.methods.prices.proof import PriceProof
 from solvers.milp.relaxation import relaxed_bound
 from solvers.oracles.exact import Exact
 from solvers.planning.solving import solve
-from solvers.presolve.reduction import reduce
-from solvers.price_tree.proof import PriceProof
 from solvers.protocol.methods import BUYER_TREE
 from solvers.runtime.watch import Watch
 from tests import brute, tuned

@@ -11,15 +11,15 @@ import pytest
 
 import dealerkit
 from benchmarks.speed.surveys import with_terms
-from solvers.count_tree.proof import CountProof
-from solvers.count_tree.rounding import relaxed_counts
-from solvers.local_search.annealing import greedy_counts
 from solvers.market.question import Question
-from solvers.ordering import catalogue
-from solvers.ordering.sourcing import Choice, Sourcing
+from solvers.methods.annealing.annealing import greedy_counts
+from solvers.methods.counts.proof import CountProof
+from solvers.methods.counts.rounding import relaxed_counts
+from solvers.methods.presolve.reduction import reduce
+from solvers.methods.sourcing import catalogue
+from solvers.methods.sourcing.sourcing import Choice, Sourcing
 from solvers.planning import curves
 from solvers.planning.solving import plan
-from solvers.presolve.reduction import reduce
 from solvers.runtime.watch import Watch
 from tests import tuned
 from tests.solvers.test_ground_truth import solved_by

@@ -7,14 +7,14 @@ import pytest
 from scipy.linalg import block_diag
 
 import dealerkit
-from solvers.count_tree import components, frontier, tree
-from solvers.count_tree.goal import Goal
-from solvers.count_tree.proof import CountProof
-from solvers.count_tree.tuning import Tuning
-from solvers.dynamic_programs.ordered import solve_ordered
+from solvers.methods.counts import components, frontier, tree
+from solvers.methods.counts.goal import Goal
+from solvers.methods.counts.proof import CountProof
+from solvers.methods.counts.tuning import Tuning
+from solvers.methods.dynamic_programs.ordered import solve_ordered
+from solvers.methods.presolve.reduction import reduce
 from solvers.oracles.exact import Exact
 from solvers.planning.solving import solve
-from solvers.presolve.reduction import reduce
 from solvers.runtime.watch import Watch
 from tests import brute, tuned
 from tests.markets import question_of, random_costs, random_matrix, values_of, wide_matrix
@@ -111,7 +111,7 @@ def test_one_oracle_keeps_apart_the_menus_of_markets_that_differ_only_in_costs()
 
 def test_small_components_under_one_budget_need_no_tree(monkeypatch, seeds):
     """One oracle serves all budgets, as in a curve."""
-    monkeypatch.setattr("solvers.count_tree.proof.Tree", None)
+    monkeypatch.setattr("solvers.methods.counts.proof.Tree", None)
     for seed in seeds(40, 500):
         random, exact = np.random.default_rng(seed), Exact()
         matrix = random.integers(0, random.choice([3, 20, 10**9]), (20, 14))
@@ -220,5 +220,5 @@ def test_a_tree_that_stays_open_ends_with_what_search_finds(monkeypatch):
         watch.flag[0] |= self.incumbent.score >= searched
 
     monkeypatch.setattr(tree.Tree, "advance", idle)
-    monkeypatch.setattr("solvers.count_tree.goal.Goal.search", lambda goal, *_: goal.part.stock)
+    monkeypatch.setattr("solvers.methods.counts.goal.Goal.search", lambda goal, *_: goal.part.stock)
     assert solve(Exact(), question_of(values), watch).assignment.revenue == searched

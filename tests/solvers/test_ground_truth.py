@@ -10,13 +10,13 @@ import numpy as np
 import pytest
 
 import dealerkit
-from solvers.backends.conditioning import Conditioned
-from solvers.backends.program import NO_SOLUTION, Program
 from solvers.market.market import Market, Quote
 from solvers.market.question import Question
 from solvers.market.rules import Limits, Rules
 from solvers.market.terms import Term
 from solvers.market.values import UNLIMITED
+from solvers.milp.backends.conditioning import Conditioned
+from solvers.milp.backends.program import NO_SOLUTION, Program
 from solvers.planning.solving import plan
 from solvers.runtime.errors import NoSaleError
 from solvers.runtime.watch import Watch

@@ -7,16 +7,17 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-import solvers.kernels
-from solvers.kernels.jit import KERNELS
+import mechanism
+import solvers
+from solvers.runtime.jit.decorators import KERNELS
 from solvers.runtime.stopwatch import PAUSE
 from solvers.runtime.watch import Watch
 
 BOTH_WAYS = """
 import sys, warnings
 import dealerkit
-from solvers.count_tree.node import Node
-from solvers.kernels import jit
+from solvers.methods.counts.node import Node
+from solvers.runtime.jit import decorators as jit
 from tests import tuned
 
 warnings.simplefilter("error")
@@ -42,7 +43,7 @@ for family, supply, sellers in (("correlated", 1, 1), ("line", 2, 2)):
 ON_PRICES_AND_BUYERS = """
 import sys, warnings
 from benchmarks.speed.surveys import product_line
-from solvers.kernels import jit
+from solvers.runtime.jit import decorators as jit
 from solvers.market.question import Question
 from solvers.oracles.exact import Exact
 from solvers.planning.solving import solve
@@ -112,7 +113,7 @@ def test_so_is_one_whose_price_breaks_make_long_tables_of_costs(tmp_path):
 
 def test_so_is_a_job_of_more_small_solves_than_one_solve_may_interpret(tmp_path):
     code = (
-        "import sys, dealerkit; from solvers.kernels import jit; jit._FOR_A_SOLVE = 1.0; seed = 0\n"
+        "import sys, dealerkit; from solvers.runtime.jit import decorators as jit; jit._FOR_A_SOLVE = 1.0; seed = 0\n"
         "while jit._Interpreter.seconds < 2 and 'numba' not in sys.modules:\n"
         "    dealerkit.price(dealerkit.generate('uniform', 4, 3, seed := seed + 1))\n"
         "print('numba' in sys.modules)"
@@ -122,7 +123,7 @@ def test_so_is_a_job_of_more_small_solves_than_one_solve_may_interpret(tmp_path)
 
 def test_a_large_market_loads_just_the_kernels_that_it_needs():
     code = (
-        "import dealerkit; from solvers.kernels.jit import KERNELS;"
+        "import dealerkit; from solvers.runtime.jit.decorators import KERNELS;"
         "dealerkit.price(dealerkit.generate('uniform', 500), oracle='approx');"
         "print(*(kernel.__name__ for kernel in KERNELS if kernel.dispatcher), sep='\\n')"
     )
@@ -131,10 +132,12 @@ def test_a_large_market_loads_just_the_kernels_that_it_needs():
 
 def test_precompile_leaves_no_kernel_out():
     """The tests' own set-up is that call, so a new process is asked."""
-    for module in pkgutil.walk_packages(solvers.kernels.__path__, "solvers.kernels."):
-        import_module(module.name)
+    for package in (solvers, mechanism):
+        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+            if ".kernels." in module.name:
+                import_module(module.name)
     code = (
-        "import dealerkit; from solvers.kernels.jit import KERNELS; dealerkit.precompile();"
+        "import dealerkit; from solvers.runtime.jit.decorators import KERNELS; dealerkit.precompile();"
         "print(*(kernel.__name__ for kernel in KERNELS if kernel.dispatcher), sep='\\n')"
     )
     assert sorted(python(code)) == sorted(kernel.__name__ for kernel in KERNELS)

@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 
 import dealerkit
-from solvers.buyer_tree.proof import BuyerProof, Tuning
 from solvers.market.features import Feature
 from solvers.market.market import Market, Quote
 from solvers.market.problem import Problem
 from solvers.market.question import Question
 from solvers.market.rules import Limits, Rules
 from solvers.market.terms import Term
+from solvers.methods.buyers.proof import BuyerProof, Tuning
 from solvers.milp.relaxation import relaxed_bound
 from solvers.oracles import exact
 from solvers.oracles.milp import Milp

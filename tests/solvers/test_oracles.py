@@ -171,7 +171,7 @@ def test_a_component_over_the_limit_is_refused(monkeypatch):
 
 def test_a_stopped_highs_hands_in_its_last_whole_solution(tmp_path):
     code = (
-        "import sys, pathlib; from solvers.backends.with_ortools import _last_saved;"
+        "import sys, pathlib; from solvers.milp.backends.with_ortools import _last_saved;"
         "print(_last_saved(pathlib.Path(sys.argv[1])).levels)"
     )
     saved = tmp_path / "solutions.txt"

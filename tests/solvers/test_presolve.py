@@ -7,20 +7,20 @@ from itertools import product
 import numpy as np
 import pytest
 
-from solvers.count_tree.goal import Goal
-from solvers.count_tree.node import Node
-from solvers.count_tree.tuning import Tuning
-from solvers.count_tree.twins import twins_of
-from solvers.kernels.counts.cuts import Fineness, Inheritance, refit
-from solvers.kernels.counts.domain import narrow, relevant_pairs
-from solvers.kernels.equilibrium import REVENUE, settle
 from solvers.market.budget import Budget
 from solvers.market.costs import Tiers
 from solvers.market.features import Feature
-from solvers.presolve.parts import Part
-from solvers.presolve.reduction import reduce
+from solvers.methods.counts.goal import Goal
+from solvers.methods.counts.kernels.cuts import Fineness, Inheritance, refit
+from solvers.methods.counts.kernels.domain import narrow, relevant_pairs
+from solvers.methods.counts.node import Node
+from solvers.methods.counts.tuning import Tuning
+from solvers.methods.counts.twins import twins_of
+from solvers.methods.presolve.parts import Part
+from solvers.methods.presolve.reduction import reduce
 from solvers.runtime.watch import Watch
 from solvers.walrasian.equilibria import NEVER, graph_of
+from solvers.walrasian.kernels.equilibrium import REVENUE, settle
 from tests import brute
 from tests.markets import question_of, random_costs, random_matrix, values_of
 

@@ -15,11 +15,11 @@ from solvers.market.market import Market
 from solvers.market.question import Question
 from solvers.market.rules import Limits, Rules
 from solvers.market.values import UNLIMITED
+from solvers.methods.ranges.assortment import Assortment
+from solvers.methods.ranges.candidates import ceiling_of
+from solvers.methods.ranges.gain_tree import Tuning
 from solvers.oracles.exact import Exact
 from solvers.planning.solving import plan, solve
-from solvers.ranges.assortment import Assortment
-from solvers.ranges.candidates import ceiling_of
-from solvers.ranges.gain_tree import Tuning
 from solvers.runtime.errors import VerificationError
 from solvers.runtime.watch import Watch
 from tests import tuned

@@ -8,15 +8,15 @@ import numpy as np
 import pytest
 
 import dealerkit
-from solvers.kernels.prices.crowd import Crowd, all_choices
-from solvers.kernels.prices.transport import balance, clear_flows, new_transport
 from solvers.market.market import Market, Quote
 from solvers.market.question import Question
 from solvers.market.values import UNLIMITED
+from solvers.methods.prices.frontier import Frontier
 from solvers.oracles.exact import Exact
 from solvers.planning.solving import solve
-from solvers.price_tree.frontier import Frontier
 from solvers.runtime.watch import Watch
+from solvers.walrasian.kernels.crowd import Crowd, all_choices
+from solvers.walrasian.kernels.transport import balance, clear_flows, new_transport
 from tests import brute, tuned
 from tests.markets import random_matrix, values_of
 from tests.tuned import BY_COUNTS, BY_PRICES

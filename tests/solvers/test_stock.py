@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import dealerkit
-from solvers.count_tree.goal import Goal
-from solvers.count_tree.node import Node
-from solvers.count_tree.tuning import Tuning
 from solvers.market.verify import sale_fault
+from solvers.methods.counts.goal import Goal
+from solvers.methods.counts.node import Node
+from solvers.methods.counts.tuning import Tuning
+from solvers.methods.presolve.reduction import reduce
 from solvers.planning.solving import guarantee
-from solvers.presolve.reduction import reduce
 from solvers.runtime.watch import Watch
 from tests import brute, tuned
 from tests.markets import question_of, random_costs, random_matrix, stocked_market, values_of

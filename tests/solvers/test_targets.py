@@ -9,11 +9,11 @@ import pytest
 import dealerkit
 from solvers.market.question import Question
 from solvers.market.values import UNLIMITED
+from solvers.methods.presolve.reduction import reduce
+from solvers.methods.prices.proof import PriceProof
+from solvers.methods.prices.targets import Aim, Ended, Targets
+from solvers.methods.prices.tuning import Tuning
 from solvers.oracles.exact import Exact
-from solvers.presolve.reduction import reduce
-from solvers.price_tree.proof import PriceProof
-from solvers.price_tree.targets import Aim, Ended, Targets
-from solvers.price_tree.tuning import Tuning
 from solvers.runtime.watch import Watch
 
 
@@ -70,7 +70,7 @@ def bounds_by_round(monkeypatch, rounds, repeatable):
     proof = PriceProof(part, Tuning(search_share=0, most_work=20_000, first_work=20_000, starts=1, patience=1), watch)
     bounds = []
     for left in range(rounds, 0, -1):
-        monkeypatch.setattr("solvers.price_tree.proof.now", lambda left=left: watch.deadline - left)
+        monkeypatch.setattr("solvers.methods.prices.proof.now", lambda left=left: watch.deadline - left)
         if not proof.closed:
             proof.advance()
         bounds.append(proof.bound)

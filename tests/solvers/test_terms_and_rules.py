@@ -13,10 +13,10 @@ from solvers.market.market import Market, Quote
 from solvers.market.question import Question
 from solvers.market.rules import Limits, Rules
 from solvers.market.terms import Term
+from solvers.methods.sourcing.catalogue import Catalogue
+from solvers.methods.sourcing.seller_tree import Subsolvers, best_order
 from solvers.milp.relaxation import relaxed_bound
 from solvers.oracles.exact import Exact
-from solvers.ordering.catalogue import Catalogue
-from solvers.ordering.seller_tree import Subsolvers, best_order
 from solvers.planning.solving import plan, solve
 from solvers.runtime.errors import NoSaleError, VerificationError
 from solvers.runtime.watch import Watch
@@ -186,7 +186,7 @@ def test_a_long_table_is_the_short_one_where_its_packs_are_refined_and_never_abo
         counts = np.arange(exact.reach(short.beyond - 1) + 1)
         with monkeypatch.context() as patch:
             for name in ("table.SHORT", "catalogue.SHORT", "catalogue._FEW_PACKS", "catalogue._FIRST_REACH"):
-                patch.setattr(f"solvers.ordering.{name}", 2)
+                patch.setattr(f"solvers.methods.sourcing.{name}", 2)
             long = Catalogue(problem, problem.costs.terms)
             for count in random.choice(counts, 3).tolist():
                 while long.refine(order := long.order(0, sources, count)):

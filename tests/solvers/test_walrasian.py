@@ -6,8 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from solvers.kernels.equilibrium import REVENUE, commit, insert, new_equilibrium, remove, rollback
-from solvers.kernels.reserves import sweep
 from solvers.market.assignment import Assignment
 from solvers.market.verify import sale_fault
 from solvers.milp.demand import Demand
@@ -15,6 +13,8 @@ from solvers.milp.matching import highest_prices
 from solvers.oracles.approx import Approx
 from solvers.runtime.watch import Watch
 from solvers.walrasian.equilibria import NEVER, graph_of, max_weq
+from solvers.walrasian.kernels.equilibrium import REVENUE, commit, insert, new_equilibrium, remove, rollback
+from solvers.walrasian.kernels.reserves import sweep
 from tests import brute
 from tests.markets import random_matrix, values_of
 

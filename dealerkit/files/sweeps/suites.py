@@ -27,10 +27,10 @@ from dealerkit.files.reading import read_market
 from dealerkit.files.sources.source import open_source
 from dealerkit.files.sweeps.families import cost_model_of, family_of, own_method
 from mechanism.catalog import STANDARD, entry_for
-from solvers.backends import backend_named
 from solvers.market.market import Market
 from solvers.market.question import objective_named
 from solvers.market.values import from_matrix
+from solvers.milp.backends import backend_named
 from solvers.oracles.catalog import ORACLES, get_oracle, ready
 from solvers.runtime.errors import InputError, suggestion, unknown
 from solvers.runtime.plugins import by_name, load, name_of

@@ -1,1 +1,0 @@
-"""The compiled kernels. They work on bare arrays and know nothing of labels or units."""

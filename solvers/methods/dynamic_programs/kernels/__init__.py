@@ -1,0 +1,1 @@
+"""The kernel of the dynamic program for ordered values."""

@@ -1,0 +1,1 @@
+"""Compiling kernels with numba: the decorators, the cache, and the messages about the wait."""

@@ -1,0 +1,1 @@
+"""The kernels for equilibria and transportation problems, on which those of all methods rest."""
