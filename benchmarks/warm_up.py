@@ -103,7 +103,7 @@ def _compile_in_workers(workers: int) -> None:
                 with suppress(SolverError):  # what is missing then is compiled in this process
                     done.result()
         finally:
-            watch.flag[0] = True
+            watch.stop()
             threads.shutdown(cancel_futures=True)
             pool.close()
 

@@ -79,7 +79,7 @@ class _Contest:
                     payments[quote] = paid
                     watch.paid = len(payments), len(winners)
             except BaseException:
-                watch.flag[0] = True  # or leaving the executor would wait for the other solves
+                watch.stop()  # or leaving the executor would wait for the other solves
                 raise
         return payments
 

@@ -132,7 +132,7 @@ def _in_parallel(work: Callable[[range], Hunt], batches: list[range], workers: i
                     yield running.popleft().result()
             yield from (future.result() for future in running)
         finally:
-            watch.flag[0] = True
+            watch.stop()
             threads.shutdown(cancel_futures=True)
             pool.close()
 

@@ -39,7 +39,7 @@ def run_locally(tasks: Iterator[Task], workers: int) -> Finished:
                 running |= {threads.submit(run_case, task, watch) for task in itertools.islice(tasks, len(done))}
                 yield from (future.result() for future in done)
         finally:
-            watch.flag[0] = True
+            watch.stop()
             threads.shutdown(cancel_futures=True)
             close_workers(first[0])
 

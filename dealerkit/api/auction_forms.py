@@ -17,7 +17,7 @@ from dealerkit.results.trade import purchases_of, sales_of
 from mechanism.auction import Exchange
 from mechanism.catalog import MECHANISMS
 from mechanism.clock.engine import Clock
-from mechanism.clock.from_quotes import Order, QuoteClock
+from mechanism.clock.from_quotes import KeptPlan, QuoteClock
 from mechanism.clock.rounds import next_round
 from solvers.market.assignment import Assignment
 from solvers.market.market import Market
@@ -115,7 +115,7 @@ class FromQuotes:
         standing = self._clock.standing(_transcript(record))
         return self._onwards(record, self._clock.improved(_kept(record), standing, record.time_limit))
 
-    def _onwards(self, record: Record, kept: Order) -> Record:
+    def _onwards(self, record: Record, kept: KeptPlan) -> Record:
         standing = self._clock.standing(_transcript(record))
         if len(record.rounds) < record.most_rounds and (offers := self._clock.next_round(kept, standing)):
             return _with_round(replace(record, kept=kept), offers)
@@ -180,7 +180,7 @@ class FromQuotes:
         )
 
 
-def _kept(record: Record) -> Order:
+def _kept(record: Record) -> KeptPlan:
     if record.kept is None:
         raise VerificationError("it has no order")
     return record.kept

@@ -11,7 +11,7 @@ from dealerkit.files.inputs import CostsLike, ValuesLike
 from dealerkit.files.options import ReadOptions, note
 from dealerkit.files.plans import order_of
 from dealerkit.files.reading import read_prices
-from dealerkit.results.evaluation import Evaluation, Problem
+from dealerkit.results.evaluation import Evaluation, Shortfall
 from dealerkit.results.trade import sales_of
 from solvers.market.arrays import Ints
 from solvers.market.assignment import Assignment
@@ -35,12 +35,12 @@ def _some(names: Sequence[str]) -> str:
     return ", ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED} more" if len(names) > _NAMED else "")
 
 
-def _problem(values: Values, items: list[int], buyers: list[int]) -> Problem:
+def _shortfall(values: Values, items: list[int], buyers: list[int]) -> Shortfall:
     names = [values.items[item] for item in items]
     wanting = [values.buyers[buyer] for buyer in buyers]
     units = int(values.units[items].sum())
     detail = f"{_some(names)}: {units} in stock, but wanted by {values.heads[buyers].sum()}: {_some(wanting)}."
-    return Problem(tuple(names), units, tuple(wanting), detail)
+    return Shortfall(tuple(names), units, tuple(wanting), detail)
 
 
 def _most_profitable(market: Market, shelf: Shelf, watch: Watch) -> Plan:
@@ -137,7 +137,7 @@ def evaluate(
         status="optimal" if best.proven else "feasible",
         seconds=solver.seconds,
         sales=() if problems else sales_of(matrix, sale),
-        problems=tuple(_problem(matrix, each.items, each.buyers) for each in problems),
+        problems=tuple(_shortfall(matrix, each.items, each.buyers) for each in problems),
         rationed_revenue=float(earned),
         cost=None if costs is None else float(cost),
         profit=None if costs is None and plan is None else float(profit),

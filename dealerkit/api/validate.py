@@ -237,7 +237,7 @@ def validate(
     population = checked(reading).get("population")
     as_asked = cast(ReadOptions, {name: setting for name, setting in reading.items() if name != "population"})
     with files.reading(as_asked) as reader:
-        market = reader.market(values, costs, budget, ("costs", "budget", "ample"))
+        market = reader.market(values, costs, budget, ("costs", "budget", "stock"))
         items = market.values.items
         current = None if prices is None else reader.prices(prices, items)
         owned = np.zeros(len(items), np.int64) if on_hand is None else reader.on_hand(on_hand, items)

@@ -63,8 +63,8 @@ from solvers.market.values import Values
 from solvers.runtime.errors import InputError
 
 _SHOWN = 4  # names of each kind, in the summary
-_CROWD = 10  # with this many buyers an item, a stock of one unit each is unlikely to be meant
-_FEWEST_IN_CROWD = 30
+_MANY_AN_ITEM = 10  # with this many buyers an item, a stock of one unit each is unlikely to be meant
+_FEWEST_BUYERS = 30
 
 
 def _some(labels: Sequence[str], kind: str) -> str:
@@ -316,7 +316,7 @@ class Reader:
     def market(self, values: object, costs: object, budget: object, parts: Sequence[str]) -> Market:
         """Read a market from its values, its costs and its budget.
 
-        `parts` names what is wanted beside the values: "costs" and "budget". "ample" among them means that the caller
+        `parts` names what is wanted beside the values: "costs" and "budget". "stock" among them means that the caller
         deals with unstated stock itself, so no note says that one unit of each item was assumed.
         """
         self._whole = self._document(values, VALUES)
@@ -327,7 +327,7 @@ class Reader:
         market = self._buyers_side(values, costs is not None)
         market, self.has_stock = self._with_sellers_side(market, costs, "costs" in parts)
         is_settled = self.has_stock or isinstance(values, Market | Values) or _is_stored(self._whole)
-        if not is_settled and "ample" not in parts and _is_crowd(market):
+        if not is_settled and "stock" not in parts and _has_far_more_buyers(market):
             note("one unit of each item was assumed, for far more buyers; --supply N or unlimited changes that")
         market = self._with_rules(market)
         budget = self._budget(budget, documents if "budget" in parts else ())
@@ -352,7 +352,7 @@ class Reader:
         return supply_of(self.listing(thing, ON_HAND, items), items, self.notation, needs_all=False)
 
 
-def _is_crowd(market: Market) -> bool:
+def _has_far_more_buyers(market: Market) -> bool:
     values = market.values
     buyers = max(len(values.buyers), int(int(values.heads.sum()) * values.size_unit))
-    return buyers >= _FEWEST_IN_CROWD and buyers >= _CROWD * len(market.quotes)
+    return buyers >= _FEWEST_BUYERS and buyers >= _MANY_AN_ITEM * len(market.quotes)

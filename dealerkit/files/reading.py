@@ -89,7 +89,7 @@ def read_prices(
 ) -> tuple[Market, dict[int, Fraction]]:
     """Read a market, with costs only if they are given apart, and the price of each item that has one."""
     with reading(options) as reader:
-        market = reader.market(values, costs, None, ("ample",) * (prices is None) + ("costs",) * (costs is not None))
+        market = reader.market(values, costs, None, ("stock",) * (prices is None) + ("costs",) * (costs is not None))
         if costs is None:
             market = Market(market.values, rules=market.rules)
         return replace(market, budget=None), {} if prices is None else reader.prices(prices, market.values.items)

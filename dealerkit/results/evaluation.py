@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Problem:
+class Shortfall:
     """A shortage at given prices: these buyers each gain most from one of these items, which have too few units."""
 
     items: tuple[str, ...]
@@ -40,7 +40,7 @@ class Evaluation(Result):
     status: Status  # of the optimum
     seconds: float = field(compare=False)
     sales: tuple[Sale, ...] = field(repr=False)
-    problems: tuple[Problem, ...]
+    problems: tuple[Shortfall, ...]
     rationed_revenue: float = 0.0
     cost: float | None = None
     profit: float | None = None

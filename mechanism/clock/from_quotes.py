@@ -30,7 +30,7 @@ STEP = Fraction(4, 100)  # by which an offer undercuts the rival
 _DIGITS = 3  # of an offer, where there is no grid; a price break has one more
 
 
-class Order(NamedTuple):
+class KeptPlan(NamedTuple):
     """What the dealer would buy and how he would sell it."""
 
     sale: Assignment
@@ -95,7 +95,7 @@ class QuoteClock:
         left = Market.of_sellers(market.values, quotes, costs, market.terms)
         return replace(market, values=left.values, costs=left.costs, sellers=left.sellers)
 
-    def revenue_and_cost(self, order: Order, offers: Offers) -> tuple[Fraction, Fraction]:
+    def revenue_and_cost(self, order: KeptPlan, offers: Offers) -> tuple[Fraction, Fraction]:
         values = self.market.values
         at_offers = self.market_at(offers)
         if not all(at_offers.quotes[quote].units for quote in order.bought):
@@ -103,22 +103,22 @@ class QuoteClock:
         cost = at_offers.cost_table.total(order.bought) * values.size_unit
         return order.sale.revenue * values.tick * values.size_unit, cost
 
-    def achieved(self, order: Order, offers: Offers) -> Fraction:
+    def achieved(self, order: KeptPlan, offers: Offers) -> Fraction:
         revenue, cost = self.revenue_and_cost(order, offers)
         return revenue - cost if self.objective == "profit" else revenue
 
-    def _found(self, solver: Solver, offers: Offers, watch: Watch) -> tuple[Order, bool]:
+    def _found(self, solver: Solver, offers: Offers, watch: Watch) -> tuple[KeptPlan, bool]:
         question = Question.of(self.market_at(offers), self.objective)
         found = supervise(lambda: plan(solver, question, watch), watch)
         if watch.interrupted:
             raise KeyboardInterrupt
-        return Order(found.sale, found.bought, found.shelf), found.proven
+        return KeptPlan(found.sale, found.bought, found.shelf), found.proven
 
-    def opening(self, seconds: float) -> tuple[Order, bool]:
+    def opening(self, seconds: float) -> tuple[KeptPlan, bool]:
         """Return the best order found at the quotes, and whether it was proven optimal within so many seconds."""
         return self._found(Exact(), self.standing(()), Watch(seconds, repeatable=True))
 
-    def improved(self, kept: Order, offers: Offers, seconds: float, is_last: bool = False) -> Order:
+    def improved(self, kept: KeptPlan, offers: Offers, seconds: float, is_last: bool = False) -> KeptPlan:
         """Return a better order at the standing offers if one is found, and otherwise the one that is kept."""
         orders = [kept]
         with suppress(NoSaleError):
@@ -127,7 +127,7 @@ class QuoteClock:
             )
         return max(orders, key=lambda order: (self.achieved(order, offers), -self.revenue_and_cost(order, offers)[1]))
 
-    def _undercutting(self, line: int, kept: Order, at_offers: Market) -> Fraction:
+    def _undercutting(self, line: int, kept: KeptPlan, at_offers: Market) -> Fraction:
         """Return the factor on a line's offer that puts it `STEP` below the dearest rival in the kept order.
 
         A line that has no such rival, or is already no dearer, falls by `STEP`.
@@ -145,7 +145,7 @@ class QuoteClock:
         dearest = max(costs[quote] for quote in rivals)
         return (1 - STEP) * (dearest / own if dearest < own else 1)
 
-    def next_round(self, kept: Order, offers: Offers) -> Offers:
+    def next_round(self, kept: KeptPlan, offers: Offers) -> Offers:
         """Return lower offers for the lines that are not in the order, so that no refusal can harm it."""
         at_offers = self.market_at(offers)
         lower = {}

@@ -53,7 +53,7 @@ class Problem:
         uses = (
             (Feature.STOCK, values.has_stock or len(self.costs.item) > len(values.items)),
             (Feature.SEGMENTS, has_segments),
-            (Feature.SPLIT_SEGMENTS, has_segments and not self._is_ample()),
+            (Feature.SPLIT_SEGMENTS, has_segments and not self._is_unlimited()),
             (Feature.PROFIT, self.objective == "profit"),
             (Feature.BUDGET, self.budget is not None if self.costs.terms else self.binding_budget is not None),
             (Feature.TERMS, self.costs.terms is not None),
@@ -64,7 +64,7 @@ class Problem:
         )
         return Feature(sum(feature.value for feature, is_used in uses if is_used))
 
-    def _is_ample(self) -> bool:
+    def _is_unlimited(self) -> bool:
         """Return whether nothing limits the sales, and all sales of one item have the same charge."""
         if self.costs.terms or self.binding_budget:
             return False

@@ -19,7 +19,7 @@ from solvers.runtime.watch import Watch
 _TOP = 1000  # the largest value, as the solver sees it
 _MOST_WEIGHT = 1000  # of the largest segment in the objective, beside a single buyer's 1
 _LARGE_AMOUNT = 1000
-_CROWDED = 0.01  # of the even spacing of the values
+_NEAR = 0.01  # of the even spacing of the values
 
 
 def demand_of(supply: Supply) -> Demand:
@@ -107,8 +107,8 @@ class Model:
         tolerances.
         """
         levels = np.unique([0, *(value for own in self.demand.bids.values() for value in own.values())])
-        crowded = np.diff(levels) * len(levels) < _CROWDED * levels[-1]
-        return bool(crowded.any() and 4 * crowded.sum() >= len(crowded))
+        is_near = np.diff(levels) * len(levels) < _NEAR * levels[-1]
+        return bool(is_near.any() and 4 * is_near.sum() >= len(is_near))
 
     @property
     def large_amounts(self) -> list[int]:

@@ -120,7 +120,7 @@ class Beside:
 
     def __exit__(self, *error: object) -> None:
         if self._thread:
-            self._watch.flag[0] = True
+            self._watch.stop()
             self._over.set()
             self._thread.join()
 

@@ -25,7 +25,7 @@ from solvers.methods.presolve.ruled import Ruled
 from solvers.methods.presolve.shapes import has_few_prices, has_many_items, is_easy_to_write_out
 from solvers.methods.prices.proof import PriceProof
 from solvers.methods.prices.tuning import Tuning as PriceTuning
-from solvers.methods.ranges.assortment import assortment_of, is_crowd
+from solvers.methods.ranges.assortment import assortment_of, has_few_places
 from solvers.methods.ranges.candidates import lists_few_prices
 from solvers.methods.ranges.gain_tree import GainTree
 from solvers.methods.ranges.gain_tree import Tuning as GainTuning
@@ -61,7 +61,7 @@ class Settings:
     by_prices: Callable[[Part], bool] = has_few_prices  # whether a part gets the tree on prices
     write_out: Callable[[Part], bool] = is_easy_to_write_out  # whether another's segments become single buyers
     by_gains: bool = True  # whether a range with few allowed prices gets the tree on gains
-    by_products: Callable[[Problem], bool] = is_crowd  # whether any other range gets the tree on products
+    by_products: Callable[[Problem], bool] = has_few_places  # whether any other range gets the tree on products
     tiny: int = 12  # units of a part that is enumerated at once, with no tree
     ordered_nodes: int = 3000  # of the dynamic program's own tree, for ordered values under a budget; 0 for no program
     knapsack_states: int = 1_000_000  # of the dynamic program over tiny parts, before the tree takes over
@@ -158,7 +158,7 @@ class Exact(Solver):
 
     def _by_gains(self, problem: Problem, watch: Watch) -> Solution | None:
         assortment = assortment_of(problem) if self.settings.by_gains else None
-        if not (assortment and len(assortment.items) and assortment.part.is_ample and lists_few_prices(assortment)):
+        if not (assortment and len(assortment.items) and assortment.part.is_unlimited and lists_few_prices(assortment)):
             return None
         search = partial(Search(effort=_FOR_A_START).solve, problem, watch.unseen())
         try:

@@ -18,7 +18,7 @@ from solvers.methods.prices.incumbent import Incumbent
 from solvers.methods.prices.problem import Pricing
 from solvers.methods.prices.search import PriceSearch
 from solvers.methods.prices.tuning import Tuning
-from solvers.methods.ranges.assortment import assortment_of, is_crowd
+from solvers.methods.ranges.assortment import assortment_of, has_few_places
 from solvers.methods.ranges.reductions import as_set_up_costs, by_best_sellers
 from solvers.methods.ranges.swapping import good_range
 from solvers.methods.sourcing.sellers import good_order
@@ -79,14 +79,14 @@ class LocalSearch(Approx):
         return good_range(assortment, self.with_effort(1).solve, self.quick().solve, self.effort, self.seed, watch)
 
     def _by_limit_as_budget(self, problem: Problem, watch: Watch) -> Solution | None:
-        """Search with the limit on items as a budget, or return None for a crowd.
+        """Search with the limit on items as a budget, or return None if it has few places for its buyers.
 
         That anneals the counts too where stock is short, since swaps then judge a shelf poorly.
         """
-        return None if is_crowd(problem) else self.with_effort(1).solve(as_set_up_costs(problem), watch)
+        return None if has_few_places(problem) else self.with_effort(1).solve(as_set_up_costs(problem), watch)
 
     def _by_best_sellers(self, problem: Problem, watch: Watch) -> Solution | None:
-        return None if is_crowd(problem) else by_best_sellers(self.with_effort(1).solve, problem, watch)
+        return None if has_few_places(problem) else by_best_sellers(self.with_effort(1).solve, problem, watch)
 
     def _by_parts(self, problem: Problem, watch: Watch) -> Solution:
         start = first_solution(problem, watch)

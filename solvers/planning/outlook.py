@@ -7,7 +7,7 @@ import numpy as np
 from solvers.market.arrays import Floats
 from solvers.market.rules import Shelf
 from solvers.market.values import Values
-from solvers.planning.stocking import Demand, Order
+from solvers.planning.stocking import Forecast, Order
 from solvers.planning.validation import Sample, choices, shares
 from solvers.runtime.watch import Watch
 
@@ -62,7 +62,9 @@ def outlook(sample: Sample, shelf: Shelf, held_out: float, watch: Watch) -> Outl
         expected = shrinkage * taking
         expected /= max(expected.sum(), 1)
         deviations = np.sqrt(expected * (1 - expected) / sample.effective_size)
-        demands = {item: Demand(*(sample.population * each[item] for each in (expected, deviations))) for item in shelf}
+        demands = {
+            item: Forecast(*(sample.population * each[item] for each in (expected, deviations))) for item in shelf
+        }
         order = sample.stocking.order(dict(enumerate(sample.prices(shelf))), demands, watch)
         units = sample.stocking.by_item(order)
         stocked = {item: price for item, price in shelf.items() if units[item]}

@@ -45,7 +45,7 @@ def with_on_hand(market: Market, units: Ints) -> Market:
     return replace(market, values=stocked.values, costs=stocked.costs, sellers=stocked.sellers, terms=stocked.terms)
 
 
-class Demand(NamedTuple):
+class Forecast(NamedTuple):
     """The demand for one item, in units. It is normal, and counts as 0 where that is negative."""
 
     mean: float
@@ -129,12 +129,12 @@ class Stocking:
         used = Market.of_sellers(market.values, quotes, list(market.cost_table.unit_cost))
         return replace(used, budget=market.budget and market.budget - fees, rules=market.rules)
 
-    def _quantile(self, price: float, demand: Demand, quote: int) -> float:
+    def _quantile(self, price: float, demand: Forecast, quote: int) -> float:
         """Return the best order on a quote with no limits: the quantile (price - cost) / (price - salvage)."""
         cost = self.unit_costs[quote] * self._cost_weight
         return demand.quantile((price - cost) / (price - self.salvage * cost)) if price > cost else 0.0
 
-    def order(self, prices: Mapping[int, float], demands: Mapping[int, Demand], watch: Watch) -> Order:
+    def order(self, prices: Mapping[int, float], demands: Mapping[int, Forecast], watch: Watch) -> Order:
         """Return the order with the largest expected objective, and with it all that is on hand.
 
         Under limits that takes an integer program. If the watch stops it, the order is only a good one.
@@ -149,7 +149,7 @@ class Stocking:
             order[self._cheapest[item]] = round(units) if self.market.values.size_unit == 1 else float(f"{units:.6g}")
         return {quote: units for quote, units in sorted(order.items()) if units} | self.on_hand
 
-    def _within_limits(self, prices: Mapping[int, float], demands: Mapping[int, Demand], watch: Watch) -> Order:
+    def _within_limits(self, prices: Mapping[int, float], demands: Mapping[int, Forecast], watch: Watch) -> Order:
         solved = self._by_program(prices, demands, watch) if demands and not watch.stopped else None
         if solved is not None and not watch.stopped:
             return solved
@@ -166,18 +166,18 @@ class Stocking:
         lowest_cost = self.unit_costs[self._cheapest[item]] if item in self._cheapest else 0
         return float(min(self.salvage * lowest_cost * self._cost_weight, price))
 
-    def _takings(self, item: int, price: float, demand: Demand, units: float) -> float:
+    def _takings(self, item: int, price: float, demand: Forecast, units: float) -> float:
         """Return what so many units of an item are expected to fetch, whether they are sold or left over."""
         sales = demand.sales(units)
         return price * sales + self._left_over(item, price) * (units - sales)
 
-    def _expected(self, prices: Mapping[int, float], demands: Mapping[int, Demand], order: Order) -> float:
+    def _expected(self, prices: Mapping[int, float], demands: Mapping[int, Forecast], order: Order) -> float:
         """Return the objective that an order is expected to reach, with what is on hand."""
         units = self.by_item({**order, **self.on_hand})
         takings = sum(self._takings(item, prices[item], demand, units[item]) for item, demand in demands.items())
         return takings - self._cost_weight * self.cost(order)
 
-    def _greedy(self, prices: Mapping[int, float], demands: Mapping[int, Demand]) -> dict[int, int]:
+    def _greedy(self, prices: Mapping[int, float], demands: Mapping[int, Forecast]) -> dict[int, int]:
         """Return a good order with no solver, by one pass over the quotes from the best return on money down.
 
         Each quote tops its item up to the newsvendor's quantile, if its terms, its stock and the budget let that pay.
@@ -218,7 +218,7 @@ class Stocking:
                 left = None if left is None else left - cost
         return dict(sorted(bought.items()))
 
-    def _knots(self, price: float, demand: Demand, item: int) -> list[int]:
+    def _knots(self, price: float, demand: Forecast, item: int) -> list[int]:
         quotes = np.flatnonzero(self.market.cost_table.item == item).tolist()
         points = [*(demand.mean + demand.deviation * _KNOTS), *(self._quantile(price, demand, at) for at in quotes)]
         return sorted({0, *(max(rounding(point), 0) for point in points for rounding in (math.floor, math.ceil))})
@@ -239,7 +239,7 @@ class Stocking:
         with_terms = replace(market, values=values, terms=market.terms or (Term(),) * len(market.quotes), rules=None)
         return Supply(Question(values, with_terms.cost_table, market.budget, "profit").problem)
 
-    def _by_program(self, prices: Mapping[int, float], demands: Mapping[int, Demand], watch: Watch) -> Order | None:
+    def _by_program(self, prices: Mapping[int, float], demands: Mapping[int, Forecast], watch: Watch) -> Order | None:
         """Return the best order by an integer program, or None if the watch stops the solver before it has one.
 
         Expected takings are concave, so they need no binaries.
@@ -272,7 +272,7 @@ class Stocking:
             return purchases.bought(conditioned.whole_levels(answer.levels)) or {}
         if answer == NO_SOLUTION:
             raise SolverError("the solver found no order, though ordering nothing is allowed; try another --backend")
-        watch.flag[0] = True  # the solver's own clock has run out, which may be a little ahead of ours
+        watch.stop()  # the solver's own clock has run out, which may be a little ahead of ours
         return None
 
     def _fault(self, bought: Mapping[int, int]) -> str | None:

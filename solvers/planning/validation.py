@@ -19,7 +19,7 @@ from solvers.market.terms import Term
 from solvers.market.values import UNLIMITED, Values, from_pairs, numbered
 from solvers.oracles.search import LocalSearch
 from solvers.planning.solving import plan
-from solvers.planning.stocking import ON_HAND, Demand, Order, Stocking
+from solvers.planning.stocking import ON_HAND, Forecast, Order, Stocking
 from solvers.runtime.errors import NoSaleError
 from solvers.runtime.watch import Watch
 
@@ -129,7 +129,7 @@ class Sample:
 
     def _order(self, shelf: Shelf, demand: Floats) -> Order:
         """Return the best order for a demand that is certain."""
-        demands = {item: Demand(demand[item], 0) for item in shelf}
+        demands = {item: Forecast(demand[item], 0) for item in shelf}
         return self._without_salvage.order(dict(enumerate(self.prices(shelf))), demands, self.watch)
 
     def gains(self, shelf: Shelf, seen: Ints) -> Floats:

@@ -33,7 +33,7 @@ _ANY_BUYERS = _SINGLE_BUYERS | Feature.SEGMENTS | Feature.SPLIT_SEGMENTS
 _ANY_COSTS = _ANY_BUYERS | Feature.COST_TABLES
 _ANY_PRICES = _ANY_COSTS | Feature.PRICE_RULES
 _RANGE = Feature.PRICE_RULES | Feature.OPTIONAL_CAPS | Feature.MAX_ITEMS
-_AMPLE_STOCK = Feature.STOCK | Feature.PROFIT | Feature.SEGMENTS
+_UNLIMITED = Feature.STOCK | Feature.PROFIT | Feature.SEGMENTS
 
 # Reductions. Each hands the features that it does not remove on to another row.
 SOURCING = Method("sourcing", _ANY_BUYERS | Feature.TERMS | _RANGE, needs=Feature.TERMS)
@@ -44,23 +44,23 @@ ONE_PART = Method("one part", _ANY_PRICES, needs=Feature.PRICE_RULES)
 BEST_SELLERS = Method("best sellers", _ANY_COSTS | Feature.MAX_ITEMS, needs=Feature.MAX_ITEMS)
 LIMIT_AS_BUDGET = Method("limit as a budget", _ANY_COSTS & ~Feature.BUDGET | Feature.MAX_ITEMS, needs=Feature.MAX_ITEMS)
 MILP_PRESOLVE = Method("milp's floors", _ANY_BUYERS | Feature.TERMS | Feature.MAX_ITEMS)
-MILP_SPLIT = Method("milp's components", _AMPLE_STOCK | Feature.SPLIT_SEGMENTS)
+MILP_SPLIT = Method("milp's components", _UNLIMITED | Feature.SPLIT_SEGMENTS)
 
 # Exact methods.
 ORDERED_VALUES = Method("ordered values", _SINGLE_BUYERS | Feature.COST_TABLES)
 MENUS = Method("menus", _SINGLE_BUYERS | Feature.COST_TABLES, needs=Feature.BUDGET)
 ENUMERATION = Method("enumeration", _ANY_COSTS)
 COUNT_TREE = Method("tree on counts", _ANY_COSTS)
-SEGMENT_TREE = Method("tree on counts of segments", _AMPLE_STOCK, needs=Feature.SEGMENTS)
+SEGMENT_TREE = Method("tree on counts of segments", _UNLIMITED, needs=Feature.SEGMENTS)
 PRICE_TREE = Method("tree on prices", _ANY_PRICES)
-BUYER_TREE = Method("tree on buyers", _AMPLE_STOCK | Feature.COST_TABLES)
-GAIN_TREE = Method("tree on gains", _AMPLE_STOCK | _RANGE)
+BUYER_TREE = Method("tree on buyers", _UNLIMITED | Feature.COST_TABLES)
+GAIN_TREE = Method("tree on gains", _UNLIMITED | _RANGE)
 PRODUCT_TREE = Method("tree on products", _ANY_COSTS | _RANGE)
 MILP = Method("milp", _ANY_BUYERS | Feature.TERMS | _RANGE)
 
 # Methods that give a solution and no proof.
 APPROX = Method("approx as a floor", _ANY_BUYERS | Feature.TERMS | Feature.MAX_ITEMS)
-RESERVES = Method("best uniform reserve", _AMPLE_STOCK | Feature.SPLIT_SEGMENTS)
+RESERVES = Method("best uniform reserve", _UNLIMITED | Feature.SPLIT_SEGMENTS)
 PROCUREMENT = Method("procurement by demand queries", _ANY_BUYERS, needs=Feature.BUDGET)
 OWN_ORACLE = Method("a user's oracle", Feature.STOCK | Feature.PROFIT)
 COUNT_ANNEALING = Method("annealing over counts", _ANY_COSTS)

@@ -39,6 +39,10 @@ class Watch:
             self.flag[0] = True
         return bool(self.flag[0])
 
+    def stop(self) -> None:
+        """Stop the work that this watch limits. That is for whoever made the watch to decide."""
+        self.flag[0] = True
+
     def check(self) -> None:
         """Raise OutOfTimeError if this watch has stopped. This is for work that has no early result."""
         if self.stopped:

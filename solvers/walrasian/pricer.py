@@ -21,6 +21,7 @@ _MOST_SCANS = 3_000_000  # units times their items' bidders, up to which units a
 
 
 def is_crowded(values: Values) -> bool:
+    """Return whether the buyers are a crowd: segments, or so many for each item that they are moved in groups."""
     if values.sizes is not None:
         return True
     return len(values.items) <= _FEW_ITEMS and int(values.units @ values.degree) > _MOST_SCANS

@@ -17,7 +17,7 @@ from dealerkit import InputError, InputNote
 from solvers.milp.backends import backend_named
 from solvers.milp.backends.program import NO_SOLUTION, Answer
 from solvers.oracles.approx import Approx
-from solvers.planning.stocking import Demand, Stocking
+from solvers.planning.stocking import Forecast, Stocking
 from solvers.planning.validation import METHODS, Sample, ample
 from solvers.runtime.watch import Watch
 from tests import trials
@@ -73,7 +73,7 @@ def test_counts_are_people_who_were_asked():
 @pytest.mark.parametrize("budget", [None, 10**9])
 def test_the_order_is_the_newsvendor_s_quantile(budget, salvage):
     market = dealerkit.read_market([[1]], [4], budget, supply="unlimited")
-    order = stocking_of(market, salvage).order({0: 10}, {0: Demand(1000, 100)}, Watch())
+    order = stocking_of(market, salvage).order({0: 10}, {0: Forecast(1000, 100)}, Watch())
     assert order[0] == pytest.approx(NormalDist(1000, 100).inv_cdf(6 / (10 - 4 * salvage)), abs=1)
 
 
@@ -88,7 +88,7 @@ def test_under_terms_and_a_budget_it_is_the_best_of_all_orders_and_with_no_time_
             for item in (0, 1)
         ]
         market = dealerkit.read_market([[1, 1]], quotes, int(random.integers(15, 60)))
-        demands = {item: Demand(random.uniform(2, 7), 1.5) for item in (0, 1)}
+        demands = {item: Forecast(random.uniform(2, 7), 1.5) for item in (0, 1)}
         stocking, terms = stocking_of(market), market.cost_table.terms
 
         def expected(order, stocking=stocking, demands=demands):

@@ -11,7 +11,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mechanism.clock.from_quotes import Order
+from mechanism.clock.from_quotes import KeptPlan
 from solvers.market.assignment import Assignment
 from solvers.market.question import Objective, objective_named
 from solvers.runtime.atomic import write_atomically
@@ -47,7 +47,7 @@ class Record:
     sale: Assignment | None = None  # once it is over; by quote, or in an auction from quotes by item
     has_opaque_ids: bool = True  # or else its rows are numbered, as in the folders of release 0.2
     # An auction from quotes also has the order that it keeps safe, and the objective of the best order at the quotes.
-    kept: Order | None = None
+    kept: KeptPlan | None = None
     at_quotes: Fraction = Fraction()
     is_proven_at_quotes: bool = False
     time_limit: float = math.inf  # for each solve
@@ -97,7 +97,7 @@ class Record:
             return replace(
                 record, sale=sale and Assignment(*(tuple(sale[key]) for key in ("quotes", "buyers", "prices")))
             )
-        kept = Order(
+        kept = KeptPlan(
             Assignment(**{key: tuple(map(int, part)) for key, part in stored["kept"]["sale"].items()}),
             {int(quote): int(units) for quote, units in stored["kept"]["bought"]},
             {int(item): Fraction(price) for item, price in stored["kept"]["shelf"]},

@@ -38,7 +38,7 @@ class Part:
         features = self.inherited & ~(Feature.SEGMENTS | Feature.SPLIT_SEGMENTS)
         if not self.has_segments:
             return features
-        if self.is_ample:  # each item has a single tier, which no table can put out of order
+        if self.is_unlimited:  # each item has a single tier, which no table can put out of order
             return features & ~Feature.COST_TABLES | Feature.SEGMENTS
         return features | Feature.SEGMENTS | Feature.SPLIT_SEGMENTS
 
@@ -66,7 +66,7 @@ class Part:
         return bool(self.sizes.max() > 1)
 
     @cached_property
-    def is_ample(self) -> bool:
+    def is_unlimited(self) -> bool:
         """Whether nothing limits the sales, and all sales of one item have the same charge."""
         return self.budget is None and len(self.source) == len(self.stock) and bool((self.stock >= self.bidders).all())
 

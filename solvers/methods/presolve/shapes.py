@@ -36,8 +36,8 @@ def has_few_prices(part: Part) -> bool:
 def is_better_walked(part: Part) -> bool:
     """Return whether a local search does better to move the part's prices than its counts, even with short stock."""
     items = len(part.stock)
-    is_crowd = part.sizes.sum() >= 8 * items and part.stock.sum() >= 4 * items
-    return has_few_prices(part) or (is_crowd and not has_many_items(part))
+    has_few_places = part.sizes.sum() >= 8 * items and part.stock.sum() >= 4 * items
+    return has_few_prices(part) or (has_few_places and not has_many_items(part))
 
 
 def is_product_line(part: Part) -> bool:

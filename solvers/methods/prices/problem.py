@@ -8,8 +8,8 @@ import numpy as np
 from solvers.market.arrays import Floats, Ints
 from solvers.methods.presolve.parts import Part
 from solvers.methods.prices.kernels.cost_curves import CostCurves
-from solvers.methods.prices.kernels.explore import Problem
-from solvers.methods.prices.kernels.walk import Shelf
+from solvers.methods.prices.kernels.explore import TreeArrays
+from solvers.methods.prices.kernels.walk import WalkArrays
 from solvers.methods.prices.kernels.zones import Nodes
 from solvers.methods.prices.tuning import Tuning
 from solvers.walrasian.crowds import crowd_of
@@ -83,7 +83,7 @@ class Pricing:
         plain = part.granularity
         if part.ladder:
             plain = int(np.gcd.reduce([self.grain, *part.ladder.floor, *part.tiers.charge]))
-        return plain * (int(np.gcd.reduce(part.sizes)) if part.is_ample else 1)
+        return plain * (int(np.gcd.reduce(part.sizes)) if part.is_unlimited else 1)
 
     @cached_property
     def floors(self) -> Ints:
@@ -107,13 +107,13 @@ class Pricing:
         return allowed
 
     @cached_property
-    def problem(self) -> Problem:
+    def problem(self) -> TreeArrays:
         part = self.part
         tops = np.maximum.reduceat(part.graph.buyer_value, part.graph.buyer_start[:-1])
-        return Problem(
+        return TreeArrays(
             crowd=crowd_of(part.graph, part.sizes),
             curves=_cost_curves(part),
-            flat_charge=np.append(part.tiers.charge, 0) if part.is_ample else np.zeros(0, np.int64),
+            flat_charge=np.append(part.tiers.charge, 0) if part.is_unlimited else np.zeros(0, np.int64),
             grain=self.grain,
             on_ladder=bool(part.ladder and part.ladder.step),
             granularity=float(self.granularity),
@@ -122,11 +122,13 @@ class Pricing:
 
     @property
     def limits(self) -> CostCurves | None:
-        return None if self.part.is_ample else self.problem.curves
+        return None if self.part.is_unlimited else self.problem.curves
 
     @cached_property
-    def shelf(self) -> Shelf:
-        return Shelf(self.part.graph, self.part.sizes.copy(), self.problem.curves, self.floors, self.caps, self.grain)
+    def shelf(self) -> WalkArrays:
+        return WalkArrays(
+            self.part.graph, self.part.sizes.copy(), self.problem.curves, self.floors, self.caps, self.grain
+        )
 
     @property
     def move_work(self) -> int:

@@ -67,7 +67,7 @@ class PriceSearch:
         part = self._pricing.part
         tuning = self._pricing.tuning
         boxed = len(part.stock) <= tuning.most_boxed
-        for_boxes = work * boxed * (0.2 if part.is_ample else 0.5)
+        for_boxes = work * boxed * (0.2 if part.is_unlimited else 0.5)
         for _ in range(walks):
             self.walk((work - for_boxes) / walks)
         if not self._best.is_found:  # the rules may leave few sales, which a tree finds sooner than a walk
@@ -84,7 +84,7 @@ class PriceSearch:
         if pricing.part.ladder:
             self._best.consider_prices(prices[:-1])
         highest = self._best.consider(self._rationed(demand[:-1]), prices[:-1])
-        if not pricing.part.is_ample:  # the best use of the ties at those prices
+        if not pricing.part.is_unlimited:  # the best use of the ties at those prices
             self._search_box(highest, highest)
 
     def _rationed(self, demand: Ints) -> Ints:

@@ -15,7 +15,7 @@ from solvers.methods.presolve.buyers import merged
 from solvers.methods.presolve.parts import Part
 from solvers.methods.presolve.ruled import Ruled
 
-_BUYERS_AN_ITEM, _UNITS_AN_ITEM = 8, 4  # on the shelf, from which a market is a crowd
+_BUYERS_AN_ITEM, _UNITS_AN_ITEM = 8, 4  # on the shelf, from which it has few places for its buyers
 
 
 def offering(problem: Problem, items: Ints) -> Problem:
@@ -94,7 +94,7 @@ class Assortment:
         return capped
 
     @property
-    def is_crowd(self) -> bool:
+    def has_few_places(self) -> bool:
         """Whether many buyers share each item of a full shelf, so that its prices settle more than its counts do."""
         if not len(self.items):
             return False
@@ -106,15 +106,15 @@ class Assortment:
         return on_own_shelf(self.problem, self.ruled.solution(prices, counts, bound))
 
 
-def is_crowd(problem: Problem) -> bool:
-    return Assortment(problem).is_crowd
+def has_few_places(problem: Problem) -> bool:
+    return Assortment(problem).has_few_places
 
 
 def assortment_of(problem: Problem) -> Assortment | None:
     """Return the problem's assortment if it is a choice of the range, and otherwise None.
 
     It is one under a limit on items, with optional items that have a cap, and where set-up costs keep most items of a
-    crowd's market off the shelf.
+    market with few places off the shelf.
     """
     if problem.features & (Feature.MAX_ITEMS | Feature.OPTIONAL_CAPS):
         return Assortment(problem)
@@ -124,4 +124,4 @@ def assortment_of(problem: Problem) -> Assortment | None:
     if not len(assortment.items) or not any(assortment.set_up_costs):
         return None
     optional = np.count_nonzero(~assortment.ladder.required)
-    return assortment if 0 < 2 * assortment.places <= optional and assortment.is_crowd else None
+    return assortment if 0 < 2 * assortment.places <= optional and assortment.has_few_places else None

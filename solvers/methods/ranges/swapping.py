@@ -65,7 +65,7 @@ def good_range(
             watch.progress = max(found.score for found, _ in priced), assortment.part.welfare
 
     # Swaps only estimate what stock and a budget allow, so a shelf may have no sale, or a worse one than the next.
-    others = [] if assortment.part.is_ample else [*shelves, assortment.items[:0]]
+    others = [] if assortment.part.is_unlimited else [*shelves, assortment.items[:0]]
     for items in others:
         if not (priced and watch.stopped):
             price(items, quickly)

@@ -68,7 +68,7 @@ _WORK_OF_A_BUYER = 30  # at one node, beside his options; in options scanned
 _WORTH_ANOTHER_BOUND = 0.5  # the share of its volume below which a narrowed zone is bounded again, and not split
 
 
-class Problem(NamedTuple):
+class TreeArrays(NamedTuple):
     crowd: Crowd
     curves: CostCurves
     flat_charge: Ints  # by item, where all its sales have one charge and nothing limits any; otherwise empty
@@ -97,7 +97,7 @@ class Outcome(NamedTuple):
 
 
 class _Search(NamedTuple):
-    problem: Problem
+    problem: TreeArrays
     choices: Choices
     leeway: Ints  # scratch, for narrowing the choices
     transport: Transport
@@ -114,7 +114,7 @@ class _Search(NamedTuple):
 
 
 @builder
-def _new_search(problem: Problem, task: Task, stop: Flags) -> _Search:
+def _new_search(problem: TreeArrays, task: Task, stop: Flags) -> _Search:
     crowd = problem.crowd
     buyers = len(crowd.size)
     choices = all_choices(crowd)
@@ -319,13 +319,13 @@ def _must_stop(search: _Search, task: Task, top: int) -> bool:
     return spent or search.stop[0] or search.records.filled[DOUBTFUL]
 
 
-def _exploring_passes(problem: Problem, limits: CostCurves | None, task: Task, stop: Flags) -> float:
+def _exploring_passes(problem: TreeArrays, limits: CostCurves | None, task: Task, stop: Flags) -> float:
     """Return the task's work as passes over all the arguments, so that long tables of costs do not inflate it."""
     return 2 + task.work / 2 / cell_count((problem, limits, task))
 
 
 @long_kernel(_exploring_passes)
-def explore(problem: Problem, limits: CostCurves | None, task: Task, stop: Flags) -> Outcome:
+def explore(problem: TreeArrays, limits: CostCurves | None, task: Task, stop: Flags) -> Outcome:
     """Search the task's nodes in turn until its work is spent, and return the records and the nodes left open.
 
     What is done depends on the arguments alone, unless `stop[0]` is raised.

@@ -27,7 +27,7 @@ _SHORTEST = 0.01  # the least reach of a move, as a share of the price
 _WORK_OF_A_MOVE, _WORK_OF_A_POINT = 60, 25  # in pairs scanned
 
 
-class Shelf(NamedTuple):
+class WalkArrays(NamedTuple):
     """The items to price, with their buyers, costs and price ranges.
 
     The item after the last is "nothing", at the price 0.
@@ -54,7 +54,7 @@ class Point(NamedTuple):
 
 
 class _Walk(NamedTuple):
-    shelf: Shelf
+    shelf: WalkArrays
     price: Ints  # by item
     demand: Ints
     charge: Ints  # of a typical unit, which settles ties
@@ -257,7 +257,7 @@ def _move(walk: _Walk, temperature: float) -> None:
 
 
 @builder
-def _start_walk(shelf: Shelf, prices: Ints, seed: int) -> _Walk:
+def _start_walk(shelf: WalkArrays, prices: Ints, seed: int) -> _Walk:
     items = len(prices)
     buyers = buyer_count(shelf.graph)
     walk = _Walk(
@@ -285,7 +285,7 @@ def _start_walk(shelf: Shelf, prices: Ints, seed: int) -> _Walk:
 
 
 @long_kernel(lambda shelf, prices, schedule, stop: 1 + schedule.work / 10 / len(shelf.graph.item_buyer))
-def walk_prices(shelf: Shelf, prices: Ints, schedule: Schedule, stop: Flags) -> Point:
+def walk_prices(shelf: WalkArrays, prices: Ints, schedule: Schedule, stop: Flags) -> Point:
     """Anneal from these prices, and return the best prices that the walk met, with the demand at them."""
     walk = _start_walk(shelf, prices, schedule.seed)
     best = Point(walk.price.copy(), walk.demand.copy())

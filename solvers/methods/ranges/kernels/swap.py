@@ -14,7 +14,7 @@ import numpy as np
 
 from solvers.market.arrays import Flags, Floats, Ints
 from solvers.methods.prices.kernels.cost_curves import mean_outlay, outlay, stock_of
-from solvers.methods.prices.kernels.walk import Shelf
+from solvers.methods.prices.kernels.walk import WalkArrays
 from solvers.runtime.jit.decorators import builder, helper, inline, long_kernel
 from solvers.runtime.jit.randomness import Dice, draw, new_dice
 from solvers.walrasian.kernels.graph import NONE, buyer_count, item_count, pairs_of, places_of
@@ -36,7 +36,7 @@ class Room(NamedTuple):
 
 
 class _Search(NamedTuple):
-    shelf: Shelf
+    shelf: WalkArrays
     room: Room
     price: Ints  # by item; NONE for one that is not on the shelf
     demand: Ints
@@ -139,7 +139,7 @@ def _put_on(search: _Search, item: int, price: int) -> None:
 
 
 @inline
-def _allowed(shelf: Shelf, item: int, price: int) -> int:
+def _allowed(shelf: WalkArrays, item: int, price: int) -> int:
     """Round a price down to one that is allowed for the item. The price must be at least the item's floor."""
     capped: int = min(price, shelf.cap[item])
     excess: int = (capped - shelf.floor[item]) % shelf.grain
@@ -267,7 +267,7 @@ def _restart(search: _Search, prices: Ints) -> None:
 
 
 @builder
-def _new_search(shelf: Shelf, room: Room, seed: int) -> _Search:
+def _new_search(shelf: WalkArrays, room: Room, seed: int) -> _Search:
     items = item_count(shelf.graph)
     buyers = buyer_count(shelf.graph)
     charge = np.zeros(items, np.int64)
@@ -290,7 +290,7 @@ def _new_search(shelf: Shelf, room: Room, seed: int) -> _Search:
 
 
 @long_kernel(lambda shelf, room, best, work, seed, stop: 1 + work / 10 / len(shelf.graph.item_buyer))
-def swap_items(shelf: Shelf, room: Room, best: Ints, work: int, seed: int, stop: Flags) -> float:
+def swap_items(shelf: WalkArrays, room: Room, best: Ints, work: int, seed: int, stop: Flags) -> float:
     """Improve the prices `best` in place, and return their score in ticks. The price NONE withholds an item.
 
     The given prices must offer the required items, and keep the limits. `work` is counted in pairs scanned.
