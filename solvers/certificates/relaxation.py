@@ -18,6 +18,7 @@ from solvers.market.arrays import Flags, Floats, Ints, stretches
 
 _TOLERANCE = 1e-9  # of the solver, where the largest value is 1
 _BROKEN = 1e-8  # by which a row of envy must be broken to be added
+_OF_THE_WORST = 0.2  # the same, as a share of the worst row, since mending that one often mends the lesser ones
 _IDLE = 6  # nodes in a row at which a row is slack, after which it is dropped
 _ITERATIONS = 3000  # of the simplex method, between looks at whether to stop
 _OPTIONS: dict[str, Any] = {
@@ -174,7 +175,8 @@ class Relaxation:
         excess = sums.reshape(-1, lines) - utility[:, None]
         worst = np.stack([excess[:, : len(self.items)].argmax(axis=1), excess[:, len(self.items) :].argmax(axis=1)])
         worst[1] += len(self.items)
-        kind, buyer = np.nonzero(np.take_along_axis(excess, worst.T, axis=1).T > _BROKEN)
+        enough = max(_BROKEN, _OF_THE_WORST * excess.max())
+        kind, buyer = np.nonzero(enough < np.take_along_axis(excess, worst.T, axis=1).T)
         if not len(buyer):
             return False
         # A pair that is not used is guessed to be sold at the price that leaves its buyer his present utility.
