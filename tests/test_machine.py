@@ -204,3 +204,9 @@ def test_progress_shows_in_a_notebook(monkeypatch):
     dealerkit.price(dealerkit.generate("correlated", 100), time_limit=1, progress=True)
     assert "seller" in stream.getvalue()
     assert " s  " in stream.getvalue()
+
+
+def test_an_install_does_not_hide_a_user_s_folder_of_tests(here):
+    (here / "tests").mkdir()
+    (here / "tests/mine.py").write_text("print('mine')")
+    assert python("import dealerkit, tests.mine", PYTHONPATH="").communicate()[0] == "mine\n"

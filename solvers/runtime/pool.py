@@ -18,7 +18,6 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from shutil import rmtree
 from typing import Any, TypeVar, cast
 
@@ -55,7 +54,7 @@ class _Worker:
             raise NoScratchError(
                 f"a worker process needs a temporary folder; set TMPDIR to a writable one ({error})"
             ) from None
-        path = json.dumps([*map(str, sys.path), str(Path(__file__).parents[__name__.count(".")])])
+        path = json.dumps(list(map(str, sys.path)))
         self.process: Any = subprocess.Popen(
             [sys.executable, "-P", "-c", _START, path, self.scratch, *hidden],
             stdin=subprocess.PIPE,

@@ -7,8 +7,13 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
+import numba
+from numba.experimental import jitclass
+
+import dealerkit
 import mechanism
 import solvers
+from solvers.runtime.jit import cache
 from solvers.runtime.jit.decorators import KERNELS
 from solvers.runtime.stopwatch import PAUSE
 from solvers.runtime.watch import Watch
@@ -150,3 +155,25 @@ def test_a_time_limit_stands_still_while_kernels_are_prepared():
         assert not watch.stopped
     sum(range(10**5))
     assert watch.stopped
+
+
+def test_a_user_s_own_jitclass_works_after_a_solve():
+    dealerkit.price(dealerkit.generate("uniform", 20))
+
+    @jitclass([("count", numba.int64)])
+    class Counter:
+        def __init__(self):
+            self.count = 3
+
+    assert Counter().count == 3
+
+
+def test_the_cache_notices_a_change_in_a_kernel_that_another_calls(tmp_path, monkeypatch):
+    caller, called = (tmp_path / name / "kernels" for name in ("a", "b"))
+    for folder, source in ((caller, "from b.kernels.heap import push"), (called, "push = 1")):
+        folder.mkdir(parents=True)
+        (folder / "heap.py").write_text(source)
+    monkeypatch.setattr(cache, "_ROOT", tmp_path)
+    before = cache._digest.__wrapped__(caller)
+    (called / "heap.py").write_text("push = 2")
+    assert cache._digest.__wrapped__(caller) != before

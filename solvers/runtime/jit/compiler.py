@@ -2,7 +2,7 @@
 
 numba is slow to import, so `jit` imports this module only at need.
 
-This is the one file that uses numba's private names, and `pyproject.toml` admits only the versions that were tested.
+It uses numba's private names, so `pyproject.toml` admits only the versions that were tested.
 """
 
 import gc
