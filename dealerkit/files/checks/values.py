@@ -41,6 +41,13 @@ _END_OF_A_RANGE = re.compile(r"(?=.*(price|wtp|pay|value|bid)).*\b(min|max|low|h
 _WOULD_BUY = re.compile(r"buy|would|purchas|accept|kauf|achet|compr|price|\bat\b|[$\u20ac\u00a3@]")
 
 
+class _Sign(NamedTuple):
+    """A sign that a column is no item."""
+
+    words: str
+    is_of_weights: bool = False  # whether it suggests that the column holds the buyers' sizes
+
+
 class _Matrix(NamedTuple):
     """The first rows of a matrix of values, with buyers as rows and with NaN for an empty cell."""
 
@@ -81,7 +88,7 @@ def _is_binary(cells: Floats) -> bool:
     return len(cells) > 1 and bool(np.isin(cells, (0, 1)).all() and cells.any())
 
 
-def _on_another_scale(matrix: _Matrix) -> dict[int, str]:
+def _on_another_scale(matrix: _Matrix) -> dict[int, _Sign]:
     positive = {
         at: cells[cells > 0] for at in range(len(matrix.items)) if (cells := matrix.filled(at)).max(initial=0) > 0
     }
@@ -93,51 +100,51 @@ def _on_another_scale(matrix: _Matrix) -> dict[int, str]:
     gaps = [place for place in range(1, len(order)) if medians[order[place]] >= _FAR * medians[order[place - 1]]]
     first = max((place for place in gaps if place <= middle), default=0)
     end = min((place for place in gaps if place > middle), default=len(order))
-    return dict.fromkeys(order[:first] + order[end:], "on another scale")
+    return dict.fromkeys(order[:first] + order[end:], _Sign("on another scale"))
 
 
-def _yes_or_no(matrix: _Matrix) -> dict[int, str]:
+def _yes_or_no(matrix: _Matrix) -> dict[int, _Sign]:
     binary = [at for at in range(len(matrix.items)) if _is_binary(matrix.filled(at))]
     others = np.nan_to_num(np.delete(matrix.amounts, binary, axis=1))
     # Among values that are small themselves, a column may have only 0 and 1 by chance.
     stands_out = others.any() and (np.median(others[others != 0]) > 3 or (others % 1).any() or len(others) >= 20)
-    return dict.fromkeys(binary, "of only 0 and 1") if stands_out else {}
+    return dict.fromkeys(binary, _Sign("of only 0 and 1")) if stands_out else {}
 
 
-def _shares(matrix: _Matrix) -> dict[int, str]:
+def _shares(matrix: _Matrix) -> dict[int, _Sign]:
     found = {}
     for at in range(len(matrix.items)):
         cells = matrix.filled(at)
         is_rounded = len(cells) > 2 and (cells % 1).any() and np.allclose(cells, cells.round(3), 0, 1e-9)
         for whole in (1, 100) if np.count_nonzero(cells) > 1 else ():
             if abs(cells.sum() - whole) <= (0.011 if whole == 1 else 0.11) * is_rounded + 1e-6:
-                found[at] = f"summing to {whole}"
+                found[at] = _Sign(f"summing to {whole}", is_of_weights=True)
     return found if len(found) < len(matrix.items) else {}
 
 
-def _averaging_one(matrix: _Matrix) -> dict[int, str]:
+def _averaging_one(matrix: _Matrix) -> dict[int, _Sign]:
     """Find the columns whose mean is 1, as that of survey weights is, where the values are of another size."""
     columns = {at: cells for at in range(len(matrix.items)) if len(cells := matrix.filled(at)) >= _NO_CHANCE}
     found = [at for at, cells in columns.items() if cells.min() > 0 and abs(cells.mean() - 1) <= 0.005]
     others = [cells.mean() for at, cells in columns.items() if at not in found]
-    return dict.fromkeys(found, "averaging 1") if others and min(others) > 2 else {}
+    return dict.fromkeys(found, _Sign("averaging 1", is_of_weights=True)) if others and min(others) > 2 else {}
 
 
-def _counting_rows(matrix: _Matrix) -> dict[int, str]:
+def _counting_rows(matrix: _Matrix) -> dict[int, _Sign]:
     if len(matrix.amounts) < _NO_CHANCE:
         return {}
     counts = np.isin(matrix.amounts[0], (0, 1)) & (np.diff(matrix.amounts, axis=0) == 1).all(axis=0)
-    return dict.fromkeys(np.flatnonzero(counts).tolist(), "counting the rows")
+    return dict.fromkeys(np.flatnonzero(counts).tolist(), _Sign("counting the rows"))
 
 
-def _named_as_no_item(matrix: _Matrix) -> dict[int, str]:
+def _named_as_no_item(matrix: _Matrix) -> dict[int, _Sign]:
     found = {}
     for at, item in enumerate(matrix.items):
         words = " ".join(words_of(item))
         if _ABOUT_THE_BUYER.fullmatch(words):
-            found[at] = "named as a fact about the buyer"
+            found[at] = _Sign("named as a fact about the buyer")
         elif _LIKE_A_WEIGHT.fullmatch(words) and str(matrix.options.get("size_column")) != "none":
-            found[at] = "named as a weight"
+            found[at] = _Sign("named as a weight", is_of_weights=True)
     return found
 
 
@@ -150,12 +157,13 @@ def unlike_the_others(entries: Entries, options: FileOptions) -> None:
     causes = {matrix.items[at]: cause for at, cause in sorted(found.items()) if not matrix.is_kept(matrix.items[at])}
     if not causes:
         return
-    weights = [item for item, cause in causes.items() if re.search("^summing|^averaging|weight$", cause)][:1]
+    weights = [item for item, cause in causes.items() if cause.is_of_weights][:1]
     others = [item for item in causes if item not in weights]
     remedies = [f"--size-column {quoted(item)}" for item in weights] + [matrix.skipping(others)] * bool(others)
+    doubts = " or ".join(dict.fromkeys(cause.words for cause in causes.values()))
     note(
         f"{matrix.name}: {in_words(list(causes))} read as {'items' if len(causes) > 1 else 'an item'}, though "
-        f"{' or '.join(dict.fromkeys(causes.values()))}; if that is wrong, give {' '.join(remedies)}; "
+        f"{doubts}; if that is wrong, give {' '.join(remedies)}; "
         f"if it is right, {matrix.keeping(list(causes))} confirms it"
     )
 
