@@ -16,6 +16,7 @@ from solvers.market.money import exact, power_of_ten
 from solvers.market.question import Objective
 from solvers.market.segments import repeated
 from solvers.market.values import DIGITS, Values
+from solvers.protocol.methods import MECHANISM
 from solvers.protocol.oracle import Oracle, ask, ask_counts
 from solvers.runtime.errors import InputError
 from solvers.runtime.watch import Watch
@@ -184,29 +185,12 @@ class Auction:
         return ask_counts(self.oracle, self.values, counts)
 
 
-def obstacle_in(market: Market) -> str | None:
-    """Return why no mechanism can run on this market, or None if one can."""
-    if market.terms:
-        return "a mechanism elicits one number a row, its cost, so it takes no minimum orders, packs or fees"
-    if market.rules and market.rules.max_items is not None:
-        return (
-            "a mechanism takes no limit on the items, since its offers and its proofs have the budget as the only limit"
-        )
-    if market.rules:
-        return (
-            "a mechanism takes no rules on prices, since it must be free to withhold what it could not buy "
-            "(an auction from --quotes takes them)"
-        )
-    return None
-
-
 def auction_of(market: Market, oracle: Oracle, objective: Objective = "revenue") -> Auction:
     """Return the auction for a market, which holds only what is public.
 
     If the market has no budget, the auction gets as much as all units could ever fetch.
     """
-    if obstacle := obstacle_in(market):
-        raise InputError(obstacle)
+    MECHANISM.require(market.constraints)
     values = market.by_quote.among(market.by_quote.stock > 0)
     plenty = max(1, sum(map(operator.mul, values.top.tolist(), values.units.tolist()))) * values.tick
     return Auction(values, market.budget or plenty, oracle, objective=objective)

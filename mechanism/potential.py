@@ -16,6 +16,7 @@ from solvers.market.values import Values
 from solvers.methods.counts.potential import Maximum, Potentials
 from solvers.oracles.exact import Exact
 from solvers.protocol.oracle import innermost
+from solvers.runtime.watch import Inner
 from solvers.walrasian.equilibria import sell_all
 
 _FEW_PAIRS = 100  # up to here a solve is over before a second thread has started
@@ -36,7 +37,8 @@ class _Contest:
         self._hurdle = Fraction(star.revenue)
         oracle = innermost(auction.oracle)
         self._exact = oracle if isinstance(oracle, Exact) else Exact()
-        self._potentials = Potentials(auction.values, self._exact.settings.counts, auction.watch)
+        self._watch = Inner(auction.watch)
+        self._potentials = Potentials(auction.values, self._exact.settings.counts, self._watch)
         self._auction = auction
         self._opening = opening
         self._bids = [auction.rounded_up(bid) if auction.tick else bid for bid in bids]
@@ -79,7 +81,7 @@ class _Contest:
                     payments[quote] = paid
                     watch.paid = len(payments), len(winners)
             except BaseException:
-                watch.stop()  # or leaving the executor would wait for the other solves
+                self._watch.stop()  # or leaving the executor would wait for the other solves
                 raise
         return payments
 

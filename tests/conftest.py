@@ -7,8 +7,8 @@ from typing import NamedTuple
 import pytest
 from hypothesis import settings
 
-from benchmarks.warm_up import warm_up_on_all_cores
 from dealerkit.cli.main import main
+from mechanism.warm_up import warm_up_on_all_cores
 from solvers.milp.backends import BACKENDS
 from solvers.oracles.catalog import ORACLES, get_oracle
 

@@ -1,6 +1,7 @@
 """Imports run one way."""
 
 import ast
+import re
 from pathlib import Path
 
 import networkx as nx
@@ -22,6 +23,17 @@ def imports():
 def test_the_packages_stand_in_one_order():
     rank = PACKAGES.index
     assert [pair for pair in imports() if rank(pair[0].parts[0]) > rank(pair[1].parts[0])] == []
+
+
+def test_the_folders_of_solvers_stand_in_the_order_of_the_docs():
+    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    order = re.findall(r"^\| `(solvers/[\w/]+)` \|", page, re.MULTILINE)
+
+    def rank(file):
+        return max((len(folder), place) for place, folder in enumerate(order) if file.is_relative_to(folder))[1]
+
+    inside = (pair for pair in imports() if pair[0].parts[0] == pair[1].parts[0] == "solvers")
+    assert [pair for pair in inside if rank(pair[0]) > rank(pair[1])] == []
 
 
 @pytest.mark.parametrize("package", ["solvers", "dealerkit/files"])

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import dealerkit
-from benchmarks.warm_up import warm_up
+from mechanism.warm_up import warm_up
 
 POPULATION, ASKED = 20_000, 200
 

@@ -68,9 +68,9 @@ class Draws(NamedTuple):
         shares = _SHARES if random.random() < 1 / 3 else _SHARES[:_CHEAP]
         costs = [self.budget * shares[place] for place in random.integers(len(shares), size=count)]
         if sellers == 1:
-            return Market(market.values, tuple(costs), self.budget)
+            return replace(market, costs=tuple(costs), budget=self.budget)
         quotes = [Quote(f"s{place}", place // sellers, self.stock.supply) for place in range(count)]
-        return replace(Market.of_sellers(market.values, quotes, costs), budget=self.budget)
+        return replace(market.with_quotes(quotes, costs), budget=self.budget)
 
 
 class Hunt(NamedTuple):

@@ -66,7 +66,7 @@ def _without_quote(market: Market, place: int) -> Market:
     quotes = list(market.quotes)
     costs = list(market.costs or ())
     del quotes[place], costs[place]
-    return replace(Market.of_sellers(market.values, quotes, costs), budget=market.budget)
+    return market.with_quotes(quotes, costs)
 
 
 def _simpler(suspect: _Suspect) -> Iterator[_Suspect]:

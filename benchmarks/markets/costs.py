@@ -75,7 +75,7 @@ class Recipe(NamedTuple):
     def complete(self, market: Market, seed: int) -> Market:
         values = market.values
         if self.costs and not market.costs:
-            market = replace(self._with_costs(market, self.costs, seed), rules=market.rules)
+            market = self._with_costs(market, self.costs, seed)
         if values.supply is None and (units := self.supply * (1 if market.costs else self.sellers)) != 1:
             market = market.with_supply(np.full(len(values.items), min(units, UNLIMITED)))
         if self.budget_share and not market.budget:
@@ -97,7 +97,7 @@ class Recipe(NamedTuple):
             steps = law.draw(random, top * float(values.tick)) / float(step)
         costs = [round(cost) * step for cost in steps.tolist()]
         if self.sellers == 1:
-            return Market(values, tuple(costs))
+            return replace(market, costs=tuple(costs))
         units = values.stock.tolist()
         sellers = [Quote(f"s{at}", at // self.sellers, units[at // self.sellers]) for at in range(len(costs))]
-        return Market.of_sellers(values, sellers, costs)
+        return market.with_quotes(sellers, costs)

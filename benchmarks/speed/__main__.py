@@ -12,7 +12,7 @@ from benchmarks.speed.ranges import ranges
 from benchmarks.speed.solvers import approx, backends, hard, mechanisms, milp, stock, textbook, wide
 from benchmarks.speed.surveys import clocks, product_lines, rules, segments, surveys, terms
 from benchmarks.sweeps.provenance import machine
-from benchmarks.warm_up import warm_up
+from mechanism.warm_up import warm_up
 
 SECTIONS = {
     section.__name__: section

@@ -65,7 +65,7 @@ MARKETS = {
 _SCRIPT = """
 import json, signal, sys, threading, time, warnings, dealerkit
 from benchmarks.speed.limits import BEFORE_CTRL_C, CALLS, LIMIT, MARKETS
-from benchmarks.warm_up import warm_up
+from mechanism.warm_up import warm_up
 
 def outcome(command, **options):
     try:

@@ -21,7 +21,7 @@ from benchmarks.speed.lines import (
     with_costs,
 )
 from benchmarks.speed.ranges import with_range
-from benchmarks.warm_up import warm_up
+from mechanism.warm_up import warm_up
 from solvers.market.market import Market
 from solvers.market.values import UNLIMITED, from_pairs, numbered
 

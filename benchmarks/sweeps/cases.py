@@ -15,8 +15,8 @@ from benchmarks.measure import Measurement, measure_mechanism, measure_oracle
 from benchmarks.sweeps.certifying import certificate_of
 from benchmarks.sweeps.provenance import environment
 from benchmarks.sweeps.suite import CEILING, CERTIFICATE, Method, SweepCase, market_digest
-from benchmarks.warm_up import warm_up
 from mechanism.catalog import entry_for
+from mechanism.warm_up import warm_up
 from solvers.market.market import Market
 from solvers.oracles.catalog import get_oracle, ready
 from solvers.oracles.exact import Exact

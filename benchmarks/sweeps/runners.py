@@ -13,7 +13,7 @@ from typing import Any
 from benchmarks.sweeps.cases import Reply, Task, close_workers, run_case
 from benchmarks.sweeps.packing import packed_call
 from benchmarks.sweeps.provenance import OUR_VERSION, environment
-from benchmarks.warm_up import fill_cache
+from mechanism.warm_up import fill_cache
 from solvers.runtime.errors import InputError, SolverError
 from solvers.runtime.watch import Watch
 

@@ -71,7 +71,7 @@ class SweepCase:
         drawn = source if isinstance(source, Market) else source.market(self.buyers, self.items, self.seed or 0)
         market = self.recipe.complete(drawn, self.seed or 0)
         if not self.procures:
-            return Market(market.values, rules=market.rules)
+            return market.without_costs()
         return market if self.recipe.budget_share else replace(market, budget=None)
 
     @property

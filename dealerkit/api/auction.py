@@ -183,7 +183,7 @@ def _given(answers: Iterable[bool | str | None], sheet: Sheet, may_be_blank: boo
 def _listed_sellers(reader: Reader, values: ValuesLike, sellers: CostsLike, budget: Amount | None) -> Market:
     buyers = reader.market(values, None, budget, ("budget", "stock"))
     listing = reader.listing(sellers, SELLERS, buyers.values.items)
-    return replace(with_sellers(buyers.values, listing, reader.notation), budget=buyers.budget, rules=buyers.rules)
+    return with_sellers(buyers.values, listing, reader.notation).under(buyers)
 
 
 def _store(path: Path, market: bytes, record: Record) -> None:

@@ -103,12 +103,7 @@ class FromQuotes:
 
     def check(self, record: Record) -> None:
         """Raise VerificationError if the record breaks the rules of a clock, or keeps an order that it may not."""
-        standing = self._clock.standing(_transcript(record))
-        kept = _kept(record)
-        _, cost = self._clock.revenue_and_cost(kept, standing)
-        terms = self._market.cost_table.terms
-        if (self._market.budget is not None and cost > self._market.budget) or (terms and terms.fault(kept.bought)):
-            raise VerificationError("its order is over the budget, or breaks a term")
+        self._clock.judge(_kept(record), self._clock.standing(_transcript(record)))
 
     def advanced(self, record: Record) -> Record:
         """Return the record with a new round, or with the final sale. All of its rounds must have been answered."""
@@ -151,6 +146,7 @@ class FromQuotes:
         clock = self._clock
         kept = _kept(record)
         standing = clock.standing(_transcript(record))
+        clock.judge(kept, standing)
         market = clock.market_at(standing)
         revenue, cost = clock.revenue_and_cost(kept, standing)
         _, quoted_cost = clock.revenue_and_cost(kept, clock.standing(()))

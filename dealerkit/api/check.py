@@ -22,6 +22,7 @@ from mechanism.catalog import entry_for
 from solvers.market.market import Market
 from solvers.market.money import decimal_text, listed
 from solvers.oracles.catalog import get_oracle
+from solvers.protocol.methods import CHECK
 from solvers.protocol.oracle import Oracle
 from solvers.runtime.errors import InputError
 from solvers.runtime.plugins import name_of
@@ -70,9 +71,8 @@ def _case(number: int, given: Case | ValuesLike) -> Case:
     is_path = isinstance(given, str | os.PathLike)
     name = given.name if isinstance(given, Case) else Path(str(given)).name if is_path else f"#{number}"
     market = given.market if isinstance(given, Case) else read_market(given)
-    if market.rules or market.terms:
-        feature = "rules on prices or on the range" if market.rules else "suppliers' terms"
-        raise InputError(f"market {name}: a check takes no {feature}, since no oracle or mechanism is asked for them")
+    if obstacle := CHECK.obstacle(market.constraints):
+        raise InputError(f"market {name}: {obstacle}")
     return given if isinstance(given, Case) else case_of(name, market)
 
 

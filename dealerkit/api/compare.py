@@ -10,11 +10,12 @@ from dealerkit.files.inputs import Amount, CostsLike, ValuesLike
 from dealerkit.files.options import ReadOptions
 from dealerkit.files.reading import read_market, read_parts
 from dealerkit.results.comparing import Comparison, ComparisonRow
-from mechanism.auction import Mechanism, obstacle_in
+from mechanism.auction import Mechanism
 from mechanism.catalog import STANDARD, Entry, entry_for
 from solvers.market.market import Market
 from solvers.market.question import Objective, objective_named
 from solvers.oracles.catalog import ORACLES, get_oracle, ready
+from solvers.protocol.methods import MECHANISM
 from solvers.protocol.oracle import Oracle, proves
 from solvers.protocol.solver import Solver
 from solvers.runtime.errors import InputError
@@ -119,10 +120,12 @@ def compare(
     if objective == "profit" or not (costs is None and budget is None and mechanism is None):
         read_parts(("costs", "budget"), market, None, None, {}, optional_for(objective))
     if market.costs is None:
-        market = Market(market.values, rules=market.rules)
+        market = market.without_costs()
     entries = STANDARD | {name: entry_for(each)._replace(name=name) for name, each in _distinct(mechanism).items()}
     listed = list(entries.values()) if market.budget or objective == "profit" else []
-    obstacles = [obstacle_in(market) or entry.obstacle(market.by_quote, objective) for entry in listed]
+    obstacles = [
+        MECHANISM.obstacle(market.constraints) or entry.obstacle(market.by_quote, objective) for entry in listed
+    ]
     prover, steering = (given, "search") if proves(oracles[given], market.values) else ("exact", given)
     able = [entry for entry, obstacle in zip(listed, obstacles, strict=True) if not obstacle]
     methods = _methods(dict.fromkeys([prover, *oracles]), steering, able)

@@ -15,6 +15,7 @@ from dealerkit.results.evaluation import Evaluation, Shortfall
 from dealerkit.results.trade import sales_of
 from solvers.market.arrays import Ints
 from solvers.market.assignment import Assignment
+from solvers.market.constraints import Trade, broken
 from solvers.market.market import Market
 from solvers.market.question import Question
 from solvers.market.rules import Limits, Rules, Shelf, shelf_ticks
@@ -23,6 +24,7 @@ from solvers.methods.sourcing.sellers import cost_of
 from solvers.oracles.exact import Exact
 from solvers.planning import solving
 from solvers.planning.solving import Plan
+from solvers.protocol.methods import EVALUATE
 from solvers.protocol.oracle import Oracle
 from solvers.runtime.errors import InputError
 from solvers.runtime.watch import Watch
@@ -105,6 +107,7 @@ def evaluate(
     if (prices is None) == (plan is None):
         raise InputError("give either --prices, a price list, or --plan, the JSON of optimum or validate")
     market, listed = read_prices(values, prices, costs, reading)
+    EVALUATE.require(market.constraints)
     unconditional = Fraction()  # the part of a plan's profit that does not depend on what is sold
     if plan is None:
         market = compared = market.in_size_units()
@@ -127,7 +130,7 @@ def evaluate(
     max_items = market.rules.max_items if market.rules else None
     if max_items is not None and len(listed) > max_items:
         note(f"the price list has {len(listed)} items, and is compared with the best range of at most {max_items}")
-    keeps_rules = market.rules is None or market.rules.fault(matrix, listed) is None
+    keeps_rules = not broken(Trade(matrix, market.cost_table, None, listed=listed), market.constraints)
     counts_too = envy_free is not None and keeps_rules and compared is market  # as a candidate for the optimum
     result = Evaluation(
         envy_free=not problems,

@@ -49,6 +49,21 @@ def export(
     >>> "Maximize" in dealerkit.export([[9, 4], [7, 6]], "model.lp").read_text()
     True
     """
+    return exported(values, path, costs, budget, objective=objective, items=items, whole=whole, **reading)[0]
+
+
+def exported(
+    values: ValuesLike,
+    path: PathLike,
+    costs: CostsLike | None = None,
+    budget: Amount | None = None,
+    *,
+    objective: Objective = "revenue",
+    items: Iterable[str | int] | None = None,
+    whole: bool = False,
+    **reading: Unpack[ReadOptions],
+) -> tuple[Path, list[str]]:
+    """Do as `export` does, and also return the remarks on how to read the optimum of the file."""
     from solvers.planning.export import DOUBTS, program_text  # networkx is slow to import
 
     target = check_target(path, (".lp", ".mps"))
@@ -56,9 +71,8 @@ def export(
     market = read_parts(("costs", "budget"), values, costs, budget, reading, ("costs", "budget"))
     if objective == "profit" or costs is not None or market.budget is not None:
         read_parts(("costs", "budget"), market, None, None, {}, optional_for(objective))
-    text = program_text(Question.of(restricted(market, items), objective), target.suffix.lower(), whole)
+    text, remarks = program_text(Question.of(restricted(market, items), objective), target.suffix.lower(), whole)
     write_atomically(target, text.encode())
-    for doubt in DOUBTS:
-        if doubt in text:
-            note(f"{target}: {doubt}")
-    return target
+    for doubt in (remark for remark in remarks if remark in DOUBTS):
+        note(f"{target}: {doubt}")
+    return target, [remark for remark in remarks if remark not in DOUBTS]

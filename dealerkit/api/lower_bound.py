@@ -8,9 +8,9 @@ from dealerkit.files.inputs import ValuesLike
 from dealerkit.files.options import ReadOptions
 from dealerkit.files.reading import read_market
 from dealerkit.results.bounding import LowerBound
-from mechanism.auction import obstacle_in
 from mechanism.lower_bound.solving import bound_of, check_size, game_of
 from solvers.market.assignment import is_proven
+from solvers.protocol.methods import MECHANISM
 from solvers.runtime.errors import InputError
 from solvers.runtime.stopwatch import now
 from solvers.runtime.watch import Watch, supervise
@@ -50,8 +50,7 @@ def lower_bound(
         raise InputError(f"randomised must be True or False, not {randomised!r}")
     limit = seconds_of(time_limit)
     market = read_market(values, **reading)
-    if obstacle := obstacle_in(market):
-        raise InputError(obstacle)
+    MECHANISM.require(market.constraints)
     quotes = market.by_quote
     if quotes.stock.max() > 1 or quotes.size_unit != 1:
         raise InputError("the lower bound takes one unit from each seller, and whole buyers")

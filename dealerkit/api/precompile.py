@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from benchmarks.warm_up import warm_up_on_all_cores
+from mechanism.warm_up import warm_up_on_all_cores
 from solvers.runtime.jit.cache import cache_root
 
 

@@ -16,7 +16,7 @@ from dealerkit.files.inputs import Amount, CostsLike, ValuesLike
 from dealerkit.files.options import ReadOptions, note
 from dealerkit.files.reading import read_parts
 from dealerkit.results.running import RunResult, branch_result
-from mechanism.auction import Auction, Mechanism, auction_of, obstacle_in
+from mechanism.auction import Auction, Mechanism, auction_of
 from mechanism.catalog import Entry, entry_for, hedged, in_rounds
 from mechanism.live import LiveBid
 from mechanism.means import Means, means_of
@@ -25,6 +25,7 @@ from solvers.market.money import decimal_text
 from solvers.market.question import Objective, objective_named
 from solvers.market.values import Values
 from solvers.oracles.catalog import get_oracle, ready
+from solvers.protocol.methods import MECHANISM
 from solvers.protocol.oracle import Oracle
 from solvers.runtime.errors import InputError, OutOfTimeError
 from solvers.runtime.plugins import name_of
@@ -95,8 +96,7 @@ def auction_for(
 def _for_callback(values: ValuesLike, budget: Amount | None, options: ReadOptions) -> Market:
     with files.reading(options) as reader:
         market = reader.market(values, None, budget, ("budget",))
-    if market.terms:
-        raise InputError(str(obstacle_in(market)))
+    MECHANISM.require(market.constraints)
     if market.has_rivals:
         note(
             "a callback is asked once for each item, so its several suppliers are merged into one; "

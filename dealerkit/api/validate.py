@@ -17,6 +17,7 @@ from dealerkit.results.order import Fee
 from dealerkit.results.trade import purchase_of
 from dealerkit.results.validation import Validation, ValidationRow
 from solvers.market.arrays import Floats, Ints
+from solvers.market.constraints import Trade, broken
 from solvers.market.market import Market
 from solvers.market.question import Objective, Question, objective_named
 from solvers.market.rules import Shelf
@@ -28,6 +29,7 @@ from solvers.planning.solving import plan
 from solvers.planning.stocking import Stocking, with_on_hand
 from solvers.planning.student import student
 from solvers.planning.validation import METHODS, Sample, ample
+from solvers.protocol.methods import VALIDATE
 from solvers.protocol.oracle import Oracle
 from solvers.runtime.errors import InputError
 from solvers.runtime.stopwatch import now
@@ -241,6 +243,7 @@ def validate(
         items = market.values.items
         current = None if prices is None else reader.prices(prices, items)
         owned = np.zeros(len(items), np.int64) if on_hand is None else reader.on_hand(on_hand, items)
+    VALIDATE.require(market.constraints)
     has_costs = market.costs is not None
     objective = objective_named(objective or ("profit" if has_costs else "revenue"))
     share = _salvage(salvage, reader.notation)
@@ -277,7 +280,7 @@ def validate(
     fits |= dict.fromkeys(barred, fits["flat"])
     if current is not None:
         fits["current"] = [current] * (folds + 1)
-        if market.rules and (fault := market.rules.fault(market.values, current)):
+        if fault := broken(Trade(market.values, market.cost_table, None, listed=current), market.constraints):
             note(f"the current prices cannot be recommended, since they break the rules: {fault}")
             barred.append("current")
 

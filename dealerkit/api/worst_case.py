@@ -18,6 +18,7 @@ from mechanism.catalog import entry_for
 from solvers.market.market import Market
 from solvers.market.question import Objective, objective_named
 from solvers.oracles.catalog import get_oracle
+from solvers.protocol.methods import WORST_CASE
 from solvers.protocol.oracle import Oracle
 from solvers.runtime.errors import InputError
 from solvers.runtime.plugins import name_of
@@ -35,8 +36,7 @@ def _start(start: ValuesLike, buyers: int | None, items: int | None, has_stock_o
         raise InputError(f"the search keeps the shape of its start, which has {shape[0]} buyers and {shape[1]} items")
     if has_stock_options:
         raise InputError("the search keeps the stock and the sellers of its start; give them in that market")
-    if market.terms or market.rules:
-        raise InputError("the search changes only values, costs and the budget, so its start takes no terms or rules")
+    WORST_CASE.require(market.constraints)
     return market
 
 

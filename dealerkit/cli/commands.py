@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import dealerkit
+from dealerkit.api.export import exported
 from dealerkit.api.live import Interrupted
 from dealerkit.cli.auction import hold
 from dealerkit.cli.examples import write_examples
@@ -42,12 +43,7 @@ def _generate(settings: dict[str, Any], as_json: bool) -> None:
 
 
 def _export(settings: dict[str, Any]) -> int:
-    from solvers.planning.export import SMALL, TURNED, UNIT  # networkx is slow to import
-
-    file = dealerkit.export(**settings)
-    with file.open(encoding="utf-8") as stream:
-        head = stream.read(1000)
-    remarks = [line[2:] for line in head.splitlines() if line[2:].startswith((TURNED, SMALL, UNIT))]
+    file, remarks = exported(**settings)
     print(f"Wrote {printable(str(file))}.", *remarks, flush=True)
     return 0
 

@@ -5,7 +5,6 @@ import math
 import os
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -87,7 +86,7 @@ def _fixed(plan: Mapping[str, Any], market: Market) -> FixedOrder:
         costs.append(share * paid[name] / units[name])
     goods = sum(paid.values(), Fraction())
     return FixedOrder(
-        replace(Market.of_sellers(market.values, quotes, costs), rules=market.rules),
+        market.without_costs().with_quotes(quotes, costs),
         {numbers[name]: _amount(plan["prices"][name]) for name in stocked},
         goods + sum(_amount(fee["fee"]) for fee in plan.get("fees", ())),
         share * goods,

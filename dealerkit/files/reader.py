@@ -206,7 +206,7 @@ class Reader:
         outside = self._trait(OUTSIDES, values, found)
         competitors: dict[int, Fraction] = {}
         if (thing := self.options.get("competitors")) is not None:
-            if market.costs is not None or market.rules:
+            if market.costs is not None or market.rules or market.others:
                 raise InputError("give the competitors when the market is read, before it has costs or rules")
             listing = self.listing(thing, COMPETITORS, values.items)
             competitors = competitors_of(listing, values.items, self.notation)
@@ -255,9 +255,7 @@ class Reader:
         supply = self._given(SUPPLY, given)
         if costs is not None:
             listing = self.listing(costs, COSTS, items)
-            market = replace(
-                self._with_costs(market.values, listing, costs, supply), budget=market.budget, rules=market.rules
-            )
+            market = self._with_costs(market.values, listing, costs, supply).under(market)
             if costs is self._whole and _is_stored(self._whole) and (stored := self._given(CURRENCIES, None)):
                 currencies = stored_currencies(self.listing(stored, CURRENCIES, items), items, self.notation)
                 market = replace(market, currencies=currencies)

@@ -80,7 +80,7 @@ def read_parts(
         if getattr(market, part) is None and part not in optional:
             raise InputError(f"no {part} given: give --{part}, or a JSON file or workbook with the whole market")
     if "costs" not in parts:
-        market = replace(market, costs=None, sellers=None, terms=None, currencies=())
+        market = replace(market.without_costs(), budget=market.budget)
     return market if "budget" in parts or market.budget is None else replace(market, budget=None)
 
 
@@ -91,5 +91,5 @@ def read_prices(
     with reading(options) as reader:
         market = reader.market(values, costs, None, ("stock",) * (prices is None) + ("costs",) * (costs is not None))
         if costs is None:
-            market = Market(market.values, rules=market.rules)
+            market = market.without_costs()
         return replace(market, budget=None), {} if prices is None else reader.prices(prices, market.values.items)

@@ -6,13 +6,14 @@ lowest minimum. An offer names that quote's price, and the other breaks fall by 
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
 from mechanism.auction import Exchange
 from solvers.market.assignment import Assignment
+from solvers.market.constraints import Trade, judge
 from solvers.market.market import Market
 from solvers.market.money import decimal_text, power_of_ten
 from solvers.market.question import Objective, Question
@@ -20,6 +21,7 @@ from solvers.market.rules import Shelf
 from solvers.oracles.exact import Exact
 from solvers.oracles.search import LocalSearch
 from solvers.planning.solving import plan
+from solvers.protocol.methods import QUOTED_AUCTION
 from solvers.protocol.solver import Solver
 from solvers.runtime.errors import NoSaleError, VerificationError
 from solvers.runtime.watch import Watch, supervise
@@ -43,6 +45,9 @@ class QuoteClock:
     market: Market  # at the quotes
     objective: Objective
     tick: Fraction | None = None  # of the offers, in each seller's currency
+
+    def __post_init__(self) -> None:
+        QUOTED_AUCTION.require(self.market.constraints)
 
     @cached_property
     def lines(self) -> dict[int, list[int]]:
@@ -92,14 +97,16 @@ class QuoteClock:
         market = self.market
         quotes = [quote if place in prices else quote._replace(units=0) for place, quote in enumerate(market.quotes)]
         costs = [prices.get(place, cost) for place, cost in enumerate(self._quoted)]
-        left = Market.of_sellers(market.values, quotes, costs, market.terms)
-        return replace(market, values=left.values, costs=left.costs, sellers=left.sellers)
+        return market.with_quotes(quotes, costs, market.terms)
+
+    def judge(self, kept: KeptPlan, offers: Offers) -> None:
+        """Raise VerificationError unless the plan is a valid one at these offers."""
+        question = Question.of(self.market_at(offers), self.objective)
+        judge(Trade(question.values, question.costs, kept.sale, kept.bought, kept.shelf), question.constraints)
 
     def revenue_and_cost(self, order: KeptPlan, offers: Offers) -> tuple[Fraction, Fraction]:
         values = self.market.values
         at_offers = self.market_at(offers)
-        if not all(at_offers.quotes[quote].units for quote in order.bought):
-            raise VerificationError("the order is from a seller who has left")
         cost = at_offers.cost_table.total(order.bought) * values.size_unit
         return order.sale.revenue * values.tick * values.size_unit, cost
 

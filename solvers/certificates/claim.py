@@ -23,8 +23,9 @@ class Claim:
     def __init__(self, question: Question) -> None:
         features = question.problem.features
         if not CERTIFICATE.takes(features):
+            refused = question.problem.in_words(features & ~CERTIFICATE.handles)
             raise InputError(
-                f"a certificate takes no {(features & ~CERTIFICATE.handles).in_words}: it covers the paper's model, "
+                f"a certificate takes no {refused}: it covers the paper's model, "
                 "with a budget, profit, several sellers and a few units"
             )
         self.question = question

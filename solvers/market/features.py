@@ -17,6 +17,7 @@ class Feature(Flag):
     PRICE_RULES = auto()  # only some prices are allowed
     OPTIONAL_CAPS = auto()  # an item may be withheld, although somebody would buy it at its highest allowed price
     MAX_ITEMS = auto()  # a limit on the different items that are on the shelf
+    OTHER = auto()  # a constraint that has no feature of its own
 
     @property
     def in_words(self) -> str:
@@ -35,4 +36,5 @@ _WORDS = {
     Feature.PRICE_RULES: "rules on prices",
     Feature.OPTIONAL_CAPS: "optional items with a cap",
     Feature.MAX_ITEMS: "limit on the number of items",
+    Feature.OTHER: "such constraint",
 }

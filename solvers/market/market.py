@@ -11,6 +11,7 @@ import numpy as np
 
 from solvers.market.arrays import Ints, sums_by
 from solvers.market.assignment import Assignment
+from solvers.market.constraints import Constraint, constraints_of
 from solvers.market.costs import Costs
 from solvers.market.money import Money, decimal_text, listed, total
 from solvers.market.rules import Rules
@@ -57,6 +58,7 @@ class Market:
     terms: tuple[Term, ...] | None = None  # by quote
     rules: Rules | None = None  # on prices
     currencies: tuple[Currency, ...] = ()  # where rates were used
+    others: tuple[Constraint, ...] = ()  # the constraints that have no field of their own
 
     def __post_init__(self) -> None:
         if self.costs is not None:
@@ -75,6 +77,7 @@ class Market:
             "costs": self.costs and listed(self.costs),
             "terms": self.terms,
             "rules": self.rules,
+            "others": self.others,
         }
         shown = [f"values={values}"]
         shown += [f"{name}={part if values.is_small else '...'}" for name, part in parts.items() if part]
@@ -101,13 +104,33 @@ class Market:
             sellers=tuple(sellers[index] for index in order),
         )
 
+    def under(self, other: "Market") -> "Market":
+        """Return these buyers and quotes under all that restricts the other market beside its quotes."""
+        return replace(self, budget=other.budget, rules=other.rules, others=other.others)
+
+    def with_quotes(
+        self, quotes: Sequence[Quote], costs: Sequence[Fraction], terms: Sequence[Term] | None = None
+    ) -> "Market":
+        """Return the market with these quotes in place of its own, and with all else as it is."""
+        quoted = Market.of_sellers(self.values, list(quotes), list(costs), terms)
+        return replace(quoted.under(self), currencies=self.currencies)
+
+    def without_costs(self) -> "Market":
+        """Return the market in which the stock is simply there: it has no quotes, and so no budget."""
+        return replace(self, costs=None, budget=None, sellers=None, terms=None, currencies=())
+
+    @cached_property
+    def constraints(self) -> tuple[Constraint, ...]:
+        """All that a plan for this market must keep."""
+        return (*constraints_of(self.cost_table.terms if self.terms else None, self.budget, self.rules), *self.others)
+
     def with_supply(self, supply: Ints) -> "Market":
         """Return the market in which each quote is for so many units of its item."""
         if not ((self.sellers or self.terms) and self.costs):
             return replace(self, values=self.values.with_supply(supply))
         quotes = [quote._replace(units=int(supply[quote.item])) for quote in self.quotes]
-        stocked = Market.of_sellers(self.values, quotes, list(self.costs), self.terms)
-        return replace(self, values=stocked.values, sellers=self.sellers and stocked.sellers)
+        stocked = self.with_quotes(quotes, self.costs, self.terms)
+        return stocked if self.sellers else replace(stocked, sellers=None)
 
     def in_size_units(self) -> "Market":
         """Return the market with its stock counted in the same unit as its sizes.
@@ -117,11 +140,11 @@ class Market:
         values = self.values
         if values.size_unit == 1:
             return self
-        advice = "the sizes are not whole numbers, so {} cannot be limited: give --population N for N whole buyers"
-        if self.budget is not None or self.terms:
-            raise InputError(advice.format("the budget" if self.terms is None else "an order"))
+        advice = "the sizes are not whole numbers, so {} cannot be {}: give --population N for N whole buyers"
+        for constraint in (each for each in self.constraints if each.can_limit_sales):
+            raise InputError(advice.format(f"the {constraint.name}", "kept"))
         if any(0 < units < int(values.bidders[item]) * values.size_unit for _, item, units in self.quotes):
-            raise InputError(advice.format("the stock") + ", or --supply unlimited")
+            raise InputError(advice.format("the stock", "limited") + ", or --supply unlimited")
         quotes = self.sellers and tuple(quote._replace(units=UNLIMITED * (quote.units > 0)) for quote in self.sellers)
         return replace(self, values=values.with_supply(UNLIMITED * (values.stock > 0)), sellers=quotes)
 

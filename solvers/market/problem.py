@@ -1,10 +1,11 @@
 """The one form in which every method gets its problem."""
 
 import math
-from collections.abc import Iterable, Mapping
+import operator
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Literal
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from solvers.market.arrays import Ints
 from solvers.market.assignment import Assignment, Solution, add_costs
 from solvers.market.budget import Budget
+from solvers.market.constraints import Constraint, ItemLimit, Trade, constraints_of
 from solvers.market.costs import Costs, Tiers
 from solvers.market.features import Feature
 from solvers.market.rules import Ladder
@@ -35,6 +37,7 @@ class Problem:
     budget: Fraction | None = None
     ladder: Ladder | None = None  # the allowed prices
     max_items: int | None = None  # on the shelf, the required ones included
+    others: tuple[Constraint, ...] = ()
     # If this is above 0, the caller holds a sale that scores just less. A method may then stop once it has shown that
     # no sale reaches it, and may count that as a proof that there is no sale.
     least_score: int = 0
@@ -43,6 +46,20 @@ class Problem:
     def pricing(cls, values: Values) -> "Problem":
         """Return the problem whose optimum is R of all items."""
         return cls(values, Costs.free(values.stock), np.zeros(len(values.items), np.int64))
+
+    @cached_property
+    def constraints(self) -> tuple[Constraint, ...]:
+        """The constraints that can bind. The rules on prices are not among them, since they have become the ladder."""
+        binds = self.costs.terms or self.binding_budget
+        found = constraints_of(self.costs.terms, self.budget if binds else None, None)
+        if self.max_items is not None and self.max_items < self._items_in_play():
+            found += (ItemLimit(self.max_items),)
+        return found + self.others
+
+    def in_words(self, features: Feature) -> str:
+        """Return the names of these features of the problem, for a refusal."""
+        names = [constraint.name for constraint in self.others if constraint.feature in features]
+        return " or ".join(names) or features.in_words
 
     @cached_property
     def features(self) -> Feature:
@@ -55,18 +72,16 @@ class Problem:
             (Feature.SEGMENTS, has_segments),
             (Feature.SPLIT_SEGMENTS, has_segments and not self._is_unlimited()),
             (Feature.PROFIT, self.objective == "profit"),
-            (Feature.BUDGET, self.budget is not None if self.costs.terms else self.binding_budget is not None),
-            (Feature.TERMS, self.costs.terms is not None),
             (Feature.COST_TABLES, self.costs.is_table),
             (Feature.PRICE_RULES, ladder is not None),
             (Feature.OPTIONAL_CAPS, ladder is not None and ((ladder.cap < values.top) & ~ladder.required).any()),
-            (Feature.MAX_ITEMS, self.max_items is not None and self.max_items < self._items_in_play()),
+            *((constraint.feature, True) for constraint in self.constraints),
         )
-        return Feature(sum(feature.value for feature, is_used in uses if is_used))
+        return Feature(reduce(operator.or_, (feature.value for feature, is_used in uses if is_used), 0))
 
     def _is_unlimited(self) -> bool:
         """Return whether nothing limits the sales, and all sales of one item have the same charge."""
-        if self.costs.terms or self.binding_budget:
+        if any(constraint.can_limit_sales for constraint in self.constraints):
             return False
         tiers = self.tiers
         bidders = self.values.bidders_above(tiers.item, self._hurdles[self.tier_quotes])
@@ -79,15 +94,11 @@ class Problem:
         is_valued = self.values.top > 0
         return int(np.count_nonzero(is_valued | self.ladder.required if self.ladder else is_valued))
 
-    def has_room_for(self, sold: Iterable[int]) -> bool:
-        """Return whether these items and the required ones keep the limit on items."""
-        required = np.flatnonzero(self.ladder.required).tolist() if self.ladder else ()
-        return self.max_items is None or len({*sold, *required}) <= self.max_items
-
     @property
     def may_sell_nothing(self) -> bool:
         """Whether every item may be withheld. A cap or a fixed price can force a sale."""
-        return self.ladder is None or not self.ladder.required.any()
+        is_forced = any(constraint.can_force_sales for constraint in self.constraints)
+        return not is_forced and (self.ladder is None or not self.ladder.required.any())
 
     @property
     def has_costs(self) -> bool:
@@ -195,6 +206,15 @@ class Problem:
         """Return a sale as a solution, with its score and this bound."""
         charged = self.tiers.charged(sale.counts(self.values)) if self.objective == "profit" else 0
         return Solution(sale, sale.revenue - charged, bound)
+
+    def trade_of(self, solution: Solution) -> Trade:
+        """Return what a solution does. Without terms, its order is the cheapest one."""
+        values = self.values
+        bought = solution.bought
+        if bought is None and self.has_costs:
+            bought = self.costs.purchase(solution.assignment.counts(values))
+        listed = self.ladder and {item: price * values.tick for item, price in (solution.shelf or {}).items()}
+        return Trade(values, self.costs, solution.assignment, bought, listed)
 
     def score_with(self, revenue: int, bought: Mapping[int, int]) -> int | None:
         """Return the score in ticks of a revenue with the true cost of its order, or None if that is over budget."""

@@ -9,11 +9,12 @@ import numpy as np
 
 from solvers.market.arrays import Ints
 from solvers.market.assignment import Solution
+from solvers.market.constraints import Constraint, Trade, constraints_of
 from solvers.market.costs import Costs, whole_ticks
 from solvers.market.market import Market
 from solvers.market.problem import Objective as Objective
 from solvers.market.problem import Problem
-from solvers.market.rules import Rules, Shelf
+from solvers.market.rules import Limits, Rules
 from solvers.market.values import Values
 from solvers.runtime.errors import InputError, unknown
 
@@ -35,6 +36,7 @@ class Question:
     budget: Fraction | None = None
     objective: Objective = "revenue"
     rules: Rules | None = None
+    others: tuple[Constraint, ...] = ()
 
     @classmethod
     def pricing(cls, values: Values) -> "Question":
@@ -49,8 +51,8 @@ class Question:
         """
         market = market.in_size_units()
         if market.costs is None or (market.budget is None and objective == "revenue"):
-            return replace(cls.pricing(market.values), rules=market.rules)
-        return cls(market.values, market.cost_table, market.budget, objective, market.rules)
+            return replace(cls.pricing(market.values), rules=market.rules, others=market.others)
+        return cls(market.values, market.cost_table, market.budget, objective, market.rules, market.others)
 
     @property
     def score_unit(self) -> Fraction:
@@ -58,16 +60,26 @@ class Question:
         return self.values.tick * self.values.size_unit
 
     @cached_property
-    def problem(self) -> Problem:
-        """The question in the one form that methods take: amounts in ticks, and rules as a ladder of prices."""
-        rules = self.rules
-        ladder = rules.ladder(self.values) if rules and self._restricts_prices else None
-        max_items = rules.max_items if rules else None
-        return Problem(self.values, self.costs, self._charges(), self.objective, self.budget, ladder, max_items)
+    def constraints(self) -> tuple[Constraint, ...]:
+        """All that an answer must keep."""
+        return (*constraints_of(self.costs.terms, self.budget, self.rules), *self.others)
 
     @cached_property
-    def _restricts_prices(self) -> bool:
-        return self.rules is not None and self.rules.is_about_prices
+    def problem(self) -> Problem:
+        """The question in the one form that methods take: amounts in ticks, and rules as a ladder of prices."""
+        ladder = self._rules.ladder(self.values) if self._can_force_sales else None
+        max_items = self.rules.max_items if self.rules else None
+        charges = self._charges()
+        return Problem(self.values, self.costs, charges, self.objective, self.budget, ladder, max_items, self.others)
+
+    @cached_property
+    def _can_force_sales(self) -> bool:
+        """Whether a sale at a loss may be forced. The problem then has a ladder, if only of all prices."""
+        return any(constraint.can_force_sales for constraint in self.constraints)
+
+    @property
+    def _rules(self) -> Rules:
+        return self.rules or Rules((Limits(),) * len(self.values.items))
 
     def _charges(self) -> Ints:
         """Return what one unit of each quote takes from the score, in ticks.
@@ -78,7 +90,7 @@ class Question:
         if self.objective == "revenue":
             return np.zeros(len(self.costs.item), np.int64)
         ticks = [cost / self.values.tick for cost in self.costs.unit_cost]
-        if not self._restricts_prices:
+        if not self._can_force_sales:
             return whole_ticks(ticks)
         if max(ticks) > _LARGEST_CHARGE:
             raise InputError(
@@ -86,12 +98,12 @@ class Question:
             )
         return np.array(list(map(int, ticks)), np.int64)
 
-    def shelf_of(self, solution: Solution) -> Shelf | None:
-        """Return a solution's prices in the user's unit, where rules may keep an unsold item on offer; else None."""
-        ladder = self.problem.ladder
-        if self.rules is None or ladder is None:
-            return None
-        return self.rules.in_money(solution.shelf or {}, ladder, self.values.tick)
+    def trade_of(self, solution: Solution) -> Trade:
+        """Return what a solution does, with the true prices where the ladder has cut down one above every value."""
+        trade = self.problem.trade_of(solution)
+        if (ladder := self.problem.ladder) is None:
+            return trade
+        return replace(trade, listed=self._rules.in_money(solution.shelf or {}, ladder, self.values.tick))
 
     def bound_in_money(self, bound: int) -> Fraction:
         """Turn a bound on the score into a bound on the objective, in the user's unit.
@@ -100,7 +112,7 @@ class Question:
         """
         tick = self.values.tick
         money = bound * tick
-        if self.objective == "profit" and not (self.costs.terms or self._restricts_prices):
+        if self.objective == "profit" and not (self.costs.terms or self._can_force_sales):
             charges = self.problem.charges
             sellable = np.minimum(self.costs.units, self.values.bidders[self.costs.item])
             for quote in np.flatnonzero(self.values.top[self.costs.item] >= charges).tolist():

@@ -149,16 +149,6 @@ class Rules:
         steps = {item: Fraction(price - int(ladder.floor[item]), ladder.spacing) for item, price in shelf.items()}
         return {item: self.lowest(item, tick) + steps[item] * (self.step or tick) for item in sorted(shelf)}
 
-    def fault(self, values: Values, shelf: Shelf) -> str | None:
-        """Return why this price list breaks the rules, or None if it keeps them."""
-        if self.max_items is not None and len(shelf) > self.max_items:
-            return f"{len(shelf)} items are on the shelf, where at most {self.max_items} may be"
-        for item, limits in enumerate(self.limits):
-            is_allowed = self.allows(item, shelf[item]) if item in shelf else not limits.keeps_on_shelf
-            if not is_allowed:
-                return f"item {values.items[item]!r} is withheld or priced against its rules"
-        return None
-
 
 def shelf_ticks(values: Values, shelf: Shelf) -> Ints:
     """Return each item's price in ticks, and an amount above any value for an item that is withheld."""

@@ -1,4 +1,4 @@
-"""The sales that `milp` can show: each is priced by networkx and checked against the budget, in integers."""
+"""The sales that `milp` can show: each is priced by networkx and held to the constraints, in integers."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.market.assignment import Assignment, Solution
+from solvers.market.constraints import broken
 from solvers.milp.demand import Demand
 from solvers.milp.matching import Equilibrium, best_alone, highest_allowed_prices, sell
 from solvers.milp.model import Model
@@ -16,7 +17,7 @@ from solvers.runtime.watch import Watch
 
 
 class Candidate(NamedTuple):
-    """An envy-free sale in one component, at the values less the supply's base, that the budget allows."""
+    """An envy-free sale in one component, at the values less the supply's base, that keeps the constraints."""
 
     score: int
     sale: Equilibrium
@@ -28,29 +29,31 @@ def best_of(*candidates: Candidate | None) -> Candidate | None:
     return max(filter(None, candidates), key=lambda candidate: candidate.score, default=None)
 
 
-def scored(supply: Supply, sale: Equilibrium | None, bought: Mapping[int, int] | None = None) -> Candidate | None:
-    """Return a sale as a scored candidate, with its order if there are terms, or None if it cannot be had."""
+def _score(supply: Supply, sale: Equilibrium, bought: Mapping[int, int] | None) -> int | None:
+    """Return a sale's score, or None if its units are not to be had."""
     problem = supply.problem
-    if sale is None or not problem.has_room_for(sale.counts):
-        return None
     if supply.terms:
-        bought = bought or {}
-        if supply.terms.fault(bought) or sale.counts - _held(supply, bought):
-            return None
-        score = problem.score_with(sale.revenue, bought)
-        return None if score is None else Candidate(score, sale, bought)
+        return problem.score_with(sale.revenue, bought or {})
     score = sale.revenue
-    spent = 0
-    budget = problem.binding_budget
     for item, count in sale.counts.items():
-        for quote in sorted(supply.quotes[item], key=lambda quote: (problem.charges[quote], problem.cost_ranks[quote])):
+        for quote in sorted(supply.quotes[item], key=lambda quote: problem.charges[quote]):
             units = min(count, int(supply.most[quote]))
             score -= units * int(problem.charges[quote] - supply.base[item])
-            spent += units * budget.costs[quote] if budget else 0
             count -= units
         if count:
             return None
-    return None if budget and spent > budget.limit else Candidate(score, sale)
+    return score
+
+
+def scored(supply: Supply, sale: Equilibrium | None, bought: Mapping[int, int] | None = None) -> Candidate | None:
+    """Return a sale as a scored candidate, with its order if there are terms, or None if it breaks a constraint."""
+    problem = supply.problem
+    if sale is None or (score := _score(supply, sale, bought)) is None:
+        return None
+    candidate = Candidate(score, sale, bought if supply.terms else None)
+    if not problem.constraints:  # only then are there many components, each with its own candidates
+        return candidate
+    return None if broken(problem.trade_of(solution_of(supply, [candidate], score)), problem.constraints) else candidate
 
 
 def _held(supply: Supply, bought: Mapping[int, int]) -> Counter[int]:

@@ -12,7 +12,7 @@ from solvers.milp.backends.program import Program
 from solvers.milp.demand import Demand
 from solvers.milp.matching import Equilibrium
 from solvers.milp.purchases import Purchases, Supply
-from solvers.milp.range import write_range
+from solvers.milp.rows import Rows, write_constraints
 from solvers.milp.sales import Sales
 from solvers.runtime.watch import Watch
 
@@ -88,9 +88,12 @@ class Model:
             )
         else:
             self._sold = self.sales.write(splits)
-        write_range(self.program, problem, self._sold, self.sales.price, unit)
         self.purchases = Purchases(self.program, supply, 1 / self.scale)
         self.purchases.write(self._sold)
+        rows = Rows(self.program, problem, self._sold, self.purchases, self.sales.price, unit)
+        for item in self._sold if Feature.OPTIONAL_CAPS in problem.features else ():
+            rows.offered(item)  # which holds it to its cap
+        write_constraints(rows, problem.constraints)
 
     @classmethod
     def plain(cls, problem: Problem, watch: Watch, scale: float | None = None, top: float = _TOP) -> "Model":

@@ -111,8 +111,9 @@ class Purchases:
                 continue
             bought = [(self._write_quote(quote), -supply.term(quote).pack) for quote in quotes]
             self._program.require([*sales, *bought], "<=", 0)
-        if supply.terms:
-            self._write_terms(supply.terms)
+
+    def write_budget(self) -> None:
+        """Write the row of the budget, over all that is spent so far."""
         if budget := self._budget():
             self._program.require(zip(self._costs, budget.costs, strict=True), "<=", budget.limit)
 
@@ -142,7 +143,7 @@ class Purchases:
         self._pay(self._packs[quote], quote, pack)
         return self._packs[quote]
 
-    def _write_terms(self, terms: Terms) -> None:
+    def write_terms(self, terms: Terms) -> None:
         """Write a binary for each quote, of which a group uses at most one, and a binary for each seller's fee."""
         program = self._program
         sellers: dict[str, int] = {}

@@ -15,6 +15,7 @@ from solvers.milp.demand import Demand
 from solvers.milp.matching import Equilibrium, highest_prices
 from solvers.milp.model import demand_of, plain_limits
 from solvers.milp.purchases import Supply
+from solvers.milp.rows import require_writers
 from solvers.protocol import methods
 from solvers.protocol.methods import Route
 from solvers.protocol.solver import Solver, check_cells
@@ -101,6 +102,7 @@ class Milp(Solver):
         return [Route(methods.MILP, self._by_programs)]
 
     def _by_programs(self, problem: Problem, watch: Watch) -> Solution:
+        require_writers(problem.constraints)
         supply = Supply(problem)
         started = time.monotonic()
         components = _components(supply, watch)

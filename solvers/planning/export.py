@@ -13,6 +13,7 @@ from solvers.milp.backends.conditioning import Conditioned
 from solvers.milp.backends.program import Program, Row
 from solvers.milp.model import Model, demand_of, granularity, plain_limits
 from solvers.milp.purchases import Supply
+from solvers.milp.rows import require_writers
 from solvers.protocol.methods import MILP
 from solvers.runtime.errors import InputError
 from solvers.runtime.watch import Watch
@@ -103,13 +104,15 @@ def _whole_program(question: Question) -> tuple[Program, list[str]]:
     return Program(variables, rows), [f"{UNIT}{decimal_text(grain * question.score_unit)}."]
 
 
-def program_text(question: Question, suffix: str, whole: bool = False) -> str:
-    """Return the text of the question's program, under comments that say what its reader must know."""
-    features = question.problem.features
-    if not MILP.takes(features):
-        raise InputError(f"the integer program has no rows for {(features & ~MILP.handles).in_words}")
+def program_text(question: Question, suffix: str, whole: bool = False) -> tuple[str, list[str]]:
+    """Return the text of the question's program, and the remarks that its reader must know. They also head the text."""
+    problem = question.problem
+    if not MILP.takes(problem.features):
+        raise InputError(f"the integer program has no rows for {problem.in_words(problem.features & ~MILP.handles)}")
+    require_writers(problem.constraints)
     program, remarks = _whole_program(question) if whole else _scaled_program(question)
     if not program.rows:  # GLPK refuses a file with none
         program.require([(program.variable(1, 1, whole=True, name="nothing"), 1)], "<=", 0)
     text = pool_of(backend_named("pulp")).call(partial(_written, program, suffix), math.inf, Watch())
-    return "".join(f"{_COMMENT[suffix]} {remark}\n" for remark in [TURNED] * (suffix == ".mps") + remarks) + text
+    remarks = [TURNED] * (suffix == ".mps") + remarks
+    return "".join(f"{_COMMENT[suffix]} {remark}\n" for remark in remarks) + text, remarks

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.market.arrays import Floats, Ints
+from solvers.market.constraints import Trade, broken, constraints_of
 from solvers.market.market import Market, Quote
 from solvers.market.question import Objective, Question
 from solvers.market.terms import Term
@@ -21,6 +22,7 @@ from solvers.milp.backends import Backend, solve_program
 from solvers.milp.backends.conditioning import Conditioned
 from solvers.milp.backends.program import NO_SOLUTION, Program
 from solvers.milp.purchases import Purchases, Supply
+from solvers.milp.rows import Rows, write_constraints
 from solvers.milp.sales import Sold
 from solvers.runtime.errors import SolverError
 from solvers.runtime.watch import Watch
@@ -258,6 +260,7 @@ class Stocking:
                 pieces[item].append((program.variable(high - low, scale * slope), 1))
         purchases = Purchases(program, supply, scale * self._cost_weight * float(supply.problem.values.tick))
         purchases.write(pieces)
+        write_constraints(Rows(program, supply.problem, pieces, purchases, {}, 1), supply.problem.constraints)
         bought = self._solved(program, purchases, watch)
         if bought and self._fault(bought) and purchases.write_budget_exactly():
             bought = self._solved(program, purchases, watch)
@@ -276,7 +279,6 @@ class Stocking:
         return None
 
     def _fault(self, bought: Mapping[int, int]) -> str | None:
-        costs = self.market.cost_table
-        if self.market.budget is not None and costs.total(bought) > self.market.budget:
-            return "it is over the budget"
-        return costs.terms.fault(bought) if costs.terms else None
+        market = self.market
+        on_orders = constraints_of(market.cost_table.terms, market.budget, None)
+        return broken(Trade(market.values, market.cost_table, None, bought), on_orders)

@@ -4,13 +4,15 @@ A method is never given a problem with a feature that its row leaves out. So a n
 has thought about it, and until then a solve is slower, or is refused, but is not wrong.
 """
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from solvers.market.assignment import Solution
+from solvers.market.constraints import Constraint
 from solvers.market.features import Feature
 from solvers.market.problem import Problem
+from solvers.runtime.errors import InputError
 from solvers.runtime.watch import Watch
 
 Solve = Callable[[Problem, Watch], Solution]
@@ -23,9 +25,20 @@ class Method:
     name: str
     handles: Feature
     needs: Feature = Feature.NONE  # without these it has nothing to do
+    why_not: Mapping[Feature, str] = field(default_factory=dict, compare=False)  # what a refusal adds, by feature
 
     def takes(self, features: Feature) -> bool:
         return features in self.handles and self.needs in features
+
+    def obstacle(self, constraints: Iterable[Constraint]) -> str | None:
+        """Return why a command with this row cannot take these constraints, or None if it can."""
+        for constraint in (each for each in constraints if each.feature not in self.handles):
+            return f"{self.name} takes no {constraint.name}{self.why_not.get(constraint.feature, '')}"
+        return None
+
+    def require(self, constraints: Iterable[Constraint]) -> None:
+        if obstacle := self.obstacle(constraints):
+            raise InputError(obstacle)
 
 
 _SINGLE_BUYERS = Feature.STOCK | Feature.PROFIT | Feature.BUDGET
@@ -56,7 +69,7 @@ PRICE_TREE = Method("tree on prices", _ANY_PRICES)
 BUYER_TREE = Method("tree on buyers", _UNLIMITED | Feature.COST_TABLES)
 GAIN_TREE = Method("tree on gains", _UNLIMITED | _RANGE)
 PRODUCT_TREE = Method("tree on products", _ANY_COSTS | _RANGE)
-MILP = Method("milp", _ANY_BUYERS | Feature.TERMS | _RANGE)
+MILP = Method("milp", _ANY_BUYERS | Feature.TERMS | _RANGE | Feature.OTHER)  # `milp/rows.py` says which others
 
 # Methods that give a solution and no proof.
 APPROX = Method("approx as a floor", _ANY_BUYERS | Feature.TERMS | Feature.MAX_ITEMS)
@@ -69,7 +82,33 @@ SWAPS = Method("swaps", _ANY_COSTS | _RANGE)
 
 # A bound and no solution.
 LINEAR_PROGRAM = Method("linear program", _ANY_COSTS)
-CERTIFICATE = Method("certificate", _SINGLE_BUYERS)
+CERTIFICATE = Method("a certificate", _SINGLE_BUYERS)
+
+# Commands that make, score or store plans themselves. Their rows are about a market's constraints.
+_STATED = Feature.BUDGET | Feature.TERMS | Feature.PRICE_RULES | Feature.MAX_ITEMS
+EVALUATE = Method("evaluate", _STATED)
+VALIDATE = Method("validate", _STATED)
+QUOTED_AUCTION = Method("an auction from quotes", _STATED)
+STORED_MARKET = Method("a market's file", _STATED)
+CHECK = Method("a check", Feature.BUDGET)
+WORST_CASE = Method(
+    "the search for a worst case",
+    Feature.BUDGET,
+    why_not=dict.fromkeys(
+        _STATED, ": it changes only values, costs and the budget, so its start has no terms or rules"
+    ),
+)
+MECHANISM = Method(
+    "a mechanism",
+    Feature.BUDGET,
+    why_not={
+        Feature.TERMS: ": it elicits one number a row, its cost, so it takes no minimum orders, packs or fees",
+        Feature.MAX_ITEMS: ", since its offers and its proofs have the budget as the only limit",
+        Feature.PRICE_RULES: (
+            ", since it must be free to withhold what it could not buy (an auction from --quotes takes them)"
+        ),
+    },
+)
 
 
 class Route(NamedTuple):

@@ -39,7 +39,8 @@ class Solver(ABC):
         routes = self.routes()
         found = follow(routes, problem, watch)
         if found is None:
-            raise InputError(f"{self.name} takes no {unhandled(routes, problem.features).in_words}, {self.why_not}")
+            refused = problem.in_words(unhandled(routes, problem.features))
+            raise InputError(f"{self.name} takes no {refused}, {self.why_not}")
         return found
 
     def is_instant(self, problem: Problem) -> bool:

@@ -77,6 +77,25 @@ class Watch:
             done.set()
 
 
+class Inner(Watch):
+    """A watch that stops with another, and that its maker may also stop alone.
+
+    Kernels poll the other's flag, so they hear only of that one's stop. The code between them hears of both.
+    """
+
+    def __init__(self, watch: Watch) -> None:
+        super().__init__(watch.remaining, watch.repeatable)
+        self.flag = watch.flag
+        self._is_stopped = False
+
+    def stop(self) -> None:
+        self._is_stopped = True
+
+    @property
+    def stopped(self) -> bool:
+        return self._is_stopped or super().stopped
+
+
 class Grace(Watch):
     """A watch that stops so many seconds after another is first seen to have stopped."""
 

@@ -234,6 +234,8 @@ def test_codes_may_be_words_or_negative_and_never_touch_a_name():
 def test_our_own_price_is_no_competitor_s():
     with pytest.raises(InputError, match="your own price"):
         dealerkit.read_market(saved("v.csv", SEGMENTS), competitors=saved("f.csv", "item,our price\nstool,5\n"))
+    named = dealerkit.read_market("v.csv", competitors="f.csv", competitors_price_column="our price", supply=1)
+    assert named == dealerkit.read_market("v.csv", competitors=saved("g.csv", "item,price\nstool,5\n"), supply=1)
 
 
 def test_another_currency_without_a_rate_gets_a_note():

@@ -2,6 +2,8 @@
 
 import itertools
 import json
+import subprocess
+import sys
 from fractions import Fraction
 
 import numpy as np
@@ -145,3 +147,16 @@ def test_the_command(cli, here):
 def test_the_search_for_hard_markets_climbs():
     assert hardest(3, 3, 3, 3, 0, from_known=True).share <= 1 / 2.414 + 1e-9
     assert hardest(2, 2, 1, 80, 0, from_known=False).share < hardest(2, 2, 1, 1, 0, from_known=False).share
+
+
+def test_a_lottery_s_bound_stays_true_when_no_reply_is_the_best():
+    """CP-SAT is stopped at its first solution. It runs in a process of its own, as it does in the product."""
+    code = """
+import threading
+from mechanism.lower_bound import game, lottery, model
+solve = model.Runner.solve
+model.Runner.solve = lambda *given, **more: solve(*given, **more, stop_after_first_solution=True)
+print(float(lottery.lottery_bound(game.Game((0, 1, 1, 2), 2), model.Runner(30, threading.Event())).ratio))
+"""
+    best = dealerkit.lower_bound(np.eye(2), grid=2, randomised=True).ratio
+    assert 1 <= float(subprocess.check_output([sys.executable, "-c", code])) <= best * (1 + 1e-6)

@@ -1,14 +1,17 @@
 """Every row of the table of methods, with every pair of features that it declares, against brute force."""
 
 import itertools
+import sys
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import dealerkit
+from solvers.market.assignment import Solution, is_proven
 from solvers.market.features import Feature
 from solvers.market.market import Market, Quote
 from solvers.market.problem import Problem
@@ -17,7 +20,7 @@ from solvers.market.rules import Limits, Rules
 from solvers.market.terms import Term
 from solvers.methods.buyers.proof import BuyerProof, Tuning
 from solvers.milp.relaxation import relaxed_bound
-from solvers.oracles import exact
+from solvers.oracles import exact, milp
 from solvers.oracles.milp import Milp
 from solvers.oracles.search import LocalSearch
 from solvers.planning.solving import plan
@@ -29,7 +32,10 @@ from tests import brute, tuned
 from tests.markets import values_of
 from tests.solvers.test_terms_and_rules import OwnOracle, best_of, random_quotes, random_rules, ruled_sales
 
-TABLE = [row for row in vars(methods).values() if isinstance(row, Method)]
+COMMANDS = (
+    "CERTIFICATE EVALUATE VALIDATE QUOTED_AUCTION STORED_MARKET CHECK WORST_CASE MECHANISM"  # test_constraints.py
+)
+TABLE = [row for name, row in vars(methods).items() if isinstance(row, Method) and name not in COMMANDS.split()]
 WITH_TERMS = Feature.TERMS | Feature.COST_TABLES  # a table of costs is what sourcing makes of terms
 
 
@@ -173,32 +179,84 @@ HEURISTICS = {
 }
 
 
-@pytest.mark.parametrize("method", TABLE, ids=lambda method: method.name)
-def test_a_method_equals_brute_force_on_each_pair_of_its_features(method, monkeypatch, seeds):
-    make_oracle, shape = (PROVERS | HEURISTICS)[method]  # a new row needs a line in one of those
-    oracle = make_oracle(monkeypatch)
-    takes, taken = Method.takes, []
+# These decline a market with no choice of the range.
+ALSO_NEEDS = dict.fromkeys((methods.GAIN_TREE, methods.PRODUCT_TREE, methods.SWAPS, methods.APPROX), Feature.MAX_ITEMS)
+# The rows that are no route of an oracle, with the function that does their work. That returns None if it declines.
+WORKERS = {
+    methods.MENUS: (exact.Exact, "_by_menus"),
+    methods.ENUMERATION: (exact._Prover, "_by_enumeration"),
+    methods.COUNT_TREE: (exact._Prover, "_by_counts"),
+    methods.SEGMENT_TREE: (exact._Prover, "_by_counts_of_segments"),
+    methods.PRICE_TREE: (exact, "PriceProof"),
+    methods.BUYER_TREE: (sys.modules[__name__], "BuyerProof"),
+    methods.MILP_PRESOLVE: (milp, "_within"),
+    methods.MILP_SPLIT: (milp, "_within"),
+    methods.COUNT_ANNEALING: (LocalSearch, "_move_counts"),
+    methods.PRICE_ANNEALING: (LocalSearch, "_move_prices"),
+    methods.LINEAR_PROGRAM: (sys.modules[__name__], "relaxed_bound"),
+}
 
-    def watched(row, features):
-        taken.extend([features] * (row == method and takes(row, features)))
+
+def answers_of(method, monkeypatch, is_switched_off):
+    """A list that gets the features of each problem that the method answers; a proof counts only if it is whole."""
+    answered, offered, takes = [], [], Method.takes
+
+    def offering(row, features):
+        offered.extend([features] * (row == method and takes(row, features)))
         return takes(row, features)
 
-    monkeypatch.setattr(Method, "takes", watched)
+    def watched(work):
+        def call(*arguments):
+            is_asked, features = bool(offered), offered and offered.pop()
+            found = None if is_switched_off else work(*arguments)
+            is_open = method in PROVERS and isinstance(found, Solution) and not is_proven(found.score, found.bound)
+            answered.extend([features] * (is_asked and found is not None and not is_open))
+            return found
+
+        return call
+
+    def following(routes, problem, watch):
+        routes = [route._replace(solve=watched(route.solve)) if route.method == method else route for route in routes]
+        return methods.follow(routes, problem, watch)
+
+    monkeypatch.setattr(Method, "takes", offering)
+    if method in WORKERS:
+        monkeypatch.setattr(*WORKERS[method], watched(getattr(*WORKERS[method])))
+    else:
+        monkeypatch.setattr("solvers.protocol.solver.follow", following)
+    return answered
+
+
+def cross(method, monkeypatch, seeds, is_switched_off=False):
+    make_oracle, shape = (PROVERS | HEURISTICS)[method]  # a new row needs a line in one of those
+    oracle = make_oracle(monkeypatch)
+    answered = answers_of(method, monkeypatch, is_switched_off)
     if method in (methods.RESERVES, methods.PROCUREMENT):  # or they would meet no segments
         monkeypatch.setattr("solvers.oracles.approx.can_repeat", lambda values: False)
     if method == methods.COUNT_TREE:
         monkeypatch.setattr(methods, "SEGMENT_TREE", Method("switched off", Feature.NONE, Feature.SEGMENTS))
-    for one, other in itertools.combinations_with_replacement(method.handles, 2):
-        features = implied(one | other | method.needs)
+    for one, other in itertools.combinations_with_replacement(method.handles & ~Feature.OTHER, 2):
+        features = implied(one | other | method.needs | ALSO_NEEDS.get(method, Feature.NONE))
         if features not in method.handles or Feature.TERMS | Feature.COST_TABLES in features:
             continue
-        taken.clear()
+        answered.clear()
         seed = 0
         # A random market may lose a feature, as when its budget does not bind, so go on until the method has met both.
-        while seed in seeds(3, 25) or not any(one | other in each for each in taken):
-            assert seed < 60, f"it never met {features}"
+        while seed in seeds(3, 25) or not any(one | other in each for each in answered):
+            assert seed < 60, f"it never answered {features}"
             check(oracle, *case(features, shape, seed), method in PROVERS, (features, seed))
             seed += 1
+
+
+@pytest.mark.parametrize("method", TABLE, ids=lambda method: method.name)
+def test_a_method_equals_brute_force_on_each_pair_of_its_features(method, monkeypatch, seeds):
+    cross(method, monkeypatch, seeds)
+
+
+@pytest.mark.parametrize("method", TABLE, ids=lambda method: method.name)
+def test_that_test_fails_for_a_method_that_is_switched_off(method, monkeypatch, seeds):
+    with pytest.raises((AssertionError, AttributeError, InputError, TypeError)):
+        cross(method, monkeypatch, seeds, is_switched_off=True)
 
 
 def check(oracle, question, best, proves, label):
@@ -221,7 +279,9 @@ def undeclare(monkeypatch, feature, but=()):
             monkeypatch.setattr(methods, name, replace(row, handles=row.handles & ~feature))
 
 
-@pytest.mark.parametrize("feature", [each for each in Feature if each not in Feature.COST_TABLES], ids=str)
+@pytest.mark.parametrize(
+    "feature", [each for each in Feature if each not in Feature.COST_TABLES | Feature.OTHER], ids=str
+)
 def test_a_feature_that_only_milp_declares_goes_to_milp_and_one_that_none_does_is_refused(feature, monkeypatch):
     cases = (case(implied(feature), "any", seed) for seed in itertools.count())
     question, best = next(each for each in cases if feature in each[0].problem.features and each[1] is not None)
@@ -251,6 +311,7 @@ def test_each_restriction_of_a_problem_shows_in_its_features():
         "objective": "profit",
         "budget": Fraction(8),
         "max_items": 1,
+        "others": (SimpleNamespace(feature=Feature.OTHER),),
         "ladder": Rules((Limits(),) * 2, Fraction(1)).ladder(plain.values),
     }
     assert set(Problem.__dataclass_fields__) == {"values", "costs", "charges", "least_score", *changes}

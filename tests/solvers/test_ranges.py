@@ -15,7 +15,8 @@ from solvers.market.market import Market
 from solvers.market.question import Question
 from solvers.market.rules import Limits, Rules
 from solvers.market.values import UNLIMITED
-from solvers.methods.ranges.assortment import Assortment
+from solvers.methods.ranges import product_tree
+from solvers.methods.ranges.assortment import Assortment, assortment_of
 from solvers.methods.ranges.candidates import ceiling_of
 from solvers.methods.ranges.gain_tree import Tuning
 from solvers.oracles.exact import Exact
@@ -165,3 +166,13 @@ def test_the_verifier_counts_the_items_on_the_shelf(step, monkeypatch):
     monkeypatch.setattr(Exact, "solve", lambda *_: both)
     with pytest.raises(VerificationError, match="2 items are on the shelf, where at most 1"):
         solve(Exact(), Question.of(Market(values, rules=Rules((Limits(),) * 2, step, max_items=1)), "revenue"), Watch())
+
+
+def test_a_shelf_that_stays_open_keeps_its_bound(monkeypatch):
+    def stopped_early(problem, watch):
+        return Solution(Assignment(), 0, problem.values.ceiling)
+
+    monkeypatch.setattr(product_tree._ProductTree, "_quick_proof", lambda *_: None)
+    problem = Question.of(dealerkit.read_market([[9, 0], [0, 7]], max_items=1), "revenue").problem
+    found = product_tree.best_range(assortment_of(problem), stopped_early, None, 1, Watch())
+    assert (found.score, found.bound * problem.values.tick) == (0, 9)

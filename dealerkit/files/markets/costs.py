@@ -167,10 +167,10 @@ def with_costs(values: Values, listing: Listing, reading: CostReading) -> Market
         idle = set(_idle_rows(listing, items, values))
         if not 0 < len(idle) < len(listing):
             raise
-        fault = str(error).partition(";")[0]
+        fault = error
     kept = [row for row in range(len(listing)) if row not in idle]
     market = _with_quotes(values, listing.rows(kept), [items[row] for row in kept], reading)
-    note(f"{fault}; but the rows with no stock, or for an item that nobody values, cannot matter, and were left out")
+    note(f"the rows with no stock, or for an item that nobody values, cannot matter, and were left out ({fault})")
     return market
 
 

@@ -247,8 +247,8 @@ class _SuiteReader:
         try:
             market = read_market(self.folder / values, costs and self.folder / _text(costs), budget, **entry)
         except InputError as error:
-            hint = ' (in a suite, a flag such as --value-column bid is the key value_column = "bid")'
-            raise InputError(f"{error}{hint if ' --' in str(error) else ''}") from None
+            hint = 'in a suite, a flag such as --value-column bid is the key value_column = "bid"'
+            raise InputError(f"{error} ({hint})") from None
         if market.budget and not market.costs:
             raise InputError(f"{name} has a budget but no costs")
         return name, market

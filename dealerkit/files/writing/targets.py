@@ -13,6 +13,7 @@ from dealerkit.files.writing.xlsx import workbook_bytes
 from dealerkit.results.base import Result, grids_of, rows_of, sheets_of
 from presentation.grids import latex
 from solvers.market.market import Market
+from solvers.protocol.methods import STORED_MARKET
 from solvers.runtime.atomic import write_atomically
 from solvers.runtime.errors import InputError
 
@@ -113,6 +114,7 @@ def write_market(market: Market, path: PathLike) -> list[Path]:
     >>> dealerkit.read_market(*dealerkit.write_market(market, "market.json")) == market
     True
     """
+    STORED_MARKET.require(market.constraints)
     target = Path(path)
     if check_market_target(target):
         written = FORMATS[target.suffix.lower()].write(market)

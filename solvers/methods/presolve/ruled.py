@@ -103,6 +103,9 @@ class Ruled:
 
     def no_sale(self) -> NoSaleError:
         """Return the error to raise once it is proven that no sale exists. It names the cause at the highest prices."""
+        if others := self.problem.others:
+            names = " and the ".join(constraint.name for constraint in others)
+            return NoSaleError(f"no envy-free sale keeps the {names}, with all else that is asked", proven=True)
         values = self.values
         found = sale_at(values, self.ladder.uncapped(values.top), self.stock)
         has_budget = self.problem.budget is not None

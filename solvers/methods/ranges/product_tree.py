@@ -10,6 +10,7 @@ import numpy as np
 
 from solvers.market.arrays import Ints
 from solvers.market.assignment import Solution
+from solvers.market.constraints import broken
 from solvers.market.features import Feature
 from solvers.market.values import ABOVE_ANY_VALUE
 from solvers.methods.prices.proof import PriceProof
@@ -167,7 +168,7 @@ def best_range(assortment: Assortment, prove: Solve, search: Solve | None, threa
         with watch.share(_FOR_THE_RELAXATION) as own, suppress(NoSaleError):
             free = prove(replace(problem, max_items=None), own)
             ceiling = min(ceiling, free.bound)
-            first = free.or_better(first) if problem.has_room_for(free.assignment.items) else first
+            first = free.or_better(first) if not broken(problem.trade_of(free), problem.constraints) else first
     tree = _ProductTree(assortment, prove, first, watch)
     bound = tree.bound(ceiling, threads)
     if tree.best:

@@ -45,6 +45,8 @@ class Program:
             summed[variable] = summed.get(variable, 0) + coefficient  # whole coefficients stay exact
         if nonzero := {variable: summed[variable] for variable in sorted(summed) if summed[variable]}:
             self.rows.append(Row(nonzero, sense, limit))
+        elif limit < 0 or (limit and sense == "=="):  # nothing can meet it, but some solvers drop an empty row
+            self.rows.append(Row({self.variable(0): 1}, sense, limit))
 
 
 @dataclass(frozen=True)

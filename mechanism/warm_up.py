@@ -10,17 +10,17 @@ from functools import cache, partial
 
 import numpy as np
 
-from benchmarks.markets.costs import COST_MODELS, Recipe
-from benchmarks.markets.generators import FAMILIES
-from benchmarks.measure import measure_mechanism, measure_oracle
+from mechanism.auction import Auction
 from mechanism.catalog import MECHANISMS
 from solvers.market.market import Market
 from solvers.market.problem import Problem
+from solvers.market.question import Question
 from solvers.market.rules import Limits, Rules
-from solvers.market.values import UNLIMITED, from_matrix
+from solvers.market.values import UNLIMITED, Values, from_matrix
 from solvers.methods.buyers.proof import BuyerProof, Tuning
 from solvers.methods.presolve.reduction import reduce
 from solvers.oracles.catalog import get_oracle
+from solvers.planning.solving import plan
 from solvers.runtime.cores import usable_cores
 from solvers.runtime.errors import SolverError
 from solvers.runtime.jit import waiting
@@ -28,45 +28,58 @@ from solvers.runtime.jit.cache import cache_root
 from solvers.runtime.jit.decorators import KERNELS, stop_interpreting
 from solvers.runtime.pool import Pool
 from solvers.runtime.terminal import is_watched
-from solvers.runtime.watch import Watch
+from solvers.runtime.watch import Watch, supervise
 
 
-def _drawn(family: str, buyers: int, items: int, supply: int) -> Market:
-    return Recipe(supply=supply).complete(FAMILIES[family].market(buyers, items, 0), 0)
+def _uniform(size: int, supply: int = 1) -> Values:
+    amounts = np.random.default_rng(0).uniform(0, 100, (size, size))
+    return from_matrix(amounts.round(6)).with_supply(np.full(size, supply))
+
+
+def _survey(supply: int) -> Values:
+    """Return the values of 60 buyers for 4 items. With unlimited supply, the buyers are segments."""
+    random = np.random.default_rng(0)
+    amounts = np.ceil(100 * random.lognormal(0, 0.5, (60, 1)) * random.lognormal(0, 0.3, (60, 4)))
+    values = from_matrix(amounts).with_supply(np.full(4, supply))
+    return values.with_sizes(random.integers(1, 500, 60)) if supply == UNLIMITED else values
+
+
+def _solve(market: Market, oracle: str, watch: Watch) -> None:
+    plan(get_oracle(oracle), Question.of(market, "revenue"), watch)
 
 
 def _tree_on_counts(watch: Watch) -> None:
     for supply in (1, 2):
-        measure_oracle(_drawn("uniform", 20, 20, supply), get_oracle("exact"), watch)
+        _solve(Market(_uniform(20, supply)), "exact", watch)
 
 
 def _tree_on_prices(watch: Watch) -> None:
-    for family, supply in (("survey", 10), ("segments", UNLIMITED)):
-        measure_oracle(_drawn(family, 60, 4, supply), get_oracle("exact"), watch)
+    for supply in (10, UNLIMITED):
+        _solve(Market(_survey(supply)), "exact", watch)
 
 
 def _ordered_values(watch: Watch) -> None:
     ranks = np.arange(1.0, 15)
-    measure_oracle(Market(from_matrix(np.outer(ranks, ranks))), get_oracle("exact"), watch)
+    _solve(Market(from_matrix(np.outer(ranks, ranks))), "exact", watch)
 
 
 def _ranges(watch: Watch) -> None:
     rules = Rules((Limits(),) * 4, Fraction(50), max_items=2)
-    for name in ("search", "exact"):
-        measure_oracle(Market(_drawn("segments", 60, 4, UNLIMITED).values, rules=rules), get_oracle(name), watch)
+    for oracle in ("search", "exact"):
+        _solve(Market(_survey(UNLIMITED), rules=rules), oracle, watch)
 
 
 def _tree_on_buyers(watch: Watch) -> None:
     """Run the tree on buyers directly, since `exact` would start it only after a wait."""
-    reduction = reduce(Problem.pricing(_drawn("survey", 60, 4, 10).values), watch)
+    reduction = reduce(Problem.pricing(_survey(10)), watch)
     for part in reduction.split().parts if reduction else ():
         BuyerProof(part, Tuning(), watch, part.stock).advance()
 
 
 def _mechanisms(watch: Watch) -> None:
-    small = Recipe(COST_MODELS["proportional"], Fraction(1, 2)).complete(_drawn("uniform", 6, 6, 1), 0)
+    costs = [Fraction(cost) for cost in range(20, 80, 10)]
     for entry in MECHANISMS.values():
-        measure_mechanism(small, entry, get_oracle(entry.oracle), watch)
+        entry.run(Auction(_uniform(6), sum(costs) / Fraction(2), get_oracle(entry.oracle), watch=watch), costs)
 
 
 _STEPS = (_tree_on_counts, _tree_on_prices, _tree_on_buyers, _ranges, _mechanisms, _ordered_values)  # longest first
@@ -78,9 +91,9 @@ def warm_up() -> None:
     stop_interpreting()
     watch = Watch(repeatable=True)
     for step in _STEPS:
-        step(watch)
-    if watch.interrupted:
-        raise KeyboardInterrupt
+        supervise(partial(step, watch), watch)
+        if watch.interrupted:
+            raise KeyboardInterrupt
 
 
 def _in_worker(step: Callable[[Watch], None], stop: threading.Event) -> None:
