@@ -24,11 +24,11 @@ from solvers.market.rules import Shelf
 from solvers.market.values import UNLIMITED
 from solvers.milp.backends import DEFAULT_BACKEND, backend_named, pool_of
 from solvers.oracles.catalog import get_oracle, ready
-from solvers.planning.outlook import outlook
 from solvers.planning.solving import plan
-from solvers.planning.stocking import Stocking, with_on_hand
 from solvers.planning.student import student
-from solvers.planning.validation import METHODS, Sample, ample
+from solvers.planning.validation.outlook import outlook
+from solvers.planning.validation.sample import METHODS, Sample, ample
+from solvers.planning.validation.stocking import Stocking, with_on_hand
 from solvers.protocol.methods import VALIDATE
 from solvers.protocol.oracle import Oracle
 from solvers.runtime.errors import InputError

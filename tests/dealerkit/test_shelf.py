@@ -7,7 +7,7 @@ import pytest
 
 import dealerkit
 from dealerkit import InputError
-from solvers.planning.validation import METHODS
+from solvers.planning.validation.sample import METHODS
 from tests.advice import VALUES, answer, saved
 from tests.dealerkit.test_validation import sample_of
 

@@ -17,8 +17,8 @@ from dealerkit import InputError, InputNote
 from solvers.milp.backends import backend_named
 from solvers.milp.backends.program import NO_SOLUTION, Answer
 from solvers.oracles.approx import Approx
-from solvers.planning.stocking import Forecast, Stocking
-from solvers.planning.validation import METHODS, Sample, ample
+from solvers.planning.validation.sample import METHODS, Sample, ample
+from solvers.planning.validation.stocking import Forecast, Stocking
 from solvers.runtime.watch import Watch
 from tests import trials
 from tests.advice import saved
@@ -302,7 +302,7 @@ def test_each_supplier_has_a_sheet_in_his_currency(stored, here):
 
 
 def test_a_solver_that_finds_nothing_is_an_error_and_not_an_empty_order(monkeypatch):
-    monkeypatch.setattr("solvers.planning.stocking.solve_program", lambda *_: NO_SOLUTION)
+    monkeypatch.setattr("solvers.planning.validation.stocking.solve_program", lambda *_: NO_SOLUTION)
     with pytest.raises(dealerkit.SolverError, match="found no order"):
         dealerkit.validate([[9], [8], [7], [6], [5]], [2], 6)
 
@@ -310,7 +310,7 @@ def test_a_solver_that_finds_nothing_is_an_error_and_not_an_empty_order(monkeypa
 def test_a_solver_that_runs_out_of_time_leaves_a_greedy_order_and_a_note(monkeypatch):
     arguments = [[9], [8], [7], [6], [5]], [2], 6
     solved = dealerkit.validate(*arguments)
-    monkeypatch.setattr("solvers.planning.stocking.solve_program", lambda *_: Answer())
+    monkeypatch.setattr("solvers.planning.validation.stocking.solve_program", lambda *_: Answer())
     with pytest.warns(InputNote, match="some are greedy ones"):
         greedy = dealerkit.validate(*arguments)
     assert greedy.purchases == solved.purchases != ()

@@ -19,7 +19,7 @@ from solvers.market.terms import Term
 from solvers.market.values import UNLIMITED, Values, from_pairs, numbered
 from solvers.oracles.search import LocalSearch
 from solvers.planning.solving import plan
-from solvers.planning.stocking import ON_HAND, Forecast, Order, Stocking
+from solvers.planning.validation.stocking import ON_HAND, Forecast, Order, Stocking
 from solvers.runtime.errors import NoSaleError
 from solvers.runtime.watch import Watch
 

@@ -7,8 +7,8 @@ import numpy as np
 from solvers.market.arrays import Floats
 from solvers.market.rules import Shelf
 from solvers.market.values import Values
-from solvers.planning.stocking import Forecast, Order
-from solvers.planning.validation import Sample, choices, shares
+from solvers.planning.validation.sample import Sample, choices, shares
+from solvers.planning.validation.stocking import Forecast, Order
 from solvers.runtime.watch import Watch
 
 _DRAWS = 4000  # of the shares, for the range
