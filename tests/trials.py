@@ -66,6 +66,25 @@ def limited_plans(seed):
     return plans(seed, limited=True)
 
 
+def looser_limits(seed):
+    """Return the expected profit after each change for the better, over that before it."""
+    random = np.random.default_rng(seed)
+    matrix = dealerkit.generate("survey", 60, 3, seed).values.amounts()
+    costs = np.round(matrix.mean(axis=0) * random.uniform(0.3, 0.6, 3), 2)
+    stock = random.integers(40, 300, 3)
+    budget = round(random.uniform(80, 250) * costs.mean())
+
+    def expected(costs=costs, stock=stock, budget=budget):
+        return dealerkit.validate(matrix, costs, budget, supply=stock, population=600, time_limit=None).expected_profit
+
+    before = expected()
+    return {
+        "5% more budget": expected(budget=1.05 * budget) / before,
+        "10% more stock": expected(stock=stock * 11 // 10) / before,
+        "3% lower quotes": expected(costs=0.97 * costs) / before,
+    }
+
+
 def with_close_rivals(family, buyers, items, units, seed):
     """Return a market whose three sellers of an item have costs within a fifth of a common level."""
     random = np.random.default_rng(seed)
@@ -125,6 +144,6 @@ def quotes(seed):
 if __name__ == "__main__":
     warnings.simplefilter("ignore", dealerkit.InputNote)
     warm_up()
-    trial = {each.__name__: each for each in (plans, limited_plans, rounds, quotes)}[sys.argv[1]]
+    trial = {each.__name__: each for each in (plans, limited_plans, looser_limits, rounds, quotes)}[sys.argv[1]]
     count = int(sys.argv[2]) if sys.argv[2:] else 40
     print(pd.DataFrame(map(trial, range(count))).astype(float).agg(["mean", "min", "max"]).T.round(3))

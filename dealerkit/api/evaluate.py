@@ -9,26 +9,21 @@ from dealerkit.api.arguments import DEFAULT_TIME_LIMIT, seconds_of
 from dealerkit.api.live import Solve, unless_interrupted
 from dealerkit.files.inputs import CostsLike, ValuesLike
 from dealerkit.files.options import ReadOptions, note
-from dealerkit.files.plans import order_of
+from dealerkit.files.plans import FixedOrder, order_of
 from dealerkit.files.reading import read_prices
 from dealerkit.results.evaluation import Evaluation, Shortfall
 from dealerkit.results.trade import sales_of
-from solvers.market.arrays import Ints
-from solvers.market.assignment import Assignment
 from solvers.market.constraints import Trade, broken
 from solvers.market.market import Market
-from solvers.market.question import Question
-from solvers.market.rules import Limits, Rules, Shelf, shelf_ticks
-from solvers.market.values import ABOVE_ANY_VALUE, Values
-from solvers.methods.sourcing.sellers import cost_of
+from solvers.market.question import Objective
+from solvers.market.rules import shelf_ticks
+from solvers.market.values import Values
 from solvers.oracles.exact import Exact
-from solvers.planning import solving
-from solvers.planning.solving import Plan
+from solvers.planning.listed import sale_at_list
 from solvers.protocol.methods import EVALUATE
 from solvers.protocol.oracle import Oracle
 from solvers.runtime.errors import InputError
 from solvers.runtime.watch import Watch
-from solvers.walrasian.price_list import rationed_sale, sale_at
 
 _NAMED = 8  # buyers or items in the text of a problem
 
@@ -45,25 +40,11 @@ def _shortfall(values: Values, items: list[int], buyers: list[int]) -> Shortfall
     return Shortfall(tuple(names), units, tuple(wanting), detail)
 
 
-def _most_profitable(market: Market, shelf: Shelf, watch: Watch) -> Plan:
-    """Return the most profitable envy-free sale at these prices, as the optimum under rules that fix them all."""
-    values = market.values
-    limits = tuple(Limits(price=shelf.get(item)) for item in range(len(values.items)))
-    fixed = replace(market, values=values.only(list(shelf)), rules=Rules(limits))
-    return solving.plan(Exact(), Question.of(fixed, "profit"), watch)
-
-
-def _sale_and_cost(market: Market, ticks: Ints, found: Assignment | None, watch: Watch) -> tuple[Assignment, Fraction]:
-    """Return the sale that these prices make, and its cost. `found` is an envy-free sale, if there is one."""
-    values = market.values
-    if market.costs is None:
-        return found or rationed_sale(values, ticks), Fraction()
-    if found is None:
-        sale = rationed_sale(values, ticks)
-        return sale, cost_of(Question.of(market, "profit").problem, sale.counts(values), watch) * values.size_unit
-    shelf = {item: price * values.tick for item, price in enumerate(ticks.tolist()) if price < ABOVE_ANY_VALUE}
-    best = _most_profitable(market, shelf, watch)
-    return best.sale, best.cost
+def _rival(market: Market, order: FixedOrder, has_assumed_stock: bool) -> Market:
+    """Return the market of the optimum that a plan is compared with: it has the stock that the plan could draw on."""
+    if order.had_ample_stock and has_assumed_stock:
+        market = market.with_ample_stock()
+    return market.with_on_hand(order.on_hand)
 
 
 def evaluate(
@@ -76,6 +57,7 @@ def evaluate(
     backend: str | None = None,
     time_limit: float | None = DEFAULT_TIME_LIMIT,
     progress: bool = False,
+    on_hand: CostsLike | None = None,
     **reading: Unpack[ReadOptions],
 ) -> Evaluation:
     """Find what a given price list or a finished plan earns, beside the optimum. Ties go the dealer's way.
@@ -88,6 +70,7 @@ def evaluate(
     costs : the sellers' costs. If they are given, the list's profit is compared with the best profit.
     plan : in place of `prices`, a result of `optimum` or `validate`, or its JSON. Its order is fixed: the cost is the
         plan's, and items sell until they run out. Without `costs`, the optimum is the best profit from that order.
+    on_hand : as for `optimum`. A plan brings its own.
     oracle, backend, time_limit, progress, **reading : as for `price`; they apply to the search for the optimum. With
         `max_items`, the optimum is that of the best range of at most so many items.
 
@@ -106,7 +89,9 @@ def evaluate(
     solver = Solve(oracle, backend, time_limit, progress)
     if (prices is None) == (plan is None):
         raise InputError("give either --prices, a price list, or --plan, the JSON of optimum or validate")
-    market, listed = read_prices(values, prices, costs, reading)
+    if plan is not None and on_hand is not None:
+        raise InputError("a plan has its own stock on hand, so --on-hand goes with --prices, and not with --plan")
+    market, listed, has_assumed_stock = read_prices(values, prices, costs, on_hand, reading)
     EVALUATE.require(market.constraints)
     unconditional = Fraction()  # the part of a plan's profit that does not depend on what is sold
     if plan is None:
@@ -115,23 +100,24 @@ def evaluate(
         order = order_of(plan, market)
         listed = dict(order.prices)
         stocked = order.market.in_size_units()
-        compared = stocked if costs is None else market.in_size_units()
+        compared = stocked if costs is None else _rival(market, order, has_assumed_stock).in_size_units()
         market = stocked
         unconditional = order.salvage - order.cost
     matrix = market.values
+    objective: Objective = "revenue" if costs is None and plan is None else "profit"
+    # Only these oracles can hold the prices fixed.
+    at_list = solver.oracle if solver.name in ("exact", "milp", "search") else Exact()
     ticks = shelf_ticks(matrix, listed)
-    found = sale_at(matrix, ticks)
-    envy_free, problems = (found, []) if isinstance(found, Assignment) else (None, found)
-    sale, cost = _sale_and_cost(market, ticks, envy_free, Watch(seconds_of(time_limit)))
+    sale, cost, problems = sale_at_list(market, ticks, objective, at_list, Watch(seconds_of(time_limit)))
     earned = sale.revenue * matrix.tick * matrix.size_unit
-    best = solver.plan(compared, "revenue" if costs is None and plan is None else "profit")
+    best = solver.plan(compared, objective)
     best_shift = unconditional if costs is None else 0
     profit = earned - cost + unconditional
     max_items = market.rules.max_items if market.rules else None
     if max_items is not None and len(listed) > max_items:
         note(f"the price list has {len(listed)} items, and is compared with the best range of at most {max_items}")
     keeps_rules = not broken(Trade(matrix, market.cost_table, None, listed=listed), market.constraints)
-    counts_too = envy_free is not None and keeps_rules and compared is market  # as a candidate for the optimum
+    counts_too = not problems and keeps_rules and compared is market  # as a candidate for the optimum
     result = Evaluation(
         envy_free=not problems,
         revenue=None if problems else float(earned),

@@ -85,7 +85,7 @@ class Solve:
     """One timed and watched call of an oracle."""
 
     def __init__(self, oracle: str | Oracle, backend: str | None, time_limit: float | None, progress: bool) -> None:
-        self._oracle = get_oracle(oracle, backend)
+        self.oracle = get_oracle(oracle, backend)
         self.name = name_of(oracle)
         self._limit = seconds_of(time_limit)
         self._progress = progress
@@ -95,7 +95,7 @@ class Solve:
         self, market: Market, question: Question, work: Callable[[Oracle, Watch], Answer], is_long: bool = False
     ) -> Answer:
         """Do the work under the time limit. `is_long` says that it does more than the oracle's own solve."""
-        oracle = ready(self._oracle)
+        oracle = ready(self.oracle)
         self.watch = Watch(self._limit)
         started = now()
         with blaming(f"the oracle {self.name}", lambda: market):

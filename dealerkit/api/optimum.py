@@ -20,7 +20,7 @@ from solvers.protocol.oracle import Oracle
 def _procurement(solver: Solve, market: Market, objective: Objective, certificate: PathLike | None) -> OptimumResult:
     found = solver.plan(market, objective, certificate)
     costs = market.costs or ()
-    deals = {quote: (units, units * costs[quote]) for quote, units in found.bought.items()}
+    deals = {quote: (units, units * costs[quote]) for quote, units in found.bought.items() if quote not in market.owned}
     fees = market.cost_table.fees(found.bought)
     return OptimumResult(
         **fields_of(solver, market, found),
@@ -29,6 +29,7 @@ def _procurement(solver: Solve, market: Market, objective: Objective, certificat
         profit=float(found.revenue - found.cost),
         purchases=purchases_of(market, deals),
         fees=tuple(Fee(seller, float(fee)) for seller, fee in fees.items()),
+        on_hand=market.on_hand,
         has_terms=market.terms is not None,
     )
 
@@ -77,6 +78,7 @@ def optimum(
     time_limit: float | None = DEFAULT_TIME_LIMIT,
     progress: bool = False,
     certificate: PathLike | None = None,
+    on_hand: CostsLike | None = None,
     **reading: Unpack[ReadOptions],
 ) -> OptimumResult:
     """Find the optimal procurement: what to buy at known costs within the budget, and how to sell it.
@@ -85,6 +87,7 @@ def optimum(
     ----------
     values, costs, budget : the market; see `read_market`.
     objective : "revenue", as in the paper, or "profit", for which the budget may be left out.
+    on_hand : a table of item and units, of the stock that the dealer already owns. It is free, and is on no order.
     oracle, backend, time_limit, progress, certificate, **reading : as for `price`.
 
     Returns
@@ -101,5 +104,5 @@ def optimum(
     """
     solver = Solve(oracle, backend, time_limit, progress)
     objective = objective_named(objective)
-    market = read_parts(("costs", "budget"), values, costs, budget, reading, optional_for(objective))
+    market = read_parts(("costs", "budget"), values, costs, budget, reading, optional_for(objective), on_hand)
     return unless_interrupted(_procurement(solver, market, objective, certificate), solver.watch)

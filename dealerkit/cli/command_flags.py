@@ -54,8 +54,14 @@ def demand(parser: CommandParser) -> None:
     _certificate(parser)
 
 
+def _on_hand(parser: CommandParser) -> None:
+    parser.section(OPTIONS).add("--on-hand", metavar="FILE", help="item, units: stock that you own")
+    flags.file_options(parser, ON_HAND)
+
+
 def optimum(parser: CommandParser) -> None:
     _market(parser)
+    _on_hand(parser)
     flags.objective(parser, "revenue (default), or profit, which needs no budget")
     _solve(parser)
     _certificate(parser)
@@ -109,6 +115,7 @@ def evaluate(parser: CommandParser) -> None:
     add("--plan", metavar="FILE", help="or the JSON of optimum or validate, with its order")
     add("--price-column", metavar="NAME", help="the header of the prices, or their position from 1", brief=False)
     flags.file_options(parser, PRICES)
+    _on_hand(parser)
     _solve(parser)
 
 
@@ -118,7 +125,7 @@ def validate(parser: CommandParser) -> None:
     add = parser.section(OPTIONS).add
     add("--prices", metavar="FILE", help="item, price: the list in use today, to compare with")
     add("--salvage", metavar="SHARE", help="what a unit left over fetches, such as 50%% of its cost")
-    add("--on-hand", metavar="FILE", help="item, units: stock that you own")
+    _on_hand(parser)
     add("--counts", action="store_true", help="sizes count the people asked, and are not weights")
     add("--folds", type=int, metavar="K", help="parts of the buyers, held out in turn (default: 5)")
     flags.seed(parser, "for the folds (default: 0)")
@@ -128,7 +135,6 @@ def validate(parser: CommandParser) -> None:
     flags.reading(parser)
     parser.add_unlisted("--price-column")
     flags.file_options(parser, PRICES)
-    flags.file_options(parser, ON_HAND)
 
 
 def _mechanism(parser: CommandParser, needs_values: bool) -> None:

@@ -9,8 +9,11 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from dealerkit.files.options import note
 from dealerkit.files.sources.source import open_source
+from solvers.market.arrays import Ints
 from solvers.market.market import Market, Quote
 from solvers.market.money import exact
 from solvers.market.rules import Shelf
@@ -46,6 +49,8 @@ class FixedOrder(NamedTuple):
     prices: Shelf  # of the items that it has units of
     cost: Fraction
     salvage: Fraction  # if nothing were sold
+    on_hand: Ints  # by item
+    had_ample_stock: bool  # whether the plan took stock that is not stated as ample, as `validate` does
 
 
 def _amount(thing: object) -> Fraction:
@@ -75,9 +80,10 @@ def _fixed(plan: Mapping[str, Any], market: Market) -> FixedOrder:
         units[purchase["item"]] += round(_amount(purchase["units"]))
         paid[purchase["item"]] = paid.get(purchase["item"], 0) + _amount(purchase["payment"])
     owned = {name: round(_amount(count)) for name, count in plan.get("on_hand", {}).items()}
-    stocked = [name for name in plan["prices"] if units[name] or owned.get(name)]
-    for name in (name for name in stocked if name not in numbers):
-        raise InputError(f"the plan sells {name!r}, which is not among these values{suggestion(name, numbers)}")
+    stocked = [name for name in plan["prices"] if units[name] or owned.get(name) or name in plan.get("required", ())]
+    for name in (name for name in (*stocked, *paid, *owned) if name not in numbers):
+        verb = "sells" if name in stocked else "has"
+        raise InputError(f"the plan {verb} {name!r}, which is not among these values{suggestion(name, numbers)}")
     share = _amount(plan.get("salvage", 0))
     quotes = [Quote(f"owned {item}", item, owned.get(name, 0)) for item, name in enumerate(names)]
     costs = [Fraction()] * len(quotes)
@@ -90,6 +96,8 @@ def _fixed(plan: Mapping[str, Any], market: Market) -> FixedOrder:
         {numbers[name]: _amount(plan["prices"][name]) for name in stocked},
         goods + sum(_amount(fee["fee"]) for fee in plan.get("fees", ())),
         share * goods,
+        np.array([owned.get(name, 0) for name in names], np.int64),
+        "recommended" in plan,
     )
 
 

@@ -345,9 +345,19 @@ class Reader:
             return dict.fromkeys(range(len(items)), read_positive(thing, "the opening offer", self.notation))
         return amounts_by_number(self.listing(thing, OPENING, items), PRICE, items, self.notation)
 
-    def on_hand(self, thing: object, items: Sequence[str]) -> Ints:
-        """Return the units that the dealer owns of each item, with 0 for an item that is not listed."""
-        return supply_of(self.listing(thing, ON_HAND, items), items, self.notation, needs_all=False)
+    def has_assumed_stock(self, market: Market) -> bool:
+        """Return whether this market, as it was read, has its one unit of each item only for want of a stated stock."""
+        return not self.has_stock and all(quote.units <= 1 for quote in market.quotes)
+
+    def with_on_hand(self, market: Market, thing: object) -> Market:
+        """Return the market with the stock on hand from this table, if there is one. An item that it omits has none."""
+        if thing is None:
+            return market
+        items = market.values.items
+        units = supply_of(self.listing(thing, ON_HAND, items), items, self.notation, needs_all=False)
+        if market.costs is None and not self.has_stock:  # then there is nothing else to sell
+            market = market.with_supply(np.zeros_like(units))
+        return market.with_on_hand(units)
 
 
 def _has_far_more_buyers(market: Market) -> bool:

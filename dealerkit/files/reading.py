@@ -69,6 +69,7 @@ def read_parts(
     budget: object,
     options: ReadOptions,
     optional: Sequence[str] = (),
+    on_hand: object = None,
 ) -> Market:
     """Read a market with its values and the named parts, and leave its other parts out.
 
@@ -76,20 +77,28 @@ def read_parts(
     """
     with reading(options) as reader:
         market = reader.market(values, costs, budget, parts)
-    for part in parts:
-        if getattr(market, part) is None and part not in optional:
-            raise InputError(f"no {part} given: give --{part}, or a JSON file or workbook with the whole market")
+        for part in parts:
+            if getattr(market, part) is None and part not in optional:
+                raise InputError(f"no {part} given: give --{part}, or a JSON file or workbook with the whole market")
+        market = reader.with_on_hand(market, on_hand)
     if "costs" not in parts:
         market = replace(market.without_costs(), budget=market.budget)
     return market if "budget" in parts or market.budget is None else replace(market, budget=None)
 
 
 def read_prices(
-    values: object, prices: object, costs: object, options: ReadOptions
-) -> tuple[Market, dict[int, Fraction]]:
-    """Read a market, with costs only if they are given apart, and the price of each item that has one."""
+    values: object, prices: object, costs: object, on_hand: object, options: ReadOptions
+) -> tuple[Market, dict[int, Fraction], bool]:
+    """Read a market, with costs only if they are given apart, and the price of each item that has one.
+
+    The last result says whether the stock was only assumed.
+    """
+    parts = ("stock",) * (prices is None or on_hand is not None) + ("costs",) * (costs is not None)
     with reading(options) as reader:
-        market = reader.market(values, costs, None, ("stock",) * (prices is None) + ("costs",) * (costs is not None))
+        market = reader.market(values, costs, None, parts)
         if costs is None:
             market = market.without_costs()
-        return replace(market, budget=None), {} if prices is None else reader.prices(prices, market.values.items)
+        is_assumed = reader.has_assumed_stock(market)
+        market = reader.with_on_hand(replace(market, budget=None), on_hand)
+        listed = {} if prices is None else reader.prices(prices, market.values.items)
+    return market, listed, is_assumed

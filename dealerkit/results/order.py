@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from dealerkit.results.base import amount
 from dealerkit.results.trade import Purchase, QuotedPurchase, Sale, lines_of
 from presentation.grids import Grid
+from solvers.market.market import ON_HAND
 
 _HEADER = ("seller", "item", "units", "unit price", "amount", "left over")
 _RESERVED = ("result", "summary", "history")  # the other sheets, and a name that Excel keeps for itself
@@ -25,7 +26,7 @@ class Fee:
 
 def _by_seller(purchases: Sequence[Purchase]) -> dict[str, list[Purchase]]:
     by_seller = defaultdict(list)
-    for purchase in purchases:
+    for purchase in (each for each in purchases if each.seller != ON_HAND):
         by_seller[purchase.seller].append(purchase)
     return by_seller
 
@@ -88,7 +89,7 @@ def order_sheets(
         "prices": [("item", "price"), *prices.items()],
     }
     fee_of = {fee.seller: fee.fee for fee in fees}
-    if any(purchase.seller != purchase.item for purchase in purchases):
+    if any(purchase.seller not in (purchase.item, ON_HAND) for purchase in purchases):
         for seller, own in _by_seller(purchases).items():
             sheets[_sheet_name(seller, (*_RESERVED, *sheets))] = _suppliers_rows(seller, own, fee_of.get(seller, 0))
     return sheets

@@ -10,6 +10,7 @@ from dealerkit.results.order import Fee, order_grid, order_sheets
 from dealerkit.results.trade import Purchase, Sale, ledger, lines_of, plot_ledger, sale_rows
 from presentation.grids import Grid
 from presentation.text import printable
+from solvers.market.market import ON_HAND
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -125,6 +126,7 @@ class OptimumResult(_Procurement):
     objective: str = "revenue"
     profit: float = 0.0
     purchases: tuple[Purchase, ...] = field(default=(), repr=False)
+    on_hand: dict[str, int] = field(default_factory=dict, repr=False, hash=False, kw_only=True)
 
     def _headline(self) -> str:
         trade = f"{amount(self.revenue)} at cost {amount(self.cost)}"
@@ -133,7 +135,12 @@ class OptimumResult(_Procurement):
         )
 
     def _purchases(self) -> tuple[Purchase, ...]:
-        return self.purchases
+        """Return the stock on hand that is used, which is sold first, and then what is bought."""
+        sold = {line.item: line.units for line in lines_of(self.sales, ())}
+        used = (
+            Purchase(item, 0, ON_HAND, min(units, sold[item])) for item, units in self.on_hand.items() if item in sold
+        )
+        return (*used, *self.purchases)
 
     def _blocks(self) -> list[str | Grid]:
         if self.objective == "profit":

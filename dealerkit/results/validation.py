@@ -34,7 +34,8 @@ class Validation(Result):
     """A cross-validation of several ways to fit prices, with the prices that it recommends.
 
     `recommended` is the method that earned most on buyers whom it had not seen. `too_close` are the methods that it did
-    not clearly beat. With costs, the result also has an order for the recommended `prices`, and that order's expected
+    not clearly beat, and one of those replaces it if its order is expected to earn over 1% more.
+    With costs, the result also has an order for the recommended `prices`, and that order's expected
     profit with a 95% range.
     """
 
@@ -58,11 +59,12 @@ class Validation(Result):
     high: float | None = None
     on_hand: dict[str, int] = field(default_factory=dict, repr=False, hash=False)
     salvage: float = 0.0  # the share of its cost that a unit which is left over fetches
+    required: tuple[str, ...] = field(default=(), repr=False)  # the items that the rules keep on the shelf
 
     @property
     def _stocked(self) -> dict[str, float]:
-        """The prices of the items that the dealer will have."""
-        held = {purchase.item for purchase in self.purchases} | self.on_hand.keys()
+        """The prices of the items that will be on the shelf."""
+        held = {purchase.item for purchase in self.purchases} | self.on_hand.keys() | {*self.required}
         return {item: price for item, price in self.prices.items() if self.cost is None or item in held}
 
     def _order(self) -> list[str | Grid]:
@@ -80,7 +82,11 @@ class Validation(Result):
         return [outlook, order_grid(order_rows(None, self.purchases, self.fees))]
 
     def _blocks(self) -> list[str | Grid]:
-        verdict = f"Recommended: the {self.recommended} prices, which earned most on buyers whom they had not seen."
+        held_out = {row.method: row.held_out for row in self.rows}
+        reason = "which earned most on buyers whom they had not seen"
+        if self.cost is not None and any(held_out[each] > held_out[self.recommended] for each in self.too_close):
+            reason = "whose order has the highest expected profit"
+        verdict = f"Recommended: the {self.recommended} prices, {reason}."
         if self.too_close:
             verdict += f"\nThe sample is too small to tell them from the {' or the '.join(self.too_close)} ones."
         if self.status != "optimal":

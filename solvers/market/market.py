@@ -19,6 +19,8 @@ from solvers.market.terms import Term, Terms
 from solvers.market.values import UNLIMITED, Values, numbered
 from solvers.runtime.errors import InputError
 
+ON_HAND = "(on hand)"  # what a table shows as the seller of the stock on hand
+
 
 class Quote(NamedTuple):
     """One seller's row for one item."""
@@ -59,6 +61,7 @@ class Market:
     rules: Rules | None = None  # on prices
     currencies: tuple[Currency, ...] = ()  # where rates were used
     others: tuple[Constraint, ...] = ()  # the constraints that have no field of their own
+    owned: tuple[int, ...] = ()  # the quotes that stand for the stock on hand, which is free and on no order
 
     def __post_init__(self) -> None:
         if self.costs is not None:
@@ -115,9 +118,36 @@ class Market:
         quoted = Market.of_sellers(self.values, list(quotes), list(costs), terms)
         return replace(quoted.under(self), currencies=self.currencies)
 
+    def with_on_hand(self, units: Ints) -> "Market":
+        """Return the market in which the dealer also owns so many units of each item."""
+        if not units.any():
+            return self
+        holdings = [Quote(ON_HAND, item, count) for item, count in enumerate(units.tolist()) if count]
+        costs = [*self.cost_table.unit_cost, *[Fraction()] * len(holdings)]
+        terms = self.terms and [*self.terms, *[Term()] * len(holdings)]
+        stocked = self.with_quotes([*self.quotes, *holdings], costs, terms)
+        # Sorting by item has left each holding as the last quote of its item.
+        owned = stocked.cost_table.item.searchsorted(np.flatnonzero(units), side="right") - 1
+        return replace(stocked, owned=tuple(owned.tolist()))
+
+    def with_ample_stock(self) -> "Market":
+        """Return the market in which each quote that has any units has enough for all buyers."""
+        quotes = self.sellers and tuple(quote._replace(units=UNLIMITED * (quote.units > 0)) for quote in self.sellers)
+        return replace(self, values=self.values.with_supply(UNLIMITED * (self.values.stock > 0)), sellers=quotes)
+
+    @property
+    def on_hand(self) -> dict[str, int]:
+        """The units that the dealer owns, by the name of the item."""
+        return {self.values.items[self.quotes[at].item]: self.quotes[at].units for at in self.owned}
+
+    @cached_property
+    def required(self) -> list[int]:
+        """The items that the rules keep on the shelf."""
+        return [item for item, limits in enumerate(self.rules.limits if self.rules else ()) if limits.keeps_on_shelf]
+
     def without_costs(self) -> "Market":
         """Return the market in which the stock is simply there: it has no quotes, and so no budget."""
-        return replace(self, costs=None, budget=None, sellers=None, terms=None, currencies=())
+        return replace(self, costs=None, budget=None, sellers=None, terms=None, currencies=(), owned=())
 
     @cached_property
     def constraints(self) -> tuple[Constraint, ...]:
@@ -145,8 +175,7 @@ class Market:
             raise InputError(advice.format(f"the {constraint.name}", "kept"))
         if any(0 < units < int(values.bidders[item]) * values.size_unit for _, item, units in self.quotes):
             raise InputError(advice.format("the stock", "limited") + ", or --supply unlimited")
-        quotes = self.sellers and tuple(quote._replace(units=UNLIMITED * (quote.units > 0)) for quote in self.sellers)
-        return replace(self, values=values.with_supply(UNLIMITED * (values.stock > 0)), sellers=quotes)
+        return self.with_ample_stock()
 
     @cached_property
     def quotes(self) -> tuple[Quote, ...]:

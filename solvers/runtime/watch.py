@@ -65,7 +65,7 @@ class Watch:
         done = threading.Event()
 
         def relay() -> None:
-            while not done.wait(_POLL):
+            while not done.wait(_POLL if own.stopped else min(_POLL, own.remaining)):
                 self.progress = own.progress
                 own.flag[0] |= own.stopped or self.stopped
 

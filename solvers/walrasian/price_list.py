@@ -6,6 +6,7 @@ import numpy as np
 
 from solvers.market.arrays import Ints, sums_by
 from solvers.market.assignment import Assignment
+from solvers.market.costs import Costs
 from solvers.market.values import ABOVE_ANY_VALUE, Values
 from solvers.market.verify import verified
 from solvers.walrasian.pricer import Pricer
@@ -37,7 +38,7 @@ def _shortages(wanted: Values, sale: Assignment, unserved: Ints) -> list[Shortag
     ]
 
 
-def _favourites(values: Values, prices: Ints, urgency: int) -> tuple[Values, Ints]:
+def favourites(values: Values, prices: Ints, urgency: int) -> tuple[Values, Ints]:
     """Return the pairs that buyers like best at these prices, and each buyer's surplus.
 
     A pair is worth its price, and `urgency` more if its buyer has a surplus.
@@ -58,8 +59,19 @@ def rationed_sale(values: Values, prices: Ints) -> Assignment:
 
     Ties go the dealer's way.
     """
-    wanted, _ = _favourites(values, prices, 1)
+    wanted, _ = favourites(values, prices, 1)
     return Pricer(wanted).allocation(wanted.units, prices)
+
+
+def profitable_counts(values: Values, prices: Ints, costs: Costs, charges: Ints) -> Ints:
+    """Return the units of each item in the most profitable sale at these prices that serves all who gain by buying.
+
+    `charges` has the cost of one unit on each quote, in ticks.
+    """
+    wanted, _ = favourites(values, prices, _MUST)
+    by_quote = wanted.split(costs.item, costs.units).less(charges)
+    sale = Pricer(by_quote).allocation(by_quote.units, prices[costs.item])
+    return sums_by(costs.item, sale.counts(by_quote), len(values.items))
 
 
 def sale_at(values: Values, prices: Ints, counts: Ints | None = None) -> Assignment | list[Shortage]:
@@ -67,7 +79,7 @@ def sale_at(values: Values, prices: Ints, counts: Ints | None = None) -> Assignm
 
     Every tie goes the dealer's way. The sale has at most `counts` units of each item, by default the stock.
     """
-    wanted, utility = _favourites(values, prices, _MUST)
+    wanted, utility = favourites(values, prices, _MUST)
     sale = Pricer(wanted).allocation(wanted.units if counts is None else np.minimum(counts, wanted.units), prices)
     served = sums_by(np.array(sale.buyers, np.int64), sale.amounts(), len(values.buyers))
     unserved = np.flatnonzero((utility > 0) & (served < values.heads))

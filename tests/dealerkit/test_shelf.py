@@ -7,7 +7,8 @@ import pytest
 
 import dealerkit
 from dealerkit import InputError
-from solvers.planning.validation.sample import METHODS
+from solvers.planning.validation import fits
+from solvers.runtime.watch import Watch
 from tests.advice import VALUES, answer, saved
 from tests.dealerkit.test_validation import sample_of
 
@@ -124,6 +125,13 @@ def test_validate_is_seeded_and_keeps_rules_costs_and_weights():
         assert row.promised == pytest.approx(own.profit)
         assert row.promised <= checked.rows[0].promised
     assert checked.recommended == max(checked.rows, key=lambda row: row.held_out).method
+
+
+METHODS = {
+    "optimal": lambda sample, seen: fits.optimal(sample, seen, Watch()).shelf,
+    "flat": lambda sample, seen: fits.flat(sample, seen, Watch()).shelf,
+    "smoothed": lambda sample, seen: fits.smoothed(sample, seen, None, Watch()).shelf,
+}
 
 
 @pytest.mark.parametrize("method", METHODS)

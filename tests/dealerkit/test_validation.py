@@ -17,7 +17,10 @@ from dealerkit import InputError, InputNote
 from solvers.milp.backends import backend_named
 from solvers.milp.backends.program import NO_SOLUTION, Answer
 from solvers.oracles.approx import Approx
-from solvers.planning.validation.sample import METHODS, Sample, ample
+from solvers.planning.validation import fits
+from solvers.planning.validation.fits import Fit
+from solvers.planning.validation.folds import folds_of
+from solvers.planning.validation.sample import Sample
 from solvers.planning.validation.stocking import Forecast, Stocking
 from solvers.runtime.watch import Watch
 from tests import trials
@@ -32,14 +35,14 @@ def stocking_of(market, salvage=0.0):
 
 
 def sample_of(values, counts=False, **options):
-    market = ample(dealerkit.read_market(values, **options))
-    return Sample(market, stocking_of(market), 0, Watch(), counts)
+    market = dealerkit.read_market(values, **options).with_ample_stock()
+    return Sample(market.values, market, "profit", 0, counts)
 
 
 @pytest.mark.parametrize("sizes", [None, [7, 1, 0, 12], [0.5, 1, 0, 2]])
 def test_no_person_is_on_both_sides(sizes):
     sample = sample_of([[1], [2], [3], [4]], sizes=sizes)
-    held = np.array(list(sample.folds(3)))
+    held = np.array(list(folds_of(sample, 3)))
     seen = sample.market.values.heads - held
     assert (held.sum(axis=0) == sample.market.values.heads).all()
     assert not (held * seen).any()
@@ -73,7 +76,7 @@ def test_counts_are_people_who_were_asked():
 @pytest.mark.parametrize("budget", [None, 10**9])
 def test_the_order_is_the_newsvendor_s_quantile(budget, salvage):
     market = dealerkit.read_market([[1]], [4], budget, supply="unlimited")
-    order = stocking_of(market, salvage).order({0: 10}, {0: Forecast(1000, 100)}, Watch())
+    order = stocking_of(market, salvage).order({0: 10}, {0: Forecast(1000, 100)}, Watch()).bought
     assert order[0] == pytest.approx(NormalDist(1000, 100).inv_cdf(6 / (10 - 4 * salvage)), abs=1)
 
 
@@ -98,8 +101,8 @@ def test_under_terms_and_a_budget_it_is_the_best_of_all_orders_and_with_no_time_
         every = itertools.product(*([0, *terms.orders(quote)] for quote in range(4)))
         orders = [{quote: units for quote, units in enumerate(each) if units} for each in every]
         best = max(expected(order) for order in orders if stocking.cost(order) <= market.budget)
-        assert expected(stocking.order({0: 11, 1: 11}, demands, Watch())) == pytest.approx(best), seed
-        greedy = stocking.order({0: 11, 1: 11}, demands, Watch(0))
+        assert expected(stocking.order({0: 11, 1: 11}, demands, Watch()).bought) == pytest.approx(best), seed
+        greedy = stocking.order({0: 11, 1: 11}, demands, Watch(0)).bought
         assert greedy in orders, seed
         assert stocking.cost(greedy) <= market.budget, seed
         greedy_shares.append(expected(greedy) / best if best else 1)
@@ -133,7 +136,7 @@ TERMS = [
 def test_it_keeps_every_limit_and_evaluate_takes_its_plan(costs, options, is_out_of_time, here, monkeypatch):
     if is_out_of_time:  # so that every list is a flat one, and every order a greedy one
         monkeypatch.setattr("dealerkit.api.validate.Watch", lambda *_, **__: Watch(0))
-    with pytest.warns(InputNote, match="cut short|greedy") if is_out_of_time else nullcontext():
+    with pytest.warns(InputNote, match="cut short|greedy|only 2 of the 3 folds") if is_out_of_time else nullcontext():
         plan = dealerkit.validate(SURVEY, costs, population=400, folds=3, time_limit=2, **options)
     assert 0 < plan.cost <= options.get("budget", np.inf)
     assert plan.cost == pytest.approx(sum(each.payment for each in plan.purchases) + sum(fee.fee for fee in plan.fees))
@@ -152,16 +155,12 @@ def test_it_keeps_every_limit_and_evaluate_takes_its_plan(costs, options, is_out
 @pytest.mark.parametrize(("rules", "offered"), [(None, [1, 2]), ([{"item": 0, "required": "yes"}], [0, 1])])
 def test_with_no_time_a_flat_list_has_the_required_items_and_then_the_most_valued(rules, offered):
     sample = sample_of([[2, 9, 5], [1, 8, 6]], max_items=2, rules=rules)
-    assert list(replace(sample, watch=Watch(0)).flat(np.ones(2, np.int64))) == offered
+    assert list(fits.flat(sample, np.ones(2, np.int64), Watch(0)).shelf) == offered
 
 
 def test_a_fit_that_is_cut_short_with_nothing_gives_way_to_the_flat_list(monkeypatch):
-    def stopped_at_once(sample, seen):
-        sample.watch.flag[0] = True
-        return {}
-
-    monkeypatch.setitem(METHODS, "smoothed", stopped_at_once)
-    with pytest.warns(InputNote, match="3 of the 9 fits were cut short|repeats the flat ones"):
+    monkeypatch.setattr(fits, "smoothed", lambda *_: Fit({}, is_finished=False))
+    with pytest.warns(InputNote, match="3 of the 10 fits were cut short|repeats the flat ones"):
         _, flat, smoothed = dealerkit.validate(SURVEY, COSTS, folds=2).rows
     assert smoothed.prices == flat.prices != {}
     assert smoothed.held_out == flat.held_out > 0
@@ -177,12 +176,11 @@ class Stopped(Approx):
 
 
 def test_the_flat_list_is_not_recommended_on_the_score_of_a_method_that_it_stands_in_for(monkeypatch):
-    def good_but_stopped_on_all_buyers(sample, seen):
-        sample.watch.flag[0] = seen.all()
-        return {} if seen.all() else {0: Fraction(9), 1: Fraction(5)}
+    def good_but_stopped_on_all_buyers(sample, seen, *_):
+        return Fit({}, False) if seen.all() else Fit({0: Fraction(9), 1: Fraction(5)}, True)
 
-    monkeypatch.setitem(METHODS, "optimal", good_but_stopped_on_all_buyers)
-    monkeypatch.setitem(METHODS, "smoothed", good_but_stopped_on_all_buyers)
+    monkeypatch.setattr(fits, "optimal", good_but_stopped_on_all_buyers)
+    monkeypatch.setattr(fits, "smoothed", good_but_stopped_on_all_buyers)
     with pytest.warns(InputNote, match="cut short"):
         result = dealerkit.validate([[9, 0], [0, 5]] * 4, folds=2, oracle=Stopped())
     assert result.recommended == "flat"
@@ -191,8 +189,9 @@ def test_the_flat_list_is_not_recommended_on_the_score_of_a_method_that_it_stand
 
 def smoothed_under(quotes, budget=None, **options):
     market = dealerkit.read_market(SURVEY, quotes, budget, **options)
-    sample = Sample(ample(market), stocking_of(market), 0, Watch())
-    return sample.smoothed(sample.market.values.heads)
+    sample = Sample(market.values, market, "profit")
+    heads = market.values.heads
+    return fits.smoothed(sample, heads, fits.optimal(sample, heads, Watch()), Watch()).shelf
 
 
 def test_under_terms_the_smoothed_fit_is_that_at_the_price_break_and_the_money_that_the_optimum_s_order_has():

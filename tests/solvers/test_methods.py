@@ -283,7 +283,7 @@ def undeclare(monkeypatch, feature, but=()):
     "feature", [each for each in Feature if each not in Feature.COST_TABLES | Feature.OTHER], ids=str
 )
 def test_a_feature_that_only_milp_declares_goes_to_milp_and_one_that_none_does_is_refused(feature, monkeypatch):
-    cases = (case(implied(feature), "any", seed) for seed in itertools.count())
+    cases = (case(implied(feature), "any", seed) for seed in range(200))
     question, best = next(each for each in cases if feature in each[0].problem.features and each[1] is not None)
     asked, by_programs = [], Milp._by_programs
     monkeypatch.setattr(Milp, "_by_programs", lambda *given: asked.append(given) or by_programs(*given))

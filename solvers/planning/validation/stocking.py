@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.market.arrays import Floats, Ints
+from solvers.market.arrays import Floats
 from solvers.market.constraints import Trade, broken, constraints_of
-from solvers.market.market import Market, Quote
+from solvers.market.market import Market
 from solvers.market.question import Objective, Question
 from solvers.market.terms import Term
 from solvers.market.values import UNLIMITED, from_pairs
@@ -24,11 +24,11 @@ from solvers.milp.backends.program import NO_SOLUTION, Program
 from solvers.milp.purchases import Purchases, Supply
 from solvers.milp.rows import Rows, write_constraints
 from solvers.milp.sales import Sold
+from solvers.planning.validation.sample import is_limited
 from solvers.runtime.errors import SolverError
 from solvers.runtime.watch import Watch
 
-ON_HAND = "(on hand)"  # the seller of the quotes that stand for what the dealer owns
-Order = Mapping[int, float]  # units by quote; fractions only where the buyers are
+Units = Mapping[int, float]  # by quote; fractions only where the buyers are
 
 _NORMAL = NormalDist()
 _KNOTS = np.linspace(-4, 4, 41)  # deviations from the mean, at which the expected sales are exact in the program
@@ -38,13 +38,9 @@ _FLOAT_MARGIN = 1 + 1e-9  # by which one float must exceed another to show that 
 _LEAST_SECONDS = 0.01  # that a solver is given, since some take 0 for no limit
 
 
-def with_on_hand(market: Market, units: Ints) -> Market:
-    """Return the market with a free quote for the units that the dealer owns of each item."""
-    owned = [Quote(ON_HAND, item, count) for item, count in enumerate(units.tolist()) if count]
-    costs = [*(market.costs or (Fraction(),) * len(market.quotes)), *[Fraction()] * len(owned)]
-    terms = market.terms and [*market.terms, *[Term()] * len(owned)]
-    stocked = Market.of_sellers(market.values, [*market.quotes, *owned], costs, terms)
-    return replace(market, values=stocked.values, costs=stocked.costs, sellers=stocked.sellers, terms=stocked.terms)
+class Order(NamedTuple):
+    bought: Units
+    is_finished: bool = True  # otherwise time ran out, and the order is only a good one
 
 
 class Forecast(NamedTuple):
@@ -81,13 +77,6 @@ class Stocking:
     backend: Backend
 
     @cached_property
-    def is_limited(self) -> bool:
-        """Whether a budget, terms or stock can keep the dealer from buying any number of units at one cost."""
-        market = self.market
-        buyers = int(market.values.heads.sum()) * market.values.size_unit
-        return bool(market.budget or market.terms) or any(0 < quote.units < buyers for quote in market.quotes)
-
-    @cached_property
     def unit_costs(self) -> Floats:
         return np.array(self.market.cost_table.unit_cost, float)
 
@@ -97,20 +86,20 @@ class Stocking:
         quotes = self.market.quotes
         cheapest: dict[int, int] = {}
         for place in np.argsort(self.unit_costs, kind="stable").tolist():
-            if quotes[place].units and quotes[place].name != ON_HAND:
+            if quotes[place].units and place not in self.market.owned:
                 cheapest.setdefault(quotes[place].item, place)
         return cheapest
 
     @cached_property
-    def on_hand(self) -> dict[int, int]:
-        """The units that the dealer owns, by the quote that stands for them."""
-        return {at: quote.units for at, quote in enumerate(self.market.quotes) if quote.name == ON_HAND}
+    def on_hand(self) -> Floats:
+        """The units that the dealer owns of each item."""
+        return self.by_item({at: self.market.quotes[at].units for at in self.market.owned})
 
-    def fees(self, order: Order) -> dict[str, Fraction]:
+    def fees(self, order: Units) -> dict[str, Fraction]:
         """Return the fees that an order has to pay, by seller."""
         return self.market.cost_table.fees({quote: math.ceil(units) for quote, units in order.items()})
 
-    def cost(self, order: Order) -> float:
+    def cost(self, order: Units) -> float:
         goods = sum(self.unit_costs[quote] * units for quote, units in order.items())
         return float(goods + sum(self.fees(order).values()))
 
@@ -120,43 +109,46 @@ class Stocking:
         np.add.at(sums, self.market.cost_table.item[list(amounts)], list(amounts.values()))
         return sums
 
-    def without_terms(self, order: Order) -> Market:
-        """Return the market with only the quotes that an order uses, at their prices for any number of units.
-
-        The order's fees come off the budget.
-        """
-        market = self.market
-        fees = sum(self.fees(order).values())
-        quotes = [quote if at in order else quote._replace(units=0) for at, quote in enumerate(market.quotes)]
-        used = Market.of_sellers(market.values, quotes, list(market.cost_table.unit_cost))
-        return replace(used, budget=market.budget and market.budget - fees, rules=market.rules)
+    def _needed(self, item: int, demand: Forecast) -> int:
+        """Return the units that an item is stocked with even at a loss: its expected demand, if it is required."""
+        return round(demand.mean) if item in self.market.required else 0
 
     def _quantile(self, price: float, demand: Forecast, quote: int) -> float:
-        """Return the best order on a quote with no limits: the quantile (price - cost) / (price - salvage)."""
+        """Return the best stock from a quote with no limits: the quantile (price - cost) / (price - salvage)."""
         cost = self.unit_costs[quote] * self._cost_weight
-        return demand.quantile((price - cost) / (price - self.salvage * cost)) if price > cost else 0.0
+        best = demand.quantile((price - cost) / (price - self.salvage * cost)) if price > cost else 0.0
+        return max(best, self._needed(self.market.quotes[quote].item, demand))
 
     def order(self, prices: Mapping[int, float], demands: Mapping[int, Forecast], watch: Watch) -> Order:
-        """Return the order with the largest expected objective, and with it all that is on hand.
-
-        Under limits that takes an integer program. If the watch stops it, the order is only a good one.
-        """
+        """Return the order with the largest expected objective. Under limits that takes an integer program."""
         demands = {item: demand for item, demand in demands.items() if demand.mean > 0 and prices[item] > 0}
-        if self.is_limited:
-            return {**self._within_limits(prices, demands, watch), **self.on_hand}
-        owned = self.by_item(self.on_hand)
-        order: dict[int, float] = {}
-        for item in demands.keys() & self._cheapest.keys():
-            units = max(self._quantile(prices[item], demands[item], self._cheapest[item]) - owned[item], 0)
-            order[self._cheapest[item]] = round(units) if self.market.values.size_unit == 1 else float(f"{units:.6g}")
-        return {quote: units for quote, units in sorted(order.items()) if units} | self.on_hand
-
-    def _within_limits(self, prices: Mapping[int, float], demands: Mapping[int, Forecast], watch: Watch) -> Order:
-        solved = self._by_program(prices, demands, watch) if demands and not watch.stopped else None
+        if not demands:
+            return Order({})
+        if not is_limited(self.market):
+            return Order(self._item_by_item(prices, demands))
+        solved = None if watch.stopped else self._by_program(prices, demands, watch)
         if solved is not None and not watch.stopped:
-            return solved
+            return Order(solved)
         orders = [self._greedy(prices, demands), solved or {}]
-        return max(orders, key=lambda order: self._expected(prices, demands, order))
+        return Order(max(orders, key=partial(self._expected, prices, demands)), is_finished=False)
+
+    def _item_by_item(self, prices: Mapping[int, float], demands: Mapping[int, Forecast]) -> Units:
+        bought: dict[int, float] = {}
+        for item in demands.keys() & self._cheapest.keys():
+            quote = self._cheapest[item]
+            missing = self._quantile(prices[item], demands[item], quote) - self.on_hand[item]
+            units = min(max(missing, 0), self.market.quotes[quote].units)
+            bought[quote] = round(units) if self.market.values.size_unit == 1 else float(f"{units:.6g}")
+        return {quote: units for quote, units in sorted(bought.items()) if units}
+
+    @cached_property
+    def _urgency(self) -> float:
+        """What a needed unit counts for beside its price. That is more than any smallest order costs."""
+        terms = self.market.terms or [Term()] * len(self.unit_costs)
+        smallest = (
+            cost * (term.min_units + term.pack) + term.fee for cost, term in zip(self.unit_costs, terms, strict=True)
+        )
+        return float(max(smallest))
 
     @property
     def _cost_weight(self) -> float:
@@ -171,11 +163,12 @@ class Stocking:
     def _takings(self, item: int, price: float, demand: Forecast, units: float) -> float:
         """Return what so many units of an item are expected to fetch, whether they are sold or left over."""
         sales = demand.sales(units)
-        return price * sales + self._left_over(item, price) * (units - sales)
+        urgent = self._urgency * min(units, self._needed(item, demand))
+        return price * sales + self._left_over(item, price) * (units - sales) + urgent
 
-    def _expected(self, prices: Mapping[int, float], demands: Mapping[int, Forecast], order: Order) -> float:
+    def _expected(self, prices: Mapping[int, float], demands: Mapping[int, Forecast], order: Units) -> float:
         """Return the objective that an order is expected to reach, with what is on hand."""
-        units = self.by_item({**order, **self.on_hand})
+        units = self.by_item(order) + self.on_hand
         takings = sum(self._takings(item, prices[item], demand, units[item]) for item, demand in demands.items())
         return takings - self._cost_weight * self.cost(order)
 
@@ -186,9 +179,10 @@ class Stocking:
         """
         market = self.market
         quotes = market.quotes
-        wanted = [at for at, quote in enumerate(quotes) if quote.item in demands and at not in self.on_hand]
+        wanted = [at for at, quote in enumerate(quotes) if quote.item in demands and at not in market.owned]
         wanted.sort(key=lambda at: self.unit_costs[at] / prices[quotes[at].item])
-        held = self.by_item(self.on_hand)
+        wanted.sort(key=lambda at: quotes[at].item not in market.required)
+        held = self.on_hand.copy()
         left = market.budget
         bought: dict[int, int] = {}
         items_by_seller: dict[str, set[int]] = defaultdict(set)
@@ -241,7 +235,7 @@ class Stocking:
         with_terms = replace(market, values=values, terms=market.terms or (Term(),) * len(market.quotes), rules=None)
         return Supply(Question(values, with_terms.cost_table, market.budget, "profit").problem)
 
-    def _by_program(self, prices: Mapping[int, float], demands: Mapping[int, Forecast], watch: Watch) -> Order | None:
+    def _by_program(self, prices: Mapping[int, float], demands: Mapping[int, Forecast], watch: Watch) -> Units | None:
         """Return the best order by an integer program, or None if the watch stops the solver before it has one.
 
         Expected takings are concave, so they need no binaries.
@@ -266,7 +260,7 @@ class Stocking:
             bought = self._solved(program, purchases, watch)
         if bought and (fault := self._fault(bought)):
             raise SolverError(f"the solver's order cannot be placed: {fault}")
-        return bought
+        return bought and {quote: units for quote, units in bought.items() if quote not in self.market.owned}
 
     def _solved(self, program: Program, purchases: Purchases, watch: Watch) -> dict[int, int] | None:
         conditioned = Conditioned(program)
@@ -275,10 +269,9 @@ class Stocking:
             return purchases.bought(conditioned.whole_levels(answer.levels)) or {}
         if answer == NO_SOLUTION:
             raise SolverError("the solver found no order, though ordering nothing is allowed; try another --backend")
-        watch.stop()  # the solver's own clock has run out, which may be a little ahead of ours
         return None
 
     def _fault(self, bought: Mapping[int, int]) -> str | None:
         market = self.market
-        on_orders = constraints_of(market.cost_table.terms, market.budget, None)
+        on_orders = constraints_of(market.cost_table.terms, market.budget, None)  # the shelf is judged later
         return broken(Trade(market.values, market.cost_table, None, bought), on_orders)
