@@ -67,6 +67,8 @@ def _ranges(watch: Watch) -> None:
     rules = Rules((Limits(),) * 4, Fraction(50), max_items=2)
     for oracle in ("search", "exact"):
         _solve(Market(_survey(UNLIMITED), rules=rules), oracle, watch)
+    fixed = Rules((Limits(price=Fraction(100), required=False),) * 4)
+    _solve(Market(_survey(UNLIMITED), rules=fixed), "search", watch)
 
 
 def _tree_on_buyers(watch: Watch) -> None:

@@ -10,8 +10,10 @@ import numpy as np
 
 from solvers.market.arrays import Flags, Ints
 from solvers.market.money import decimal_text
-from solvers.market.values import ABOVE_ANY_VALUE, Values
+from solvers.market.values import ABOVE_ANY_VALUE, Items, Values
 from solvers.runtime.errors import InputError
+
+_FEW_RUNGS = 8
 
 Shelf = Mapping[int, Fraction]  # the price of each item that is on offer, in the user's unit
 
@@ -46,6 +48,10 @@ class Ladder(NamedTuple):
     def rungs(self) -> Ints:
         """The number of allowed prices of each item."""
         return (self.cap - self.floor) // self.spacing + 1
+
+    def has_few_rungs(self, items: Items) -> bool:
+        """Return whether these items have so few prices that a program does best to list them all."""
+        return bool(self.rungs[items].max(initial=1) <= _FEW_RUNGS)
 
     def among(self, items: Ints) -> "Ladder":
         return Ladder(self.floor[items], self.cap[items], self.step, self.required[items])

@@ -14,6 +14,7 @@ from solvers.milp.matching import Equilibrium
 from solvers.milp.purchases import Purchases, Supply
 from solvers.milp.rows import Rows, write_constraints
 from solvers.milp.sales import Sales
+from solvers.milp.shelves import Shelves
 from solvers.runtime.watch import Watch
 
 _TOP = 1000  # the largest value, as the solver sees it
@@ -68,6 +69,7 @@ class Model:
         watch: Watch,
         scale: float | None = None,
         top: float = _TOP,
+        may_list_prices: bool = True,
     ) -> None:
         """Write the program, or raise OutOfTimeError if the watch stops.
 
@@ -79,28 +81,31 @@ class Model:
         largest_size = max(demand.sizes.values(), default=1)
         self.scale = scale or unit * largest_size / min(math.sqrt(largest_size), _MOST_WEIGHT)
         self.program = Program()
-        self.sales = Sales(self.program, demand, limits, unit, unit / self.scale, watch)
         splits = Feature.SPLIT_SEGMENTS in problem.features
         ladder = problem.ladder
-        if ladder:
-            self._sold = self.sales.write_on_ladder(
-                splits, ladder._replace(cap=ladder.uncapped(problem.values.top)), unit
-            )
+        self.sales: Sales | Shelves
+        if ladder and may_list_prices and ladder.has_few_rungs(list(demand.bids)):
+            self.sales = Shelves(self.program, demand, ladder, 1 / self.scale, splits)
+            self._sold = self.sales.write(watch)
+            price, offered = {}, self.sales.offered
         else:
-            self._sold = self.sales.write(splits)
+            self.sales = Sales(self.program, demand, limits, unit, unit / self.scale, watch)
+            uncapped = ladder and ladder._replace(cap=ladder.uncapped(problem.values.top))
+            self._sold = self.sales.write_on_ladder(splits, uncapped, unit) if uncapped else self.sales.write(splits)
+            price, offered = self.sales.price, {}
         self.purchases = Purchases(self.program, supply, 1 / self.scale)
         self.purchases.write(self._sold)
-        rows = Rows(self.program, problem, self._sold, self.purchases, self.sales.price, unit)
+        rows = Rows(self.program, problem, self._sold, self.purchases, price, unit, offered)
         for item in self._sold if Feature.OPTIONAL_CAPS in problem.features else ():
             rows.offered(item)  # which holds it to its cap
         write_constraints(rows, problem.constraints)
 
     @classmethod
     def plain(cls, problem: Problem, watch: Watch, scale: float | None = None, top: float = _TOP) -> "Model":
-        """Write the program of a whole problem quickly, with no floors or ceilings from a matching."""
+        """Write the program of a whole problem quickly, with price variables and no limits from a matching."""
         supply = Supply(problem)
         demand = demand_of(supply)
-        return cls(supply, demand, plain_limits(problem, demand), watch, scale, top)
+        return cls(supply, demand, plain_limits(problem, demand), watch, scale, top, may_list_prices=False)
 
     @cached_property
     def has_near_ties(self) -> bool:
@@ -109,6 +114,8 @@ class Model:
         That is so beside one very rich buyer, too. What tells the best sale from the next is then near a solver's
         tolerances.
         """
+        if isinstance(self.sales, Shelves):  # which uses only the order of the values
+            return False
         levels = np.unique([0, *(value for own in self.demand.bids.values() for value in own.values())])
         is_near = np.diff(levels) * len(levels) < _NEAR * levels[-1]
         return bool(is_near.any() and 4 * is_near.sum() >= len(is_near))

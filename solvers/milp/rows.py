@@ -22,8 +22,12 @@ class Rows:
         purchases: Purchases,
         price: Mapping[int, int],
         unit: float,
+        offered: Mapping[int, int] | None = None,
     ) -> None:
-        """`price` has the variable of each item's price, which is counted in units of `unit` ticks."""
+        """`price` has the variable of each item's price, which is counted in units of `unit` ticks.
+
+        `offered` has the binaries of the items on the shelf that the sales have already written.
+        """
         self.program = program
         self.purchases = purchases
         self.items = range(len(problem.values.items))
@@ -31,7 +35,7 @@ class Rows:
         self._sold = sold
         self._price = price
         self._unit = unit
-        self._offered: dict[int, int] = {}
+        self._offered = dict(offered or {})
 
     def sold(self, item: int) -> list[tuple[int, int]]:
         """Return the units that are sold of an item, as a sum: a list of (variable, coefficient)."""

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 
 from solvers.market.arrays import Ints
-from solvers.market.assignment import Solution
+from solvers.market.assignment import Solution, is_proven
 from solvers.market.problem import Problem
 from solvers.market.values import Values
 from solvers.methods.buyers.proof import Tuning as BuyerTuning
@@ -34,19 +35,23 @@ from solvers.methods.ranges.reductions import as_set_up_costs
 from solvers.methods.sourcing.seller_tree import Subsolvers, best_order
 from solvers.oracles.approx import first_solution
 from solvers.oracles.beside import Beside, Helped, Helpers
+from solvers.oracles.floor import best_single_item
 from solvers.oracles.search import Search
 from solvers.protocol import methods
 from solvers.protocol.methods import Route
 from solvers.protocol.proof import Proof
-from solvers.protocol.solver import Solver, check_cells, is_small
+from solvers.protocol.solver import MOST_PAIRS_OF_A_PROGRAM, Solver, check_cells, is_small
 from solvers.runtime.cores import usable_cores
-from solvers.runtime.errors import NoSaleError, OutOfTimeError
+from solvers.runtime.errors import InputError, NoSaleError, OutOfTimeError
 from solvers.runtime.stopwatch import now
 from solvers.runtime.watch import Watch
 from solvers.walrasian.pricer import is_crowded
 
 _MAX_CELLS = 2_000_000
 _LARGE = 5_000  # pairs
+_SHORT_SHELF = 12  # places, up to which the tree on gains is quicker than a program
+_FOR_A_TRIAL = 0.3  # seconds that it has on a longer one
+_FOR_THE_SEARCH = 0.2  # of a time limit, before `milp`
 _FOR_A_START = 0.3  # the effort of the search from which a tree on the range starts
 
 
@@ -60,6 +65,7 @@ class Settings:
     gains: GainTuning = field(default_factory=GainTuning)
     by_prices: Callable[[Part], bool] = has_few_prices  # whether a part gets the tree on prices
     write_out: Callable[[Part], bool] = is_easy_to_write_out  # whether another's segments become single buyers
+    by_listed_prices: bool = True  # whether a long range with few allowed prices goes to `milp`
     by_gains: bool = True  # whether a range with few allowed prices gets the tree on gains
     by_products: Callable[[Problem], bool] = has_few_places  # whether any other range gets the tree on products
     tiny: int = 12  # units of a part that is enumerated at once, with no tree
@@ -141,20 +147,61 @@ class Exact(Solver):
     def is_instant(self, problem: Problem) -> bool:
         return is_small(problem) and problem.values.units.sum() <= self.settings.tiny
 
+    def floor(self, problem: Problem, known: int | None) -> Solution | None:
+        return best_single_item(problem, known)
+
     def routes(self) -> list[Route]:
         return [
             Route(methods.SOURCING, self._by_sellers),
+            Route(methods.LISTED_PRICES, self._by_listed_prices),
             Route(methods.GAIN_TREE, self._by_gains),
             Route(methods.LIMIT_AS_BUDGET, self._by_limit_as_budget),
             Route(methods.PRODUCT_TREE, self._by_products),
             Route(methods.ORDERED_VALUES, self._by_ordered_values, is_final=False),
             Route(methods.PRESOLVE, self._by_presolve),
             Route(methods.ONE_PART, self._on_ladder),
-            Route(methods.MILP, _by_milp),
+            Route(methods.MILP, self._by_search_and_milp),
         ]
 
     def _by_sellers(self, problem: Problem, watch: Watch) -> Solution:
-        return best_order(Subsolvers(self.solve, Search().solve, Search().quick().solve), problem, watch)
+        """Solve by tables of costs. They understate a huge fee, so `milp` gets whatever they leave open in time."""
+        found = best_order(Subsolvers(self.solve, Search().solve, Search().quick().solve), problem, watch)
+        if not (is_proven(found.score, found.bound) or watch.stopped):
+            with suppress(InputError):  # it may be too large
+                return _by_milp(problem, watch).or_better(found)
+        return found
+
+    def _by_search_and_milp(self, problem: Problem, watch: Watch) -> Solution:
+        """Solve by `milp`, with the answer of `search` as a floor if that takes the problem."""
+        floor = None
+        with watch.share(_FOR_THE_SEARCH) as own, suppress(InputError):
+            floor = Search().solve(problem, own) if math.isfinite(watch.remaining) else None
+        try:
+            found = _by_milp(problem, watch)
+        except NoSaleError:
+            if floor is None:
+                raise
+            return floor
+        return floor.or_better(found) if floor else found
+
+    def _by_listed_prices(self, problem: Problem, watch: Watch) -> Solution | None:
+        """Give `milp` a range with few prices on which the trees stall, or return None if it is no such range.
+
+        Their bounds are weak where the shelf is long or stock is short. Still, they close a small market first.
+        """
+        assortment = assortment_of(problem) if self.settings.by_listed_prices else None
+        if not (assortment and assortment.ruled.ladder.has_few_rungs(assortment.items)) or has_few_shelves(assortment):
+            return None
+        is_short = assortment.places <= _SHORT_SHELF and assortment.part.is_unlimited
+        if is_short or len(problem.values.pair_value) > MOST_PAIRS_OF_A_PROGRAM:
+            return None
+        tried = None
+        if assortment.part.is_unlimited and not watch.repeatable:
+            with watch.within(_FOR_A_TRIAL) as own:
+                tried = self._by_gains(problem, own)
+        if tried and is_proven(tried.score, tried.bound):
+            return tried
+        return self._by_search_and_milp(problem, watch).or_better(tried)
 
     def _by_gains(self, problem: Problem, watch: Watch) -> Solution | None:
         assortment = assortment_of(problem) if self.settings.by_gains else None

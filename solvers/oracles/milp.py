@@ -16,13 +16,12 @@ from solvers.milp.matching import Equilibrium, highest_prices
 from solvers.milp.model import demand_of, plain_limits
 from solvers.milp.purchases import Supply
 from solvers.milp.rows import require_writers
+from solvers.oracles.floor import best_single_item
 from solvers.protocol import methods
 from solvers.protocol.methods import Route
-from solvers.protocol.solver import Solver, check_cells
+from solvers.protocol.solver import MOST_PAIRS_OF_A_PROGRAM, Solver, check_cells
 from solvers.runtime.errors import NoSaleError, OutOfTimeError
 from solvers.runtime.watch import Watch
-
-_MAX_CELLS = 100_000  # of one program
 
 
 @dataclass
@@ -98,6 +97,9 @@ class Milp(Solver):
     def prepare(self) -> None:
         pool_of(self.backend).start()
 
+    def floor(self, problem: Problem, known: int | None) -> Solution | None:
+        return best_single_item(problem, known)
+
     def routes(self) -> list[Route]:
         return [Route(methods.MILP, self._by_programs)]
 
@@ -108,7 +110,7 @@ class Milp(Solver):
         components = _components(supply, watch)
         pricing_time = time.monotonic() - started  # that the solver must leave, to price its solution
         if not watch.stopped:
-            check_cells(max((each.demand.pairs for each in components), default=0), _MAX_CELLS, self.name)
+            check_cells(max((each.demand.pairs for each in components), default=0), MOST_PAIRS_OF_A_PROGRAM, self.name)
         chooser = Chooser(supply, self.backend, watch)
         for component in components:
             if component.is_closed or watch.stopped:

@@ -23,6 +23,7 @@ from solvers.methods.ranges.reductions import as_set_up_costs, by_best_sellers
 from solvers.methods.ranges.swapping import good_range
 from solvers.methods.sourcing.sellers import good_order
 from solvers.oracles.approx import Approx, first_solution, pairs_scanned
+from solvers.oracles.floor import best_single_item
 from solvers.protocol import methods
 from solvers.protocol.methods import Route
 from solvers.runtime.errors import NoSaleError
@@ -154,6 +155,9 @@ class LocalSearch(Approx):
 
 class Search(LocalSearch):
     """The local search, with the answer of `approx` itself as its floor."""
+
+    def floor(self, problem: Problem, known: int | None) -> Solution | None:
+        return best_single_item(problem, known)
 
     def routes(self) -> list[Route]:
         return [Route(methods.APPROX, _floor, is_final=False), *super().routes()]

@@ -20,7 +20,7 @@ from solvers.runtime.watch import Watch
 def _judged(oracle: Oracle, question: Question, watch: Watch) -> tuple[Solution, Trade]:
     begin_solve()
     with blaming_oracle(oracle, question.values):
-        solution = solver_of(oracle).solve(question.problem, watch)
+        solution = solver_of(oracle).answer(question.problem, watch)
         trade = question.trade_of(solution)
         judge(trade, question.constraints)
         if solution.bound < solution.score:

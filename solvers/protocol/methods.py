@@ -69,6 +69,7 @@ PRICE_TREE = Method("tree on prices", _ANY_PRICES)
 BUYER_TREE = Method("tree on buyers", _UNLIMITED | Feature.COST_TABLES)
 GAIN_TREE = Method("tree on gains", _UNLIMITED | _RANGE)
 PRODUCT_TREE = Method("tree on products", _ANY_COSTS | _RANGE)
+LISTED_PRICES = Method("program on listed prices", _ANY_BUYERS | _RANGE, needs=Feature.PRICE_RULES)
 MILP = Method("milp", _ANY_BUYERS | Feature.TERMS | _RANGE | Feature.OTHER)  # `milp/rows.py` says which others
 
 # Methods that give a solution and no proof.

@@ -8,10 +8,11 @@ from solvers.market.features import Feature
 from solvers.market.problem import Problem
 from solvers.market.values import Values
 from solvers.protocol.methods import Route, follow, unhandled
-from solvers.runtime.errors import InputError
+from solvers.runtime.errors import InputError, NoSaleError
 from solvers.runtime.jit.decorators import begin_solve
 from solvers.runtime.watch import Watch, supervise
 
+MOST_PAIRS_OF_A_PROGRAM = 100_000
 _QUICK_PAIRS = 5_000  # up to here no kernel runs long enough to delay Ctrl-C
 # Segments may be written out, and terms take many solves.
 _QUICK_FEATURES = Feature.STOCK | Feature.PROFIT | Feature.BUDGET | Feature.PRICE_RULES
@@ -42,6 +43,20 @@ class Solver(ABC):
             refused = problem.in_words(unhandled(routes, problem.features))
             raise InputError(f"{self.name} takes no {refused}, {self.why_not}")
         return found
+
+    def floor(self, problem: Problem, known: int | None) -> Solution | None:
+        """Return a solution that takes no time, if it could score more than `known`. By default there is none."""
+        return None
+
+    def answer(self, problem: Problem, watch: Watch) -> Solution:
+        """Return the answer to a user's whole problem, which is never below the floor, whatever route it took."""
+        try:
+            found = self.solve(problem, watch)
+        except NoSaleError as refusal:
+            if not refusal.proven and (floor := self.floor(problem, None)):
+                return floor
+            raise
+        return found if found.score >= found.bound else found.or_better(self.floor(problem, found.score + 1))
 
     def is_instant(self, problem: Problem) -> bool:
         """Return whether the answer is sure to take only milliseconds, so that a thread to watch it is a waste."""

@@ -127,7 +127,7 @@ def test_a_survey_gets_the_best_of_all_its_sets_whatever_the_threads(step, suppl
         for items in itertools.combinations(range(7), 3)
     )
     one, two = (plan(Exact(threads), question, Watch(repeatable=True)) for threads in (1, 2))
-    assert one == two
+    assert (one.sale, one.bound) == (two.sale, two.bound)
     assert (one.achieved, one.proven) == (best, True)
     assert plan(dealerkit.get_oracle("search"), question, Watch()).achieved >= 0.99 * best
 

@@ -279,9 +279,9 @@ ONE = 10**11  # in ticks, where the largest value is 9
         ({"bought": {0: 2, 1: 4}}, "two of the price breaks"),
         ({"bought": {}}, "more units are sold"),
         ({"bought": {1: 6}}, "more than the budget"),
-        ({"shelf": {0: 9 * ONE}}, "withheld or priced against"),
-        ({"shelf": {0: 9 * ONE, 1: 6 * ONE}}, "withheld or priced against"),
-        ({"shelf": {0: 9 * ONE, 1: 7 * ONE // 2}}, "withheld or priced against"),
+        ({"shelf": {0: 9 * ONE}}, "is withheld against"),
+        ({"shelf": {0: 9 * ONE, 1: 6 * ONE}}, "is priced against"),
+        ({"shelf": {0: 9 * ONE, 1: 7 * ONE // 2}}, "is priced against"),
         ({"shelf": {0: 9 * ONE, 1: 2 * ONE}}, "would rather have"),
     ],
 )

@@ -73,6 +73,12 @@ class Assortment:
         return [max(0, first - max(later, default=first)) for first, *later in by_item]
 
     @property
+    def least_charges(self) -> Ints:
+        """Each item's lowest charge for a unit, in ticks."""
+        tiers = self.part.tiers
+        return np.minimum.reduceat(tiers.charge, np.searchsorted(tiers.item, np.arange(len(self.items))))
+
+    @property
     def money(self) -> int:
         """The budget, in the unit of the set-up costs."""
         return self.part.budget.limit if self.part.budget else 0

@@ -52,7 +52,7 @@ class Scale(NamedTuple):
         return bound // self.finer * self.coarser
 
 
-def _dense(part: Part, buyers: slice) -> Ints:
+def dense(part: Part, buyers: slice) -> Ints:
     """Return some buyers' values with a row for each item, and -1 where a buyer does not value it."""
     graph = part.graph
     starts = graph.buyer_start[buyers.start : buyers.stop + 1]
@@ -121,7 +121,7 @@ def price_list(assortment: Assortment, watch: Watch) -> PriceList:
     rank = np.zeros((len(item), len(part.sizes)), np.int16)
     for buyers in _blocks(part, len(item)):
         watch.check()
-        surplus = _dense(part, buyers)[item].T - price
+        surplus = dense(part, buyers)[item].T - price
         by_liking = np.argsort(surplus, axis=1, kind="stable")  # so the larger margin wins a tie
         ranks = np.empty(surplus.shape, np.int16)
         np.put_along_axis(ranks, by_liking, np.arange(1, len(item) + 1, dtype=np.int16), axis=1)
@@ -150,12 +150,11 @@ def ceiling_of(assortment: Assortment, known: int, effort: float, watch: Watch) 
     item = np.arange(items).repeat(counts)
     lowest = ladder.floor[item] + stretches(0 * counts, counts) * width[item] * step
     highest = np.minimum(lowest + (width[item] - 1) * step, ladder.cap[item])
-    least_charge = np.minimum.reduceat(part.tiers.charge, np.searchsorted(part.tiers.item, np.arange(items)))
-    margin = np.maximum(np.minimum(highest, part.top[item]) - least_charge[item], 0)
+    margin = np.maximum(np.minimum(highest, part.top[item]) - assortment.least_charges[item], 0)
     order = np.argsort(margin, kind="stable")
     rank = np.zeros((len(item), len(part.sizes)), np.int16)
     for buyers in _blocks(part, len(item)):
-        rank[:, buyers] = _dense(part, buyers)[item[order]] >= lowest[order, None]
+        rank[:, buyers] = dense(part, buyers)[item[order]] >= lowest[order, None]
     scale = Scale.of(margin, int(part.sizes.sum()), places)
     candidates = Candidates(rank, scale.scaled(margin[order]), item[order], part.sizes.copy(), item[:0])
     nothing = np.zeros(len(part.sizes), np.int16)

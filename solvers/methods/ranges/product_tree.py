@@ -1,5 +1,6 @@
 """The proof of the best range with any prices, stock and budget: each fullest shelf must fall short of the best."""
 
+import math
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -17,6 +18,7 @@ from solvers.methods.prices.proof import PriceProof
 from solvers.methods.prices.tuning import Tuning
 from solvers.methods.ranges.assortment import Assortment, offering, on_own_shelf
 from solvers.methods.ranges.candidates import ceiling_of
+from solvers.methods.ranges.virtual_values import virtual_bound
 from solvers.protocol.methods import Solve
 from solvers.runtime.errors import NoSaleError
 from solvers.runtime.watch import Watch
@@ -26,6 +28,8 @@ _QUICK_TREE = Tuning(search_share=0, lanes=1, first_work=3_000_000, depth=100)
 _QUICK_ROUNDS = 3  # of that tree, after which a shelf gets the whole of `exact`
 _MOST_QUICK_ITEMS = 15
 _FEW_SHELVES = 200
+_MANY_SHELVES = 50_000  # beyond which the tree will hardly end, so that the ceiling is what counts
+_FOR_VIRTUAL_VALUES = 0.6  # of a time limit
 _LOOSE = 2  # a limit is loose if the items are at most so many times as many
 _FOR_THE_RELAXATION = 1 / 3  # of a time limit
 
@@ -147,11 +151,15 @@ class _ProductTree:
         return min(max(bounds), ceiling) if bounds else None
 
 
-def has_few_shelves(assortment: Assortment) -> bool:
-    if not len(assortment.items):
-        return True
+def few_shelves(assortment: Assortment, most: int) -> list[list[int]] | None:
+    """Return the optional items of each fullest shelf, or None if there are more than so many shelves."""
     optional = np.flatnonzero(~assortment.ladder.required).tolist()
-    return next(islice(fullest_shelves(assortment, optional), _FEW_SHELVES, None), None) is None
+    shelves = list(islice(fullest_shelves(assortment, optional), most + 1))
+    return shelves if len(shelves) <= most else None
+
+
+def has_few_shelves(assortment: Assortment) -> bool:
+    return not len(assortment.items) or few_shelves(assortment, _FEW_SHELVES) is not None
 
 
 def best_range(assortment: Assortment, prove: Solve, search: Solve | None, threads: int, watch: Watch) -> Solution:
@@ -169,6 +177,9 @@ def best_range(assortment: Assortment, prove: Solve, search: Solve | None, threa
             free = prove(replace(problem, max_items=None), own)
             ceiling = min(ceiling, free.bound)
             first = free.or_better(first) if not broken(problem.trade_of(free), problem.constraints) else first
+    if math.comb(len(assortment.items), assortment.places) > _MANY_SHELVES:
+        with watch.share(_FOR_VIRTUAL_VALUES) as own:
+            ceiling = min(ceiling, virtual_bound(assortment, first.score if first else 0, own))
     tree = _ProductTree(assortment, prove, first, watch)
     bound = tree.bound(ceiling, threads)
     if tree.best:

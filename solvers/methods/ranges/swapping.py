@@ -11,7 +11,9 @@ from solvers.methods.prices.problem import Pricing
 from solvers.methods.prices.tuning import Tuning
 from solvers.methods.ranges.assortment import Assortment, offering, on_own_shelf
 from solvers.methods.ranges.candidates import ceiling_of
+from solvers.methods.ranges.flipping import annealed_shelves
 from solvers.methods.ranges.kernels.swap import Room, swap_items
+from solvers.methods.ranges.product_tree import few_shelves
 from solvers.protocol.methods import Solve
 from solvers.runtime.errors import NoSaleError
 from solvers.runtime.watch import Watch
@@ -21,6 +23,7 @@ _RUNS = 4
 _PASSES = 1500  # over all pairs, for each place on the shelf, in all runs together
 _MOST_WORK = 600_000_000  # pairs scanned in all runs together, or on a large market:
 _FEWEST_PASSES = 150  # over all pairs, for each place, in a single run
+_ALL_TRIED = 16  # shelves, up to which each is priced where swaps cannot judge them
 _FOR_SWAPS = 0.6  # of a time limit
 
 
@@ -45,6 +48,15 @@ def proposed_shelves(assortment: Assortment, effort: float, seed: int, watch: Wa
     return [assortment.items[list(items)] for items in distinct]
 
 
+def _safe_shelves(assortment: Assortment) -> list[Ints]:
+    """Return all fullest shelves if they are few. Otherwise return two on which no optional item can force a sale."""
+    if (shelves := few_shelves(assortment, _ALL_TRIED)) is not None:
+        return [assortment.items[shelf] for shelf in shelves]
+    free = np.flatnonzero(~assortment.is_capped & ~assortment.ladder.required)
+    dearest = free[np.argsort(-assortment.part.top[free], kind="stable")][: assortment.places]
+    return [assortment.items[:0], *([assortment.items[dearest]] if assortment.is_capped.any() else [])]
+
+
 def good_range(
     assortment: Assortment, solve: Solve, quickly: Solve, effort: float, seed: int, watch: Watch
 ) -> Solution:
@@ -56,7 +68,8 @@ def good_range(
     if not len(assortment.items):
         return assortment.solution(assortment.items, assortment.items, 0)
     with watch.share(_FOR_SWAPS) as own:
-        shelves = proposed_shelves(assortment, effort, seed, own)
+        shelves = annealed_shelves(assortment, effort, seed, own)
+        shelves += proposed_shelves(assortment, effort, seed, own)
     priced: list[tuple[Solution, Ints]] = []
 
     def price(items: Ints, method: Solve) -> None:
@@ -65,7 +78,7 @@ def good_range(
             watch.progress = max(found.score for found, _ in priced), assortment.part.welfare
 
     # Swaps only estimate what stock and a budget allow, so a shelf may have no sale, or a worse one than the next.
-    others = [] if assortment.part.is_unlimited else [*shelves, assortment.items[:0]]
+    others = [] if assortment.part.is_unlimited else [*shelves, *_safe_shelves(assortment)]
     for items in others:
         if not (priced and watch.stopped):
             price(items, quickly)
