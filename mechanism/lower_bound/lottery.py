@@ -7,6 +7,7 @@ reply to that law. By Yao's principle no lottery has a better worst case than th
 import math
 from contextlib import suppress
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -90,7 +91,8 @@ class _Replies:
         gains = [-(-scaled[place] * share.numerator // share.denominator) for place, _, share in self._options]
         model = self._mechanisms.model
         model.maximize(cp_model.LinearExpr.weighted_sum([bought for _, bought, _ in self._options], gains))
-        if self._runner.solve(model, _REPLY_SHARE, linearization_level=2, symmetry_level=0) not in SOLVED:
+        solve = partial(self._runner.solve, model, linearization_level=2, symmetry_level=0)
+        if solve(_REPLY_SHARE) not in SOLVED and solve() not in SOLVED:  # the second try has all the time that is left
             raise OutOfTimeError
         solver = self._runner.solver
         revenues = self._mechanisms.revenues(solver)
@@ -100,7 +102,7 @@ class _Replies:
 
 def lottery_bound(game: Game, runner: Runner) -> Bound:
     bound = trivial_bound(game)
-    with suppress(OutOfTimeError):
+    with suppress(OutOfTimeError, SolverError):  # GLOP may fail on widely spread numbers, and the bound still holds
         replies = _Replies(game, runner)
         mix = _Mix(len(replies.optimum))
         duals = best_law = np.full(len(replies.optimum), 1 / len(replies.optimum))
@@ -115,7 +117,8 @@ def lottery_bound(game: Game, runner: Runner) -> Bound:
                 chances = zip(replies.optimum, (weights / weights.sum()).tolist(), strict=True)
                 bound = bound._replace(ratio=1 / most, profiles={profile: each for profile, each in chances if each})
             improves_mix = shares @ duals > worst * (1 + _CLOSED)
-            if not (improves_mix or damping):
+            is_best_reply = shares @ law >= most * (1 - _CLOSED)  # otherwise more time may find a better one
+            if is_best_reply and not (improves_mix or damping):
                 break
             damping = _DAMPING if improves_mix else 0.0  # or the same reply would come again
             mix.add(shares)

@@ -1,9 +1,11 @@
 """Build a market's game, and bound its ratio in a worker process, where OR-Tools clashes with nothing."""
 
+import math
 import threading
 from functools import partial
 
 from mechanism.lower_bound.game import Bound, Game, trivial_bound
+from solvers.market.assignment import is_proven
 from solvers.market.question import Question
 from solvers.market.values import Values
 from solvers.milp.backends import BACKENDS, pool_of
@@ -14,6 +16,7 @@ from solvers.runtime.watch import Watch
 
 MOST_PROFILES = 20_000
 MOST_PROFILES_OF_LOTTERY = 2_500
+_FOR_THE_FLOOR = 0.2  # of the time
 _TO_HAND_IN = 1.0  # seconds beyond the time limit, after which the worker is given up
 
 
@@ -47,12 +50,27 @@ def _in_worker(game: Game, randomised: bool, seconds: float, stop: threading.Eve
     return (lottery_bound if randomised else deterministic_bound)(game, Runner(seconds, stop))
 
 
-def bound_of(game: Game, randomised: bool, watch: Watch) -> Bound:
-    """Return the game's best ratio, or a valid bound on it if the watch stops first."""
-    if not any(game.revenue):
-        return trivial_bound(Game((0, 0), game.grid))
+def _bound_within(game: Game, randomised: bool, seconds: float, watch: Watch) -> Bound:
     try:
-        job = partial(_in_worker, game, randomised, watch.remaining)
-        return pool_of(BACKENDS["ortools"]).call(job, watch.remaining + _TO_HAND_IN, watch)
+        job = partial(_in_worker, game, randomised, seconds)
+        return pool_of(BACKENDS["ortools"]).call(job, seconds + _TO_HAND_IN, watch)
     except TimeoutError:
         return trivial_bound(game)
+
+
+def bound_of(game: Game, randomised: bool, watch: Watch) -> Bound:
+    """Return the game's best ratio, or a valid bound on it if the watch stops first.
+
+    The grid of one step is part of every grid and is quickly solved, so its bound is the floor.
+    """
+    if not any(game.revenue):
+        return trivial_bound(Game((0, 0), game.grid))
+    if game.grid == 1 or watch.remaining == math.inf:
+        return _bound_within(game, randomised, watch.remaining, watch)
+    coarse = _bound_within(Game(game.revenue, 1), randomised, _FOR_THE_FLOOR * watch.remaining, watch)
+    fine = _bound_within(game, randomised, watch.remaining, watch)
+    if is_proven(fine.ratio, coarse.ratio):
+        return fine
+    costs = (0, game.grid, game.grid + 1)
+    profiles = {tuple(costs[cost] for cost in profile): chance for profile, chance in coarse.profiles.items()}
+    return Bound(coarse.ratio, fine.attained, profiles)

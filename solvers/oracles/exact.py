@@ -36,7 +36,7 @@ from solvers.methods.sourcing.seller_tree import Subsolvers, best_order
 from solvers.oracles.approx import first_solution
 from solvers.oracles.beside import Beside, Helped, Helpers
 from solvers.oracles.floor import best_single_item
-from solvers.oracles.search import Search
+from solvers.oracles.search import LocalSearch, Search
 from solvers.protocol import methods
 from solvers.protocol.methods import Route
 from solvers.protocol.proof import Proof
@@ -207,7 +207,7 @@ class Exact(Solver):
         assortment = assortment_of(problem) if self.settings.by_gains else None
         if not (assortment and len(assortment.items) and assortment.part.is_unlimited and lists_few_prices(assortment)):
             return None
-        search = partial(Search(effort=_FOR_A_START).solve, problem, watch.unseen())
+        search = partial(LocalSearch(effort=_FOR_A_START).solve, problem, watch.unseen())
         try:
             return GainTree(assortment, self.settings.gains, watch).solve(search, self.threads)
         except OutOfTimeError:
@@ -231,7 +231,7 @@ class Exact(Solver):
         is_for_milp = methods.MILP.takes(problem.features) and len(problem.values.pair_value) <= _LARGE
         if is_for_milp and not (self.settings.by_products(problem) or has_few_shelves(assortment)):
             return None
-        search = Search(effort=_FOR_A_START).solve if self.settings.search_delay < math.inf else None
+        search = LocalSearch(effort=_FOR_A_START).solve if self.settings.search_delay < math.inf else None
         return best_range(assortment, self.solve, search, self.threads, watch)
 
     def _by_ordered_values(self, problem: Problem, watch: Watch) -> Solution | None:

@@ -11,7 +11,7 @@ from solvers.market.question import Question
 from solvers.milp.backends import backend_named, pool_of
 from solvers.milp.backends.conditioning import Conditioned
 from solvers.milp.backends.program import Program, Row
-from solvers.milp.model import Model, demand_of, granularity, plain_limits
+from solvers.milp.model import Model, demand_of, granularity
 from solvers.milp.purchases import Supply
 from solvers.milp.rows import require_writers
 from solvers.protocol.methods import MILP
@@ -95,7 +95,7 @@ def _whole_program(question: Question) -> tuple[Program, list[str]]:
     demand = demand_of(supply)
     grain = max(1, decimal_unit([granularity(supply, demand) * tick]) // tick)  # in ticks
     largest = max((max(own.values()) for own in demand.bids.values()), default=grain)
-    model = Model(supply, demand, plain_limits(problem, demand), Watch(), scale=grain, top=largest // grain)
+    model = Model.plain(problem, Watch(), scale=grain, top=largest // grain)
     variables = [each._replace(upper=_whole(each.upper), gain=_whole(each.gain)) for each in model.program.variables]
     rows = [
         Row({variable: _whole(factor) for variable, factor in terms.items()}, sense, _whole(limit))

@@ -156,7 +156,19 @@ import threading
 from mechanism.lower_bound import game, lottery, model
 solve = model.Runner.solve
 model.Runner.solve = lambda *given, **more: solve(*given, **more, stop_after_first_solution=True)
-print(float(lottery.lottery_bound(game.Game((0, 1, 1, 2), 2), model.Runner(30, threading.Event())).ratio))
+print(float(lottery.lottery_bound(game.Game((0, 1, 1, 2), 2), model.Runner(2, threading.Event())).ratio))
 """
     best = dealerkit.lower_bound(np.eye(2), grid=2, randomised=True).ratio
     assert 1 <= float(subprocess.check_output([sys.executable, "-c", code])) <= best * (1 + 1e-6)
+
+
+def test_a_bound_is_kept_when_the_linear_program_fails():
+    assert dealerkit.lower_bound(np.diag([4843, 71711752, 8]), grid=2, randomised=True, time_limit=20).ratio > 1
+
+
+def test_a_fine_grid_with_little_time_has_the_bound_of_the_coarsest():
+    values = np.diag([1414, 1000, 1000])
+    coarse = dealerkit.lower_bound(values, grid=1, randomised=True)
+    fine = dealerkit.lower_bound(values, grid=11, randomised=True, time_limit=3)
+    assert fine.ratio >= coarse.ratio * (1 - 1e-6) > 1
+    assert sum(fine.probabilities) == pytest.approx(1)

@@ -16,6 +16,7 @@ from solvers.runtime.watch import Watch
 _FIRST_RADIUS = 0.1  # of a box, as a share of each price
 _WIDER, _NARROWER = 1.3, 0.7  # the next box, after one that was searched to its end and after one that was not
 _BEFORE_TREE = 0.1  # the work of a walk, as a share of that of the tree that it starts
+_MOST_ITEMS_OF_A_TREE = 2000  # since its memory grows with the square of the items
 _MOST_FREED = 2  # prices that a box leaves free altogether
 
 
@@ -117,6 +118,8 @@ class PriceSearch:
 
     def _search_box(self, floors: Ints, caps: Ints, work: int | None = None) -> bool:
         """Search the prices between the floors and caps for a better sale, and return whether the search finished."""
+        if len(floors) > _MOST_ITEMS_OF_A_TREE:
+            return False
         outcome = explore(self._pricing.problem, self._pricing.limits, self._task(floors, caps, work), self._watch.flag)
         self._best.consider_records(outcome.records)
         return outcome.open == 0

@@ -15,7 +15,7 @@ from solvers.runtime.watch import Watch
 _MOST_BUYERS = 2000  # since there is a multiplier for each two
 _MOST_STEPS = 6000
 _BETWEEN_BOUNDS = 20  # steps
-_BALANCE = 1.0  # of the dual steps to the primal ones
+_BALANCE = 0.3  # of the dual steps to the primal ones
 _ROUNDING = 1e-9  # of the welfare: far above what doubles lose in the sums
 
 Array = NDArray[np.floating[Any]]  # in single precision, which is enough to look for multipliers

@@ -69,6 +69,13 @@ def _verdict(problem: Any, outcome: Any) -> tuple[bool, bool, str]:
     return outcome.has_solution, outcome.status.name in ("Optimal", "GapLimit"), outcome.status.name
 
 
+def _stopped_bound(kind: Any, outcome: Any) -> float:
+    """Return the bound of a solve that was stopped. PuLP 4 has one, but only that of HiGHS is not read from a log."""
+    bound = getattr(outcome, "best_bound", None)
+    # A bound below the solution would have the wrong sign.
+    return bound if kind.name == "HiGHS" and bound is not None and bound >= outcome.objective else math.inf
+
+
 def solve(program: Program, solver: str, seconds: float, stop: threading.Event) -> Answer:
     started = time.monotonic()
     kind = _solver_class(solver)
@@ -98,18 +105,19 @@ def solve(program: Program, solver: str, seconds: float, stop: threading.Event) 
         interface = kind(**settings)
         interface.tmpDir = os.curdir  # PuLP splits its command lines at spaces, also those in a path
         with chdir(tempfile.gettempdir()):
-            solved, closed, status = _verdict(problem, problem.solve(interface))
+            outcome = problem.solve(interface)
     except pulp.PulpSolverError as error:
         if stop.is_set():
             return Answer()
         raise SolverError(f"{kind.name} failed: {error}") from None
     finally:
         finished.set()
+    solved, closed, status = _verdict(problem, outcome)
     if not solved:
         return NO_SOLUTION if status == "Infeasible" and time.monotonic() - started < seconds else Answer()
     levels = {index: level for index, variable in enumerate(variables) if (level := variable.value())}
     # Not every PuLP interface tells a limit from a proof, so a solve that met its limit proves nothing.
     unhurried = time.monotonic() - started < seconds and not stop.is_set()
     proven = closed and unhurried and (takes_gap or kind.name in _GAPLESS)
-    bound = (problem.objective.value() or 0.0) * (1 + GAP) if proven else math.inf
+    bound = (problem.objective.value() or 0.0) * (1 + GAP) if proven else _stopped_bound(kind, outcome)
     return Answer(levels, bound, TIGHT if kind.name in _TOLERANCES else LOOSE)
