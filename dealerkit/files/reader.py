@@ -16,6 +16,7 @@ import numpy as np
 from dealerkit.files.amounts import Notation, cell_of, is_amount, read_floats, read_positive, split_currency
 from dealerkit.files.cells.document import Content, Document
 from dealerkit.files.cells.formats import document_of
+from dealerkit.files.cells.formats.text import TextDocument
 from dealerkit.files.cells.formats.workbook import Workbook
 from dealerkit.files.cells.table import Table
 from dealerkit.files.checks import check_columns, check_values
@@ -108,8 +109,6 @@ class Reader:
         return thing
 
     def listing(self, thing: object, kind: Kind, names: Sequence[str]) -> Listing:
-        if document := self._document(thing, kind):
-            document.source.names.extend(names)
         content = self._content(thing, kind)
         options = options_for(kind, self.options)
         listing = listing_of(content, options, names)
@@ -319,9 +318,6 @@ class Reader:
         """
         self._whole = self._document(values, VALUES)
         documents = [self._whole, self._document(costs, COSTS)]
-        sources = [document.source for document in self._opened.values()]
-        for source in sources:
-            source.beside.extend(sources)
         market = self._buyers_side(values, costs is not None)
         market, self.has_stock = self._with_sellers_side(market, costs, "costs" in parts)
         is_settled = self.has_stock or isinstance(values, Market | Values) or _is_stored(self._whole)
@@ -344,6 +340,10 @@ class Reader:
         if isinstance(thing, Real | Decimal) or (isinstance(thing, str) and is_amount(thing)):
             return dict.fromkeys(range(len(items)), read_positive(thing, "the opening offer", self.notation))
         return amounts_by_number(self.listing(thing, OPENING, items), PRICE, items, self.notation)
+
+    def has_guessed_encoding(self) -> bool:
+        texts = (each for each in self._opened.values() if isinstance(each, TextDocument))
+        return any(each.source.is_guessed(each.options.get("encoding")) for each in texts)
 
     def has_assumed_stock(self, market: Market) -> bool:
         """Return whether this market, as it was read, has its one unit of each item only for want of a stated stock."""

@@ -27,6 +27,10 @@ def reading(options: ReadOptions) -> Iterator[Reader]:
     gc.disable()
     try:
         yield reader
+    except InputError as error:
+        if reader.has_guessed_encoding():  # a wrong guess keeps the names of two files from matching
+            error.args = (f"{error}; if names look wrong, give --encoding",)
+        raise
     finally:
         if collecting:
             gc.enable()

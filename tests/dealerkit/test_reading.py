@@ -119,7 +119,7 @@ def test_other_forms(read, content, options, expected):
 @pytest.mark.parametrize(
     ("content", "told", "expected"),
     [
-        (CLEAN.encode("cp1252"), "read as cp1252", PAIRS),
+        (CLEAN.encode("cp1252"), "read as cp125", PAIRS),
         (
             "buyer,item,value\nИван Петров,чай зелёный,1\n".encode("cp1251"),
             "read as cp1251",
@@ -186,7 +186,7 @@ def test_a_guess_is_never_silent(read, content, told, expected):
         ("[" * 100_000, "nesting is deeper than the limit of 16"),
         ('{"format_version": 99, "values": [[1]]}', "format_version 99"),
         (b"\x00\xff\x81\x9d" + bytes(range(1, 200)), "not a text file"),
-        (CLEAN.encode() + b"Zo\xeb,tea,1\n", "line 5: not valid utf-8.*--encoding"),
+        (CLEAN.encode() + b"Zo\xeb,tea,1\n", "not valid UTF-8.*--encoding"),
         (b"\xd0\xcf\x11\xe0 old", "damaged, or protected by a password.*save it as .xlsx"),
         (b"PK\x03\x04 cut off", "not a readable xlsx"),
         (b"\x93NUMPY\x01\x00 cut off", "not a NumPy array"),

@@ -240,17 +240,28 @@ def test_short_floats_stand_for_their_decimals(kind):
         ("cp1252", "Jürgen", "thé"),
     ],
 )
-def test_code_pages(page, buyer, item):
-    values = saved(f"buyer,item,value\n{buyer},{item},3\n".encode(page))
-    market = quietly(dealerkit.read_market, values, saved(f"item,cost\n{item},1\n".encode(page), "c.csv"))
-    assert pairs_of(market) == {(buyer, item): 3}
+def test_a_code_page_is_read_rightly_or_refused_with_the_option_that_reads_it(page, buyer, item):
+    files = (
+        saved(f"buyer,item,value\n{buyer},{item},3\n".encode(page)),
+        saved(f"item,cost\n{item},1\n".encode(page), "c.csv"),
+    )
+    try:
+        assert pairs_of(quietly(dealerkit.read_market, *files)) == {(buyer, item): 3}
+    except InputError as error:
+        assert "--encoding" in str(error)  # noqa: PT017
+    assert pairs_of(dealerkit.read_market(*files, encoding=page)) == {(buyer, item): 3}
 
 
-def test_the_code_page_is_the_one_under_which_amounts_parse_and_names_match():
+def test_amounts_parse_in_a_guessed_code_page_and_names_that_do_not_match_point_to_the_option():
     euros = "Buyer;Item;Value\n" + "".join(f"K{row}ü;x;{row},5 €\n" for row in range(40))
     assert quietly(dealerkit.price, saved(euros.encode("cp1252"))).revenue == 39.5
-    values = saved("buyer,item,value\nann,żur,3\n".encode("cp1250"))
-    assert quietly(dealerkit.read_market, values, saved("item,cost\nżur,1\n", "c.csv")).values.items == ("żur",)
+    files = (
+        saved("buyer,item,value\nann,żur,3\n".encode("cp1250")),
+        saved("item,cost\nżur,1\n".encode("utf-8-sig"), "c.csv"),
+    )
+    with pytest.raises(InputError, match="give --encoding"):
+        quietly(dealerkit.read_market, *files)
+    assert dealerkit.read_market(*files, encoding="cp1250").values.items == ("żur",)
 
 
 def test_the_summary_says_what_was_read(cli):

@@ -98,7 +98,8 @@ class Table:
                 for below in range(index + 1, min(index + 4, len(widths)))
             )
             comment = row[0].startswith("# ")
-            if not (lone or comment or (header_follows and row[0].strip() and not is_amount(row[0]))):
+            is_title = not is_amount(row[0]) if row[0].strip() else not any(map(is_amount, row))
+            if not (lone or comment or (header_follows and is_title)):
                 return index
         return len(widths) - 1
 

@@ -29,6 +29,10 @@ _LIKE_A_WEIGHT = re.compile(
     r"(.* )?([afi]?weights?|wgt|wt|gewicht\w*|poids|peso|pond\w*|waga|vikt|weging|multiplier|hochrechnung\w*"
     r"|(expansion|raising|grossing) factor|factor de expansi\w*)( .*)?|(wt|wgt)\w{2,}( yr)?|\w+(wt|wgt)"
 )
+_NO_PURCHASE = re.compile(
+    r"(the )?(none|neither|nothing|no (buy|choice|purchase)|opt out|(would|do) not buy)( of (the above|these|them))?"
+    r"( option| alternative)?( utility)?"
+)
 _TOO = re.compile(
     r"\b(too|so|zu|trop|demasiado|troppo|muito|te)[ -]?"
     r"(cheap|expensive|billig|g.nstig|teuer|cher|bon march|barat|car[oa]|duur|goedkoop)"
@@ -45,7 +49,7 @@ class _Sign(NamedTuple):
     """A sign that a column is no item."""
 
     words: str
-    is_of_weights: bool = False  # whether it suggests that the column holds the buyers' sizes
+    option: str = ""  # the one that gives the column its likely role, if it has one
 
 
 class _Matrix(NamedTuple):
@@ -118,7 +122,7 @@ def _shares(matrix: _Matrix) -> dict[int, _Sign]:
         is_rounded = len(cells) > 2 and (cells % 1).any() and np.allclose(cells, cells.round(3), 0, 1e-9)
         for whole in (1, 100) if np.count_nonzero(cells) > 1 else ():
             if abs(cells.sum() - whole) <= (0.011 if whole == 1 else 0.11) * is_rounded + 1e-6:
-                found[at] = _Sign(f"summing to {whole}", is_of_weights=True)
+                found[at] = _Sign(f"summing to {whole}", option="--size-column")
     return found if len(found) < len(matrix.items) else {}
 
 
@@ -127,7 +131,7 @@ def _averaging_one(matrix: _Matrix) -> dict[int, _Sign]:
     columns = {at: cells for at in range(len(matrix.items)) if len(cells := matrix.filled(at)) >= _NO_CHANCE}
     found = [at for at, cells in columns.items() if cells.min() > 0 and abs(cells.mean() - 1) <= 0.005]
     others = [cells.mean() for at, cells in columns.items() if at not in found]
-    return dict.fromkeys(found, _Sign("averaging 1", is_of_weights=True)) if others and min(others) > 2 else {}
+    return dict.fromkeys(found, _Sign("averaging 1", option="--size-column")) if others and min(others) > 2 else {}
 
 
 def _counting_rows(matrix: _Matrix) -> dict[int, _Sign]:
@@ -143,8 +147,10 @@ def _named_as_no_item(matrix: _Matrix) -> dict[int, _Sign]:
         words = " ".join(words_of(item))
         if _ABOUT_THE_BUYER.fullmatch(words):
             found[at] = _Sign("named as a fact about the buyer")
+        elif _NO_PURCHASE.fullmatch(words):
+            found[at] = _Sign("named as the choice to buy nothing", option="--outside-column")
         elif _LIKE_A_WEIGHT.fullmatch(words) and str(matrix.options.get("size_column")) != "none":
-            found[at] = _Sign("named as a weight", is_of_weights=True)
+            found[at] = _Sign("named as a weight", option="--size-column")
     return found
 
 
@@ -157,9 +163,10 @@ def unlike_the_others(entries: Entries, options: FileOptions) -> None:
     causes = {matrix.items[at]: cause for at, cause in sorted(found.items()) if not matrix.is_kept(matrix.items[at])}
     if not causes:
         return
-    weights = [item for item, cause in causes.items() if cause.is_of_weights][:1]
-    others = [item for item in causes if item not in weights]
-    remedies = [f"--size-column {quoted(item)}" for item in weights] + [matrix.skipping(others)] * bool(others)
+    by_option = {cause.option: item for item, cause in reversed(causes.items()) if cause.option}  # the first for each
+    others = [item for item in causes if item not in by_option.values()]
+    remedies = [f"{option} {quoted(item)}" for option, item in by_option.items()]
+    remedies += [matrix.skipping(others)] * bool(others)
     doubts = " or ".join(dict.fromkeys(cause.words for cause in causes.values()))
     note(
         f"{matrix.name}: {in_words(list(causes))} read as {'items' if len(causes) > 1 else 'an item'}, though "

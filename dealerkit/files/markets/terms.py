@@ -6,7 +6,8 @@ from fractions import Fraction
 from itertools import permutations
 from typing import NamedTuple
 
-from dealerkit.files.amounts import Notation, is_word
+from dealerkit.files.amounts import Notation, is_amount, is_word
+from dealerkit.files.headings import break_in
 from dealerkit.files.kinds import MIN_UNITS, PACK, SELLER, UNITS, Role, words_of
 from dealerkit.files.markets.supply import listed_units
 from dealerkit.files.options import asked_column, column_flag, note
@@ -30,6 +31,9 @@ def _counts(listing: Listing, role: Role, notation: Notation) -> list[int]:
     """Return each row's minimum order or pack size. An empty cell sets no term, and so counts as 1."""
     if not listing.has(role):
         return [1] * len(listing)
+    if role is MIN_UNITS:  # a range such as "10 - 49" stands for its lower end
+        cells = listing.texts(role)
+        listing = listing.with_cells(role, [cell if is_amount(cell) else str(break_in(cell) or cell) for cell in cells])
     try:
         return listed_units(listing, role, notation, if_missing="1")
     except InputError as error:

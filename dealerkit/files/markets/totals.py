@@ -19,7 +19,9 @@ _TOTAL = re.compile(
 )
 _BARE_TOTAL = re.compile(r"(grand |sub-?)?totals?")
 _COST = re.compile(r"(unit |item )?costs?( \(.*\))?")
-_ASIDE = re.compile(r"(budget|price|stock|supply|quantity|qty|count)( \(.*\))?")
+_ASIDE = re.compile(
+    r"(budget|price|stock|supply|quantity|qty|count|cogs|(\w+ ){1,2}costs?|(\w+ )?costs? (per|of|to) .*)( \(.*\))?"
+)
 _MOST_CELLS = 2_000_000  # of a table that is added up
 _MOST_TOTALS = 3  # side by side, at one edge of a table
 _SURE, _NOTABLE = math.log(2000), math.log(100)  # the odds against a fit by chance

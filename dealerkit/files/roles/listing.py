@@ -33,6 +33,7 @@ from dealerkit.files.roles.header import (
 )
 from dealerkit.files.roles.wide import as_long, with_breaks_as_rows
 from dealerkit.files.trimming import trimmed
+from solvers.market.values import numbered
 from solvers.runtime.errors import InputError
 
 
@@ -175,7 +176,7 @@ def _plain_header(table: Table, options: FileOptions) -> Header:
 def _with_unit_cost(table: Table, header: Header, options: FileOptions) -> Header:
     """Return the header with the cost moved to the column of unit costs, if the chosen column holds totals.
 
-    A column that is the quantity times another column is a line's total, whatever its header.
+    A column that is the quantity times another is a line's total, if its own header or the other's allows that.
     """
     if COST not in header.columns or asked_column(options, COST) is not None:
         return header
@@ -186,6 +187,7 @@ def _with_unit_cost(table: Table, header: Header, options: FileOptions) -> Heade
         return header
     amounts = {at: floats_if_any(table.column(header.first, at)) for at in range(header.width)}
     totals = amounts[chosen]
+    may_be_total = not {"amount", "value", "total"}.isdisjoint(words_of(titles[chosen]))
     for units in (amounts[at] for at in quantities if at != chosen):
         for at in header.unused():
             each = amounts[at]
@@ -196,10 +198,13 @@ def _with_unit_cost(table: Table, header: Header, options: FileOptions) -> Heade
             rounding = 0.005 * (units[filled] + 1)  # of both amounts, to a cent
             # Rows of 0 would fit any two columns, so they are no evidence.
             differs = (np.abs(totals - each)[filled] > 2 * rounding) & (totals[filled] > 0)
-            if (miss[filled] <= rounding).all() and differs.any():
+            is_plausible = (
+                may_be_total or COST.fits(titles[at]) or not {"unit", "each"}.isdisjoint(words_of(titles[at]))
+            )
+            if is_plausible and (miss[filled] <= rounding).all() and differs.any():
                 reasons = {**header.reasons, COST: f"{titles[chosen]!r} is that times a quantity"}
                 return header._replace(columns=header.columns | {COST: at}, reasons=reasons)
-    if not {"amount", "value", "total"}.isdisjoint(words_of(titles[chosen])) and UNITS in header.columns:
+    if may_be_total and UNITS in header.columns:
         note(f"{table.name}: {titles[chosen]!r} was read as the cost of one unit, and not of all the units of its row")
     return header
 
@@ -293,6 +298,8 @@ def listing_of(content: Content, options: FileOptions, names: Sequence[str]) -> 
         thing = thing.squeeze("columns")
     if is_from(thing, "pandas", "Series"):
         in_order = thing.index.equals(type(thing)(range(len(thing))).index)
+        if not in_order and list(names) == numbered(len(thing)) and set(map(cell_of, thing.index)) == set(names):
+            note(f"{name}: the Series was matched by its index, and not by its order; for that, give list(series)")
         return _listed(name, options, None if in_order else list(thing.index), cells_of(thing))
     if isinstance(thing, Mapping):
         if len(options["kind"].required) == 1 and _is_by_label(thing, names):

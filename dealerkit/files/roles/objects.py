@@ -123,6 +123,8 @@ def _nested_entries(
             raise InputError(f"{name}[{buyer!r}]: expected a mapping from item to value, not {row!r:.40}")
         if not isinstance(row, Mapping) and items and len(row) != len(items):
             raise InputError(f"{name}[{buyer!r}]: ragged row: it has {len(row)} values for {len(items)} items")
+        if isinstance(row, Mapping) and row and all(isinstance(part, Mapping) for part in row.values()):
+            raise InputError(f"{name}: {buyer!r} holds a whole table; if those are the values, name that key 'values'")
         pairs = row.items() if isinstance(row, Mapping) else zip(items or numbered(len(row)), row, strict=True)
         triples += [(cell_of(buyer), cell_of(item), cell_of(value)) for item, value in pairs]
     buyer_cells, item_cells, cells = ([triple[column] for triple in triples] for column in range(3))

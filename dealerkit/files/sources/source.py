@@ -1,27 +1,28 @@
 """Reading of bytes from a path or from standard input, and their decoding into text."""
 
-import codecs
 import gzip
 import io
 import os
+import re
 import sys
 import zlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+import chardet
+
 from dealerkit.files.inputs import PathLike
 from dealerkit.files.options import MAX_BYTES, note
-from dealerkit.files.sources.code_pages import code_page, foreign_lines
 from solvers.runtime.errors import InputError
 
 _NOT_TEXT = "this is not a text file, nor in any other format that dealerkit knows; save it as CSV"
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+_MARKED = ("utf-8-sig", "utf-16", "utf-32")  # these files name their own encoding
+_UNICODE = (*_MARKED, "ascii", "utf-8", "utf-16-le", "utf-16-be")
+_CODE_PAGES = (*(f"cp{number}" for number in (*range(1250, 1259), 874, 932, 949)), "gb18030", "big5hkscs")
+# A rare symbol after a foreign letter, which is how the two bytes of one character look in a Latin code page.
+_GARBLED = re.compile(
+    r"[^\x00-\x7f][\u0192\u02c6\u02dc\u2020\u2021\u2030\xa2\xa4\xa6-\xa9\xac\xaf\xb1-\xb4\xb6\xb8\xb9]"
 )
 
 
@@ -31,16 +32,25 @@ class Source:
     suffix: str
     content: bytes
     remedy: str = "name the encoding with --encoding"
-    # Evidence for the code page: all files of the market, this one too, and the names that are known.
-    beside: list["Source"] = field(default_factory=list, repr=False, compare=False)
-    names: list[str] = field(default_factory=list, repr=False, compare=False)
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.name}: {cause}")
 
-    def text(self, encoding: str | None) -> str:
-        """Return the content as text, with every line ending as LF."""
-        encoding = self._marked() or encoding or self._unmarked()
+    @cached_property
+    def _detected(self) -> str | None:
+        return chardet.detect(
+            self.content, max_bytes=len(self.content), include_encodings=_UNICODE + _CODE_PAGES, compat_names=False
+        )["encoding"]
+
+    def is_guessed(self, given: str | None) -> bool:
+        """Return whether the text is read in a code page that the user did not name."""
+        return given is None and self._detected in _CODE_PAGES
+
+    def text(self, given: str | None) -> str:
+        """Return the content as text, with every line ending as LF. `given` is the encoding that the user named."""
+        encoding = self._detected if self._detected in _MARKED else given or self._detected
+        if encoding is None:
+            raise self.error(_NOT_TEXT)
         try:
             text = self.content.decode(encoding)
         except LookupError:
@@ -50,36 +60,11 @@ class Source:
             raise InputError(f"{self.name}, line {line}: not valid {encoding}; {self.remedy}") from None
         if "\0" in text:
             raise self.error(_NOT_TEXT)
+        if self.is_guessed(given):
+            if _GARBLED.search(text):
+                raise self.error(f"it is not valid UTF-8, and its names are garbled as {encoding}; {self.remedy}")
+            note(f"{self.name} is not UTF-8 and was read as {encoding}; if names look wrong, {self.remedy}")
         return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
-
-    def _marked(self) -> str | None:
-        return next((encoding for mark, encoding in _MARKS if self.content.startswith(mark)), None)
-
-    @cached_property
-    def in_code_page(self) -> bool:
-        """Whether the content is in a code page, and not in ASCII or Unicode.
-
-        Text in a code page seldom forms valid UTF-8 by chance, so a file with much of that is damaged UTF-8.
-        """
-        if self.content.isascii() or self._marked() or 0 in self.content[:4096]:
-            return False
-        mended = self.content.decode("utf-8", "replace")
-        broken = mended.count("\ufffd") - self.content.count("\ufffd".encode())
-        return len(mended) - len(mended.encode("ascii", "ignore")) < 2 * broken
-
-    def _unmarked(self) -> str:
-        head = self.content[:4096]
-        if 5 * head.count(0) > len(head):
-            return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-        if 0 in head:
-            raise self.error(_NOT_TEXT)
-        if not self.in_code_page:
-            return "utf-8"
-        others = [source for source in self.beside if not source.in_code_page]
-        known = "\n".join([*self.names, *(foreign_lines(source.content).decode(errors="ignore") for source in others)])
-        page = code_page([source.content for source in self.beside or [self] if source.in_code_page], known)
-        note(f"{self.name} is not UTF-8 and was read as {page}; if names look wrong, {self.remedy}")
-        return page
 
 
 def _unpacked(name: str, content: bytes) -> bytes:

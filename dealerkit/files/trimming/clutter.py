@@ -1,6 +1,7 @@
 """Removal of what people write into and round a table: a repeated header, a total, a remark. Each gets a note."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
@@ -103,13 +104,16 @@ def without_totals_and_remarks(table: Table, names: Collection[str]) -> Table:
     if filled_width(table.rows[table.start]) < 2:
         return table
     known = set(map(loose_label, names))
+    # A number is a name only in the column that has the most of them. Elsewhere it may be an amount.
+    places = Counter(at for row in table.rows for at, cell in enumerate(row) if loose_label(cell) in known)
+    of_names = {0, *(at for at, _ in places.most_common(1))}
     last = len(table.rows) - 1
     totals = []
     remarks = []
     for index in range(table.start + 1, last + 1):
         row = table.rows[index]
         cells = _filled(row)
-        if any(loose_label(cell) in known for cell in cells if is_word(cell) or cell is row[0]):
+        if any(loose_label(cell) in known for at, cell in enumerate(row) if at in of_names or is_word(cell)):
             continue
         is_bare_sum = index == last > table.start + 1 and not row[0].strip() and all(map(is_amount, cells))
         if any(map(is_total, cells)) or (is_bare_sum and any(map(is_word, table.rows[index - 1]))):

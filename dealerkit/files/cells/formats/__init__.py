@@ -34,6 +34,7 @@ _BY_SUFFIX: dict[str, type[Document]] = {
 
 _AS_CSV = "save the table as CSV"
 _UNPACK = "unpack it first; only gzip is read as it is"
+_PREFLIB = "a PrefLib file of rankings"
 _FOREIGN = {
     rb"(?s)PK\x03\x04.{26}[^\0/]{1,200}\.npy": ("a NumPy .npz archive", "save the one array with numpy.save"),
     rb"(?s)PK\x03\x04.{26}[ -~]{1,200}?\.(csv|tsv|txt|json)": ("a zip archive", _UNPACK),
@@ -51,9 +52,11 @@ _FOREIGN = {
     rb"%%MatrixMarket": ("a Matrix Market file", "read it with scipy.io.mmread, and pass that to dealerkit.price"),
     rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)": ("an XML or HTML document", _AS_CSV),
     rb"(\s|#.*\n|data\s*;)*+(param|set)\b[^;,]{0,200}:=": ("AMPL data", _AS_CSV),
+    rb"(\xef\xbb\xbf)?(#.*\n)*?# NUMBER ALTERNATIVES:": (_PREFLIB, "write each buyer's values in money, as CSV"),
     rb"(?i)(\s|%.*\n)*+@relation\s": ("an ARFF file", _AS_CSV),
 }
 _FOREIGN_SUFFIXES = {".xlsb": "a binary Excel workbook", ".numbers": "a Numbers file", ".docx": "a Word document"}
+_FOREIGN_SUFFIXES |= dict.fromkeys((".soc", ".soi", ".toc", ".toi"), _PREFLIB)
 
 
 def document_of(source: Source) -> type[Document]:
