@@ -73,6 +73,7 @@ class Validation(Result):
         outlook = (
             f"The order costs {amount(self.cost)}. Its expected profit is {amount(self.expected_profit)}, "
             f"with a 95% range of {amount(self.low)} to {amount(self.high)}."
+            "\nThe fits vary, so a difference of under 5% from another run's expected profit means nothing."
         )
         if self.on_hand:
             owned = ", ".join(f"{item} ({units:,})" for item, units in self.on_hand.items())
