@@ -6,6 +6,7 @@ from tabulate import tabulate
 from benchmarks.speed import __doc__ as about
 from benchmarks.speed.certificates import certificates
 from benchmarks.speed.checks import checks
+from benchmarks.speed.fixed_prices import fixed_prices
 from benchmarks.speed.limits import limits
 from benchmarks.speed.processes import commands, reading, scaling, sweeps
 from benchmarks.speed.ranges import ranges
@@ -31,6 +32,7 @@ SECTIONS = {
         terms,
         rules,
         ranges,
+        fixed_prices,
         clocks,
         limits,
         scaling,

@@ -65,7 +65,6 @@ class Settings:
     gains: GainTuning = field(default_factory=GainTuning)
     by_prices: Callable[[Part], bool] = has_few_prices  # whether a part gets the tree on prices
     write_out: Callable[[Part], bool] = is_easy_to_write_out  # whether another's segments become single buyers
-    by_listed_prices: bool = True  # whether a long range with few allowed prices goes to `milp`
     by_gains: bool = True  # whether a range with few allowed prices gets the tree on gains
     by_products: Callable[[Problem], bool] = has_few_places  # whether any other range gets the tree on products
     tiny: int = 12  # units of a part that is enumerated at once, with no tree
@@ -189,7 +188,7 @@ class Exact(Solver):
 
         Their bounds are weak where the shelf is long or stock is short. Still, they close a small market first.
         """
-        assortment = assortment_of(problem) if self.settings.by_listed_prices else None
+        assortment = assortment_of(problem)
         if not (assortment and assortment.ruled.ladder.has_few_rungs(assortment.items)) or has_few_shelves(assortment):
             return None
         is_short = assortment.places <= _SHORT_SHELF and assortment.part.is_unlimited

@@ -133,6 +133,12 @@ def with_the_bound_of_the_linear_program(monkeypatch):
     return LocalSearch()
 
 
+def with_every_range_as_a_long_one(monkeypatch):
+    monkeypatch.setattr(exact, "has_few_shelves", lambda assortment: not len(assortment.items))
+    monkeypatch.setattr(exact, "_SHORT_SHELF", -1)
+    return tuned.exact()
+
+
 def by_prices(_):
     return tuned.exact(**tuned.BY_PRICES)
 
@@ -160,6 +166,7 @@ PROVERS = {
     methods.GAIN_TREE: (named("exact"), "ample"),
     methods.PRODUCT_TREE: (lambda _: tuned.exact(**tuned.BY_PRODUCTS), "any"),
     methods.LIMIT_AS_BUDGET: (lambda _: tuned.exact(by_gains=False, by_products=lambda problem: False), "any"),
+    methods.LISTED_PRICES: (with_every_range_as_a_long_one, "any"),
     methods.MILP: (named("milp"), "any"),
     methods.MILP_PRESOLVE: (named("milp"), "any"),
     methods.MILP_SPLIT: (named("milp"), "any"),
@@ -180,7 +187,9 @@ HEURISTICS = {
 
 
 # These decline a market with no choice of the range.
-ALSO_NEEDS = dict.fromkeys((methods.GAIN_TREE, methods.PRODUCT_TREE, methods.SWAPS, methods.APPROX), Feature.MAX_ITEMS)
+ALSO_NEEDS = dict.fromkeys(
+    (methods.LISTED_PRICES, methods.GAIN_TREE, methods.PRODUCT_TREE, methods.SWAPS, methods.APPROX), Feature.MAX_ITEMS
+)
 # The rows that are no route of an oracle, with the function that does their work. That returns None if it declines.
 WORKERS = {
     methods.MENUS: (exact.Exact, "_by_menus"),
