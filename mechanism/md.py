@@ -82,5 +82,5 @@ def tails(star: Assignment, opening: tuple[Exchange, ...]) -> Branch:
 
 
 def md_guarantee(values: Values, alpha: float) -> float:
-    """Return the factor by which the optimal procurement can exceed the expected revenue (docs/mechanisms.md)."""
+    """Return the factor by which the optimal procurement can exceed the expected revenue (docs/proofs.md)."""
     return 8 * alpha * alpha * group_count(values)

@@ -62,5 +62,5 @@ def md_clock(auction: Auction, bids: Sequence[Bid]) -> tuple[Branch, Branch]:
 
 
 def md_clock_guarantee(values: Values, alpha: float) -> float:
-    """Return the factor by which the optimal procurement can exceed the expected revenue (docs/mechanisms.md)."""
+    """Return the factor by which the optimal procurement can exceed the expected revenue (docs/proofs.md)."""
     return 2 * alpha * (4 * alpha + 1) * group_count(values)

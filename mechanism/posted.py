@@ -18,7 +18,7 @@ from solvers.market.values import Values
 
 
 class Accepted(NamedTuple):
-    """The quotes that accepted the offers of `posted`, in the roles that the proof in docs/mechanisms.md gives them."""
+    """The quotes that accepted the offers of `posted`, in the roles that the proof in docs/proofs.md gives them."""
 
     star: int  # j*
     sellers: list[int]  # A: the quotes, in the order in which they accepted

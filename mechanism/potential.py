@@ -129,7 +129,7 @@ def potential_tails(auction: Auction, bids: Sequence[Fraction]) -> tuple[Branch]
 def tails_guarantee(values: Values, alpha: float) -> float:
     """Return e + 2, the factor by which the optimal procurement can exceed the revenue of `potential-tails`.
 
-    OPT <= e Phi + 2 r, and the mechanism earns at least the larger of Phi and r (docs/mechanisms.md).
+    OPT <= e Phi + 2 r, and the mechanism earns at least the larger of Phi and r (docs/proofs.md).
     """
     return math.e + 2
 
@@ -137,6 +137,6 @@ def tails_guarantee(values: Values, alpha: float) -> float:
 def potential_guarantee(values: Values, alpha: float) -> float:
     """Return the factor by which the optimal procurement can exceed the expected revenue of `potential`.
 
-    OPT <= e R(T) + r, which is at most this many times the expected revenue (docs/mechanisms.md).
+    OPT <= e R(T) + r, which is at most this many times the expected revenue (docs/proofs.md).
     """
     return max(math.e / HEADS, float(1 / (1 - HEADS)))

@@ -89,5 +89,5 @@ def proportional_share(auction: Auction, bids: Sequence[Fraction]) -> tuple[Bran
 
 
 def proportional_share_guarantee(values: Values, alpha: float) -> float:
-    """Return the worst-case factor, 5e / (e - 1) times 2H, which holds with any oracle (docs/mechanisms.md)."""
+    """Return the worst-case factor, 5e / (e - 1) times 2H, which holds with any oracle (docs/proofs.md)."""
     return 5 * math.e / (math.e - 1) * welfare_factor(values)

@@ -83,5 +83,5 @@ def pruning(auction: Auction, bids: Sequence[Bid]) -> tuple[Branch]:
 
 
 def pruning_guarantee(values: Values, alpha: float) -> float:
-    """Return the worst-case factor, 4.75 times 2H, which holds with any oracle (docs/mechanisms.md)."""
+    """Return the worst-case factor, 4.75 times 2H, which holds with any oracle (docs/proofs.md)."""
     return _FACTOR * welfare_factor(values)

@@ -1,5 +1,6 @@
 """The reference page, from the docstrings: `python -m tests.reference > docs/reference.md`."""
 
+import dataclasses
 import inspect
 import re
 
@@ -30,9 +31,29 @@ def describe(name, function):
     return f"## {name}\n\n`{call}` → `{parts['Returns'].splitlines()[0]}`\n\n{summary}\n\n{entries}"
 
 
+# What the author of an oracle needs of each class, beside its fields.
+CLASSES = {
+    "Values": "matrix amounts top stock heads bidders units item_start only less",
+    "Market": "quotes total_cost",
+    "Assignment": "revenue counts",
+}
+
+
+def describe_class(name, members):
+    kind = PUBLIC[name]
+    fields = ", ".join(field.name for field in dataclasses.fields(kind) if field.name not in ("others", "owned"))
+    entries = ""
+    for member in members.split():
+        thing = getattr(kind, member)
+        call = f"({', '.join(list(inspect.signature(thing).parameters)[1:])})" if inspect.isfunction(thing) else ""
+        entries += f"- `{member}{call}`: {inspect.getdoc(thing).splitlines()[0]}\n"
+    return f"## {name}\n\n`{name}({fields})`\n\n{inspect.getdoc(kind)}\n\n{entries}"
+
+
 def page():
     head = "# Reference\n\nMade from the docstrings. `help(dealerkit.price)` also shows the types and an example.\n"
-    return "\n".join([head, *(describe(*entry) for entry in FUNCTIONS.items())])
+    classes = (describe_class(*entry) for entry in CLASSES.items())
+    return "\n".join([head, *(describe(*entry) for entry in FUNCTIONS.items()), *classes])
 
 
 if __name__ == "__main__":

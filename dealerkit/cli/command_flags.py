@@ -181,7 +181,7 @@ def audit(parser: CommandParser) -> None:
 
 def lower_bound(parser: CommandParser) -> None:
     flags.values(parser)
-    flags.stock_and_buyers(parser, brief=False)
+    flags.stock_and_buyers(parser, brief=False, lists_supply=False)  # since each seller has one unit
     add = parser.section(OPTIONS).add
     add("--grid", type=int, metavar="N", help="costs are 0, B/N, ..., B, or above B (default: 4)")
     add("--randomised", action="store_true", help="for lotteries over deterministic mechanisms")

@@ -65,11 +65,15 @@ def budget(parser: CommandParser, text: str = "the most that the dealer may pay"
     parser.section(MARKET).add("--budget", metavar="B", help=text)
 
 
-def stock_and_buyers(parser: CommandParser, brief: bool = True) -> None:
+def stock_and_buyers(parser: CommandParser, brief: bool = True, lists_supply: bool = True) -> None:
     """Add the stock, and the flags that change the buyers. The short help lists those only if `brief` is true."""
     add = parser.section(MARKET).add
     default = "default: 1, or unlimited with a minimum order or a pack"
-    add("--supply", metavar="N", help=f"units of each item: a number, unlimited, or a file of item, units ({default})")
+    text = f"units of each item: a number, unlimited, or a file of item, units ({default})"
+    if lists_supply:
+        add("--supply", metavar="N", help=text)
+    else:
+        parser.add_unlisted("--supply")
     add("--population", type=int, metavar="N", help="scale the buyers to a market of N people", brief=brief)
     add("--competitors", metavar="FILE", help="item, price: items that others sell, and you do not", brief=brief)
 

@@ -28,6 +28,7 @@ class Assignment:
 
     @cached_property
     def revenue(self) -> int:
+        """The sum of all payments, in ticks."""
         return sum(map(operator.mul, self.prices, self.units)) if self.units else sum(self.prices)
 
     def amounts(self) -> Ints:
