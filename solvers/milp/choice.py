@@ -16,6 +16,7 @@ from solvers.milp.demand import Demand
 from solvers.milp.matching import Equilibrium
 from solvers.milp.model import Model, granularity
 from solvers.milp.purchases import Supply
+from solvers.milp.shelves import Shelves
 from solvers.runtime.errors import OutOfTimeError, SolverError
 from solvers.runtime.watch import Grace, Watch
 
@@ -45,6 +46,13 @@ class Choice(NamedTuple):
 
 def _is_delicate(model: Model, conditioned: Conditioned) -> bool:
     return conditioned.is_wide or model.has_near_ties
+
+
+def _needs_second_opinion(model: Model, conditioned: Conditioned) -> bool:
+    """Return whether a solver's presolve may go wrong. On listed prices no value is in a row, so only rows count."""
+    if isinstance(model.sales, Shelves):
+        return conditioned.is_relaxed or conditioned.has_wide_rows
+    return conditioned.is_relaxed or _is_delicate(model, conditioned)
 
 
 class Chooser:
@@ -90,7 +98,7 @@ class Chooser:
         """
         started = time.monotonic()
         first = self._answer(model, conditioned, conditioned.program, deadline)
-        if first.bound == math.inf or not (conditioned.is_relaxed or _is_delicate(model, conditioned)):
+        if first.bound == math.inf or not _needs_second_opinion(model, conditioned):
             return first
         seconds = max(time.monotonic() - started, _FOR_SECOND_OPINION)
         bare = replace(conditioned.program, presolve=False)

@@ -75,10 +75,15 @@ class Conditioned:
         return max((abs(variable.gain) * variable.upper for variable in self.program.variables), default=0.0)
 
     @property
+    def has_wide_rows(self) -> bool:
+        """Whether the coefficients of some row differ by many orders of magnitude."""
+        return self._widest > _WIDE
+
+    @property
     def is_wide(self) -> bool:
         """Whether the coefficients of some row, or the terms of the objective, differ by many orders of magnitude."""
         terms = [term for variable in self.program.variables if (term := abs(variable.gain) * variable.upper)]
-        return self._widest > _WIDE or max(terms, default=0) > _WIDE * min(terms, default=0)
+        return self.has_wide_rows or max(terms, default=0) > _WIDE * min(terms, default=0)
 
     def _conditioned(self, row: Row) -> Iterator[Row]:
         """Yield the row, scaled by a power of two and without its negligible terms. An equation may become two rows."""
