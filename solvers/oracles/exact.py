@@ -51,7 +51,6 @@ _MAX_CELLS = 2_000_000
 _LARGE = 5_000  # pairs
 _SHORT_SHELF = 12  # places, up to which the tree on gains is quicker than a program
 _FOR_A_TRIAL = 0.3  # seconds that it has on a longer one
-_FOR_THE_SEARCH = 0.2  # of a time limit, before `milp`
 _FOR_A_START = 0.3  # the effort of the search from which a tree on the range starts
 
 
@@ -159,7 +158,7 @@ class Exact(Solver):
             Route(methods.ORDERED_VALUES, self._by_ordered_values, is_final=False),
             Route(methods.PRESOLVE, self._by_presolve),
             Route(methods.ONE_PART, self._on_ladder),
-            Route(methods.MILP, self._by_search_and_milp),
+            Route(methods.MILP, _by_milp_beside_search),
         ]
 
     def _by_sellers(self, problem: Problem, watch: Watch) -> Solution:
@@ -169,19 +168,6 @@ class Exact(Solver):
             with suppress(InputError):  # it may be too large
                 return _by_milp(problem, watch).or_better(found)
         return found
-
-    def _by_search_and_milp(self, problem: Problem, watch: Watch) -> Solution:
-        """Solve by `milp`, with the answer of `search` as a floor if that takes the problem."""
-        floor = None
-        with watch.share(_FOR_THE_SEARCH) as own, suppress(InputError):
-            floor = Search().solve(problem, own) if math.isfinite(watch.remaining) else None
-        try:
-            found = _by_milp(problem, watch)
-        except NoSaleError:
-            if floor is None:
-                raise
-            return floor
-        return floor.or_better(found) if floor else found
 
     def _by_listed_prices(self, problem: Problem, watch: Watch) -> Solution | None:
         """Give `milp` a range with few prices on which the trees stall, or return None if it is no such range.
@@ -200,7 +186,7 @@ class Exact(Solver):
                 tried = self._by_gains(problem, own)
         if tried and is_proven(tried.score, tried.bound):
             return tried
-        return self._by_search_and_milp(problem, watch).or_better(tried)
+        return _by_milp_beside_search(problem, watch).or_better(tried)
 
     def _by_gains(self, problem: Problem, watch: Watch) -> Solution | None:
         assortment = assortment_of(problem) if self.settings.by_gains else None
@@ -359,3 +345,20 @@ def _by_milp(problem: Problem, watch: Watch) -> Solution:
     from solvers.oracles.milp import Milp  # networkx is slow to import
 
     return Milp().solve(problem, watch)
+
+
+def _by_milp_beside_search(problem: Problem, watch: Watch) -> Solution:
+    """Solve by `milp`. While its solver works in another process, `search` finds a floor in case that is stopped."""
+    if watch.remaining == math.inf and watch.repeatable:
+        return _by_milp(problem, watch)
+    with ThreadPoolExecutor(1) as thread, watch.share(1) as own:
+        searching = thread.submit(Search().solve, problem, own)
+        try:
+            found = _by_milp(problem, watch)
+        except NoSaleError as refusal:
+            if refusal.proven or searching.exception():
+                raise
+            return searching.result()
+        finally:
+            own.stop()
+    return found if searching.exception() else searching.result().or_better(found)

@@ -74,7 +74,10 @@ def _gains(sample: Sample, groups: Groups, found: ListSale) -> Floats:
 def gains_at(sample: Sample, shelf: Shelf, watch: Watch) -> Floats:
     """Return what one buyer of each row brings at a price list, if the dealer buys just what the list sells."""
     groups = groups_at(sample, sample.values, sample.whole.values.heads, shelf)
-    found = sale_at_list(groups.market, groups.prices, sample.objective, Exact(1), watch)
+    if watch.stopped:  # even to price one order under terms takes a while
+        found = quick_sale(groups.market, groups.prices, sample.objective)
+    else:
+        found = sale_at_list(groups.market, groups.prices, sample.objective, Exact(1), watch)
     return _gains(sample, groups, found)[groups.of_row]
 
 

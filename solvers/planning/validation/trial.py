@@ -106,6 +106,8 @@ class Trial:
 
     def _proven(self, watch: Watch) -> tuple[Shelf | None, bool]:
         """Return the oracle's prices for all buyers, or None if they depend on the clock, and if they are proven."""
+        if watch.stopped:
+            return None, False
         with watch.within(min(self.limit, schedule.FOR_THE_PROOF * watch.remaining)) as own:
             best = plan(self.oracle, Question.of(self.sample.whole, self.sample.objective), own)
             return best.shelf if best.proven or not own.stopped else None, best.proven
