@@ -31,8 +31,15 @@ from solvers.runtime.terminal import is_watched
 from solvers.runtime.watch import Watch, supervise
 
 
-def _uniform(size: int, supply: int = 1) -> Values:
+def _uniform(size: int) -> Values:
     amounts = np.random.default_rng(0).uniform(0, 100, (size, size))
+    return from_matrix(amounts.round(6))
+
+
+def _correlated(size: int, supply: int) -> Values:
+    """Return values on which the buyers largely agree, so that presolve leaves a tree to search."""
+    random = np.random.default_rng(0)
+    amounts = random.uniform(1, 10, (size, 1)) * random.uniform(1, 10, size) * random.uniform(0.8, 1.2, (size, size))
     return from_matrix(amounts.round(6)).with_supply(np.full(size, supply))
 
 
@@ -50,7 +57,7 @@ def _solve(market: Market, oracle: str, watch: Watch) -> None:
 
 def _tree_on_counts(watch: Watch) -> None:
     for supply in (1, 2):
-        _solve(Market(_uniform(20, supply)), "exact", watch)
+        _solve(Market(_correlated(20, supply)), "exact", watch)
 
 
 def _tree_on_prices(watch: Watch) -> None:

@@ -135,15 +135,15 @@ def test_a_large_market_loads_just_the_kernels_that_it_needs():
     assert {"settle", "sweep"} <= set(python(code)) <= {"link", "settle", "subgraph", "sweep"}
 
 
-def test_precompile_leaves_no_kernel_out():
-    """The tests' own set-up is that call, so a new process is asked."""
+def test_the_warm_up_leaves_no_kernel_out():
+    """The tests' own set-up is that call, so a new process is asked. Looking into the cache would load every kernel."""
     for package in (solvers, mechanism):
         for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
             if ".kernels." in module.name:
                 import_module(module.name)
     code = (
-        "import dealerkit; from solvers.runtime.jit.decorators import KERNELS; dealerkit.precompile();"
-        "print(*(kernel.__name__ for kernel in KERNELS if kernel.dispatcher), sep='\\n')"
+        "from solvers.runtime.jit.decorators import KERNELS; from mechanism.warm_up import warm_up; warm_up();"
+        "print(*(each.__name__ for each in KERNELS if each.dispatcher and each.dispatcher.signatures), sep='\\n')"
     )
     assert sorted(python(code)) == sorted(kernel.__name__ for kernel in KERNELS)
 
