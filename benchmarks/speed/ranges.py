@@ -34,5 +34,4 @@ def ranges() -> Lines:
     baseline = [solved(fixed, "milp").seconds]
     yield line("exact, the best 5 of 100 x 30 at fixed prices", exact_times([fixed]), "milp", baseline)
     yield against_search("the best 5 of 300 x 40 in steps of 25", [with_range(300, 40, 5, Fraction(25))])
-    yield against_search("the best 5 of 300 x 40", [with_range(300, 40, 5)])
     yield against_search("the best 8 of 1,000 x 100", [with_range(1000, 100, 8)])

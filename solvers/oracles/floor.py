@@ -1,5 +1,6 @@
 """The floor under the answers of `exact`, `milp` and `search`: the best item alone, beside the required ones."""
 
+from bisect import bisect_left
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,9 @@ import numpy as np
 from solvers.market.arrays import Ints
 from solvers.market.assignment import Assignment, Solution
 from solvers.market.constraints import broken
+from solvers.market.costs import Costs
 from solvers.market.problem import Problem
+from solvers.market.terms import Terms
 from solvers.market.values import ABOVE_ANY_VALUE
 from solvers.walrasian.price_list import sale_at
 
@@ -30,6 +33,15 @@ def _most_units(problem: Problem) -> Ints:
     return most
 
 
+def _order(costs: Costs, terms: Terms, item: int, count: int) -> dict[int, int]:
+    """Return the cheapest order on a single quote that covers so many units, or an empty one if there is none."""
+    orders = []
+    for quote in np.flatnonzero(costs.item == item).tolist():
+        allowed = terms.orders(quote)
+        orders += [{quote: units} for units in allowed[bisect_left(allowed, count) :][:1]]
+    return min(orders, key=costs.total, default={})
+
+
 def _solution(problem: Problem, item: int, price: int, units: int) -> Solution | None:
     """Return the sale of one item at a price, with the required ones at their caps, or None if that is no plan."""
     values = problem.values
@@ -47,13 +59,11 @@ def _solution(problem: Problem, item: int, price: int, units: int) -> Solution |
     sold = sale.counts(values)
     found = replace(problem.solution(sale, values.ceiling), shelf=ladder and ladder.shelf(prices, sold))
     if problem.costs.terms:
-        from solvers.milp.purchases import Supply  # networkx is slow to import
-
-        bought = Supply(problem).order_for(item, int(sold[item]))
-        score = problem.score_with(sale.revenue, bought or {})
+        bought = _order(problem.costs, problem.costs.terms, item, int(sold[item]))
+        score = problem.score_with(sale.revenue, bought)
         if score is None:
             return None
-        found = replace(found, score=score, bought=bought or {})
+        found = replace(found, score=score, bought=bought)
     return None if broken(problem.trade_of(found), problem.constraints) else found
 
 
