@@ -187,7 +187,7 @@ def validate(
         too_close=found.too_close,
         objective=objective,
         status="optimal" if found.is_proven else "feasible",
-        folds=folds,
+        folds=found.folds,
         seed=seed,
         seconds=now() - started,
         prices=rows[found.recommended].prices,

@@ -26,7 +26,7 @@ class Fee:
 
 def _by_seller(purchases: Sequence[Purchase]) -> dict[str, list[Purchase]]:
     by_seller = defaultdict(list)
-    for purchase in (each for each in purchases if each.seller != ON_HAND):
+    for purchase in (each for each in purchases if each.payment or each.seller != ON_HAND):
         by_seller[purchase.seller].append(purchase)
     return by_seller
 

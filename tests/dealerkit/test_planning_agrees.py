@@ -165,3 +165,11 @@ def test_a_magnified_market_has_the_same_optimum_for_each_buyer():
     assert (
         dealerkit.optimum(larger, objective="profit").profit == 8 * dealerkit.optimum(market, objective="profit").profit
     )
+
+
+def test_folds_that_there_is_no_time_for_are_left_out_and_the_result_says_so(monkeypatch):
+    monkeypatch.setattr("dealerkit.api.validate.whole_time", lambda limit: 0)
+    with pytest.warns(InputNote) as notes:
+        result = dealerkit.validate(SURVEY, folds=40)
+    assert result.folds == 2
+    assert any("only 2 of the 40 folds" in str(each.message) for each in notes)

@@ -59,7 +59,8 @@ def smoothed(sample: Sample, seen: Ints, sharp: Fit, watch: Watch) -> Fit:
     quotes of `sharp`, which is the fit to the same buyers without the blur.
     """
     blurred = sample.blurred(seen)
-    if not sample.market.terms:
+    costs_count = sample.objective == "profit" or sample.market.budget is not None
+    if not (sample.market.terms and costs_count):
         question = sample.question(blurred)
     elif sharp.bought:
         question = Question.of(magnified(_without_terms(sample.market, sharp.bought), blurred), sample.objective)
