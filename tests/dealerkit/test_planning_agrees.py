@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import dealerkit
-from dealerkit import InputError
+from dealerkit import InputError, InputNote
 from solvers.planning.validation.folds import Tally
 from solvers.planning.validation.sample import magnified
 from solvers.planning.validation.stocking import Forecast
