@@ -298,7 +298,8 @@ def listing_of(content: Content, options: FileOptions, names: Sequence[str]) -> 
         thing = thing.squeeze("columns")
     if is_from(thing, "pandas", "Series"):
         in_order = thing.index.equals(type(thing)(range(len(thing))).index)
-        if not in_order and list(names) == numbered(len(thing)) and set(map(cell_of, thing.index)) == set(names):
+        is_shuffled = not in_order and set(thing.index) == set(range(len(thing)))  # as after sorting its table
+        if is_shuffled and list(names) == numbered(len(thing)):
             note(f"{name}: the Series was matched by its index, and not by its order; for that, give list(series)")
         return _listed(name, options, None if in_order else list(thing.index), cells_of(thing))
     if isinstance(thing, Mapping):
