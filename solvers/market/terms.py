@@ -32,6 +32,12 @@ class Terms:
     item: Sequence[int]
     stock: Sequence[int]
 
+    def covering(self, quote: int, count: int) -> int:
+        """Return the smallest order on a quote that has so many units, whatever its stock."""
+        term = self.of[quote]
+        units = max(count, term.min_units)
+        return units + -units % term.pack
+
     def orders(self, quote: int) -> range:
         return self.of[quote].orders(self.stock[quote])
 

@@ -76,9 +76,7 @@ class Supply:
         """Return the cheapest order on a single quote that covers so many units, or None if there is none."""
         orders = []
         for quote in self.quotes[item]:
-            term = self.term(quote)
-            units = max(count, term.min_units)
-            units += -units % term.pack
+            units = self.terms.covering(quote, count) if self.terms else count
             if units <= self.most[quote]:
                 orders.append({quote: units})
         return min(orders, key=self.problem.costs.total, default=None)

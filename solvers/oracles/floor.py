@@ -1,6 +1,5 @@
 """The floor under the answers of `exact`, `milp` and `search`: the best item alone, beside the required ones."""
 
-from bisect import bisect_left
 from dataclasses import replace
 
 import numpy as np
@@ -21,8 +20,10 @@ def _most_units(problem: Problem) -> Ints:
     """Return the units of each item that are in stock, and that the budget would buy if it bought nothing else."""
     tiers = problem.tiers
     budget = problem.tier_budget
-    if budget is None or problem.costs.terms:
-        return problem.values.units if problem.costs.terms else problem.stock
+    if problem.costs.terms:  # its budget is checked once the order is known
+        return problem.values.units
+    if budget is None:
+        return problem.stock
     most = np.zeros_like(problem.stock)
     left: dict[int, int] = {}
     for item, units, cost in zip(tiers.item.tolist(), tiers.units.tolist(), budget.costs, strict=True):
@@ -37,8 +38,9 @@ def _order(costs: Costs, terms: Terms, item: int, count: int) -> dict[int, int]:
     """Return the cheapest order on a single quote that covers so many units, or an empty one if there is none."""
     orders = []
     for quote in np.flatnonzero(costs.item == item).tolist():
-        allowed = terms.orders(quote)
-        orders += [{quote: units} for units in allowed[bisect_left(allowed, count) :][:1]]
+        units = terms.covering(quote, count)
+        if units <= terms.stock[quote]:
+            orders.append({quote: units})
     return min(orders, key=costs.total, default={})
 
 
