@@ -1,5 +1,6 @@
 """The `exact` oracle against brute force, a table of all subsets, and `milp`."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -7,8 +8,10 @@ import pytest
 from scipy.linalg import block_diag
 
 import dealerkit
-from solvers.methods.counts import components, frontier, tree
+from solvers.methods.counts import branching, components, expansion, frontier, tree
 from solvers.methods.counts.goal import Goal
+from solvers.methods.counts.incumbent import Incumbent
+from solvers.methods.counts.node import Node
 from solvers.methods.counts.proof import CountProof
 from solvers.methods.counts.tuning import Tuning
 from solvers.methods.dynamic_programs.ordered import solve_ordered
@@ -149,7 +152,7 @@ def test_equals_milp(family, seeds):
 
 
 def test_items_of_like_worth_under_a_budget(seeds):
-    """The budget's surrogate is at work on these. Without it, the large one stays open for minutes."""
+    """The limits on the total are at work on these. Without them, the large one stays open for minutes."""
     assert dealerkit.optimum(dealerkit.generate("uniform", 100, cost_model="proportional")).status == "optimal"
     oracle = tuned.exact(first_effort=0, few=2, tiny=0)
     for seed in seeds(20, 500):
@@ -159,6 +162,63 @@ def test_items_of_like_worth_under_a_budget(seeds):
         assert dealerkit.optimum(matrix, costs, budget, oracle=oracle).upper_bound == brute.best(
             matrix, costs, budget
         ), seed
+
+
+@pytest.mark.parametrize("supply", [1, 2])
+def test_splits_on_the_total_lose_no_solution(supply, monkeypatch, seeds):
+    """The values are sparse, so that components fall away once a budget is slack."""
+    on_total, splits = branching._on_total, []
+    monkeypatch.setattr(branching, "_on_total", lambda *split: splits.append(split) or on_total(*split))
+    oracle = tuned.exact(first_effort=0, few=1, tiny=0, knapsack_states=0, progress=0, weights=(1, 1, 1, 1e9))
+    for seed in seeds(60, 1000):
+        random = np.random.default_rng(seed)
+        items = 12 // supply
+        matrix = random.integers(20, 60, (14, items)) * (random.random((14, items)) < 0.15 + 0.15 * (seed % 4))
+        costs = random.integers(5, 50, items)
+        budget = int(random.uniform(0.2, 0.9) * supply * costs.sum())
+        found = dealerkit.optimum(matrix, costs, budget, supply=supply, oracle=oracle)
+        best = brute.best(np.repeat(matrix, supply, axis=1), np.repeat(costs, supply), budget)
+        assert found.revenue == found.upper_bound == best, seed
+    assert len(splits) > 20
+
+
+def test_a_descent_with_far_too_long_a_stride_costs_no_bound():
+    """It falls back on its best multipliers, and the next one is slower."""
+    usual = Tuning().several_units.regimen
+    tuning = tuned.exact(regimen=usual._replace(stride=1e6, longest=1e6)).settings.counts
+    values = dealerkit.generate("correlated", 20, seed=1, supply=2).values
+    (part,) = reduce(question_of(values).problem, Watch()).whole().parts
+    stop = Watch().flag
+    root = Node.root(Goal(part), tuning).narrowed(1, stop)
+    unbounded = replace(root, bound=10**18)
+    before = unbounded.bounded(stop).bound
+    node, _ = unbounded.tightened(1, stop)
+    assert node.duals.pace < root.duals.pace
+    assert replace(node, bound=10**18).bounded(stop).bound <= before
+
+
+def test_a_root_whose_bound_does_not_move_is_branched_in_the_end(monkeypatch):
+    tightened, rounds = Node.tightened, []
+
+    def in_vain(node, *others):
+        rounds.append(node)
+        assert len(rounds) < 20
+        return node, tightened(node, *others)[1]
+
+    monkeypatch.setattr(Node, "tightened", in_vain)
+    (part,) = reduce(question_of(dealerkit.generate("correlated", 12).values).problem, Watch()).whole().parts
+    root = Node.root(Goal(part), tuned.exact(few=0).settings.counts)
+    expander = expansion.Expander(Incumbent(root, 1), branching.Branching(root), None, Watch())
+    assert len(expander.expand(root).children) == 2
+    assert len(rounds) > 1
+
+
+def test_a_piece_that_is_given_up_never_raises_the_bound(monkeypatch):
+    monkeypatch.setattr(expansion, "split_off", lambda node, *others: components.Rest(None, 10**18))
+    (part,) = reduce(question_of(dealerkit.generate("line", 12).values).problem, Watch()).whole().parts
+    root = replace(Node.root(Goal(part), Tuning()), bound=12345)
+    expander = expansion.Expander(Incumbent(root, 1), branching.Branching(root), None, Watch())
+    assert expander.expand(root).given_up == 12345
 
 
 def test_the_answer_does_not_depend_on_threads():
@@ -194,7 +254,7 @@ def test_only_an_ordered_market_is_taken_for_one():
     assert 150 < ordered < 290
 
 
-@pytest.mark.parametrize("memory", [1, 600_000])
+@pytest.mark.parametrize("memory", [1, 1_000_000])
 def test_the_open_nodes_keep_to_their_memory_and_the_bound_stays_true(memory, monkeypatch):
     values = dealerkit.generate("correlated", 14, 30, 1).values
     best, push, used = proven(Exact(), values), frontier.Frontier.push, []

@@ -31,7 +31,7 @@ tightened = Node.tightened
 
 def told(node, *arguments):
     found = tightened(node, *arguments)
-    print(found[0].bound, found[0].duals.rate, found[0].cuts.slope.sum())
+    print(found[0].bound, found[0].duals.rates, found[0].cuts.slope.sum())
     return found
 
 Node.tightened = told

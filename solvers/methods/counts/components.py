@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.market.arrays import Flags, Ints
-from solvers.methods.counts.node import Node
+from solvers.methods.counts.node import ANY_TOTAL, Node
 from solvers.methods.presolve.reduction import groups
 from solvers.walrasian.kernels.graph import component_roots
 from solvers.walrasian.kernels.units import Limit
@@ -61,6 +61,8 @@ def split_off(node: Node, needed: int, solve_piece: PieceSolver, stop: Flags) ->
     if not others:
         return Rest(node)
     rest = node.among(largest)
+    if any(node.room[members].any() for members in others):  # a piece takes its best count, whatever the total
+        rest = replace(rest, total=ANY_TOTAL)
     hard = []
     for members in others:
         piece = node.alone(members)

@@ -1,7 +1,6 @@
 """The work on one node: rounds of narrowing and tightening, until it is pruned, enumerated or branched."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 from solvers.market.arrays import Ints
@@ -22,17 +21,15 @@ class Expansion(NamedTuple):
     given_up: int = -1  # a bound on the solutions that there was no memory to look at
 
 
-def _is_stalling(node: Node, lead: int) -> bool:
-    """Return whether the last round gained so little that branching is the better use of the time."""
-    if node.lead is None:
-        return False
+def _is_stalling(node: Node, lead: int, lead_before: int) -> bool:
+    """Return whether a round took so little off the bound's lead that branching is the better use of the time."""
     if node.origin is not None:
-        share = node.tuning.progress
+        share = node.style.progress
     elif node.has_buyer_cuts:
-        share = node.tuning.restart_progress
+        share = node.style.restart.progress
     else:
         share = node.style.root_progress
-    return lead >= share * node.lead
+    return lead >= share * lead_before
 
 
 class Expander(NamedTuple):
@@ -53,7 +50,7 @@ class Expander(NamedTuple):
             rest = node.narrowed(self.incumbent.needed, self.watch.flag)
             if rest is not None:
                 rest, lost = split_off(rest, self.incumbent.needed, self.solve_piece, self.watch.flag)
-                given_up = max(given_up, lost)
+                given_up = max(given_up, min(lost, node.bound))
             if self.watch.stopped:  # what a stopped kernel returns means nothing
                 return Expansion(node.bound, [node], given_up=given_up)
             outcome = Expansion() if rest is None else self._round(rest)
@@ -66,13 +63,15 @@ class Expander(NamedTuple):
         if node.is_small:
             return self._enumerate(node)
         needed = self.incumbent.needed
+        lead_before = node.bound - needed
         node, means = node.tightened(needed, self.watch.flag)
         lead = node.bound - needed
         if lead < 0:  # nothing here beats the incumbent
             return Expansion()
-        if _is_stalling(node, lead) and node.room.any() and not self.watch.stopped:
+        if node.origin is None and lead == lead_before and node.duals.pace > node.tuning.root_pace:
+            return node.slowed()  # a root's bound serves every node, so it gets a few more tries
+        if _is_stalling(node, lead, lead_before) and node.room.any() and not self.watch.stopped:
             return Expansion(node.bound, self.branching.children(node, means), [rounded(node, means)], node)
-        node = replace(node, lead=lead)
         if node.origin is None and node.cells > node.tuning.large:  # to show progress, and to try its solution
             return Expansion(node.bound, [node], [rounded(node, means)])
         return node

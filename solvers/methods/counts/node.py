@@ -10,11 +10,10 @@ from solvers.market.arrays import Flags, Floats, Ints
 from solvers.methods.counts.goal import Goal
 from solvers.methods.counts.hull import hull
 from solvers.methods.counts.kernels.cuts import Cuts, Fineness, Inheritance, no_cuts, refit
-from solvers.methods.counts.kernels.domain import Domain, relevant_pairs, whole_domain
-from solvers.methods.counts.kernels.lagrangian import Subproblem
+from solvers.methods.counts.kernels.domain import HUGE, Domain, relevant_pairs, whole_domain
+from solvers.methods.counts.kernels.lagrangian import Rates, Subproblem, Total
 from solvers.methods.counts.kernels.means import Means
 from solvers.methods.counts.kernels.subgradient import Duals, Regimen, minimise
-from solvers.methods.counts.surrogate import WHOLE, surrogate
 from solvers.methods.counts.tuning import Style, Tuning
 from solvers.methods.counts.twins import Twins, twins_of
 from solvers.runtime.watch import Watch
@@ -39,6 +38,7 @@ class Origin(NamedTuple):
     fractionality: float
 
 
+ANY_TOTAL = Total(0, HUGE)
 _NOTHING = Fixed(np.zeros(0, np.int64), 0)
 
 
@@ -60,8 +60,7 @@ class Node:
     budget: int  # what `fixed` leaves
     bound: int  # includes the fixed score
     fixed: Fixed = _NOTHING
-    shift: int = 0  # of the budget's surrogate, as the rounds so far have corrected it
-    lead: int | None = None  # of the bound over the need, after the last round at this node
+    total: Total = ANY_TOTAL  # includes the fixed units
     origin: Origin | None = None  # None for a root
 
     @classmethod
@@ -79,7 +78,7 @@ class Node:
             domain=whole_domain(graph, part.stock),
             fineness=tuning.fineness,
             cuts=no_cuts(graph),
-            duals=Duals(0.0, 1.0, tuning.first_buyer_dual * tops * goal.sizes, np.zeros(len(part.stock))),
+            duals=Duals(Rates(0.0, 0.0), 1.0, tuning.first_buyer_dual * tops * goal.sizes, np.zeros(len(part.stock))),
             units=part.units(goal.costs),
             budget=goal.budget,
             bound=part.welfare,
@@ -115,12 +114,37 @@ class Node:
         groups = (self.graph, self.domain, self.cuts, self.duals, self.twins, self.fixed, (self.items, self.buyers))
         return _OBJECT_BYTES + sum(getattr(field, "nbytes", 0) for group in groups for field in group)
 
+    @property
+    def has_budget(self) -> bool:
+        """Whether a hard limit on spending ties the node's items together."""
+        return self.budget > 0 and not self.goal.soft
+
+    def _most_affordable(self) -> int:
+        """Return the most units that the budget buys: those that must be sold, and then the cheapest of the others."""
+        domain = self.domain
+        item = np.repeat(np.arange(len(self.items)), domain.max_count)
+        nth = np.arange(len(item)) - np.searchsorted(item, item)
+        costs = self.units.cost[self.units.first[item] + nth]
+        is_decided = nth < domain.min_count[item]
+        money_left = self.budget - costs[is_decided].sum()
+        spending = np.sort(costs[~is_decided]).cumsum()
+        return int(is_decided.sum() + np.searchsorted(spending, money_left, side="right"))
+
+    @property
+    def total_left(self) -> Total:
+        """The limits on the units sold of the items in the node's graph."""
+        fixed = len(self.fixed.sold)
+        least = max(self.total.least - fixed, int(self.domain.min_count.sum()))
+        most = min(self.total.most - fixed, int(self.domain.max_count.sum()))
+        return Total(least, most)
+
     def limit(self, needed: int) -> Limit:
         return self.goal.limit(needed, self.fixed.score, self.budget)
 
     def subproblem(self, limit: Limit) -> Subproblem:
         sizes = self.goal.sizes[self.buyers]
-        return Subproblem(self.graph, sizes, self.domain, self.cuts, self.units, limit, self.goal.part.granularity)
+        granularity = self.goal.part.granularity
+        return Subproblem(self.graph, sizes, self.domain, self.cuts, self.units, limit, self.total_left, granularity)
 
     def counts(self, sold: Ints) -> Ints:
         """Return the units sold of each of the part's items: the fixed ones, and one for each entry of `sold`."""
@@ -142,7 +166,11 @@ class Node:
             return None
         if np.count_nonzero(smaller.domain.min_utility) < np.count_nonzero(self.domain.min_utility):
             return None
-        return smaller
+        if self.has_budget:
+            most = min(self.total.most, len(self.fixed.sold) + self._most_affordable())
+            smaller = replace(smaller, total=self.total._replace(most=most))
+        left = smaller.total_left
+        return smaller if left.least <= left.most else None
 
     def among(self, members: Ints, keep: Flags | None = None) -> "Node":
         """Return this node restricted to the items `members`, and to the pairs in `keep` if that is given.
@@ -177,7 +205,7 @@ class Node:
 
     def alone(self, members: Ints) -> "Node":
         """Return the items `members`, which form whole components, as a root of their own with nothing fixed."""
-        return replace(self.among(members), fixed=_NOTHING, lead=None, origin=None)
+        return replace(self.among(members), fixed=_NOTHING, total=ANY_TOTAL, origin=None)
 
     def fix(self, counts: Ints, score: int) -> "Node":
         """Return this node with `counts` sold for certain, and `score` added to its fixed score.
@@ -189,7 +217,7 @@ class Node:
         return replace(self, fixed=Fixed(sold, self.fixed.score + score), budget=budget)
 
     def with_rate(self, rate: float) -> "Node":
-        return replace(self, duals=self.duals._replace(rate=rate))
+        return replace(self, duals=self.duals._replace(rates=Rates(rate, 0.0)))
 
     def without_budget(self) -> "Node":
         free = self.units._replace(cost=np.zeros_like(self.units.cost))
@@ -198,14 +226,14 @@ class Node:
     def copy(self) -> "Node":
         """Copy this node, so that a branch can narrow the copy's domain."""
         domain = Domain._make(array.copy() for array in self.domain)
-        duals = self.duals._replace(pace=max(self.duals.pace, self.tuning.child_pace))
-        return replace(self, domain=domain, duals=duals, lead=None)
+        duals = self.duals._replace(pace=min(1.0, self.duals.pace * self.tuning.child_pace))
+        return replace(self, domain=domain, duals=duals)
+
+    def slowed(self) -> "Node":
+        return replace(self, duals=self.duals._replace(pace=self.duals.pace / self.tuning.child_pace))
 
     def _regimen(self) -> Regimen:
-        if self.has_buyer_cuts:
-            return self.style.regimen_with_buyer_cuts
-        regimen = self.style.regimen
-        return regimen._replace(patience=regimen.patience * self.tuning.budget_patience) if self.budget else regimen
+        return self.style.regimen_with_buyer_cuts if self.has_buyer_cuts else self.style.regimen
 
     def bounded(self, stop: Flags) -> "Node":
         """Return this node with the bound that its multipliers give as they stand."""
@@ -217,24 +245,9 @@ class Node:
         problem = self.subproblem(self.limit(needed))
         if not self.goal.part.is_convex:
             problem = problem._replace(units=hull(self.units, self.domain))
-        scale = 1.0  # of the costs
-        blend = None
-        if self.budget > 0 and not self.goal.soft:
-            blend = surrogate(self.domain, problem.units, self.budget, self.shift)
-        if blend:
-            problem = problem._replace(units=blend.units, limit=problem.limit._replace(budget=WHOLE))
-            scale = WHOLE / self.budget
-        outcome = minimise(problem, self.duals._replace(rate=self.duals.rate / scale), regimen or self._regimen(), stop)
-        shift = self.shift
-        if blend:
-            shift += blend.correction(self.mean_counts(outcome.means))
-        tightened = replace(
-            self,
-            bound=min(self.bound, self.fixed.score + self.goal.reachable(outcome.bound)),
-            duals=outcome.duals._replace(rate=outcome.duals.rate * scale),
-            shift=min(max(shift, -self.tuning.most_shift), self.tuning.most_shift),
-        )
-        return tightened, outcome.means
+        outcome = minimise(problem, self.duals, regimen or self._regimen(), stop)
+        bound = min(self.bound, self.fixed.score + self.goal.reachable(outcome.bound))
+        return replace(self, bound=bound, duals=outcome.duals), outcome.means
 
     def rounds(self, needed: int, watch: Watch, worthwhile: Callable[["Node"], bool]) -> Iterator[tuple["Node", Means]]:
         """Narrow and tighten the node in turn, without branching, and yield it with its means after each round.

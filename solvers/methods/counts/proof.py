@@ -26,6 +26,7 @@ class CountProof:
         self._watch = watch
         self._first_effort = root.style.first_effort
         self._searches = 0
+        self._polished_at = 0  # the tree's work
         self._best = Incumbent(root, needed)
         if start is not None:
             self.consider(start)
@@ -60,6 +61,8 @@ class CountProof:
         tree = self._tree
         if self._searches and tree.expanded >= 2 * 2**self._searches:
             self._search_again()
+        if self._searches and tree.work - self._polished_at >= self._tuning.polish_cells:
+            self._polish()
         if threads and tree.expanded and self._goal.part.pairs > self._tuning.thread_pairs:
             tree.advance(threads.map)
         else:
@@ -70,6 +73,13 @@ class CountProof:
         effort = min(self._tuning.most_effort, self._first_effort * self._tuning.effort_growth**self._searches)
         guided = self._searches % 2 == 1
         self._search(self._tree.hint if guided else self._best.counts, Run(effort, self._searches, cool=guided))
+
+    def _polish(self) -> None:
+        """Anneal briefly and gently from the relaxation's last hint, which is often near the optimum."""
+        tree = self._tree
+        self._polished_at = tree.work
+        run = Run(self._tuning.polish_effort * self._first_effort, tree.expanded, cool=True)
+        self.consider(self._goal.search(tree.hint, run, self._watch))
 
     def _search(self, start: Ints | None, run: Run) -> None:
         self.consider(self._goal.search(start, run, self._watch))

@@ -26,6 +26,7 @@ class Tree:
     def __init__(self, root: Node, incumbent: Incumbent, watch: Watch) -> None:
         self.incumbent = incumbent
         self.expanded = 0  # nodes
+        self.work = 0  # the cells of those nodes
         self.hint: Ints | None = None  # the last counts that were rounded from a relaxation
         self._root = root
         self._watch = watch
@@ -58,6 +59,7 @@ class Tree:
         # All are expanded before any result is taken in, so that the order of the threads changes nothing.
         expansions = list(mapper(expander.expand, batch))
         self.expanded += len(batch)
+        self.work += sum(node.cells for node in batch)
         for node, expansion in zip(batch, expansions, strict=True):
             self._take_in(node, expansion)
 

@@ -21,6 +21,7 @@ class Restart(NamedTuple):
     fineness: Fineness
     most_enviers: int  # the sum of the items' squared degrees, above which buyer cuts cost too much
     lead_left: float = 0.75  # the most of the tree's lead over the need that the root may still have with them
+    progress: float = 0.85  # `Style.progress` at the new root
 
 
 class Style(NamedTuple):
@@ -29,24 +30,43 @@ class Style(NamedTuple):
     regimen: Regimen  # of the descent between two narrowings
     regimen_with_buyer_cuts: Regimen
     restart: Restart
-    root_progress: float  # `Tuning.progress` at a root without buyer cuts
-    weights: tuple[float, float, float]  # of a split on a count, a price and a utility, for equal pseudo-costs
+    progress: float  # a node is branched once a round leaves more than this share of its lead over the need
+    root_progress: float  # the same at a root without buyer cuts
+    weights: tuple[float, ...]  # of a split on a count, a price, a utility and the total, for equal pseudo-costs
     few: int  # a node with at most 2 ** few choices is enumerated
     first_effort: float  # of the annealing before the tree, as a share of what `search` spends
     from_approx: bool  # whether that starts from `approx`, and not from a greedy choice
 
 
 _MATCHING = Regimen(
-    50, Steering(blend=0.1, buyer_scale=0.0, cut_scale=3.0), patience=10, pricing=1, core=0.3, memory=0.02
+    steps=40,
+    steering=Steering(blend=0.08, damping=0.1, base_slope=0.25, buyer_scale=0.0, rate_scale=0.5),
+    stride=10.0,
+    longest=3.0,
+    pricing=8,
+    core=0.5,
+    memory=0.04,
 )
-_BY_ITEM = _MATCHING._replace(steps=40, steering=Steering(blend=0.25, buyer_scale=2.0, cut_scale=1.0))
+_MATCHING_WITH_BUYER_CUTS = _MATCHING._replace(
+    steps=96,  # there are many more multipliers, and one long descent gains more than two short ones
+    steering=_MATCHING.steering._replace(blend=0.11, damping=0.14),
+    stride=12.0,
+    longest=6.0,
+)
+_BY_ITEM = _MATCHING._replace(
+    steps=48,
+    steering=Steering(blend=0.13, damping=0.1, base_slope=0.25, buyer_scale=3.0, rate_scale=0.2),
+    stride=6.0,
+    pricing=1,
+)
 
 _ONE_UNIT = Style(
     regimen=_MATCHING,
-    regimen_with_buyer_cuts=_MATCHING._replace(patience=20, pricing=8, memory=0.05),  # a pair is then dear to weigh
-    restart=Restart(150_000, Fineness(spans=32, enviers=100), 1_500_000),
-    root_progress=0.85,
-    weights=(1.0, 2.0, 10.0),
+    regimen_with_buyer_cuts=_MATCHING_WITH_BUYER_CUTS,
+    restart=Restart(25_000, Fineness(spans=32, enviers=40), 1_500_000),
+    progress=0.65,
+    root_progress=0.88,
+    weights=(1.0, 2.0, 8.0, 7.0),
     few=16,
     first_effort=0.03,
     from_approx=False,
@@ -54,9 +74,10 @@ _ONE_UNIT = Style(
 _SEVERAL_UNITS = Style(
     regimen=_BY_ITEM,
     regimen_with_buyer_cuts=_BY_ITEM,
-    restart=Restart(20_000, Fineness(spans=32, enviers=60), 400_000),
+    restart=Restart(20_000, Fineness(spans=32, enviers=60), 400_000, progress=0.97),
+    progress=0.8,
     root_progress=0.97,  # it converges slowly, and serves every node
-    weights=(1.0, 4.0, 4.0),
+    weights=(1.0, 4.0, 4.0, 3.0),
     few=8,  # the enumeration's own bound is weak for several units of one price
     first_effort=0.005,
     from_approx=True,
@@ -71,21 +92,21 @@ class Tuning:
 
     # The bound.
     fineness: Fineness = _FIRST_FINENESS  # until a restart
-    budget_patience: int = 2  # times the regimen's own, since the price of money makes the bound swing
-    most_shift: int = 8  # of the surrogate's blend, from its first guess
     first_buyer_dual: float = 0.98  # of his top value, so that the first bound is about the welfare
-    child_pace: float = 0.7  # the least pace of a new node, whose multipliers have far to go
+    child_pace: float = 1.4  # times its parent's, up to the full pace, since its multipliers have far to go
+    root_pace: float = 0.2  # down to which a root tries again after a round that gained nothing
 
     # When to branch, and on what.
-    progress: float = 0.85  # a node is branched once a round leaves more than this share of its lead over the need
-    restart_progress: float = 0.97  # the same for a root with buyer cuts
-    cost_weight: float = 5.0  # of a unit's priced cost beside its range of prices, since only a count settles the cost
+    below_mean: float = 0.15  # where a utility is split, in deviations: a floor on it carries further than a cap
+    cost_weight: float = 4.0  # of a unit's priced cost beside its range of prices, since only a count settles the cost
     trial_rounds: int = 6  # the rounds that the root gets to show what buyer cuts gain
     trial_growth: int = 6  # a trial that fails goes on once the tree is so many times as large
 
     # Searching for good solutions.
     effort_growth: float = 1.5  # of each further annealing, which waits for twice as many nodes
     most_effort: float = 2.0
+    polish_cells: int = 200_000  # of the nodes expanded between two short annealings from the relaxation's last hint
+    polish_effort: float = 4.0  # times that of the first annealing
     large: int = 30_000  # cells of a root that hands in a rounded solution after every round
 
     # Memory and threads.

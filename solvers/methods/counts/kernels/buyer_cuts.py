@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.market.arrays import Floats, Ints
-from solvers.methods.counts.kernels.cuts import Cuts, cell_count, cuts_on
+from solvers.methods.counts.kernels.cuts import Cuts, bending_cells, cuts_on
 from solvers.methods.counts.kernels.knots import knots_in_span, span_count
 from solvers.methods.counts.kernels.lagrangian import Lagrangian, reward_line
 from solvers.runtime.jit.decorators import builder, helper, inline
@@ -46,8 +46,9 @@ def new_bends(cuts: Cuts) -> Bends:
 
 
 @helper
-def load_bends(cuts: Cuts, bends: Bends, envied: int) -> bool:
+def load_bends(lagrangian: Lagrangian, bends: Bends, envied: int) -> bool:
     """List where the cuts on this buyer bend, in place of those on the last one. Return whether any cut bends."""
+    cuts = lagrangian.cuts
     if bends.loaded[0] != NONE:
         for cut in cuts_on(cuts, bends.loaded[0]):
             bends.end[cuts.envier[cut]] = 0
@@ -56,9 +57,10 @@ def load_bends(cuts: Cuts, bends: Bends, envied: int) -> bool:
     for cut in cuts_on(cuts, envied):
         bends.start[cuts.envier[cut]] = count
         before = np.float64(0)
-        for span in range(cell_count(cuts, cut)):
-            slope = np.float64(cuts.slope[cuts.cell_start[cut] + span])
-            bends.span[count] = span  # every cell is written, and only a bend is kept, to spare a branch
+        for cell in bending_cells(cuts, cut, lagrangian.used[cut]):
+            slope = np.float64(cuts.slope[cell])
+            # Every cell is written, and only a bend is kept, to spare a branch.
+            bends.span[count] = cell - cuts.cell_start[cut]
             bends.size[count] = slope - before
             count += slope != before
             before = slope

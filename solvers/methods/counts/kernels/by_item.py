@@ -17,12 +17,11 @@ from solvers.methods.counts.kernels.buyer_cuts import Bends, Trace, load_bends, 
 from solvers.methods.counts.kernels.cuts import has_buyer_cuts
 from solvers.methods.counts.kernels.domain import HUGE, is_open
 from solvers.methods.counts.kernels.knots import knots_in_span, knots_of, span_count, window_of
-from solvers.methods.counts.kernels.lagrangian import Lagrangian, Relaxed, reward_line
+from solvers.methods.counts.kernels.lagrangian import Lagrangian, Rates, Relaxed, reward_line, unit_penalty
 from solvers.runtime.jit.decorators import builder, helper, inline
 from solvers.walrasian.kernels import heap
 from solvers.walrasian.kernels.graph import NONE, Graph, buyer_count, item_count, pairs_of, places_of
 from solvers.walrasian.kernels.heap import Heap
-from solvers.walrasian.kernels.units import penalty
 
 _NEVER = -1e30  # the worth of a price at which too few buyers can buy
 _THRESHOLDS = 6  # the most thresholds that are tried for an item in one step
@@ -106,7 +105,7 @@ def _trace_envied(lagrangian: Lagrangian, traces: _Traces) -> None:
     if not has_buyer_cuts(lagrangian.cuts):
         return
     for buyer in range(buyer_count(graph)):
-        traces.envied[buyer] = load_bends(lagrangian.cuts, traces.bends, buyer)
+        traces.envied[buyer] = load_bends(lagrangian, traces.bends, buyer)
         if not traces.envied[buyer]:
             continue
         for place in places_of(graph, buyer):
@@ -186,11 +185,11 @@ def _add_excess(lagrangian: Lagrangian, by_item: ByItem, pair: int, threshold: f
 
 
 @inline
-def _gain_of_units(lagrangian: Lagrangian, item: int, threshold: float, rate: float) -> float:
+def _gain_of_units(lagrangian: Lagrangian, item: int, threshold: float, rates: Rates) -> float:
     """Return the most that the item's units gain if each is sold for the threshold. Their penalties must rise."""
     gain = 0.0
     for nth in range(lagrangian.domain.max_count[item]):
-        margin = threshold - penalty(lagrangian.units, item, nth, rate)
+        margin = threshold - unit_penalty(lagrangian, item, nth, rates)
         if nth >= lagrangian.domain.min_count[item] and margin <= 0:
             break
         gain += margin
@@ -198,7 +197,7 @@ def _gain_of_units(lagrangian: Lagrangian, item: int, threshold: float, rate: fl
 
 
 @inline
-def _try_threshold(lagrangian: Lagrangian, by_item: ByItem, item: int, rate: float) -> int:
+def _try_threshold(lagrangian: Lagrangian, by_item: ByItem, item: int, rates: Rates) -> int:
     """Lower the item's worth at each knot to the bound that its present threshold gives there.
 
     Returns the knot with the highest worth, or NONE if the item has no knot.
@@ -209,7 +208,7 @@ def _try_threshold(lagrangian: Lagrangian, by_item: ByItem, item: int, rate: flo
     for pair in pairs_of(lagrangian.graph, item):
         if is_open(lagrangian.domain, pair):
             _add_excess(lagrangian, by_item, pair, threshold)
-    level = _gain_of_units(lagrangian, item, threshold, rate)
+    level = _gain_of_units(lagrangian, item, threshold, rates)
     tilt = -1.0  # `net` holds the price once, and here each buyer's weight has it
     best = -np.inf
     chosen = NONE
@@ -256,7 +255,7 @@ def _withhold(graph: Graph, relaxed: Relaxed, item: int) -> None:
 
 
 @inline
-def _take_buyers(lagrangian: Lagrangian, by_item: ByItem, item: int, rate: float, taken: Flags) -> tuple[float, float]:
+def _take_buyers(lagrangian: Lagrangian, by_item: ByItem, item: int, rates: Rates, taken: Flags) -> tuple[float, float]:
     """Take queued pairs while each is worth its unit. Returns the range of thresholds that make the worth exact.
 
     Such a threshold parts the weights that are taken from the others, and likewise the units' penalties.
@@ -269,7 +268,7 @@ def _take_buyers(lagrangian: Lagrangian, by_item: ByItem, item: int, rate: float
     while heap.size(by_item.queue) > 0:
         pair = heap.pop(by_item.queue)
         weight = by_item.weight[pair]
-        if count >= least and (count == most or weight <= penalty(lagrangian.units, item, count, rate)):
+        if count >= least and (count == most or weight <= unit_penalty(lagrangian, item, count, rates)):
             low = weight
             break
         taken[pair] = True
@@ -277,14 +276,14 @@ def _take_buyers(lagrangian: Lagrangian, by_item: ByItem, item: int, rate: float
         count += 1
     heap.clear(by_item.queue)
     if count > least:
-        low = max(low, penalty(lagrangian.units, item, count - 1, rate))
+        low = max(low, unit_penalty(lagrangian, item, count - 1, rates))
     if count < most:
-        high = min(high, penalty(lagrangian.units, item, count, rate))
+        high = min(high, unit_penalty(lagrangian, item, count, rates))
     return low, high
 
 
 @inline
-def _price_item(lagrangian: Lagrangian, by_item: ByItem, item: int, rate: float, relaxed: Relaxed) -> bool:
+def _price_item(lagrangian: Lagrangian, by_item: ByItem, item: int, rates: Rates, relaxed: Relaxed) -> bool:
     """Sell the item at its best knot, or withhold it if no price pays.
 
     Returns False if it must be sold, and cannot be.
@@ -295,14 +294,14 @@ def _price_item(lagrangian: Lagrangian, by_item: ByItem, item: int, rate: float,
     for _ in range(_THRESHOLDS):
         _withhold(lagrangian.graph, relaxed, item)
         by_item.best[item] = 0.0
-        knot = _try_threshold(lagrangian, by_item, item, rate)
+        knot = _try_threshold(lagrangian, by_item, item, rates)
         if knot == NONE or by_item.worth[knot] <= (_NEVER if least else 0):
             can_do_without: bool = least == 0
             return can_do_without
         by_item.best[item] = by_item.worth[knot]
         relaxed.sold_at[item] = lagrangian.knots.price[knot]
         _queue_buyers(lagrangian, by_item, item, knot)
-        low, high = _take_buyers(lagrangian, by_item, item, rate, relaxed.taken)
+        low, high = _take_buyers(lagrangian, by_item, item, rates, relaxed.taken)
         by_item.threshold[item] = min(max(by_item.threshold_at[knot], low), high)
         if by_item.threshold[item] == by_item.threshold_at[knot]:  # the best worth is exact already
             break
@@ -310,8 +309,8 @@ def _price_item(lagrangian: Lagrangian, by_item: ByItem, item: int, rate: float,
 
 
 @helper
-def price_items(lagrangian: Lagrangian, by_item: ByItem, rate: float, relaxed: Relaxed) -> int:
-    """Solve the relaxation at this price of money into `relaxed`, and return its value in ticks.
+def price_items(lagrangian: Lagrangian, by_item: ByItem, rates: Rates, relaxed: Relaxed) -> int:
+    """Solve the relaxation at these rates into `relaxed`, and return its value in ticks.
 
     The value is HUGE if the kernel is stopped or the sum is near overflow.
     """
@@ -322,7 +321,7 @@ def price_items(lagrangian: Lagrangian, by_item: ByItem, rate: float, relaxed: R
         total += by_item.buyer_dual[buyer]
         magnitude += abs(by_item.buyer_dual[buyer])
     for item in range(item_count(lagrangian.graph)):
-        possible = _price_item(lagrangian, by_item, item, rate, relaxed)
+        possible = _price_item(lagrangian, by_item, item, rates, relaxed)
         if lagrangian.stop[0]:
             return HUGE
         if not possible:

@@ -16,12 +16,11 @@ from solvers.methods.counts.kernels.buyer_cuts import Bends, Trace, load_bends, 
 from solvers.methods.counts.kernels.cuts import has_buyer_cuts
 from solvers.methods.counts.kernels.domain import HUGE, Domain, is_open
 from solvers.methods.counts.kernels.knots import knots_in_span, shrink_window, span_count
-from solvers.methods.counts.kernels.lagrangian import Lagrangian, Relaxed, reward_line
+from solvers.methods.counts.kernels.lagrangian import Lagrangian, Rates, Relaxed, reward_line, unit_penalty
 from solvers.runtime.jit.decorators import builder, helper, inline
 from solvers.walrasian.kernels import heap
 from solvers.walrasian.kernels.equilibrium import Equilibrium, insert, new_equilibrium
 from solvers.walrasian.kernels.graph import NONE, Graph, buyer_count, item_count, pairs_of, places_of
-from solvers.walrasian.kernels.units import penalty
 
 _BONUS = 1 << 45  # far above any value
 _BARRED = -4 * _BONUS  # a weight that is never matched, even with both bonuses
@@ -112,7 +111,7 @@ def _weigh_envied(lagrangian: Lagrangian, matching: Matching, all_pairs: bool) -
     """Find the envied buyers, and give their pairs their best prices and the weights there."""
     graph = lagrangian.graph
     for buyer in range(buyer_count(graph)):
-        matching.envied[buyer] = load_bends(lagrangian.cuts, matching.bends, buyer)
+        matching.envied[buyer] = load_bends(lagrangian, matching.bends, buyer)
         if not matching.envied[buyer]:
             continue
         for place in places_of(graph, buyer):
@@ -199,14 +198,14 @@ def _read_matching(lagrangian: Lagrangian, matching: Matching, relaxed: Relaxed)
 
 
 @helper
-def match(lagrangian: Lagrangian, matching: Matching, rate: float, all_pairs: bool, relaxed: Relaxed) -> int:
-    """Solve the matching at this price of money into `relaxed`, and return its value in ticks.
+def match(lagrangian: Lagrangian, matching: Matching, rates: Rates, all_pairs: bool, relaxed: Relaxed) -> int:
+    """Solve the matching at these rates into `relaxed`, and return its value in ticks.
 
     The value is HUGE if the kernel is stopped or the sum is near overflow. It is a bound only if all pairs are weighed.
     """
     graph = lagrangian.graph
     for item in range(item_count(graph)):
-        matching.penalty[item] = penalty(lagrangian.units, item, 0, rate)
+        matching.penalty[item] = unit_penalty(lagrangian, item, 0, rates)
     if has_buyer_cuts(lagrangian.cuts):
         _weigh_envied(lagrangian, matching, all_pairs)
     _weigh_others(lagrangian, matching, all_pairs)
@@ -271,7 +270,7 @@ def _fix_buyer(lagrangian: Lagrangian, matching: Matching, buyer: int, lead: int
     domain = lagrangian.domain
     state = matching.state
     leaving, visited = _displace(matching.ranked, state, buyer, lead + 1)
-    load_bends(lagrangian.cuts, matching.bends, buyer)
+    load_bends(lagrangian, matching.bends, buyer)
     for place in places_of(graph, buyer):
         pair = graph.buyer_pair[place]
         item = graph.buyer_item[place]

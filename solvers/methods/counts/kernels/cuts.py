@@ -98,6 +98,22 @@ def cell_count(cuts: Cuts, cut: int) -> int:
 
 
 @inline
+def cells_with_slopes(cuts: Cuts, cut: int) -> int:
+    """Return the number of a cut's cells up to the last one that has a slope."""
+    count = cell_count(cuts, cut)
+    while count > 0 and cuts.slope[cuts.cell_start[cut] + count - 1] == 0:
+        count -= 1
+    return count
+
+
+@inline
+def bending_cells(cuts: Cuts, cut: int, used: int) -> range:
+    """Return the cells at whose start a cut may bend, if only its first `used` cells have slopes."""
+    first = cuts.cell_start[cut]
+    return range(first, min(first + used + (used > 0), cuts.cell_start[cut + 1]))
+
+
+@inline
 def _add_cut(cuts: Cuts, domain: Domain, cut: int, envier: int, envy: int) -> None:
     """Add a cut, with a cell for each of the envier's spans up to the surplus `envy`."""
     top = min(envy, domain.max_utility[envier])
@@ -151,9 +167,8 @@ def _add_buyer_cuts(graph: Graph, domain: Domain, old: Inheritance, most: int, c
     cut = len(graph.item_buyer)
     for envied in range(buyers):
         for earlier in cuts_on(old.cuts, old.buyers[envied]):
-            for cell in cells_of(old.cuts, earlier):
-                if old.cuts.slope[cell] > 0:
-                    enviers.old_cut[old.cuts.envier[earlier]] = earlier
+            if cells_with_slopes(old.cuts, earlier):
+                enviers.old_cut[old.cuts.envier[earlier]] = earlier
         for index in range(_list_enviers(graph, domain, envied, enviers)):
             buyer = enviers.listed[index]
             heap.lower(enviers.queue, buyer, -int(1e9 * enviers.likeness[buyer]))

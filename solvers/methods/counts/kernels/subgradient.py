@@ -1,8 +1,9 @@
 """The Lagrangian bound of a node: a subgradient method on the cuts' slopes and the other multipliers.
 
 Invariant: any multipliers give a valid bound, so the steps decide only how good the best one is.
-They follow Polyak's rule: the stride is pace * (bound - need) / |heading|^2, where the need is the objective that the
-node must reach. At the pace 1, that would take a linear bound just down to it.
+They follow a running mean of the subgradients. The stride is Polyak's, pace * (bound - need) / |subgradient|^2, where
+the need is the objective that the node must reach. Long strides travel far, but make the bound swing. So the stride
+falls to 0 in the course of each descent, and the best bound mostly comes last.
 """
 
 import math
@@ -16,23 +17,36 @@ from solvers.methods.counts.kernels.by_item_fixing import fix_by_item
 from solvers.methods.counts.kernels.by_matching import Matching, choose_core, fix_by_matching, match, new_matching
 from solvers.methods.counts.kernels.domain import HUGE
 from solvers.methods.counts.kernels.heading import (
+    LEAST_UNITS,
+    LIMITS,
+    MONEY,
+    MOST_UNITS,
     Heading,
     Multipliers,
     Steering,
-    advance,
     copy_multipliers,
     new_heading,
-    turn,
+    sum_up,
+    take_step,
     zero_multipliers,
 )
-from solvers.methods.counts.kernels.lagrangian import Lagrangian, Relaxed, Subproblem, new_lagrangian, trace_curves
+from solvers.methods.counts.kernels.lagrangian import (
+    Lagrangian,
+    Rates,
+    Relaxed,
+    Subproblem,
+    Total,
+    new_lagrangian,
+    trace_curves,
+)
 from solvers.methods.counts.kernels.means import Means, blend_in, new_means
 from solvers.runtime.jit.decorators import builder, helper, inline, long_kernel
 from solvers.walrasian.kernels.graph import buyer_count, item_count
 from solvers.walrasian.kernels.units import Limit, extra_need, spending_at
 
 _ROUNDING = 1e-10  # of the bound: far above what doubles lose on the way
-_FASTER, _SLOWER, _FASTEST = 1.02, 0.7, 4.0  # the pace after a better bound, after a wait for one, and at most
+_IN_VAIN, _SLOWER = 0.01, 0.5  # a descent that takes at most this share off the bound's lead slows the pace
+_LEAST_TO_GO = 0.5  # of the first lead, since the stride would vanish just when the node is about to be pruned
 
 
 class Regimen(NamedTuple):
@@ -40,7 +54,8 @@ class Regimen(NamedTuple):
 
     steps: int
     steering: Steering
-    patience: int  # steps with no better bound before the pace slows
+    stride: float  # the factor in Polyak's rule, at the first step and the full pace
+    longest: float  # the limit on that stride, beyond which the slopes would run away
     pricing: int  # one step in so many weighs all pairs, and the others only those of a low reduced cost
     core: float  # a low reduced cost is this share of the bound's lead, over the square root of the matching's size
     memory: float  # the newest solution's least part in the means
@@ -49,8 +64,8 @@ class Regimen(NamedTuple):
 class Duals(NamedTuple):
     """The multipliers and the pace that a descent hands on to the next, beside the cuts' slopes."""
 
-    rate: float  # the price of money
-    pace: float  # the factor in Polyak's rule
+    rates: Rates
+    pace: float  # the share of the regimen's stride that is taken
     buyer: Floats
     threshold: Floats  # by item: see `by_item`
 
@@ -64,6 +79,7 @@ class Outcome(NamedTuple):
 class _Descent(NamedTuple):
     lagrangian: Lagrangian
     limit: Limit
+    total: Total
     granularity: int
     regimen: Regimen
     now: Multipliers
@@ -73,31 +89,31 @@ class _Descent(NamedTuple):
     means: Means
 
 
-class _Progress(NamedTuple):
-    best: int  # the lowest bound so far
-    stalled: int  # steps since then, or since the pace last slowed
-    pace: float
-
-
 @builder
 def _new_descent(problem: Subproblem, duals: Duals, regimen: Regimen, stop: Flags) -> _Descent:
     lagrangian = new_lagrangian(problem, stop)
     graph = problem.graph
-    now = Multipliers(problem.cuts.slope, duals.buyer, np.zeros(1))
-    now.rate[0] = duals.rate
-    kept = zero_multipliers(problem.cuts)
-    copy_multipliers(now, kept)
+    now = Multipliers(problem.cuts.slope, duals.buyer, np.zeros(LIMITS))
+    now.rate[MONEY] = duals.rates.money
+    now.rate[MOST_UNITS] = max(0.0, duals.rates.toll)
+    now.rate[LEAST_UNITS] = max(0.0, -duals.rates.toll)
     return _Descent(
         lagrangian=lagrangian,
         limit=problem.limit,
+        total=problem.total,
         granularity=problem.granularity,
         regimen=regimen,
         now=now,
-        kept=kept,
+        kept=zero_multipliers(problem.cuts),
         heading=new_heading(lagrangian, regimen.steering),
         relaxed=Relaxed(np.zeros(len(graph.item_buyer), np.bool_), np.zeros(item_count(graph))),
         means=new_means(graph),
     )
+
+
+@inline
+def _rates(now: Multipliers) -> Rates:
+    return Rates(now.rate[MONEY], now.rate[MOST_UNITS] - now.rate[LEAST_UNITS])
 
 
 @inline
@@ -107,39 +123,21 @@ def _evaluate(descent: _Descent, matching: Matching | None, by_item: ByItem | No
     One of the two relaxations is None. numba then leaves out its branch, but only after a bare test like these.
     """
     lagrangian = descent.lagrangian
-    rate = descent.now.rate[0]
+    rates = _rates(descent.now)
     trace_curves(lagrangian)
     value = 0
     if matching is not None:
-        value = match(lagrangian, matching, rate, all_pairs, descent.relaxed)
+        value = match(lagrangian, matching, rates, all_pairs, descent.relaxed)
     if by_item is not None:
-        value = price_items(lagrangian, by_item, rate, descent.relaxed)
-    spending = spending_at(descent.limit, rate)
-    allowance = rate * spending
-    if allowance >= HUGE:
+        value = price_items(lagrangian, by_item, rates, descent.relaxed)
+    spending = spending_at(descent.limit, rates.money)
+    tolls = rates.toll * (descent.total.most if rates.toll > 0 else descent.total.least)
+    allowance = rates.money * spending
+    if allowance + abs(tolls) >= HUGE:
         return HUGE
-    rounding = _ROUNDING * (abs(value) + allowance + descent.limit.growth)
-    bound: int = value + math.ceil(allowance - extra_need(descent.limit, spending) + rounding)
+    rounding = _ROUNDING * (abs(value) + allowance + abs(tolls) + descent.limit.growth)
+    bound: int = value + math.ceil(allowance + tolls - extra_need(descent.limit, spending) + rounding)
     return bound
-
-
-@inline
-def _judge(descent: _Descent, progress: _Progress, bound: int) -> _Progress:
-    """Return the descent's progress after a step that gave this bound.
-
-    If the bound is the best so far, its multipliers are kept and the pace rises. After `patience` steps with no better
-    bound, the pace falls.
-    """
-    if bound < progress.best:
-        copy_multipliers(descent.now, descent.kept)
-        pace = progress.pace
-        for _ in range(descent.regimen.pricing):
-            pace *= _FASTER
-        return _Progress(bound, 0, min(pace, _FASTEST))
-    stalled = progress.stalled + descent.regimen.pricing
-    if stalled >= descent.regimen.patience:
-        return _Progress(progress.best, 0, progress.pace * _SLOWER)
-    return _Progress(progress.best, stalled, progress.pace)
 
 
 @inline
@@ -148,50 +146,59 @@ def _renew_core(descent: _Descent, matching: Matching | None, best: int) -> None
         return
     graph = descent.lagrangian.graph
     matched = min(buyer_count(graph), item_count(graph))
-    choose_core(graph, matching, descent.regimen.core * (best - descent.limit.needed) / math.sqrt(matched))
+    lead = best - descent.limit.needed
+    choose_core(graph, matching, descent.regimen.core * lead / math.sqrt(matched))
 
 
 @inline
-def _take_step(descent: _Descent, progress: _Progress, step: int) -> None:
-    """Blend the relaxed solution into the means, and move the multipliers one subgradient step, by Polyak's rule."""
-    lagrangian = descent.lagrangian
-    blend_in(lagrangian.graph, descent.means, descent.relaxed, max(descent.regimen.memory, 1 / (step + 1)))
-    allowed = spending_at(descent.limit, descent.now.rate[0])
-    length = turn(lagrangian, descent.heading, descent.now, descent.relaxed, allowed)
-    to_go = progress.best - descent.limit.needed + descent.granularity
-    blend = descent.heading.blend
-    warmed = min(1.0, (step + 1) * blend)  # the running mean starts at 0, so at first its length is too short
-    stride = progress.pace * to_go * blend * warmed * warmed / max(length, 1e-9)
-    advance(lagrangian, descent.heading, descent.now, stride)
+def _stride(descent: _Descent, step: int, to_go: float, length: float) -> float:
+    """Return a step's stride at the full pace, or 0 while the subgradients' squared `length` is not known."""
+    regimen = descent.regimen
+    if length == 0:
+        return 0.0
+    return min(regimen.stride * (to_go + descent.granularity) / length, regimen.longest) * (1 - step / regimen.steps)
 
 
 @helper
 def _descend(descent: _Descent, matching: Matching | None, by_item: ByItem | None, pace: float) -> tuple[int, float]:
-    """Run the subgradient steps, and return the best bound and the pace at the end.
+    """Run the subgradient steps, and return the best bound and the pace for the next descent.
 
     If that bound reaches the need, the relaxation is left solved for it.
     """
+    lagrangian = descent.lagrangian
     regimen = descent.regimen
     needed = descent.limit.needed
-    stop = descent.lagrangian.stop
-    progress = _Progress(HUGE, 0, pace)
+    first = HUGE
+    best = HUGE
     value = HUGE
-    for step in range(regimen.steps):
-        # On the core alone the value is no bound. If it falls short of the need, all pairs are weighed to make sure.
-        all_pairs = step % regimen.pricing == 0 or value < needed
+    length = 0.0  # a running mean of the subgradients' squared lengths
+    for step in range(regimen.steps + 1):
+        all_pairs = step % regimen.pricing == 0 or step == regimen.steps  # on the core alone, the value is no bound
         value = _evaluate(descent, matching, by_item, all_pairs)
-        if stop[0]:
-            return progress.best, progress.pace
+        if lagrangian.stop[0]:
+            return best, pace
+        if step == 0:
+            first = value
+        if all_pairs and value <= best:
+            best = value
+            copy_multipliers(descent.now, descent.kept)
+        if best < needed:
+            return best, pace
+        if step == regimen.steps:
+            break
         if all_pairs:
-            if value < needed:
-                return value, progress.pace
-            progress = _judge(descent, progress, value)
-        if all_pairs and regimen.pricing > 1:
-            _renew_core(descent, matching, progress.best)
-        _take_step(descent, progress, step)
-    copy_multipliers(descent.kept, descent.now)
-    bound = _evaluate(descent, matching, by_item, True)
-    return progress.best if stop[0] else bound, progress.pace
+            _renew_core(descent, matching, best)
+        newest = max(regimen.memory, 1 / (step + 1))
+        blend_in(lagrangian.graph, descent.means, descent.relaxed, newest)
+        allowed = spending_at(descent.limit, descent.now.rate[MONEY])
+        sum_up(lagrangian, descent.heading, descent.relaxed, allowed, descent.total)
+        stride = pace * _stride(descent, step, max(best - needed, _LEAST_TO_GO * (first - needed)), length)
+        length += newest * (take_step(lagrangian, descent.heading, descent.now, descent.relaxed, stride) - length)
+    if value > best:
+        copy_multipliers(descent.kept, descent.now)
+        value = _evaluate(descent, matching, by_item, True)
+    is_in_vain = regimen.steps > 0 and first - best <= _IN_VAIN * (first - needed)
+    return best if lagrangian.stop[0] else value, pace * _SLOWER if is_in_vain else pace
 
 
 @inline
@@ -201,7 +208,7 @@ def _can_fix(descent: _Descent, bound: int) -> bool:
 
 @builder
 def _outcome(descent: _Descent, duals: Duals, bound: int, pace: float) -> Outcome:
-    return Outcome(bound, Duals(descent.kept.rate[0], pace, duals.buyer, duals.threshold), descent.means)
+    return Outcome(bound, Duals(_rates(descent.now), pace, duals.buyer, duals.threshold), descent.means)
 
 
 def _descending_passes(problem: Subproblem, duals: Duals, regimen: Regimen, stop: Flags) -> float:
