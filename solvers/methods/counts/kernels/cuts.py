@@ -87,11 +87,6 @@ def cuts_on(cuts: Cuts, envied: int) -> range:
 
 
 @inline
-def cells_of(cuts: Cuts, cut: int) -> range:
-    return range(cuts.cell_start[cut], cuts.cell_start[cut + 1])
-
-
-@inline
 def cell_count(cuts: Cuts, cut: int) -> int:
     count: int = cuts.cell_start[cut + 1] - cuts.cell_start[cut]
     return count
