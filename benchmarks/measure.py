@@ -10,6 +10,7 @@ from mechanism.catalog import NOT_TRUTHFUL, Entry
 from mechanism.means import means_of
 from solvers.market.assignment import Assignment, is_proven
 from solvers.market.market import Market
+from solvers.market.money import without_noise
 from solvers.market.question import Objective, Question
 from solvers.market.values import Values
 from solvers.planning.solving import guarantee, plan
@@ -51,7 +52,7 @@ class Measurement:
 
     @property
     def profit(self) -> float | None:
-        return None if self.revenue is None or self.spent is None else float(f"{self.revenue - self.spent:.12g}")
+        return None if self.revenue is None or self.spent is None else without_noise(self.revenue - self.spent)
 
     def share_of(self, optimum: "Measurement") -> float | None:
         """Return what was achieved as a share of the optimum, or of its bound if it is not proven."""

@@ -15,6 +15,7 @@ from dealerkit.results.order import Fee
 from dealerkit.results.trade import purchase_of
 from dealerkit.results.validation import Validation, ValidationRow
 from solvers.market.constraints import Trade, broken
+from solvers.market.money import without_noise
 from solvers.market.question import Objective, objective_named
 from solvers.milp.backends import DEFAULT_BACKEND, backend_named, pool_of
 from solvers.oracles.catalog import get_oracle, ready
@@ -39,13 +40,11 @@ def _salvage(given: Amount, notation: Notation) -> float:
     return float(share)
 
 
-def _clean(amount: float) -> float:
-    return float(f"{amount:.12g}")
-
-
 def _row(method: str, score: Score, items: Sequence[str]) -> ValidationRow:
     prices = {items[item]: float(price) for item, price in score.shelf.items()}
-    return ValidationRow(method, _clean(score.promised), _clean(score.held_out), _clean(score.margin), prices)
+    return ValidationRow(
+        method, without_noise(score.promised), without_noise(score.held_out), without_noise(score.margin), prices
+    )
 
 
 def _with_order(result: Validation, stocking: Stocking, found: Findings) -> Validation:
@@ -56,13 +55,13 @@ def _with_order(result: Validation, stocking: Stocking, found: Findings) -> Vali
     return replace(
         result,
         purchases=tuple(
-            purchase_of(market, quote, units, _clean(units * costs[quote])) for quote, units in bought.items()
+            purchase_of(market, quote, units, without_noise(units * costs[quote])) for quote, units in bought.items()
         ),
         fees=tuple(Fee(seller, float(fee)) for seller, fee in stocking.fees(bought).items()),
-        cost=_clean(stocking.cost(bought)),
-        expected_profit=_clean(chosen.expected),
-        low=_clean(chosen.low),
-        high=_clean(chosen.high),
+        cost=without_noise(stocking.cost(bought)),
+        expected_profit=without_noise(chosen.expected),
+        low=without_noise(chosen.low),
+        high=without_noise(chosen.high),
     )
 
 

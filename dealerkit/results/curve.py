@@ -10,6 +10,7 @@ from dealerkit.results.base import IN_MONEY, Result, amount
 from dealerkit.results.pricing import Status
 from presentation.grids import Grid
 from solvers.market.assignment import is_proven
+from solvers.market.money import without_noise
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -174,7 +175,7 @@ class RangeCurve(Curve):
         money = ("revenue", "cost", "profit") if "profit" in self._series() else ("revenue",)
         rows = []
         for before, point in zip((None, *self.points), self.points, strict=False):
-            adds = amount(float(f"{self._gained(before, point):.12g}")) + "?" * (not _are_proven(before, point))
+            adds = amount(without_noise(self._gained(before, point))) + "?" * (not _are_proven(before, point))
             shelf = ", ".join([*list(point.prices)[:_NAMED], *["..."] * (len(point.prices) > _NAMED)])
             amounts = (amount(getattr(point, name)) for name in money)
             rows.append((str(point.max_items), shelf, *amounts, adds, _proof(point)))

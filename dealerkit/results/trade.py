@@ -12,6 +12,7 @@ from dealerkit.results.base import IN_MONEY, amount, records
 from presentation.grids import Grid
 from solvers.market.assignment import Assignment
 from solvers.market.market import Market
+from solvers.market.money import without_noise
 from solvers.market.values import Values
 
 if TYPE_CHECKING:
@@ -171,7 +172,7 @@ def ledger(sales: Sequence[Sale], purchases: Sequence[Purchase] = (), paid: str 
         columns["revenue"] = [amount(line.revenue) for line in lines]
     if purchases:
         columns[paid] = [amount(line.cost) for line in lines]
-        columns["profit"] = [amount(float(f"{line.revenue:.12g}") - float(f"{line.cost:.12g}")) for line in lines]
+        columns["profit"] = [amount(without_noise(line.revenue) - without_noise(line.cost)) for line in lines]
     return Grid(list(columns), list(zip(*columns.values(), strict=True)), labels)
 
 

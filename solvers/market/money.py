@@ -22,6 +22,11 @@ def exact(amount: Fraction | float) -> Fraction:
     return amount if isinstance(amount, Fraction) else Fraction(str(amount))
 
 
+def without_noise(amount: float) -> float:
+    """Return the amount to 12 significant digits, which drops what the rounding of floats has added."""
+    return float(f"{amount:.12g}")
+
+
 def total(lots: Iterable[tuple[Fraction, int]]) -> Fraction:
     """Return the sum of amounts times counts. Decimals share few denominators, so most of it is done in integers."""
     numerators: dict[int, int] = defaultdict(int)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.market.arrays import Floats, Ints
+from solvers.market.money import without_noise
 from solvers.market.question import Question
 from solvers.market.rules import Shelf
 from solvers.planning.solving import plan
@@ -160,4 +161,4 @@ class Trial:
 
 def _rounded(score: Score) -> float:
     """Return the held-out amount without the last digits, so that floats break no tie."""
-    return float(f"{score.held_out:.12g}")
+    return without_noise(score.held_out)

@@ -118,7 +118,7 @@ def _rates(now: Multipliers) -> Rates:
 
 @inline
 def _evaluate(descent: _Descent, matching: Matching | None, by_item: ByItem | None, all_pairs: bool) -> int:
-    """Return the bound at the present multipliers: the relaxation's value, plus what the limits are worth at their rates.
+    """Return the bound at the present multipliers: the relaxation's value, plus the limits at their rates.
 
     One of the two relaxations is None. numba then leaves out its branch, but only after a bare test like these.
     """
