@@ -4,7 +4,6 @@ Buyer cuts make each step far dearer, so a tree starts again with them only if i
 """
 
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
@@ -20,6 +19,7 @@ class Trial:
         self._rule = root.style.restart
         self._cells = root.cells
         self._node = replace(root.copy(), fineness=self._rule.fineness, origin=None)
+        self._rounds = 0
         self._patience: float = self._rule.patience
         if (np.diff(root.graph.item_start) ** 2).sum() > self._rule.most_enviers:
             self._patience = np.inf
@@ -28,20 +28,19 @@ class Trial:
         return expanded * self._cells >= self._patience
 
     def new_root(self, bound: int, needed: int, watch: Watch) -> Node | None:
-        """Run a few more rounds with buyer cuts, and return the root to start again from, or None.
+        """Run one more round with buyer cuts, and return the root to start again from, or None.
 
         The root is returned if its bound comes near enough to `needed`, compared with the tree's `bound`.
         """
         tuning = self._node.tuning
-        target = needed + self._rule.lead_left * (bound - needed)
         rounds = self._node.rounds(needed, watch, worthwhile=lambda narrowed: not narrowed.is_small)
-        tried = 0
-        for node, _ in islice(rounds, tuning.trial_rounds):
-            self._node = node
-            tried += 1
-            if node.bound <= target:
-                return node
-        if tried < tuning.trial_rounds and not watch.stopped:  # narrowing left next to nothing of it
+        tightened = next(rounds, None)
+        if tightened is None:  # unless the watch has stopped, narrowing left next to nothing of it
+            return None if watch.stopped else self._node
+        self._node, _ = tightened
+        if self._node.bound <= needed + self._rule.lead_left * (bound - needed):
             return self._node
-        self._patience *= tuning.trial_growth
+        self._rounds += 1
+        if self._rounds % tuning.trial_rounds == 0:
+            self._patience = tuning.trial_growth * max(self._patience, 1)
         return None

@@ -52,8 +52,10 @@ class Tree:
         return highest if highest >= self.incumbent.needed else int(self.incumbent.score)
 
     def advance(self, mapper: Mapper = map) -> None:
-        """Expand the most promising open nodes."""
-        self._restart_if_it_pays()
+        """Expand the most promising open nodes, or run one round of a trial of buyer cuts if that is due."""
+        if self._trial and self._trial.is_due(self.expanded):
+            self._restart_if_it_pays(self._trial)
+            return
         batch = self._next_batch()
         expander = Expander(self.incumbent, self._branching, self._solve_piece, self._watch)
         # All are expanded before any result is taken in, so that the order of the threads changes nothing.
@@ -89,10 +91,8 @@ class Tree:
         if expansion.branched and self._trial is None and not self._restarted:  # the first is the root
             self._trial = Trial(expansion.branched)
 
-    def _restart_if_it_pays(self) -> None:
-        if self._trial is None or not self._trial.is_due(self.expanded):
-            return
-        root = self._trial.new_root(self.bound, self.incumbent.needed, self._watch)
+    def _restart_if_it_pays(self, trial: Trial) -> None:
+        root = trial.new_root(self.bound, self.incumbent.needed, self._watch)
         if root is not None:
             self._ceiling = self.bound
             self._trial = None
