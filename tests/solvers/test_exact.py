@@ -152,7 +152,7 @@ def test_equals_milp(family, seeds):
 
 
 def test_items_of_like_worth_under_a_budget(seeds):
-    """The limits on the total are at work on these. Without them, the large one stays open for minutes."""
+    """The limits on the total are at work on these. Without them, the large one is still open after 15 s."""
     assert dealerkit.optimum(dealerkit.generate("uniform", 100, cost_model="proportional")).status == "optimal"
     oracle = tuned.exact(first_effort=0, few=2, tiny=0)
     for seed in seeds(20, 500):

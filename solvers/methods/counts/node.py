@@ -230,6 +230,7 @@ class Node:
         return replace(self, domain=domain, duals=duals)
 
     def slowed(self) -> "Node":
+        """Return this node with its pace lowered by the factor by which a child's is raised."""
         return replace(self, duals=self.duals._replace(pace=self.duals.pace / self.tuning.child_pace))
 
     def _regimen(self) -> Regimen:
